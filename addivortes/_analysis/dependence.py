@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,10 @@ from addivortes._data import Table, take_rows
 from addivortes._data.values import as_numbers, read_column
 from addivortes._fit.model import FittedModel
 from addivortes._fit.predictive import class_probabilities
+from addivortes._sampling import memory
+
+# Each value is a prediction of all the sampled rows, so this many take hours.
+_MOST_VALUES = 1_000_000
 
 
 def partial_dependence(
@@ -67,6 +72,12 @@ def partial_dependence(
     3       sd    0.9
     """
     model, level = inputs.read_fit(fit), inputs.read_level(level)
+    if inputs.innermost(fit)[1]:
+        raise TypeError(
+            "`fit` is a pipeline that transforms `x`, so its model has other columns than yours. "
+            "For those, pass pipeline[-1] and pipeline[:-1].transform(x). For your own, use "
+            "sklearn.inspection.partial_dependence."
+        )
     encoding = model._encoding
     source = encoding.position(column)
     if source not in encoding.source:
@@ -80,6 +91,14 @@ def partial_dependence(
     matrix = inputs.read_rows(model, _some_rows(table, sample))
     position = encoding._positions(table, "x")[source]
     values = _grid_values(table.column(position), encoding.levels(source), grid)
+    posterior = model._posterior
+    # Each quantity's draws are listed, stacked and sorted.
+    bytes_each = 3 * 8 * (posterior.prior.outputs + 1) * posterior.draw_count + 4 * len(matrix)
+    memory.require(
+        len(values) * bytes_each,
+        f"Holding {posterior.draw_count:,} draws at each of {len(values):,} values",
+        "Use a smaller `grid`.",
+    )
     varied = _some_rows(table, sample[:1].repeat(len(values)), {position: values})
     encoded = encoding.transform(varied, "grid")
 
@@ -108,11 +127,13 @@ def _some_rows(table: Table, rows: NDArray[Any], replaced: dict[int, Any] | None
 
 def _grid_values(column: Any, levels: list[Any] | None, grid: object) -> pd.Series[Any]:
     if isinstance(grid, Iterable) and not isinstance(grid, str):
-        values = pd.Series(list(grid))
+        values = pd.Series(list(islice(grid, _MOST_VALUES + 1)))
+        if len(values) > _MOST_VALUES:
+            raise ValueError(f"`grid` has more than {_MOST_VALUES:,} values. Give fewer.")
         if values.empty or values.isna().any():
             raise ValueError("`grid` is empty or has a missing value. Give the values to set.")
         return values
-    most = _checks.whole(grid, "grid", minimum=2)
+    most = _checks.whole(grid, "grid", minimum=2, maximum=_MOST_VALUES)
     if levels is not None:
         if len(levels) > most:
             raise ValueError(

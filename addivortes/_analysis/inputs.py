@@ -20,12 +20,36 @@ class Observed(NamedTuple):
     weights: NDArray[np.float64] | None
 
 
+def innermost(estimator: Any) -> tuple[Any, list[Any]]:
+    """Look through pipelines, searches and frozen estimators. Also return the transformers met."""
+    # By name, so that a plain fit never imports scikit-learn.
+    kinds = {kind.__name__ for kind in type(estimator).__mro__}
+    if "FrozenEstimator" in kinds:
+        return innermost(estimator.estimator)
+    if "Pipeline" in kinds:
+        *before, last = (step for _, step in estimator.steps)
+        inner, later = innermost(last)
+        # A step may be "passthrough", or a resampler that acts only in training.
+        return inner, [step for step in before if hasattr(step, "transform")] + later
+    if hasattr(estimator, "best_estimator_"):
+        return innermost(estimator.best_estimator_)
+    return estimator, []
+
+
+def transformed(fit: object, x: Any) -> Any:
+    """Return `x` as the model inside `fit` takes it. Rows must pass here to go with `read_fit`."""
+    for transformer in innermost(fit)[1]:
+        x = transformer.transform(x)
+    return x
+
+
 def read_fit(fit: object, argument: str = "fit") -> FittedModel:
     """Return the fit itself, or the one inside a fitted scikit-learn estimator."""
-    model = getattr(fit, "fit_", fit)
+    inner = innermost(fit)[0]
+    model = getattr(inner, "fit_", inner)
     if not isinstance(model, FittedModel):
         raise TypeError(
-            f"`{argument}` must be a fitted model, not {type(fit).__name__}. "
+            f"`{argument}` must be a fitted model, not {type(inner).__name__}. "
             "Pass the result of HAddiVortes or AddiVortes, or an estimator after its fit()."
         )
     return model

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from addivortes import _checks
+from addivortes._sampling import memory
 
 
 class Simulation(NamedTuple):
@@ -53,6 +54,8 @@ def simulate_friedman(
     rows = _checks.whole(n, "n", minimum=1)
     case = _checks.whole(case, "case", minimum=1, maximum=3)
     columns = _checks.whole(p, "p", minimum=5)
+    what = f"Simulating {rows:,} rows of {columns:,} columns"
+    memory.require(8 * rows * (columns + 5), what, "Lower `n` or `p`.")
     rng = np.random.default_rng(_checks.seed(seed))
     x = rng.random((rows, columns))
     x1, x2, x3, x4, x5 = x[:, :5].T

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -13,9 +14,12 @@ from numpy.typing import NDArray
 from addivortes import _checks
 from addivortes._data.values import read_labels
 from addivortes._data.vectors import as_vector, refuse_missing
+from addivortes._sampling import memory
 
 _PAPER_NOISE_PRIORS = [(3, 0.9), (3, 0.99), (10, 0.75)]
 _PAPER_MEAN_PRIORS = {"k": [0.5, 1, 5], "LambdaRate": [5, 25]}
+# A candidate's settings, and its task and scores in each of a few folds.
+_CANDIDATE_BYTES = 10_000
 _GRID_FORM = "Give lists of values by argument name, such as {'k': [1, 3], 'LambdaRate': [5, 25]}."
 
 
@@ -41,14 +45,18 @@ def read_candidates(grid: Any) -> list[dict[str, Any]]:
 
 
 def _combinations(grid: Mapping[str, Any]) -> list[dict[str, Any]]:
-    options = []
+    options: list[Collection[Any]] = []
     for name, values in grid.items():
         single = isinstance(values, str | Mapping) or not isinstance(values, Iterable)
-        listed = [values] if single else list(values)
-        if not listed:
+        options.append([values] if single else values if isinstance(values, range) else [*values])
+        if not options[-1]:
             raise ValueError(f"`grid` has no values for {name!r}. {_GRID_FORM}")
-        options.append([v.item() if isinstance(v, np.generic) else v for v in listed])
-    return [dict(zip(grid, values, strict=True)) for values in itertools.product(*options)]
+    count = math.prod(map(len, options))
+    memory.require(
+        count * _CANDIDATE_BYTES, f"A search of {count:,} candidates", "Use a smaller `grid`."
+    )
+    plain = ([v.item() if isinstance(v, np.generic) else v for v in each] for each in options)
+    return [dict(zip(grid, values, strict=True)) for values in itertools.product(*plain)]
 
 
 def assign_folds(

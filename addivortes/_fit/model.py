@@ -20,6 +20,9 @@ from addivortes._sampling.settings import Settings
 if TYPE_CHECKING:
     from addivortes._sampling.posterior import Posterior
 
+# A prediction's blocks, their join, and that in y's units.
+_RESULT_COPIES = 3
+
 
 @dataclass(frozen=True, eq=False)
 class TrainingRecord:
@@ -108,6 +111,13 @@ class FittedModel:
         kind, of_new_y = self._read_request(type, interval, weighted=weights is not None)
         levels = _checks.probabilities(quantiles, "quantiles")
         matrix = encode(self._encoding, newdata)
+        rows, outputs = matrix.shape[1], self._posterior.prior.outputs
+        each = (outputs + self._classifies) * (len(levels) if kind == "quantile" else 1)
+        memory.require(
+            8 * _RESULT_COPIES * rows * each,
+            f"Predicting {each:,} value(s) at each of {rows:,} rows",
+            "Pass fewer rows at a time, or ask for fewer `quantiles`.",
+        )
         run = partial(
             predictive.summarise_rows,
             posterior=self._posterior,
@@ -192,14 +202,17 @@ class FittedModel:
             mean[..., block], sd[:, block] = f, s
         return Draws(mean[0] if outputs == 1 else mean, sd)
 
-    def _draw_blocks(self, matrix: Matrix) -> Iterator[tuple[slice, Array, Array]]:
+    def _draw_blocks(
+        self, matrix: Matrix, cores: int | None = None
+    ) -> Iterator[tuple[slice, Array, Array]]:
         """Yield rows with their f and s, (draws, rows) in y's units, in bounded memory.
 
         A classifier's f is (outputs, draws, rows) latent means, and its s is 1.
         """
         posterior = self._posterior
-        threads = parallel.available_cores(self._settings.cores)
+        threads = parallel.available_cores(cores or self._settings.cores)
         for block in predictive.row_blocks(matrix.shape[1], predictive.values_per_row(posterior)):
+            parallel.raise_if_stopped()
             part = np.ascontiguousarray(matrix[:, block])
             f = posterior.mean_draws(part, threads).astype(np.float64)
             if self._classifies:

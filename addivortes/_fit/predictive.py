@@ -9,8 +9,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -34,6 +33,9 @@ ROW_GROUP = 64
 # Below this many values per thread, starting the threads costs more than they save.
 THREAD_VALUES = 2**15
 ROWS_PER_PROGRESS_STEP = 4096
+# Ctrl-C is seen only between compiled calls, so each gets at most this many normal terms to solve
+# or integrate: a few hundredths of a second.
+CALL_TERMS = 2**21
 
 
 def row_blocks(rows: int, values_per_row: int, threads: int = 1) -> list[slice]:
@@ -80,14 +82,25 @@ def _in_blocks(shared: tuple[RowSummary, Posterior], matrix: Matrix, threads: in
     affordable = BLOCK_VALUES // (values * ROW_GROUP)
     threads = max(1, min(threads, rows * values // THREAD_VALUES, max(affordable, 2)))
 
-    def summarise(block: slice) -> Array:
-        return summary(posterior, np.ascontiguousarray(matrix[:, block]))
-
     blocks = row_blocks(rows, values, threads)
-    if threads == 1:
-        return np.concatenate([summarise(block) for block in blocks])
-    with ThreadPoolExecutor(threads) as pool:
-        return np.concatenate(list(pool.map(summarise, blocks)))
+    waiting = iter(range(len(blocks)))
+    results: dict[int, Array] = {}
+
+    def summarise_waiting(*_: object) -> None:
+        for index in waiting:
+            parallel.raise_if_stopped()
+            results[index] = summary(posterior, np.ascontiguousarray(matrix[:, blocks[index]]))
+
+    parallel.map_on_threads(summarise_waiting, None, range(threads), threads)
+    return np.concatenate([results[index] for index in range(len(blocks))])
+
+
+def _short_calls(count: int, terms_each: int) -> Iterator[slice]:
+    """Cut `count` items into slices, between which the work can be stopped."""
+    step = max(CALL_TERMS // terms_each, 1)
+    for start in range(0, count, step):
+        parallel.raise_if_stopped()
+        yield slice(start, start + step)
 
 
 def mean(posterior: Posterior, matrix: Matrix) -> Array:
@@ -112,7 +125,11 @@ def prediction_quantiles(levels: Array, posterior: Posterior, matrix: Matrix) ->
     sds = _rows_first(posterior.sd_draws(matrix[:columns]))
     if len(matrix) > columns:
         sds *= matrix[columns, :, None]
-    return mixtures.normal_quantiles(means, sds, levels)
+    quantiles, draws = np.empty((len(means), len(levels))), means.shape[1]
+    for some in _short_calls(len(levels), draws):
+        for rows in _short_calls(len(means), draws * len(levels[some])):
+            quantiles[rows, some] = mixtures.normal_quantiles(means[rows], sds[rows], levels[some])
+    return quantiles
 
 
 def with_weights(matrix: Matrix, weights: Array) -> Matrix:
@@ -133,12 +150,18 @@ def probability_quantiles(levels: Array, posterior: Posterior, matrix: Matrix) -
 
 def class_probabilities(latent: NDArray[np.floating[Any]]) -> Array:
     """Turn latent means, (classes - 1, ...), into probabilities, (classes, ...)."""
-    flat = np.ascontiguousarray(latent, dtype=np.float64).reshape(1, len(latent), -1)
-    return _probit(flat).reshape(len(latent) + 1, *latent.shape[1:])
+    flat = np.ascontiguousarray(latent.reshape(len(latent), -1).T, dtype=np.float64)
+    by_class = np.ascontiguousarray(_probit(flat[:, :, None])[:, :, 0].T)
+    return by_class.reshape(len(latent) + 1, *latent.shape[1:])
 
 
 def _probit(latent: Array) -> Array:
-    return mixtures.probit_probabilities(latent, *_quadrature(latent.shape[1] + 1))
+    rows, outputs, draws = latent.shape
+    nodes, weights = _quadrature(outputs + 1)
+    result = np.empty((rows, outputs + 1, draws))
+    for some in _short_calls(rows, outputs * draws * (len(nodes) if outputs > 1 else 1)):
+        result[some] = mixtures.probit_probabilities(latent[some], nodes, weights)
+    return result
 
 
 @functools.cache

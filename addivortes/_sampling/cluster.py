@@ -9,6 +9,7 @@ from __future__ import annotations
 import contextlib
 import pickle
 import sys
+import traceback
 import uuid
 import warnings
 from collections import Counter
@@ -38,6 +39,19 @@ def inside_worker() -> bool:
     except ValueError:
         return False
     return True
+
+
+def inside_local_pool() -> bool:
+    """Return whether the caller is a task of Dask's threaded scheduler, which leaves no mark."""
+    if "dask.local" not in sys.modules:
+        return False
+    callers = {
+        frame.f_code.co_name
+        for frame, _ in traceback.walk_stack(sys._getframe())
+        if frame.f_globals.get("__name__") == "dask.local"
+    }
+    # The synchronous scheduler runs its tasks in turn, beneath its own loop.
+    return "execute_task" in callers and "get_async" not in callers
 
 
 def thread_count() -> int:

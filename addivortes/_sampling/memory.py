@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import contextlib
-from collections.abc import Iterator
-from pathlib import Path
+import math
+import os
 from typing import TYPE_CHECKING
 
-from addivortes._sampling import parallel
+from addivortes._sampling import cgroups, parallel
 
 if TYPE_CHECKING:
     from addivortes._sampling.problem import Problem
@@ -15,18 +14,24 @@ if TYPE_CHECKING:
 
 # Smaller requests are not worth asking the operating system about.
 UNCHECKED_BYTES = 50_000_000
-_OWN_GROUPS = Path("/proc/self/cgroup")
-_GROUP_ROOT = Path("/sys/fs/cgroup")
-# Controller named in /proc/self/cgroup: file of its limit, entry of memory.stat for what is in use.
-_GROUP_FILES = {"": ("memory.max", "anon"), "memory": ("memory.limit_in_bytes", "total_rss")}
+OVERRIDE = "ADDIVORTES_FREE_GB"
+# Address space that a thread reserves and mostly never touches, so only `ulimit -v` counts it.
+_ARENA_BYTES = 2**26  # glibc's heap for each thread that allocates
+_USUAL_STACK_BYTES = 2**23
+_ROWS_PER_THREAD = 8192  # a chain starts no more row threads than its rows can keep busy
 
 
-def require(size: float, what: str, remedy: str) -> None:
-    """Raise MemoryError, with the estimate and the remedy, unless `size` more bytes are free."""
-    if size > UNCHECKED_BYTES and size > (free := free_bytes()):
+def require(size: float, what: str, remedy: str, threads: int = 0, arenas: int = 0) -> None:
+    """Raise MemoryError, with the estimate and the remedy, unless `size` more bytes are free.
+
+    The work starts `threads` threads, of which `arenas` allocate memory.
+    """
+    if size > UNCHECKED_BYTES and size > (free := free_bytes(threads, arenas)):
+        if threads and size <= free_bytes():
+            remedy = f"Its threads take part of `ulimit -v`: raise that, or use one core. {remedy}"
         raise MemoryError(
             f"{what} needs about {_readable(size)} of memory, but only {_readable(free)} is free. "
-            f"{remedy}"
+            f"{remedy} If more is free, set the environment variable {OVERRIDE} to that amount."
         )
 
 
@@ -35,9 +40,11 @@ def check_fit(problem: Problem, settings: Settings) -> None:
     from addivortes._sampling import chain
 
     columns = len(problem.geometry)
-    running = min(settings.chains, parallel.available_cores(settings.cores))
-    if parallel.on_cluster():
-        running = 0
+    cores = 0 if parallel.on_cluster() else parallel.available_cores(settings.cores)
+    running = min(settings.chains, cores)
+    # The caller's own thread runs a lone chain, and a chain takes part in its own rows.
+    pool = running if running > 1 else 0
+    threads = pool + min(cores, running * max(problem.rows // _ROWS_PER_THREAD, 1)) - running
     working = running * chain.working_bytes(problem.rows, columns, settings, problem.classes)
     working += problem.matrix.nbytes if running else 0  # the sampler's own copy
     draws = settings.chains * chain.draw_bytes(columns, settings, problem.classes)
@@ -52,39 +59,38 @@ def check_fit(problem: Problem, settings: Settings) -> None:
             f"Most of it is the sampler's record of the {problem.rows:,} rows: "
             f"use {fewer_cores}fewer rows or tessellations."
         )
-    require(working + draws, "This fit", remedy)
+    require(working + draws, "This fit", remedy, threads, arenas=pool)
 
 
-def free_bytes() -> int:
+def free_bytes(threads: int = 0, arenas: int = 0) -> float:
     """Return what this process can still allocate, within any container's limit and `ulimit -v`."""
+    if stated := os.environ.get(OVERRIDE):
+        return _stated_bytes(stated)
     import psutil
 
-    room = [psutil.virtual_memory().available, *_room_in_control_groups()]
+    room = [psutil.virtual_memory().available, *cgroups.free_bytes()]
     if hasattr(psutil, "RLIMIT_AS"):
         process = psutil.Process()
         limit = process.rlimit(psutil.RLIMIT_AS)[0]
         if limit != psutil.RLIM_INFINITY:
-            room.append(limit - process.memory_info().vms)
+            stack = process.rlimit(psutil.RLIMIT_STACK)[0]
+            stack = _USUAL_STACK_BYTES if stack == psutil.RLIM_INFINITY else stack
+            reserved = threads * stack + arenas * _ARENA_BYTES
+            room.append(limit - process.memory_info().vms - reserved)
     return max(0, int(min(room)))
 
 
-def _room_in_control_groups() -> Iterator[int]:
-    """Yield the room under the limit of this process's Linux cgroup, and of each one above it."""
+def _stated_bytes(text: str) -> float:
     try:
-        memberships = [line.split(":", 2) for line in _OWN_GROUPS.read_text().splitlines()]
-    except OSError:
-        return
-    for _, controller, name in memberships:
-        if controller not in _GROUP_FILES:
-            continue
-        limit_file, in_use = _GROUP_FILES[controller]
-        group = Path(name.lstrip("/"))
-        for folder in (_GROUP_ROOT / controller / level for level in (group, *group.parents)):
-            # A group without a limit has no such file, or the word "max" in it.
-            with contextlib.suppress(OSError, ValueError, KeyError):
-                limit = int((folder / limit_file).read_text())
-                usage = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
-                yield limit - int(usage[in_use])
+        gigabytes = float(text)
+    except ValueError:
+        gigabytes = math.nan
+    if not gigabytes >= 0:
+        raise ValueError(
+            f"The environment variable {OVERRIDE} is {text!r}. Set it to a number of gigabytes, "
+            "such as 12, or to inf for no check."
+        )
+    return 1e9 * gigabytes
 
 
 def _readable(size: float) -> str:

@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from addivortes._sampling import cluster
+from addivortes._sampling import cgroups, cluster
 
 Shared = TypeVar("Shared")
 Task = TypeVar("Task")
@@ -26,6 +26,8 @@ POLL_SECONDS = 0.1
 # Several blocks for each worker let fast workers take more, and make a lost worker cheap.
 BLOCKS_PER_WORKER = 4
 BLOCK_ROWS = (256, 50_000)
+_FORKED_WITHOUT_EXEC = 0x40  # among the flags of a Linux process
+_IMPORTING_PROCESS = os.getpid()
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ def available_cores(cores: int | None = None) -> int:
         share = 1
     elif depth := _joblib_depth():
         share = _joblib_share(depth)
-    elif cores is None and multiprocessing.parent_process() is not None:
+    elif cores is None and (_in_child_process() or cluster.inside_local_pool()):
         share = 1  # a pool of unknown size
     else:
         share = _machine_cores()
@@ -59,7 +61,8 @@ def available_cores(cores: int | None = None) -> int:
 
 def inside_task() -> bool:
     """Return whether the caller is one of several jobs that something else is running."""
-    return _allowance.get() is not None or cluster.inside_worker() or _joblib_depth() > 0
+    in_dask = cluster.inside_worker() or cluster.inside_local_pool()
+    return _allowance.get() is not None or in_dask or _joblib_depth() > 0
 
 
 def on_cluster() -> bool:
@@ -89,8 +92,17 @@ def map_tasks(
     if on_cluster():
         call = partial(_call_on_worker, function, cores)
         return cluster.map_tasks(call, shared, tasks, on_progress, POLL_SECONDS)
+    return map_on_threads(function, shared, tasks, available_cores(cores), on_progress)
 
-    total = available_cores(cores)
+
+def map_on_threads(
+    function: Callable[[Shared, Task], Outcome],
+    shared: Shared,
+    tasks: Sequence[Task],
+    total: int,
+    on_progress: Callable[[int], None] = lambda finished: None,
+) -> list[Outcome]:
+    """As `map_tasks`, but always in this process, on `total` cores."""
     threads = max(1, min(total, len(tasks)))
     stop = threading.Event()
     enclosing = _allowance.get()
@@ -164,9 +176,21 @@ def _call_on_block(
 
 
 def _machine_cores() -> int:
-    from joblib import cpu_count  # heeds CPU affinity and cgroup quotas
+    from joblib import cpu_count  # heeds CPU affinity, but only the root cgroup's quota
 
-    return int(cpu_count())
+    return min([int(cpu_count()), *cgroups.cores()])
+
+
+def _in_child_process() -> bool:
+    """Return whether multiprocessing started this process, or a fork, such as R's mclapply."""
+    if multiprocessing.parent_process() is not None or os.getpid() != _IMPORTING_PROCESS:
+        return True
+    # Only the kernel knows of a fork that came before the import.
+    try:
+        with open("/proc/self/stat", "rb") as status:
+            return bool(int(status.read().rpartition(b")")[2].split()[6]) & _FORKED_WITHOUT_EXEC)
+    except (OSError, ValueError, IndexError):
+        return False
 
 
 def _joblib_depth() -> int:

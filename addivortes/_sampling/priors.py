@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from addivortes._sampling import blas, memory, parallel
 from addivortes._sampling.model import (
     DEFAULT_OMEGA,
     MAX_SPARSE_DIMENSIONS,
@@ -39,7 +40,8 @@ def calibrate(problem: Problem, settings: Settings) -> Prior:
     if problem.classes:
         return Prior(_mean_priors(problem, settings, 0.0), classes=problem.classes)
     average = float(np.average(problem.target, weights=problem.relative_weights))
-    estimate = estimate_variance(problem, settings.initial_sigma)
+    with blas.at_most(parallel.available_cores(settings.cores)):
+        estimate = estimate_variance(problem, settings.initial_sigma)
     floor = _SCRIPT_SCALE_FLOOR if settings.acceptance == "script" else _LEAST_SCALE
     scale = noise_scale(estimate, settings.nu, settings.q, floor)
     deviation = float(np.abs(problem.target - np.median(problem.target)).mean())
@@ -100,11 +102,17 @@ def _least_squares(
 ) -> tuple[float, int]:
     """Return the residual sum of squares and its degrees of freedom, reading rows in blocks."""
     columns, rows = matrix.shape
+    memory.require(
+        8 * 5 * columns**2,  # the Gram matrix, and what its decomposition holds
+        f"Least squares on {columns:,} columns, for the first estimate of the noise,",
+        "Use the 'naive' initial sigma, or fewer columns.",
+    )
     means = np.array([np.average(column, weights=weights) for column in matrix])[:, None]
     step = max(_BLOCK_VALUES // columns, 1)
 
     def blocks() -> Iterator[tuple[NDArray[np.float64], NDArray[np.float64]]]:
         for start in range(0, rows, step):
+            parallel.raise_if_stopped()
             part = slice(start, start + step)
             root = np.sqrt(weights[part])
             yield (matrix[:, part] - means) * root, centred[part] * root

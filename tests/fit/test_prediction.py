@@ -1,5 +1,6 @@
 """`predict` and `draws`: their values, their independence of other rows, and their memory."""
 
+import threading
 import tracemalloc
 
 import numpy as np
@@ -69,12 +70,46 @@ def test_blocks_threads_and_the_bar_change_nothing(predict, new, monkeypatch, ca
     whole = predict(new.x, cores=1)
     monkeypatch.setattr(predictive, "BLOCK_VALUES", 2**14)
     monkeypatch.setattr(predictive, "THREAD_VALUES", 1)
+    monkeypatch.setattr(predictive, "CALL_TERMS", 1)
     monkeypatch.setattr(predictive, "ROWS_PER_PROGRESS_STEP", 170)
     monkeypatch.setattr(parallel, "available_cores", lambda cores=None: 3)
     np.testing.assert_array_equal(predict(new.x), whole)
     assert capsys.readouterr().err == ""
     np.testing.assert_array_equal(predict(new.x, progress=True), whole)
     assert "300/300" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("levels", [99, 20_000])
+def test_many_quantiles_are_solved_in_calls_short_enough_for_ctrl_c(fit, new, monkeypatch, levels):
+    def count(mean, sd, some):
+        terms.append(mean.size * len(some))
+        return np.zeros((len(mean), len(some)))
+
+    terms = []
+    monkeypatch.setattr(predictive.mixtures, "normal_quantiles", count)
+    fit.predict(new.x, "quantile", np.linspace(0.01, 0.99, levels), "prediction", cores=1)
+    assert sum(terms) == 300 * 120 * levels
+    assert max(terms) <= predictive.CALL_TERMS < sum(terms)
+
+
+def test_an_interrupted_prediction_stops_its_other_threads_within_their_blocks(
+    fit, new, monkeypatch
+):
+    def solve(mean, sd, some):
+        calls.append(some)
+        if len(calls) <= 2 and both_running.wait() == 0:
+            raise KeyboardInterrupt
+        assert parallel._allowance.get().stops[0].wait(60)
+        return np.zeros((len(mean), len(some)))
+
+    calls, both_running = [], threading.Barrier(2, timeout=60)
+    monkeypatch.setattr(predictive.mixtures, "normal_quantiles", solve)
+    monkeypatch.setattr(predictive, "THREAD_VALUES", 1)
+    monkeypatch.setattr(predictive, "CALL_TERMS", 1)
+    monkeypatch.setattr(parallel, "_machine_cores", lambda: 2)
+    with pytest.raises(KeyboardInterrupt):
+        fit.predict(new.x, "quantile", interval="prediction", cores=2)
+    assert len(calls) == 2
 
 
 def test_zero_rows_keep_the_shape_and_type(predict, new):
@@ -100,7 +135,7 @@ def test_intervals_hold_one_block_of_draws_at_a_time(fit, monkeypatch):
 
 
 def test_what_cannot_fit_in_memory_is_refused(fit, new, monkeypatch):
-    monkeypatch.setattr(memory, "free_bytes", lambda: 10**8)
+    monkeypatch.setattr(memory, "free_bytes", lambda *_: 10**8)
     with pytest.raises(MemoryError, match=r"120 draws at each of 100,000 rows .* 192 MB.*predict"):
         fit.draws(np.broadcast_to(new.x[0], (100_000, 10)))
     with pytest.raises(MemoryError, match=r"Encoding `newdata` .* fewer rows"):

@@ -106,6 +106,6 @@ def test_bad_test_rows_are_named(run, new, monkeypatch):
         run(YTest=new.y * np.nan)
     with pytest.raises(ValueError, match="`XTest` has 9 column"):
         run(XTest=new.x[:, 1:])
-    monkeypatch.setattr(memory, "free_bytes", lambda: 10**8)
+    monkeypatch.setattr(memory, "free_bytes", lambda *_: 10**8)
     with pytest.raises(MemoryError, match="Leave `XTest` out"):
         run(max_iter=10**6)

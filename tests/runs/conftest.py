@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import addivortes as av
-from addivortes._sampling import parallel
+from addivortes._sampling import cgroups, parallel
 
 SMALL = {"m": 10, "m_var": 3, "totalMCMCIter": 40, "mcmcBurnIn": 10, "seed": 1}
 
@@ -47,6 +47,20 @@ def assert_same_run():
 @pytest.fixture
 def eight_cores(monkeypatch):
     monkeypatch.setattr(parallel, "_machine_cores", lambda: 8)
+
+
+@pytest.fixture
+def control_groups(tmp_path, monkeypatch):
+    """Stand in for /proc/self/cgroup and for the files under /sys/fs/cgroup."""
+
+    def write(membership, files):
+        for name, content in {"membership": membership, **files}.items():
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / name).write_text(content + "\n")
+        monkeypatch.setattr(cgroups, "_OWN_GROUPS", tmp_path / "membership")
+        monkeypatch.setattr(cgroups, "_ROOT", tmp_path)
+
+    return write
 
 
 @pytest.fixture

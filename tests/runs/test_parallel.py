@@ -1,13 +1,16 @@
 import contextlib
+import sys
 import threading
 import time
+import types
 from concurrent.futures import CancelledError
 
 import joblib
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
-from addivortes._sampling import parallel
+from addivortes._sampling import blas, parallel
 from addivortes._sampling.parallel import available_cores, map_blocks, map_tasks
 
 
@@ -131,3 +134,84 @@ def test_joblib_processes_get_their_share():
 def test_a_process_of_another_pool_takes_one_core_unless_told(eight_cores, monkeypatch):
     monkeypatch.setattr("multiprocessing.parent_process", object)
     assert (available_cores(), available_cores(4)) == (1, 4)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="asks the Linux kernel")
+def test_a_forked_child_takes_one_core_even_if_it_imports_the_package_itself(start_python):
+    process = start_python("""
+        import ctypes, os
+
+        def report():
+            from addivortes._sampling import parallel
+
+            parallel._machine_cores = lambda: 8
+            print(parallel.available_cores(), parallel.available_cores(4))
+
+        if ctypes.PyDLL(None).fork():  # as R does, behind Python's back
+            os.wait()
+        report()
+    """)
+    assert process.communicate(timeout=120)[0] == "1 4\n8 4\n"
+
+
+def test_a_fork_after_the_import_is_seen_on_any_system(eight_cores, monkeypatch):
+    monkeypatch.setattr(parallel, "_IMPORTING_PROCESS", -1)
+    assert (available_cores(), available_cores(4)) == (1, 4)
+
+
+@pytest.mark.parametrize(("scheduler", "cores"), [("threads", 1), ("synchronous", 8)])
+def test_tasks_that_dask_runs_side_by_side_take_one_core_unless_told(eight_cores, scheduler, cores):
+    dask = pytest.importorskip("dask")
+    tasks = [dask.delayed(available_cores)(asked) for asked in (None, 4)]
+    assert dask.compute(*tasks, scheduler=scheduler) == (cores, 4)
+    assert available_cores() == 8
+
+
+@pytest.mark.parametrize(
+    ("membership", "files", "cores"),
+    [
+        ("0::/job/step", {"job/step/cpu.max": "max 100000", "job/cpu.max": "250000 100000"}, 3),
+        (
+            "4:memory:/elsewhere\n3:cpu,cpuacct:/job",
+            {"cpu/job/cpu.cfs_quota_us": "50000", "cpu/job/cpu.cfs_period_us": "100000"},
+            1,
+        ),
+        ("1:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 8),
+    ],
+    ids=["cgroup v2", "cgroup v1", "no quota"],
+)
+def test_the_quota_of_a_nested_group_counts(control_groups, monkeypatch, membership, files, cores):
+    monkeypatch.setattr(joblib, "cpu_count", lambda: 8)
+    control_groups(membership, files)
+    assert available_cores() == cores
+
+
+def test_least_squares_keeps_to_the_cores_of_the_fit(fit_small, eight_cores, monkeypatch):
+    def threads():
+        return {library.get_num_threads() for library in blas._libraries()}
+
+    if not threads():
+        pytest.skip("this BLAS has no control of its threads")
+    seen, eigh = [], np.linalg.eigh
+    monkeypatch.setattr(np.linalg, "eigh", lambda gram: seen.append(threads()) or eigh(gram))
+    with threadpool_limits(2, "blas"):
+        before = threads()
+        fit_small(cores=1)
+        fit_small(cores=8)
+        assert seen == [{1}, before]
+        assert threads() == before
+
+
+def test_overlapping_calls_share_the_lowest_bound_on_blas_and_then_restore_it(monkeypatch):
+    counts = [6]
+    library = types.SimpleNamespace(
+        get_num_threads=lambda: counts[-1], set_num_threads=counts.append
+    )
+    monkeypatch.setattr(blas, "_libraries", lambda: [library])
+    first, second = blas.at_most(1), blas.at_most(4)
+    # Not nested: the first to come is the first to leave, as fits in threads may.
+    first.__enter__()
+    second.__enter__()
+    first.__exit__(None, None, None)
+    second.__exit__(None, None, None)
+    assert counts == [6, 1, 1, 4, 6]

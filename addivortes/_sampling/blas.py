@@ -1,0 +1,44 @@
+"""Keeps NumPy's linear algebra within a call's cores."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+# The thread count belongs to the whole process, so calls that overlap share it: the lowest bound
+# holds, and the last call to leave puts back what the first one found.
+_lock = threading.Lock()
+_bounds: list[int] = []
+_found: list[int] = []
+
+
+@contextlib.contextmanager
+def at_most(threads: int) -> Iterator[None]:
+    """Lower the threads of BLAS for a while. A count that the user set lower is not raised."""
+
+    def apply() -> None:
+        for library, found in zip(_libraries(), _found, strict=True):
+            library.set_num_threads(min([found, *_bounds]))
+
+    with _lock:
+        if not _bounds:
+            _found[:] = [library.get_num_threads() or 1 for library in _libraries()]
+        _bounds.append(threads)
+    try:
+        with _lock:
+            apply()
+        yield
+    finally:
+        with _lock:
+            _bounds.remove(threads)
+            apply()
+
+
+@functools.cache
+def _libraries() -> list[Any]:
+    from threadpoolctl import ThreadpoolController
+
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
