@@ -7,6 +7,7 @@ import errno
 import os
 import secrets
 import shutil
+import sys
 from collections.abc import Iterator
 from typing import IO
 
@@ -20,12 +21,10 @@ def replacing(path: str) -> Iterator[IO[bytes]]:
     unfinished = os.path.join(folder, f".addivortes-{secrets.token_hex(8)}.part")
     try:
         with open(unfinished, "xb") as file:
-            # There may be no old file, or no modes on this file system.
-            with contextlib.suppress(OSError):
-                shutil.copymode(target, unfinished)
+            _copy_access(target, unfinished)
             yield file
             file.flush()
-            os.fsync(file.fileno())
+            _flush(file.fileno())
         os.replace(unfinished, target)
     except BaseException as error:
         with contextlib.suppress(OSError):
@@ -48,11 +47,34 @@ def _check_target(path: str, target: str, folder: str) -> None:
         raise PermissionError(errno.EACCES, "This file is read-only; choose another name", path)
 
 
+def _copy_access(old: str, new: str) -> None:
+    """Copy what is allowed of the group, mode, access lists and owner. There may be no old file."""
+    if hasattr(os, "chown"):
+        # Apart, because any member may set the group, but only root the owner.
+        with contextlib.suppress(OSError):
+            os.chown(new, -1, os.stat(old).st_gid)
+        with contextlib.suppress(OSError):
+            os.chown(new, os.stat(old).st_uid, -1)
+    # copystat brings Linux's access lists, but may fail before it reaches the mode.
+    for copy in (shutil.copystat, shutil.copymode):
+        with contextlib.suppress(OSError):
+            copy(old, new)
+
+
+def _flush(descriptor: int) -> None:
+    os.fsync(descriptor)
+    if sys.platform == "darwin":  # where fsync leaves the data in the drive's cache
+        import fcntl
+
+        with contextlib.suppress(OSError):  # not every file system has it
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+
+
 def _flush_folder(folder: str) -> None:
     """Make the renaming survive a power cut, on systems that can open a folder."""
     with contextlib.suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
+            _flush(descriptor)
         finally:
             os.close(descriptor)

@@ -113,6 +113,49 @@ def test_saving_over_a_file_keeps_its_mode_and_the_links_to_it(fit_small, path):
     assert av.load(path).seed == 2
 
 
+@posix_only
+@pytest.mark.parametrize("is_root", [True, False])
+def test_saving_over_a_file_keeps_its_group_and_if_allowed_its_owner(
+    fit_small, path, monkeypatch, is_root
+):
+    def chown_as_a_user(file, owner, group):
+        if owner != -1:
+            raise PermissionError(errno.EPERM, "Operation not permitted")
+        chown(file, owner, group)
+
+    chown = os.chown
+    try:
+        chown(path, 1234, 5678)
+    except OSError:
+        pytest.skip("only root can give a file away")
+    path.chmod(0o666)
+    os.utime(path, (0, 0))
+    if not is_root:
+        monkeypatch.setattr(os, "chown", chown_as_a_user)
+    fit_small(seed=2).save(path)
+    after = path.stat()
+    assert (after.st_uid, after.st_gid) == (1234 if is_root else os.geteuid(), 5678)
+    assert stat.S_IMODE(after.st_mode) == 0o666
+    assert after.st_mtime > 0
+
+
+@posix_only
+def test_macos_is_asked_to_flush_the_drive_and_may_decline(fit, path, monkeypatch):
+    def decline(descriptor, command):
+        commands.append(command)
+        raise OSError(errno.ENOTSUP, "Operation not supported")
+
+    commands = []
+    path.unlink()
+    with monkeypatch.context() as macos:
+        macos.setattr("sys.platform", "darwin")
+        macos.setattr("fcntl.F_FULLFSYNC", 51, raising=False)
+        macos.setattr("fcntl.fcntl", decline)
+        fit.save(path)
+    assert commands == [51, 51], "the file, and then its folder"
+    assert av.load(path).seed == fit.seed
+
+
 def test_a_read_only_file_is_not_replaced(fit_small, path, monkeypatch):
     monkeypatch.setattr(os, "access", lambda *_: False)  # chmod would not stop root
     with pytest.raises(PermissionError, match="read-only"):
