@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -12,13 +14,17 @@ from addivortes._fit.model import FittedModel
 
 MEASURES = ("use", "effect")
 _SHUFFLES = 4
+# SelectFromModel asks for the effects at every transform, and a fit never changes.
+_known_effects: WeakKeyDictionary[FittedModel, NDArray[np.float64]] = WeakKeyDictionary()
 
 
 def inclusion(fit: FittedModel, by: str = "effect") -> pd.DataFrame:
     """Return each original column's share. With no variance ensemble, its shares are 0."""
     if _checks.choice(by, "by", MEASURES) == "use":
         return _shares(fit, *fit._posterior.column_use())
-    return _shares(fit, *_effects(fit))
+    if fit not in _known_effects:
+        _known_effects[fit] = _effects(fit)
+    return _shares(fit, *_known_effects[fit])
 
 
 def inclusion_by_chance(fit: FittedModel) -> pd.DataFrame:

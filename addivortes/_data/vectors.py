@@ -8,8 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .messages import warn
 from .tables import Column, Table, unmask, unwrap
 from .values import PLAIN, Labels, Numbers, as_numbers, read_column
+
+# At this ratio of weights, intervals are about three times too wide or too narrow.
+_FAR_WEIGHT = 10
 
 
 def as_vector(values: object, argument: str) -> Column:
@@ -39,7 +43,7 @@ def refuse_missing(column: Numbers | Labels, argument: str) -> None:
 def read_numbers(y: object, argument: str = "y") -> NDArray[np.float64]:
     """Return a new vector of finite numbers."""
     label = f"`{argument}`"
-    numbers = as_numbers(read_column(as_vector(y, argument), label), label)
+    numbers = as_numbers(read_column(as_vector(y, argument), label), label, gaps=False, text=False)
     refuse_missing(numbers, argument)
     if numbers.unit != PLAIN:
         raise TypeError(
@@ -67,12 +71,43 @@ def read_weights(
     return values
 
 
-def check_aligned(x: object, y: object, weights: object = None) -> None:
+def warn_of_weights_far_from_one(weights: NDArray[np.float64] | None, argument: str) -> None:
+    """Warn if a row of weight 1, which intervals describe, is unlike every one of these rows."""
+    if weights is None:
+        return
+    low, high = weights.min(), weights.max()
+    if low >= _FAR_WEIGHT or high <= 1 / _FAR_WEIGHT:
+        span = f"is {low:g} in every row" if low == high else f"runs from {low:g} to {high:g}"
+        warn(
+            f"`{argument}` {span}, but weights are precisions and intervals describe a new row of "
+            f"weight 1, so they will be far too {'wide' if low > 1 else 'narrow'} for rows like "
+            f"these. Divide `{argument}` by its mean, or give the new rows' `weights` to the "
+            "fit's predict."
+        )
+
+
+def read_paired(
+    x: object, y: object, weights: object, weights_name: str = "weights"
+) -> tuple[Any, Any, NDArray[np.float64] | None]:
+    """Check that the user's own objects belong together, and return them so that subsets do too.
+
+    Unwrapping gives a polars or Arrow object an index of its own, which must not be compared.
+    """
+    check_aligned(x, y, weights, weights_name)
+    x, y = unwrap(x, "x"), unwrap(y, "y")
+    if isinstance(x, pd.DataFrame | pd.Series) and isinstance(y, pd.DataFrame | pd.Series):
+        y = y.set_axis(x.index)
+    return x, y, read_weights(weights, Table.of(x).rows, weights_name)
+
+
+def check_aligned(
+    x: object, y: object, weights: object = None, weights_name: str = "weights"
+) -> None:
     """Refuse a response or weights whose length or pandas index differs from that of `x`."""
     rows = Table.of(x).rows
     indexes: list[tuple[str, pd.Index[Any]]] = []
-    for argument, values in (("x", x), ("y", y), ("weights", weights)):
-        if argument == "y" or (argument == "weights" and values is not None):
+    for argument, values in (("x", x), ("y", y), (weights_name, weights)):
+        if argument == "y" or (argument == weights_name and values is not None):
             _check_length(len(as_vector(values, argument)), rows, argument)
         if isinstance(values, pd.DataFrame | pd.Series):
             indexes.append((argument, values.index))

@@ -13,7 +13,8 @@ from sklearn.exceptions import DataConversionWarning
 from sklearn.utils.validation import check_is_fitted
 
 from addivortes import _checks
-from addivortes._data import Table, read_weights
+from addivortes._analysis.inclusion import inclusion
+from addivortes._data import Table
 from addivortes._data.tables import unwrap
 from addivortes._doors.fit import AddiVortesFit
 from addivortes._doors.spelling import settings_from
@@ -29,6 +30,12 @@ class AddiVortesEstimator(BaseEstimator):  # type: ignore[misc]
 
     n_jobs: int | None
 
+    @property
+    def feature_importances_(self) -> NDArray[np.float64]:
+        """Each column's share of the effect on f, as in ``fit_.inclusion()["mean"]``."""
+        check_is_fitted(self)
+        return np.array(inclusion(self.fit_)["mean"], np.float64)
+
     def _keep(self, arguments: Mapping[str, Any]) -> None:
         for name, value in arguments.items():
             if name != "self":
@@ -38,14 +45,21 @@ class AddiVortesEstimator(BaseEstimator):  # type: ignore[misc]
         self, X: Any, y: Any, task: Literal["regression", "classification"], weights: Any = None
     ) -> None:
         options = self.get_params(deep=False) | {"n_jobs": self._cores()}
-        X = _two_dimensional(X)
+        # Only the user's own X tells whether it has a pandas index to compare with y's.
+        given, X = X, _two_dimensional(X)
         rows = Table.of(X).rows
         options |= _schedule(rows, options["sweeps"], options["burn_in"], options["thinning"])
         settings = settings_from(options, _SPELLING)
-        read_weights(weights, rows, "sample_weight")
-        if weights is not None:
-            weights = unwrap(weights, "sample_weight")
-        self.fit_ = train(y, X, settings, weights, task, AddiVortesFit)
+        self.fit_ = train(
+            y,
+            given,
+            settings,
+            weights,
+            task,
+            AddiVortesFit,
+            lenient=True,
+            weights_name="sample_weight",
+        )
         self.n_features_in_ = X.shape[1]
         if hasattr(X, "columns") and all(isinstance(name, str) for name in X.columns):
             self.feature_names_in_ = np.asarray(X.columns, dtype=object)
@@ -57,8 +71,7 @@ class AddiVortesEstimator(BaseEstimator):  # type: ignore[misc]
             raise ValueError(
                 f"{type(self).__name__} requires y to be passed, but the target y is None."
             )
-        y = unwrap(y, "y")
-        if y.ndim == 2 and y.shape[1] == 1:
+        if unwrap(y, "y").shape[1:] == (1,):
             warnings.warn(
                 "A column-vector y was passed when a 1d array was expected. It is read as a "
                 "vector; pass one of shape (n_samples,) to silence this.",

@@ -12,21 +12,16 @@ from numpy.typing import NDArray
 
 from addivortes import _checks
 from addivortes._analysis.scores import evaluate
-from addivortes._data import (
-    Encoding,
-    Response,
-    Table,
-    check_aligned,
-    read_numbers,
-    read_weights,
-    take_rows,
-)
+from addivortes._data import Encoding, Response, Table, read_numbers, take_rows
+from addivortes._data.copies import warn_of_copied_rows
 from addivortes._data.messages import warn
+from addivortes._data.row_numbers import warn_of_row_numbers
+from addivortes._data.vectors import read_paired, warn_of_weights_far_from_one
 from addivortes._doors.fit import AddiVortesFit
 from addivortes._doors.r_package import HAddiVortes
 from addivortes._doors.spelling import PACKAGE, settings_from
 from addivortes._doors.tuning_grid import assign_folds, paper_candidates, read_candidates
-from addivortes._fit.model import FittedModel
+from addivortes._fit.model import FittedModel, encode
 from addivortes._fit.train import train
 from addivortes._sampling import parallel
 from addivortes._sampling.progress import progress_bar
@@ -142,6 +137,12 @@ def cv_AddiVortes(
     common |= {"cores": cores} | ({"m_var": 0} if classifies else {})
     settings = [_settings(common, arguments, candidate) for candidate in candidates]
     encodings = _encodings(data.x, settings)
+    # Once for all the fits, which are given their encoding and so stay quiet.
+    target = data.response.transform(data.y)
+    warn_of_row_numbers(data.x, encodings[0], target, classes=classifies)
+    if not classifies:
+        warn_of_copied_rows(encode(encodings[0], data.x, "x"), target)
+        warn_of_weights_far_from_one(data.weights, "weights")
     # Candidates share their seeds as well as their folds.
     fold_seeds = [int(child.generate_state(1)[0]) for child in seeds.spawn(data.folds.max() + 1)]
     quiet: dict[str, Any] = {"progress": False, "checkpoint": None, "cores": None}
@@ -176,9 +177,8 @@ def _read_cores(n_jobs: object, cores: object) -> int | None:
 
 
 def _read_data(y: Any, x: Any, weights: Any, folds: Any, rng: np.random.Generator) -> _Data:
-    check_aligned(x, y, weights)
+    x, y, precisions = read_paired(x, y, weights)
     rows = Table.of(x).rows
-    precisions = read_weights(weights, rows)
     used = np.ones(rows, np.bool_) if precisions is None else precisions > 0
     if precisions is not None:
         y, x, precisions = take_rows(y, used), take_rows(x, used), precisions[used]

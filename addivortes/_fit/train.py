@@ -9,8 +9,10 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 
 from addivortes import _checks
-from addivortes._data import Encoding, Response, Table, check_aligned, read_weights, take_rows
+from addivortes._data import Encoding, Response, take_rows
 from addivortes._data.copies import warn_of_copied_rows
+from addivortes._data.row_numbers import warn_of_row_numbers
+from addivortes._data.vectors import read_paired, warn_of_weights_far_from_one
 from addivortes._fit import checkpoint, predictive
 from addivortes._fit.model import FittedModel, TrainingRecord, encode
 from addivortes._fit.predictive import Array
@@ -42,21 +44,26 @@ def train(
     encoding: Encoding | None = None,
     response: Response | None = None,
     refuse_classes: str | None = None,
+    lenient: bool = False,
+    weights_name: str = "weights",
 ) -> Model:
     """Learn the encoding, calibrate the prior and run the chains.
 
     Folds pass the `encoding` and `response` of all rows. A door that cannot classify passes its
-    own error message as `refuse_classes`.
+    own error message as `refuse_classes`. `lenient` is passed to `Encoding.learn`.
     """
-    y, x, precisions = _rows_in_use(y, x, weights)
+    y, x, precisions = _rows_in_use(y, x, weights, weights_name)
     response = response or Response.learn(y, task)
     if response.levels is not None and (refuse_classes or settings.variance_members):
         raise ValueError(refuse_classes or "Classes have no noise level: use no variance ensemble.")
     is_fold = encoding is not None
-    encoding = encoding or Encoding.learn(x, settings.encoding)
+    encoding = encoding or Encoding.learn(x, settings.encoding, lenient=lenient)
     problem = _problem(y, x, precisions, settings, encoding, response)
+    if not is_fold:
+        warn_of_row_numbers(x, encoding, problem.target, classes=bool(problem.classes))
     if not (problem.classes or is_fold):
         warn_of_copied_rows(problem.matrix, problem.target)
+        warn_of_weights_far_from_one(precisions, weights_name)
 
     # As in R, the default counts the user's columns, not the indicators made from them.
     omega = settings.omega or min(DEFAULT_OMEGA, len(np.unique(encoding.source)))
@@ -105,17 +112,18 @@ def extend(
     return type(model)(settings, encoding, response, posterior, training)
 
 
-def _rows_in_use(y: Any, x: Any, weights: Any) -> tuple[Any, Any, Array | None]:
+def _rows_in_use(
+    y: Any, x: Any, weights: Any, weights_name: str = "weights"
+) -> tuple[Any, Any, Array | None]:
     """Drop rows of weight 0 before anything is learned from them, scaling included."""
-    check_aligned(x, y, weights)
-    precisions = None if weights is None else read_weights(weights, Table.of(x).rows)
+    x, y, precisions = read_paired(x, y, weights, weights_name)
     if precisions is None:
         return y, x, None
     low, high = LARGEST_WEIGHT
     if len(precisions) and not low <= precisions.max() <= high:
         raise ValueError(
-            f"The largest of `weights` is {precisions.max():g}, and must be from {low:g} to "
-            f"{high:g}. Divide them all by it: that changes only the units of s."
+            f"The largest of `{weights_name}` is {precisions.max():g}, and must be from {low:g} "
+            f"to {high:g}. Divide them all by it: that changes only the units of s."
         )
     used = np.flatnonzero(precisions)
     if len(used) < len(precisions):

@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import joblib
 import numpy as np
 import pandas as pd
@@ -110,7 +112,7 @@ def test_folds_share_the_cores(data, monkeypatch):
 @pytest.mark.parametrize(
     "x",
     [
-        {"level": ["a", "b"] * 14 + ["a", "rare"], "z": np.arange(30)},
+        {"level": ["a", "b"] * 14 + ["a", "rare"], "z": np.linspace(0, 1, 30)},
         {"spike": [0] * 29 + [1]},
         {"gap": [np.nan, *range(29)]},
     ],
@@ -119,7 +121,9 @@ def test_folds_share_the_cores(data, monkeypatch):
 @pytest.mark.parametrize("y", [np.arange(30.0), [0] * 29 + [5], [0, 1] * 14 + [0, 2]])
 def test_what_one_row_alone_holds_breaks_no_fold(x, y):
     options = {"missing": "indicate", "refit": False}
-    table = av.cv_AddiVortes(y, pd.DataFrame(x), {"k": 3}, 3, **options, **TINY).table
+    copied = "spike" in x and len(set(y)) < len(y)
+    with pytest.warns(match="repeat another row") if copied else nullcontext():
+        table = av.cv_AddiVortes(y, pd.DataFrame(x), {"k": 3}, 3, **options, **TINY).table
     assert np.isfinite(table.to_numpy()).all()
 
 
