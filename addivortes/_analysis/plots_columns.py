@@ -113,7 +113,7 @@ def plot_partial_dependence(
     """
     of = _checks.choice(of, "of", canvas.SYMBOLS)
     model = inputs.read_regression(fit, "of='sd'") if of == "sd" else inputs.read_fit(fit)
-    table = partial_dependence(model, x, column, grid=grid, level=level, rows=rows)
+    table = partial_dependence(fit, x, column, grid=grid, level=level, rows=rows)
     quantities, axis = [of], f"Mean of {canvas.SYMBOLS[of]} over rows (units of y)"
     if model._classifies:
         quantities = list(table["quantity"].unique())

@@ -64,7 +64,7 @@ def plot_h_evidence(
             "this one as `homoscedastic`."
         )
     reference = model if homoscedastic is None else _read_homoscedastic(homoscedastic)
-    matrix = inputs.read_rows(model, x)
+    matrix = inputs.read_rows(model, inputs.transformed(fit, x))
     shown = _shown_rows(model._posterior.sd(matrix))
     band = Band.of(draws_at(model, matrix[:, shown])["sd"], level)
 
@@ -130,7 +130,7 @@ def plot_against_truth(
     if homoscedastic is not None and of != "sd":
         raise ValueError("`homoscedastic` draws a noise level. Pass of='sd' too, or leave it out.")
     reference = None if homoscedastic is None else _read_homoscedastic(homoscedastic)
-    matrix, true = inputs.read_rows(model, x), read_numbers(truth, "truth")
+    matrix, true = inputs.read_rows(model, inputs.transformed(fit, x)), read_numbers(truth, "truth")
     if len(true) != matrix.shape[1]:
         raise ValueError(
             f"`truth` has {len(true):,} values but `x` has {matrix.shape[1]:,} rows. "

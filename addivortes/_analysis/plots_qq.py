@@ -135,4 +135,5 @@ def _sorted_percentiles(entry: Any, x: Any, y: Any) -> NDArray[np.float64]:
         return np.sort(_checks.probabilities(entry, "fits"))
     if x is None or y is None:
         raise TypeError("A fit needs `x` and `y`. Pass rows that it has not seen.")
-    return np.sort(percentiles(inputs.read_regression(entry, "A qq-plot", "fits"), x, y))
+    inputs.read_regression(entry, "A qq-plot", "fits")
+    return np.sort(percentiles(entry, x, y))

@@ -34,7 +34,7 @@ def percentiles(fit: object, x: Any, y: Any, *, weights: Any = None) -> NDArray[
     Parameters
     ----------
     fit : AddiVortesFit or fitted estimator
-        A regression.
+        A regression. An estimator may be inside a pipeline, a search or a FrozenEstimator.
     x, y : data frame or array_like
         Covariates and observed response, best of rows that the fit has not seen.
     weights : array_like of shape (rows,), optional
@@ -52,7 +52,8 @@ def percentiles(fit: object, x: Any, y: Any, *, weights: Any = None) -> NDArray[
     >>> percentiles(fit, x[100:], y[100:]).shape
     (50,)
     """
-    return _score_rows(inputs.read_regression(fit, "A percentile"), x, y, weights, "percentile")
+    model = inputs.read_regression(fit, "A percentile")
+    return _score_rows(model, inputs.transformed(fit, x), y, weights, "percentile")
 
 
 def crps(fit: object, x: Any, y: Any, *, weights: Any = None) -> NDArray[np.float64]:
@@ -78,7 +79,8 @@ def crps(fit: object, x: Any, y: Any, *, weights: Any = None) -> NDArray[np.floa
     >>> bool(crps(fit, x, y).mean() < crps(fit, x, y + 10).mean())
     True
     """
-    return _score_rows(inputs.read_regression(fit, "The CRPS"), x, y, weights, "crps")
+    model = inputs.read_regression(fit, "The CRPS")
+    return _score_rows(model, inputs.transformed(fit, x), y, weights, "crps")
 
 
 def log_score(fit: object, x: Any, y: Any, *, weights: Any = None) -> NDArray[np.float64]:
@@ -101,7 +103,7 @@ def log_score(fit: object, x: Any, y: Any, *, weights: Any = None) -> NDArray[np
     >>> bool(log_score(fit, x, y > 14).mean() > log_score(fit, x, y <= 14).mean())
     True
     """
-    model = inputs.read_fit(fit)
+    model, x = inputs.read_fit(fit), inputs.transformed(fit, x)
     if not model._classifies:
         return _score_rows(model, x, y, weights, "log_score")
     observed = inputs.read_observed(model, x, y, weights)

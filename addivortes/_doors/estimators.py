@@ -13,6 +13,7 @@ from sklearn.base import ClassifierMixin, RegressorMixin
 
 from addivortes import _checks
 from addivortes._data import read_numbers
+from addivortes._data.tables import unwrap
 from addivortes._doors.estimators_base import AddiVortesEstimator
 from addivortes._fit.model import encode
 
@@ -82,6 +83,8 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
     ----------
     fit_ : AddiVortesFit
         The posterior, with its summaries, plots and draws.
+    feature_importances_ : ndarray
+        Each column's share of the effect on f.
     n_features_in_ : int
     feature_names_in_ : ndarray of str
         Only if all of the training columns had text names.
@@ -172,7 +175,7 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         if not _checks.flag(return_std, "return_std"):
             return mean
         std = np.empty_like(mean)
-        for rows, f, s in self.fit_._draw_blocks(encode(self.fit_._encoding, X)):
+        for rows, f, s in self.fit_._draw_blocks(encode(self.fit_._encoding, X), self._cores()):
             std[rows] = np.sqrt(f.var(axis=0) + np.square(s).mean(axis=0))
         return mean, std
 
@@ -225,6 +228,8 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
         The labels, sorted, in the type that y had.
     fit_ : AddiVortesFit
         The posterior. Its own results list the classes in the order of ``fit_.classLevels``.
+    feature_importances_ : ndarray
+        Each column's share of the effect on the latent functions.
     n_features_in_ : int
     feature_names_in_ : ndarray of str
         Only if all of the training columns had text names.
@@ -283,7 +288,7 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
         [3, 5, 7]
         """
         y = self._read_target(y)
-        if np.asarray(y).dtype.kind == "f" and np.any(read_numbers(y, "y") % 1):
+        if np.asarray(unwrap(y, "y")).dtype.kind == "f" and np.any(read_numbers(y, "y") % 1):
             raise ValueError(
                 "Unknown label type: `y` is continuous. Use AddiVortesRegressor, or convert the "
                 "labels to text."
@@ -311,6 +316,18 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
         if by_code.ndim == 1:
             by_code = np.column_stack([1 - by_code, by_code])
         return by_code[:, self._class_codes]
+
+    def predict_log_proba(self, X: Any) -> NDArray[np.float64]:
+        """Return the logarithm of `predict_proba`, which is finite where that rounds to 0.
+
+        Examples
+        --------
+        >>> from addivortes import AddiVortesClassifier
+        >>> model = AddiVortesClassifier(mean_members=20, sweeps=100, burn_in=50, random_state=1)
+        >>> model.fit([[1], [2], [3], [4]], list("aabc")).predict_log_proba([[2]]).shape
+        (1, 3)
+        """
+        return np.asarray(np.log(np.maximum(self.predict_proba(X), np.finfo(np.float64).tiny)))
 
     def predict(self, X: Any) -> NDArray[Any]:
         """Return each row's most probable class.

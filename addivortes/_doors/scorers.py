@@ -2,36 +2,75 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.pipeline import Pipeline
+from sklearn import get_config
+from sklearn.utils.metadata_routing import MetadataRequest
 from sklearn.utils.validation import check_is_fitted
 
-from addivortes._analysis import scores
+from addivortes._analysis import inputs, scores
 from addivortes._analysis.energy import e_statistic
-from addivortes._data import Table, check_aligned, read_weights, take_rows
+from addivortes._data import take_rows
+from addivortes._data.vectors import read_paired
 from addivortes._doors.estimators_base import AddiVortesEstimator
 
-Scorer = TypeVar("Scorer", bound=Callable[..., float])
+
+class Scorer:
+    """A scoring function that asks scikit-learn for `sample_weight`, with or without routing."""
+
+    __name__: str
+
+    def __init__(self, function: Callable[..., float], request: bool | str | None = True) -> None:
+        functools.update_wrapper(self, function)
+        self._function, self._request = function, request
+
+    def __call__(self, estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
+        return self._function(estimator, X, y, sample_weight)
+
+    def set_score_request(self, *, sample_weight: bool | str | None) -> Scorer:
+        """Return a scorer that takes the weights (True), ignores them (False) or has an alias.
+
+        This one does not change, because the whole program shares it.
+        """
+        if not get_config()["enable_metadata_routing"]:
+            raise RuntimeError(
+                "set_score_request needs metadata routing. Turn it on with "
+                "sklearn.set_config(enable_metadata_routing=True)."
+            )
+        scorer = Scorer(self, sample_weight)
+        scorer.get_metadata_routing()  # refuses a bad request now, not in the search
+        return scorer
+
+    def get_metadata_routing(self) -> Any:
+        request = MetadataRequest(owner=self.__name__)
+        request.score.add_request(param="sample_weight", alias=self._request)
+        return request
+
+    def _accept_sample_weight(self) -> bool:
+        # Without routing, a weighted search asks each scorer this, and fails if one is silent.
+        return True
+
+    def __reduce__(self) -> str | tuple[Any, ...]:
+        # The module's own scorers are pickled by name, as functions are.
+        is_copy = isinstance(self._function, Scorer)
+        return (Scorer, (self._function, self._request)) if is_copy else self.__name__
+
+    def __repr__(self) -> str:
+        return self.__name__
 
 
-def _takes_weights(scorer: Scorer) -> Scorer:
-    # A weighted search with several scorers asks each of them this, and fails if one is silent.
-    vars(scorer)["_accept_sample_weight"] = lambda: True
-    return scorer
-
-
-@_takes_weights
+@Scorer
 def neg_crps_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
     """Return minus the mean CRPS, in the units of y, so that higher is better.
 
     Parameters
     ----------
     estimator : fitted AddiVortesRegressor
-        It may be the last step of a pipeline, or the best estimator of a search.
+        It may be frozen, the last step of a pipeline, or the best estimator of a search.
     X, y : array-like
         The rows to score.
     sample_weight : array-like, optional
@@ -49,7 +88,7 @@ def neg_crps_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -
     return -float(_score_rows(scores.crps, estimator, X, y, sample_weight).mean())
 
 
-@_takes_weights
+@Scorer
 def log_score_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
     """Return the mean log predictive density, or log probability of the class.
 
@@ -69,7 +108,7 @@ def log_score_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None) 
     return float(_score_rows(scores.log_score, estimator, X, y, sample_weight).mean())
 
 
-@_takes_weights
+@Scorer
 def neg_e_stat_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
     """Return minus the e-statistic of the predictive percentiles against the uniform law.
 
@@ -95,25 +134,15 @@ def neg_e_stat_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None)
 def _score_rows(
     score: Callable[..., NDArray[np.float64]], estimator: Any, X: Any, y: Any, sample_weight: Any
 ) -> NDArray[np.float64]:
-    model, X = _innermost(estimator, X)
-    weights = read_weights(sample_weight, Table.of(X).rows, "sample_weight")
-    check_aligned(X, y, sample_weight)
+    model = inputs.innermost(estimator)[0]
+    if not isinstance(model, AddiVortesEstimator):
+        raise TypeError(
+            "`estimator` must be an AddiVortesRegressor or AddiVortesClassifier, alone or inside "
+            f"a pipeline or a fitted search, not a {type(model).__name__}. For a fit from "
+            "HAddiVortes, use its evaluate(x, y)."
+        )
+    check_is_fitted(model)
+    X, y, weights = read_paired(inputs.transformed(estimator, X), y, sample_weight, "sample_weight")
     if weights is not None and not weights.all():
         X, y, weights = (take_rows(part, weights > 0) for part in (X, y, weights))
     return score(model, X, y, weights=weights)
-
-
-def _innermost(estimator: Any, X: Any) -> tuple[AddiVortesEstimator, Any]:
-    """Look through searches and pipelines, passing X through their transformers."""
-    if isinstance(estimator, Pipeline):
-        return _innermost(estimator[-1], estimator[:-1].transform(X) if len(estimator) > 1 else X)
-    if hasattr(estimator, "best_estimator_"):
-        return _innermost(estimator.best_estimator_, X)
-    if not isinstance(estimator, AddiVortesEstimator):
-        raise TypeError(
-            "`estimator` must be an AddiVortesRegressor or AddiVortesClassifier, alone or inside "
-            f"a pipeline or a fitted search, not a {type(estimator).__name__}. For a fit from "
-            "HAddiVortes, use its evaluate(x, y)."
-        )
-    check_is_fitted(estimator)
-    return estimator, X
