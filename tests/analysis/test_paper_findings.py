@@ -27,12 +27,15 @@ def test_the_first_column_leads_the_variance_of_case_two(case_two, by):
     assert case_two.inclusion(by)["variance"].idxmax() == "x0"
 
 
-WEAK_LEAD = pytest.mark.xfail(reason="the fifth column's lead in use is within Monte Carlo error")
+def test_the_first_five_columns_lead_the_mean_of_case_two(case_two):
+    assert set(case_two.inclusion()["mean"].nlargest(5).index) == {"x0", "x1", "x2", "x3", "x4"}
 
 
-@pytest.mark.parametrize("by", [pytest.param("use", marks=WEAK_LEAD), "effect"])
-def test_the_first_five_columns_lead_the_mean_of_case_two(case_two, by):
-    assert set(case_two.inclusion(by)["mean"].nlargest(5).index) == {"x0", "x1", "x2", "x3", "x4"}
+def test_by_use_the_first_five_lead_only_as_a_group(case_two):
+    # One by one, the lead of the last three is within a chain's Monte Carlo error.
+    use = case_two.inclusion("use")["mean"].to_numpy()
+    assert use[:5].mean() > 1.05 * use[5:].mean()
+    assert use[:2].mean() > use[5:].max()
 
 
 def test_on_the_cars_a_varying_noise_is_better_calibrated(cars, cars_splits):

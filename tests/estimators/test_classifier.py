@@ -34,6 +34,7 @@ def test_probabilities_follow_the_sorted_classes(classifier, y):
     assert_array_equal(probabilities, model.predict_proba(X))
     assert type(model.predict(X).tolist()[0]) is type(y.tolist()[0])
     assert np.mean(model.predict(X) == labels) > 0.9
+    assert_allclose(np.exp(model.predict_log_proba(X)), probabilities, atol=1e-300)
     assert log_score_scorer(model, X, y) == pytest.approx(-log_loss(labels, probabilities))
 
 
@@ -50,7 +51,10 @@ def test_unusable_labels_are_refused(classifier, y, message):
         classifier().fit(X, y)
 
 
-MISSED = pytest.mark.xfail(reason="a missed target: see docs/vignettes/classification.md")
+# By a half, where another seed or instruction set moves our loss by a few per cent.
+MISSED = pytest.mark.xfail(
+    reason="a missed target: see docs/vignettes/classification.md", raises=AssertionError
+)
 
 
 @pytest.mark.parametrize("load", [load_breast_cancer, pytest.param(load_wine, marks=MISSED)])
@@ -62,3 +66,9 @@ def test_default_log_loss_is_no_worse_than_gradient_boosting(load):
 
     ours = loss(AddiVortesClassifier(random_state=0, n_jobs=1))
     assert ours <= loss(HistGradientBoostingClassifier(random_state=0))
+
+
+def test_a_probability_that_rounds_to_zero_has_a_finite_logarithm(classifier, monkeypatch):
+    model = classifier().fit(X, X[:, 0] > 0.5)
+    monkeypatch.setattr(model, "_predict", lambda X: np.ones(len(X)))
+    assert_allclose(model.predict_log_proba(X[:1]), [[-708.4, 0]], atol=0.01)
