@@ -10,20 +10,12 @@ from numpy.typing import NDArray
 
 from .._geometry import ColumnKind
 from .encoder import Encoder, Feature
-from .levels import (
-    FEW_DECLARED_LEVELS,
-    Level,
-    level_text,
-    match_levels,
-    ordered_levels,
-    refuse_false_category,
-    warn_of_lookalikes,
-)
+from .false_categories import FEW_DECLARED_LEVELS, refuse_false_category
+from .levels import Level, level_text, match_levels, ordered_levels, warn_of_lookalikes
 from .messages import listed, warn
 from .options import EncodingOptions, check_cat_scaling
 from .records import field, require
-from .tables import Column
-from .values import Labels, read_column, read_labels
+from .values import Labels, Numbers
 
 MAX_LEVELS = 10_000
 
@@ -70,9 +62,9 @@ class CategoryEncoder(Encoder):
             for level in self.levels[1:]
         ]
 
-    def encode(self, column: Column, label: str, out: NDArray[np.float32]) -> bool:
-        labels = read_labels(column, label)
-        codes, unseen = match_levels(labels, self.levels)
+    def encode(self, column: Numbers | Labels, label: str, out: NDArray[np.float32]) -> None:
+        assert isinstance(column, Labels)
+        codes, unseen = match_levels(column, self.levels)
         if unseen:
             warn(
                 f"{label} has levels not seen in training: {listed(unseen)}. They are treated as "
@@ -83,7 +75,6 @@ class CategoryEncoder(Encoder):
             out[codes[rows] - 1, rows] = self.height
         else:
             out[0, rows] = codes[rows]
-        return bool(labels.missing.any())
 
     @classmethod
     def from_json(cls, record: Any) -> CategoryEncoder:
@@ -103,10 +94,8 @@ class MissingIndicator(Encoder):
     def features(self) -> list[Feature]:
         return [Feature("_missing", ColumnKind.INDICATOR, extent=self.height)]
 
-    def encode(self, column: Column, label: str, out: NDArray[np.float32]) -> bool:
-        missing = read_column(column, label).missing
-        out[0, missing] = self.height
-        return bool(missing.any())
+    def encode(self, column: Numbers | Labels, label: str, out: NDArray[np.float32]) -> None:
+        out[0, column.missing] = self.height
 
     @classmethod
     def from_json(cls, record: Any) -> MissingIndicator:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._geometry import ColumnKind
-from .tables import Column
+from .values import Labels, Numbers
 
 
 class Feature(NamedTuple):
@@ -34,8 +34,8 @@ class Encoder(ABC):
         """Describe the encoded columns."""
 
     @abstractmethod
-    def encode(self, column: Column, label: str, out: NDArray[np.float32]) -> bool:
-        """Write into the zeros of `out`, (features, rows). Tell whether any value was missing."""
+    def encode(self, column: Numbers | Labels, label: str, out: NDArray[np.float32]) -> None:
+        """Write into the zeros of `out`, (features, rows)."""
 
     @classmethod
     @abstractmethod

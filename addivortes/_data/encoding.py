@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -19,7 +20,9 @@ from .options import EncodingOptions
 from .records import field, items, reading, require
 from .scaling import NumericEncoder
 from .spheres import AngleEncoder, check_saved_spheres
-from .tables import Table
+from .tables import Column, Table
+from .text import folded
+from .values import Labels, Numbers, as_numbers, read_column, read_labels
 
 _SAVED_KINDS: dict[str, type[Encoder]] = {
     "numeric": NumericEncoder,
@@ -43,6 +46,7 @@ class Encoding:
         self.named = named
         self._allow_missing = allow_missing
         self._encoders = tuple(encoders)
+        self._main = {e.source: e for e in encoders if not isinstance(e, MissingIndicator)}
         own_features = [encoder.features() for encoder in encoders]
         widths = [len(features) for features in own_features]
         self._starts = np.cumsum([0, *widths])
@@ -61,10 +65,11 @@ class Encoding:
         )
 
     @classmethod
-    def learn(cls, x: object, options: EncodingOptions) -> Encoding:
+    def learn(cls, x: object, options: EncodingOptions, *, lenient: bool = False) -> Encoding:
+        """`lenient` leaves identifiers out and reads numerals as numbers, with a warning."""
         table = Table.of(x)
-        allow_missing = options.missing == "indicate"
-        return cls(table.names, table.named, allow_missing, learn_encoders(table, options))
+        encoders = learn_encoders(table, options, lenient)
+        return cls(table.names, table.named, options.missing == "indicate", encoders)
 
     def transform(self, x: object, argument: str = "newdata") -> NDArray[np.float32]:
         """Return the encoded matrix, (encoded columns, rows)."""
@@ -74,9 +79,15 @@ class Encoding:
         incomplete = set()
         for index, encoder in enumerate(self._encoders):
             label = column_label(self.columns[encoder.source], argument)
-            out = matrix[self._starts[index] : self._starts[index + 1]]
-            if encoder.encode(table.column(positions[encoder.source]), label, out):
+            column = self._read(encoder.source, table.column(positions[encoder.source]), label)
+            encoder.encode(column, label, matrix[self._starts[index] : self._starts[index + 1]])
+            if encoder.source not in incomplete and column.missing.any():
                 incomplete.add(encoder.source)
+                if isinstance(column, Numbers) and column.gaps:
+                    warn(
+                        f"{label} holds {listed(column.gaps)}, read as missing. If that stands "
+                        "for a value, replace it with a finite one."
+                    )
         self._report_missing(incomplete, argument)
         return matrix
 
@@ -105,11 +116,8 @@ class Encoding:
 
     def levels(self, column: str | int) -> list[Level] | None:
         """Return a categorical column's levels, the reference first; None for other columns."""
-        source = self.position(column)
-        for encoder in self._encoders:
-            if encoder.source == source and isinstance(encoder, CategoryEncoder):
-                return list(encoder.levels)
-        return None
+        encoder = self._main.get(self.position(column))
+        return list(encoder.levels) if isinstance(encoder, CategoryEncoder) else None
 
     def to_json(self) -> dict[str, Any]:
         kinds = {encoder_type: kind for kind, encoder_type in _SAVED_KINDS.items()}
@@ -137,10 +145,22 @@ class Encoding:
             named, allow_missing = (field(record, key, bool) for key in ("named", "allow_missing"))
             return cls(columns, named, allow_missing, encoders)
 
+    def _read(self, source: int, column: Column, label: str) -> Numbers | Labels:
+        """Read a column as the kind that it was in training."""
+        encoder = self._main.get(source)
+        if isinstance(encoder, CategoryEncoder):
+            return read_labels(column, label)
+        read = read_column(column, label)
+        if isinstance(encoder, NumericEncoder) or (encoder is None and isinstance(read, Numbers)):
+            return as_numbers(read, label, gaps=self._allow_missing)
+        return read
+
     def _positions(self, table: Table, argument: str) -> dict[int, int]:
         """Find each column in use: by name if both tables have names, else by position."""
         needed = {encoder.source: self.columns[encoder.source] for encoder in self._encoders}
         found = {name: position for position, name in enumerate(table.names)}
+        if self.named and table.named and not found.keys() >= set(needed.values()):
+            found |= _respelt(self.columns, table.names)
         absent = [name for name in needed.values() if name not in found]
         # pandas numbers the columns of a frame that was given no names.
         numbered = table.names == tuple(map(str, range(len(table.names))))
@@ -171,3 +191,13 @@ class Encoding:
                 "They are filled with the training median or the reference level, and the "
                 "predictions do not allow for that."
             )
+
+
+def _respelt(trained: Sequence[str], given: Sequence[str]) -> dict[str, int]:
+    """Pair the names left over on both sides, where just two differ only by case or spaces."""
+    exact = set(trained) & set(given)
+    wanted = {name: folded(name) for name in trained if name not in exact}
+    spare = [(folded(name), position) for position, name in enumerate(given) if name not in exact]
+    claims, offers = Counter(wanted.values()), Counter(key for key, _ in spare)
+    positions = dict(spare)
+    return {name: positions[key] for name, key in wanted.items() if claims[key] == offers[key] == 1}

@@ -4,16 +4,20 @@ from __future__ import annotations
 
 from .categories import CategoryEncoder, MissingIndicator
 from .encoder import Encoder
-from .messages import column_label, listed
+from .false_categories import IdentifierError, holds_numerals, holds_times
+from .messages import column_label, listed, warn
 from .options import CATEGORICAL, SPHERICAL, EncodingOptions
 from .scaling import NumericEncoder
 from .spheres import learn_sphere, read_angles
 from .tables import Table
-from .values import Labels, Numbers, read_column, read_labels
+from .values import Labels, Numbers, as_numbers, read_column, read_labels
 
 
-def learn_encoders(table: Table, options: EncodingOptions) -> tuple[Encoder, ...]:
-    """Return encoders in column order, each sphere at its last column, indicators at the end."""
+def learn_encoders(table: Table, options: EncodingOptions, lenient: bool) -> tuple[Encoder, ...]:
+    """Return encoders in column order, each sphere at its last column, indicators at the end.
+
+    `lenient` leaves identifiers out and reads numerals as numbers, instead of refusing both.
+    """
     _refuse_empty(table)
     table.refuse_duplicates(table.names, "x")
     sphere_ending_at = {sources[-1]: sources for sources in options.spheres(table.names)}
@@ -21,16 +25,27 @@ def learn_encoders(table: Table, options: EncodingOptions) -> tuple[Encoder, ...
     angles: dict[int, Numbers] = {}
     incomplete: list[int] = []
     indicators: list[Encoder] = []
-    spheres = 0
+    identifiers: dict[str, IdentifierError] = {}
+    spheres, gaps = 0, options.missing == "indicate"
     for source, metric in enumerate(options.metrics(table.names)):
         label, trusted = column_label(table.names[source], "x"), metric == CATEGORICAL
         column = (read_labels if trusted else read_column)(table.column(source), label)
         if metric == SPHERICAL:
             angles[source] = read_angles(column, label)
-        elif isinstance(column, Labels):
-            encoders.append(CategoryEncoder.learn(source, column, options, label, trusted=trusted))
-        else:
+        elif isinstance(column, Numbers) or (
+            not trusted and _is_measured(column, label, gaps, lenient)
+        ):
+            column = as_numbers(column, label, gaps=gaps)
             encoders.append(NumericEncoder.learn(source, column, options.rank_share, label))
+        else:
+            try:
+                category = CategoryEncoder.learn(source, column, options, label, trusted=trusted)
+            except IdentifierError as error:
+                if not lenient:
+                    raise
+                identifiers[table.names[source]] = error
+                continue
+            encoders.append(category)
         if source in sphere_ending_at:
             own_angles = {member: angles.pop(member) for member in sphere_ending_at[source]}
             sphere = learn_sphere(spheres, own_angles, table.names)
@@ -43,12 +58,31 @@ def learn_encoders(table: Table, options: EncodingOptions) -> tuple[Encoder, ...
     if incomplete and options.missing == "error":
         raise missing_error([table.names[source] for source in incomplete], "x")
     useful = (*(encoder for encoder in encoders if encoder is not None), *indicators)
+    if identifiers and not useful:
+        raise next(iter(identifiers.values()))
+    if identifiers:
+        warn(
+            f"The fit leaves out {listed(identifiers, 20)} of `x`: text that differs in most rows, "
+            "as names and identifiers do, says nothing about a new row. Drop such a column, group "
+            'its values, or keep it by giving it the metric "C" in `metric`.'
+        )
     if not useful:
         raise ValueError(
             f"Every column of `x` is constant ({listed(table.names)}), so none can explain `y`. "
             "Give at least one column that varies."
         )
     return useful
+
+
+def _is_measured(labels: Labels, label: str, gaps: bool, lenient: bool) -> bool:
+    """Tell whether text stands for dates or numbers, rather than for levels."""
+    if not (lenient and holds_numerals(labels, gaps=gaps)):
+        return holds_times(labels, gaps=gaps)
+    warn(
+        f"{label} holds numbers as text, and is read as numbers. Convert it with "
+        'pandas.to_numeric, or give it the metric "C" in `metric` if they are codes.'
+    )
+    return True
 
 
 def missing_error(names: list[str], argument: str) -> ValueError:

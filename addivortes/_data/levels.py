@@ -1,9 +1,9 @@
-"""The levels of a category: their order, their matching by value, and false categories."""
+"""The levels of a category: their order, and their matching by value."""
 
 from __future__ import annotations
 
+import datetime as dt
 import math
-import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
@@ -16,21 +16,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .messages import listed, warn
+from .text import folded, parse_time
 from .values import Labels
 
 Level: TypeAlias = str | int | float | bool
 
-# Text with more levels than this is examined; a categorical dtype earns more trust.
-FEW_TEXT_LEVELS = 20
-FEW_DECLARED_LEVELS = 100
-FEW_ROWS = 10
-
 # Unicode's default collation, which R follows in English locales, puts these first, in this order.
 _PUNCTUATION = "\t\n\r _-,;:!?.'\"()[]{}@*/\\&#%`^+<=>|~$"
-_NUMBER = re.compile(
-    r"[\s(<>~+\-−$€£¥₹]*[.,]?\d[\d\s.,']*([eE][+-]?\d+)?\s*([%$€£¥₹)]|[^\W\d_]{1,3})?\s*"
-)
-_DATE = re.compile(r"\s*\d{1,4}([-/.])\d{1,2}\1\d{1,4}([ T].*)?|\s*\d{1,2}:\d\d(:\d\d.*)?")
 
 
 def as_level(value: object) -> Level:
@@ -64,50 +56,24 @@ def match_levels(labels: Labels, levels: Sequence[Level]) -> tuple[NDArray[np.in
     positions = {level_text(level): position for position, level in enumerate(levels)}
     texts = [level_text(as_level(value)) for value in labels.distinct]
     found = [positions.get(text, -1) for text in texts]
-    if -1 in found:
-        # A CSV reader turns "4.0" into 4.0, "007" into 7 and "TRUE" into True.
-        meanings = defaultdict(list)
+    for key in (_meaning, folded):
+        if -1 not in found:
+            break
+        alike = defaultdict(list)
         for text, position in positions.items():
-            meanings[_meaning(text)].append(position)
+            alike[key(text)].append(position)
         for index, text in enumerate(texts):
-            if found[index] < 0 and len(candidates := meanings[_meaning(text)]) == 1:
+            if found[index] < 0 and len(candidates := alike[key(text)]) == 1:
                 found[index] = candidates[0]
     unseen = [value for value, position in zip(labels.distinct, found, strict=True) if position < 0]
     return np.array([*found, -1], dtype=np.intp)[labels.codes], unseen
-
-
-def refuse_false_category(labels: Labels, label: str, otherwise: str) -> None:
-    """Refuse numbers or dates that arrived as text, and identifiers."""
-    count, rows = len(labels.distinct), int(np.count_nonzero(~labels.missing))
-    many = count > (FEW_DECLARED_LEVELS if labels.declared else FEW_TEXT_LEVELS)
-    all_differ = not labels.declared and count == rows >= FEW_ROWS
-    if not many and not all_differ:
-        return
-    texts = [level_text(as_level(value)) for value in labels.distinct[:1000]]
-    was_text = any(isinstance(value, str | bytes) for value in labels.distinct)
-    if was_text and _mostly(_DATE, texts):
-        raise ValueError(
-            f"{label} looks like dates or times that arrived as text, such as {listed(texts[:1])}. "
-            f"Convert it with pandas.to_datetime. {otherwise}"
-        )
-    if was_text and _mostly(_NUMBER, texts):
-        offenders = [text for text in texts if isinstance(_meaning(text), str)] or texts
-        raise ValueError(
-            f"{label} looks like numbers that arrived as text, such as {listed(offenders[:3])}. "
-            f"Clean it and convert it with pandas.to_numeric. {otherwise}"
-        )
-    if count > rows / 2:
-        raise ValueError(
-            f"{label} looks like an identifier: it has {count:,} different values in {rows:,} "
-            f"rows, such as {listed(texts[:3])}. Drop it, or group its values. {otherwise}"
-        )
 
 
 def warn_of_lookalikes(levels: Sequence[Level], label: str) -> None:
     """Warn of levels that differ only by case or spaces."""
     groups = defaultdict(list)
     for level in levels:
-        groups["".join(unicodedata.normalize("NFKC", str(level)).casefold().split())].append(level)
+        groups[folded(str(level))].append(level)
     alike = [level for group in groups.values() if len(group) > 1 for level in group]
     if alike:
         warn(
@@ -116,12 +82,10 @@ def warn_of_lookalikes(levels: Sequence[Level], label: str) -> None:
         )
 
 
-def _mostly(pattern: re.Pattern[str], texts: Sequence[str]) -> bool:
-    matches = sum(len(text) < 50 and pattern.fullmatch(text) is not None for text in texts)
-    return matches >= 0.8 * len(texts)
-
-
-def _meaning(text: str) -> Decimal | str:
+def _meaning(text: str) -> Decimal | dt.datetime | dt.time | str:
+    # A CSV reader turns "4.0" into 4.0, "007" into 7, "TRUE" into True and text into dates.
+    if (time := parse_time(text)) is not None:
+        return time
     if text.lower() in ("true", "false"):
         return Decimal(text.lower() == "true")
     try:

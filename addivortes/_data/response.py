@@ -11,14 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks
 from .categories import check_saved_levels
-from .levels import (
-    as_level,
-    level_text,
-    match_levels,
-    ordered_levels,
-    refuse_false_category,
-    warn_of_lookalikes,
-)
+from .false_categories import refuse_false_category
+from .levels import as_level, level_text, match_levels, ordered_levels, warn_of_lookalikes
 from .messages import listed, warn
 from .records import field, reading, require
 from .scaling import dominant_outlier, is_constant

@@ -12,8 +12,7 @@ from .._geometry import ColumnKind
 from .encoder import Encoder, Feature
 from .messages import warn
 from .records import field, items, require
-from .tables import Column
-from .values import UNITS, Numbers, as_numbers, read_column
+from .values import UNITS, Labels, Numbers
 
 MAX_KNOTS = 256
 # Far beyond every centre, yet squared distances stay well within float32.
@@ -72,17 +71,15 @@ class NumericEncoder(Encoder):
     def features(self) -> list[Feature]:
         return [Feature("", ColumnKind.NUMERIC)]
 
-    def encode(self, column: Column, label: str, out: NDArray[np.float32]) -> bool:
-        numbers = as_numbers(read_column(column, label), label)
-        values, missing = numbers.values, numbers.missing
-        if numbers.unit != self.unit and not missing.all():
+    def encode(self, column: Numbers | Labels, label: str, out: NDArray[np.float32]) -> None:
+        assert isinstance(column, Numbers)
+        values, missing = column.values, column.missing
+        if column.unit != self.unit and not missing.all():
             raise ValueError(
-                f"{label} holds {numbers.unit}, but held {self.unit} in training. "
+                f"{label} holds {column.unit}, but held {self.unit} in training. "
                 "Convert it to the same kind."
             )
-        has_missing = bool(missing.any())
-        out[0] = self._scaled(np.where(missing, self.median, values) if has_missing else values)
-        return has_missing
+        out[0] = self._scaled(np.where(missing, self.median, values) if missing.any() else values)
 
     def _scaled(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
         # Differences of halves cannot overflow.

@@ -14,8 +14,7 @@ from .._geometry import ColumnKind
 from .encoder import Encoder, Feature
 from .messages import column_label, listed, warn
 from .records import field, require
-from .tables import Column
-from .values import PLAIN, Labels, Numbers, as_numbers, read_column
+from .values import PLAIN, Labels, Numbers, as_numbers
 
 TURN = 2 * np.pi
 # Admits a pole that was rounded to 1.571.
@@ -42,10 +41,9 @@ class AngleEncoder(Encoder):
     def features(self) -> list[Feature]:
         return [Feature("", ColumnKind.ANGLE, self.location, self.extent, self.sphere)]
 
-    def encode(self, column: Column, label: str, out: NDArray[np.float32]) -> bool:
-        numbers = read_angles(read_column(column, label), label)
-        missing = numbers.missing
-        angles = np.where(missing, self.location, numbers.values)
+    def encode(self, column: Numbers | Labels, label: str, out: NDArray[np.float32]) -> None:
+        numbers = read_angles(column, label)
+        angles = np.where(numbers.missing, self.location, numbers.values)
         farthest = _farthest(angles)
         if self.is_longitude:
             # Any longitude is a valid one, so this can only be a doubt.
@@ -59,7 +57,6 @@ class AngleEncoder(Encoder):
             )
         else:
             out[0] = angles.clip(-np.pi / 2, np.pi / 2)
-        return bool(missing.any())
 
     @classmethod
     def from_json(cls, record: Any) -> AngleEncoder:
@@ -73,7 +70,7 @@ class AngleEncoder(Encoder):
 
 
 def read_angles(column: Numbers | Labels, label: str) -> Numbers:
-    numbers = as_numbers(column, f'{label}, whose metric is "S",')
+    numbers = as_numbers(column, f'{label}, whose metric is "S",', gaps=False)
     if numbers.unit != PLAIN:
         raise ValueError(f'{label} has the metric "S" but holds {numbers.unit}. {_RADIANS_HINT}')
     return numbers

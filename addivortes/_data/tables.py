@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .messages import listed
+from .text import folded
 
 Column: TypeAlias = "NDArray[Any] | pd.Series[Any]"
 
@@ -80,14 +81,16 @@ def take_rows(x: object, index: NDArray[Any] | Sequence[int] | slice) -> Any:
 
 def unwrap(x: Any, argument: str) -> Any:
     """Return `x` as a pandas frame or series, a NumPy array or a SciPy sparse matrix."""
-    if isinstance(x, pd.DataFrame | pd.Series) or _is_sparse(x):
+    if isinstance(x, pd.DataFrame | pd.Series):
+        return _without_opaque_arrow(x)
+    if _is_sparse(x):
         return x
     if isinstance(x, np.ndarray):
         if x.dtype.names:
             return pd.DataFrame({name: unmask(x[name]) for name in x.dtype.names})
         return x if np.ma.isMaskedArray(x) else np.asarray(x)
     if isinstance(x, pd.Index | pd.api.extensions.ExtensionArray):
-        return pd.Series(x)
+        return _without_opaque_arrow(pd.Series(x))
     library = type(x).__module__.partition(".")[0]
     if library == "polars":
         return _from_polars(x, argument)
@@ -96,7 +99,7 @@ def unwrap(x: Any, argument: str) -> Any:
     if hasattr(x, "compute") and hasattr(x, "columns"):
         raise TypeError(f"`{argument}` is a lazy frame. Pass {argument}.compute().")
     if isinstance(x, Mapping):
-        return _from_mapping(x, argument)
+        return _without_opaque_arrow(_from_mapping(x, argument))
     if isinstance(x, Sequence) and not isinstance(x, str | bytes):
         return _from_sequence(x, argument)
     array = np.asarray(x)
@@ -118,6 +121,29 @@ def unmask(column: NDArray[Any]) -> NDArray[Any]:
     return plain
 
 
+def _without_opaque_arrow(x: Any) -> Any:
+    """Convert the Arrow columns that pandas can hold, but can neither read nor take rows from."""
+    if isinstance(x, pd.Series):
+        if not _is_opaque_arrow(x.dtype):
+            return x
+        values = x.array.__arrow_array__().to_pylist()  # type: ignore[attr-defined]
+        return pd.Series(values, index=x.index, dtype=object, name=x.name)
+    opaque = [j for j, dtype in enumerate(x.dtypes) if _is_opaque_arrow(dtype)]
+    x = x.copy(deep=False) if opaque else x
+    for j in opaque:
+        x.isetitem(j, _without_opaque_arrow(x.iloc[:, j]))
+    return x
+
+
+def _is_opaque_arrow(dtype: object) -> bool:
+    if not isinstance(dtype, pd.ArrowDtype):
+        return False
+    try:
+        return not dtype.type or str(dtype.pyarrow_dtype).endswith("_view")
+    except NotImplementedError:
+        return True
+
+
 def _is_sparse(x: object) -> bool:
     # By module name, so that dense data never import SciPy.
     return type(x).__module__.startswith("scipy.sparse")
@@ -125,7 +151,7 @@ def _is_sparse(x: object) -> bool:
 
 def _series_as_table(series: pd.Series[Any], expected: Sequence[str]) -> Any:
     has_text_index = len(series) > 0 and isinstance(series.index[0], str)
-    if has_text_index and not set(expected).isdisjoint(series.index):
+    if has_text_index and not _folded(expected).isdisjoint(_folded(series.index)):
         return series.to_frame().T
     is_row = len(expected) > 1 and len(series) == len(expected) and series.name not in expected
     if is_row:
@@ -134,6 +160,10 @@ def _series_as_table(series: pd.Series[Any], expected: Sequence[str]) -> Any:
     if series.name is None:
         return series.to_frame(expected[0] if len(expected) == 1 else "x0")
     return series.to_frame()
+
+
+def _folded(names: Iterable[object]) -> set[str]:
+    return {folded(str(name)) for name in names}
 
 
 def _from_mapping(columns: Mapping[Any, Any], argument: str) -> pd.DataFrame:

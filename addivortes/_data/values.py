@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from enum import Enum
 from numbers import Complex, Real
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from numpy.typing import NDArray
 
 from .messages import listed
 from .tables import Column
+from .text import is_placeholder, parse_text
 
 # What a numeric column measures. All but the first are held in seconds.
 PLAIN = "numbers"
@@ -25,15 +27,19 @@ TIMES = "times of day"
 UNITS = (PLAIN, DATES, ZONED_DATES, DURATIONS, TIMES)
 
 _EPOCH = dt.datetime(1970, 1, 1)
-_LABEL_TYPES = (str, bytes, Enum, pd.Interval)
+_LABEL_TYPES = (str, bytes, Enum, pd.Interval, UUID)
 
 
 @dataclass(frozen=True)
 class Numbers:
-    """Finite values, NaN where missing. `values` may be the user's own memory: never write."""
+    """NaN where missing. `values` may be the user's own memory: never write.
+
+    `gaps` lists the other values, such as "n/a", that were read as missing.
+    """
 
     values: NDArray[np.float64]
     unit: str = PLAIN
+    gaps: tuple[object, ...] = ()
 
     @property
     def missing(self) -> NDArray[np.bool_]:
@@ -63,7 +69,7 @@ def read_column(column: Column, label: str) -> Numbers | Labels:
     if kind == "c":
         raise _complex_error(label)
     if kind in "biuf":
-        return _finite(_floats(column), label)
+        return Numbers(_floats(column))
     if isinstance(column.dtype, pd.PeriodDtype):
         column = pd.Series(pd.PeriodIndex(column).to_timestamp())
     if isinstance(column.dtype, pd.DatetimeTZDtype):
@@ -72,11 +78,11 @@ def read_column(column: Column, label: str) -> Numbers | Labels:
         return Numbers(_seconds(np.asarray(column)), DURATIONS if kind == "m" else DATES)
     if column.dtype == object and pd.api.types.infer_dtype(column) == "floating":
         objects = np.asarray(column)
-        return _finite(np.where(pd.isna(objects), np.nan, objects).astype(np.float64), label)
+        return Numbers(np.where(pd.isna(objects), np.nan, objects).astype(np.float64))
     labels = read_labels(column, label)
     if labels.declared or any(isinstance(value, _LABEL_TYPES) for value in labels.distinct):
         return labels
-    return as_numbers(labels, label)
+    return _measured(labels.codes, labels.distinct, label)
 
 
 def read_labels(column: Column, label: str) -> Labels:
@@ -110,22 +116,51 @@ def read_labels(column: Column, label: str) -> Labels:
     return Labels(codes, distinct)
 
 
-def as_numbers(column: Numbers | Labels, label: str) -> Numbers:
-    """Return the numbers that a column holds, whatever its dtype. Text is never parsed."""
-    if isinstance(column, Numbers):
-        return column
-    texts = [value for value in column.distinct if isinstance(value, _LABEL_TYPES)]
-    if texts:
+def as_numbers(
+    column: Numbers | Labels, label: str, *, gaps: bool = True, text: bool = True
+) -> Numbers:
+    """Return the finite numbers that a column holds, whatever its dtype.
+
+    `text` admits text with one meaning. `gaps` reads placeholders and infinity as missing.
+    """
+    numbers = column if isinstance(column, Numbers) else _parsed(column, label, gaps, text)
+    infinite = np.isinf(numbers.values)
+    if not infinite.any():
+        return numbers
+    if not gaps:
         raise ValueError(
-            f"{label} must hold numbers, but holds text such as {listed(texts[:3])}. Convert it "
-            "with pandas.to_numeric, or with pandas.to_datetime if it holds dates."
+            f"{label} holds infinity, first at position {infinite.argmax()}. Replace it with a "
+            "finite value, or drop those rows."
         )
-    measured = [_measure(value, label) for value in column.distinct]
-    units = sorted({unit for _, unit in measured})
+    found = (*numbers.gaps, *np.unique(numbers.values[infinite]).tolist())
+    return Numbers(np.where(infinite, np.nan, numbers.values), numbers.unit, found)
+
+
+def _parsed(labels: Labels, label: str, gaps: bool, text: bool) -> Numbers:
+    values = [_parse(v) if isinstance(v, _LABEL_TYPES) else v for v in labels.distinct]
+    unread = [was for was, value in zip(labels.distinct, values, strict=True) if value is None]
+    refused = [v for v in unread if not (gaps and isinstance(v, str) and is_placeholder(v))]
+    if not text:
+        refused = refused or [value for value in labels.distinct if isinstance(value, str)]
+    if refused:
+        raise ValueError(
+            f"{label} must hold numbers, but holds text such as {listed(refused[:3])}. Convert it "
+            "with pandas.to_numeric, or with pandas.to_datetime and its `format` if it holds dates."
+        )
+    return replace(_measured(labels.codes, values, label), gaps=tuple(unread))
+
+
+def _parse(value: object) -> object:
+    return parse_text(value) if isinstance(value, str) else None
+
+
+def _measured(codes: NDArray[np.intp], distinct: list[Any], label: str) -> Numbers:
+    measured = [(np.nan, "") if value is None else _measure(value, label) for value in distinct]
+    units = sorted({unit for _, unit in measured if unit})
     if len(units) > 1:
         raise ValueError(f"{label} mixes {' and '.join(units)}. Convert it to one kind.")
     lookup = np.array([number for number, _ in measured] + [np.nan])
-    return _finite(lookup[column.codes], label, *units)
+    return Numbers(lookup[codes], units[0] if units else PLAIN)
 
 
 def _dense(column: Column) -> Column:
@@ -146,16 +181,6 @@ def _floats(column: Column) -> NDArray[np.float64]:
         return column.to_numpy(dtype=np.float64, na_value=np.nan)
     with np.errstate(over="ignore"):
         return np.ascontiguousarray(column, dtype=np.float64)
-
-
-def _finite(values: NDArray[np.float64], label: str, unit: str = PLAIN) -> Numbers:
-    infinite = np.isinf(values)
-    if infinite.any():
-        raise ValueError(
-            f"{label} holds infinity, first at position {infinite.argmax()}. Replace it with a "
-            "finite value, or drop those rows."
-        )
-    return Numbers(values, unit)
 
 
 def _seconds(times: NDArray[Any]) -> NDArray[np.float64]:

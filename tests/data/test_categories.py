@@ -97,7 +97,7 @@ def test_an_ambiguous_number_matches_no_level(learn):
         ([str(i / 2) for i in range(50)] * 9 + ["n/a"], "numbers.*such as 'n/a'"),
         ([i / 2 for i in range(50)] * 9 + ["n/a"], "numbers.*such as 'n/a'"),
         ([str(i / 7) for i in range(12)], "numbers.*to_numeric"),
-        ([f"2020-01-{i:02}" for i in range(1, 30)] * 9, "'2020-01-01'.*to_datetime"),
+        ([f"01/{i:02}/2020" for i in range(1, 30)] * 9, "'01/01/2020'.*to_datetime"),
         ([f"user{i}" for i in range(300)], "identifier.*'user0'"),
         (pd.Categorical([f"user{i}" for i in range(300)]), "identifier.*'user0'"),
         (pd.Categorical([f"${i}" for i in range(300)] * 9), "numbers"),

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute as pc
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
@@ -90,6 +91,20 @@ def test_every_array_encodes_like_float64(encode, learn, convert, metric):
     assert_array_equal(matrix, expected)
     rows = take_rows(convert(x), np.arange(20) < 2)
     assert_array_equal(learn(x, metric=metric).transform(rows), expected[:, :2])
+
+
+@pytest.mark.parametrize(
+    "kind", ["large_string", "string_view", "large_binary", "binary_view", "run_end_encode"]
+)
+def test_every_kind_of_arrow_text_is_a_category(learn, kind):
+    text = ["b", "a", None, "b"]
+    array = pa.array(text, getattr(pa, kind)()) if hasattr(pa, kind) else pc.run_end_encode(text)
+    x = pd.DataFrame({"c": pd.arrays.ArrowExtensionArray(array)})
+    encoding, expected = learn(x, missing="indicate"), np.array([[1, 0, 0, 1], [0, 0, 1, 0]])
+    for same in (x, x.c, as_frame(x), {"c": x.c}):
+        assert_array_equal(encoding.transform(same), expected)
+    assert_array_equal(encoding.transform(take_rows(x, [2, 0])), expected[:, [2, 0]])
+    assert x.c.dtype == pd.ArrowDtype(array.type)
 
 
 @pytest.mark.parametrize("dtype", [int, float])

@@ -61,7 +61,7 @@ def test_numbers_in_a_categorical_are_read_by_value(frame, learn):
     ("change", "message"),
     [
         (lambda f: f.drop(columns=["size", "new"]), "`XTest` lacks.*'size', 'new'"),
-        (lambda f: f.rename(columns=str.upper), "lacks.*'size'.*its own are 'SIZE'"),
+        (lambda f: f.add_suffix("s"), "lacks.*'size'.*its own are 'sizes'"),
         (lambda f: f[[*f.columns, "size"]], "duplicate.*'size'"),
         (lambda f: f.to_numpy()[:, :3], "3 column.*fitted on 4"),
         (lambda f: f.assign(size="$5"), r"'size' of `XTest`.*'\$5'"),
