@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import datetime as dt
 import re
 import unicodedata
@@ -18,6 +19,7 @@ _CLOCK = (
 )
 _ZONE = r"(?P<zone>z|utc|gmt|(?P<sign>[+-])(?P<hours>\d\d)(:?(?P<minutes>\d\d))?)"
 _AND_TIME = rf"([t ]{_CLOCK}( ?{_ZONE})?)?"
+_COMMON_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)?)?")
 # None of these can mean two dates: the year has four digits, and leads unless the month is named.
 _TIMES = [
     re.compile(pattern, re.ASCII)
@@ -59,6 +61,10 @@ def parse_number(text: str) -> float | None:
 
 def parse_time(text: str) -> dt.datetime | dt.time | None:
     """Read a date or a time of day. A month, quarter or week stands for its start."""
+    if _COMMON_ISO.fullmatch(text):
+        # Several times faster, which counts for a million timestamps.
+        with contextlib.suppress(ValueError):
+            return dt.datetime.fromisoformat(text)
     plain = text.strip().lower()
     for pattern in _TIMES:
         if match := pattern.fullmatch(plain):
