@@ -17,7 +17,9 @@ cdef class Cells:
     cdef Planner current_planner, proposed_planner
     cdef size_t padded_rows, sum_stride
     cdef bint multiply
+    cdef double float32_gain
     # The pass in hand.
+    cdef bint wide
     cdef float* response
     cdef const float* weight
     cdef const Member* entering
@@ -28,6 +30,7 @@ cdef class Cells:
     cdef float[MAX_CELLS] leaving_values
 
     cdef void attach(self, Member* member) except *
+    cdef void begin(self, float* response, const float* weight) noexcept nogil
     cdef bint admits(self, const Tessellation* proposal, int moved) noexcept nogil
     cdef bint scan(self, const Member* entering, const Tessellation* proposal) noexcept nogil
     cdef void accept(self, Member* member) noexcept nogil

@@ -7,10 +7,16 @@ one that is entering, and sums the cells of that member and of a proposal.
 
 from libc.string cimport memset
 
-from .kernels cimport ROW_PADDING
+from .families cimport MeanFamily
+from .kernels cimport ROW_PADDING, CellSums, SoftSums
 
 # Members times rows, up to which every soft member keeps its shares.
 KEPT_SHARES = 100_000
+# Float32 sums are off by up to 1e-6 of the rows' total precision, which must be small beside a
+# value's prior precision. So once the rows outweigh the prior this many times, sums are float64.
+# Hard cells would only misjudge some proposals. Soft cells would run away: their shares are often
+# nearly dependent, and in those directions each draw would multiply the values by the error.
+FLOAT32_GAIN = {"mean": 1e5, "soft": 1e4}
 
 
 cdef class Cells:
@@ -20,6 +26,7 @@ cdef class Cells:
         self.kernels, self.padded_rows = covariates.kernels, covariates.padded_rows
         self.stripes, self.family = stripes, family
         self.multiply = prior.family == "variance"
+        self.float32_gain = FLOAT32_GAIN.get(prior.family, 0)
         self.current_planner = Planner(covariates, prior.max_cells, prior.max_dimensions)
         self.proposed_planner = Planner(covariates, prior.max_cells, prior.max_dimensions)
         # Each stripe sums apart, on cache lines of its own.
@@ -30,6 +37,14 @@ cdef class Cells:
 
     cdef void attach(self, Member* member) except *:
         """Set up what is kept per member, from its structure."""
+
+    cdef void begin(self, float* response, const float* weight) noexcept nogil:
+        """Take the rows for one sweep."""
+        self.response, self.weight = response, weight
+        self.wide = not self.multiply and (
+            (<MeanFamily>self.family).value_variance * rough_total(weight, self.padded_rows)
+            > self.float32_gain
+        )
 
     cdef bint admits(self, const Tessellation* proposal, int moved) noexcept nogil:
         """Plan the proposal's distances, and say whether it is worth a pass.
@@ -121,6 +136,7 @@ cdef class HardCells(Cells):
         member.assignment, self.spare = self.spare, member.assignment
 
     cdef void scan_block(self, int stripe, size_t start, size_t count) noexcept nogil:
+        cdef CellSums cell_sums = self.kernels.cell_sums[<int>self.wide]
         cdef Lookup leaving, entering, proposed
         cdef size_t offset = stripe * self.sum_stride
         if self.leaving:
@@ -131,14 +147,13 @@ cdef class HardCells(Cells):
             self.kernels.apply(&leaving if self.leaving else &entering, NULL, self.multiply,
                                start, count, self.response)
         if self.entering:
-            self.kernels.cell_sums(&leaving if self.leaving else NULL, &entering, self.multiply,
-                                   self.response, self.weight, start, count,
-                                   self.current_sums + offset)
+            cell_sums(&leaving if self.leaving else NULL, &entering, self.multiply, self.response,
+                      self.weight, start, count, self.current_sums + offset)
         if self.proposal:
             proposed = Lookup(self.proposal.cells, NULL, self.spare)
             self.kernels.assign(&self.proposed_planner.plan, start, count, self.spare)
-            self.kernels.cell_sums(NULL, &proposed, False, self.response, self.weight, start,
-                                   count, self.proposed_sums + offset)
+            cell_sums(NULL, &proposed, False, self.response, self.weight, start, count,
+                      self.proposed_sums + offset)
 
     cdef void take_out(self, const Member* members, int count, float* rows) noexcept nogil:
         self.members, self.member_count, self.response = members, count, rows
@@ -192,6 +207,7 @@ cdef class SoftCells(Cells):
             self.current_planner.lay_out(&entering.shape)
 
     cdef void scan_block(self, int stripe, size_t start, size_t count) noexcept nogil:
+        cdef SoftSums soft_sums = self.kernels.soft_sums[<int>self.wide]
         cdef const Member* entering = self.entering
         cdef size_t offset = stripe * self.sum_stride
         if self.leaving:
@@ -204,13 +220,12 @@ cdef class SoftCells(Cells):
             self.kernels.apply_soft(self.shares, self.stride, entering.shape.cells,
                                     entering.values, start, count, self.response)
             if self.weight:
-                self.kernels.soft_sums(self.shares, self.stride, entering.shape.cells,
-                                       self.response, self.weight, start, count,
-                                       self.current_sums + offset)
+                soft_sums(self.shares, self.stride, entering.shape.cells, self.response,
+                          self.weight, start, count, self.current_sums + offset)
         if self.proposal:
             self.kernels.soften(&self.proposed_planner.plan, start, count, self.spare, self.stride)
-            self.kernels.soft_sums(self.spare, self.stride, self.proposal.cells, self.response,
-                                   self.weight, start, count, self.proposed_sums + offset)
+            soft_sums(self.spare, self.stride, self.proposal.cells, self.response, self.weight,
+                      start, count, self.proposed_sums + offset)
 
     cdef void take_out(self, const Member* members, int count, float* rows) noexcept nogil:
         cdef float[MAX_CELLS] values
@@ -222,6 +237,18 @@ cdef class SoftCells(Cells):
             invert(&negated, False, values)
             negated.values = &values[0]
             self.scan(&negated, NULL)
+
+
+cdef float rough_total(const float* rows, size_t count) noexcept nogil:
+    cdef float[16] lanes  # abreast, so that no addition waits for the one before
+    cdef size_t group, lane
+    memset(lanes, 0, sizeof(lanes))
+    for group in range(count // 16):
+        for lane in range(16):
+            lanes[lane] += rows[16 * group + lane]
+    for lane in range(1, 16):
+        lanes[0] += lanes[lane]
+    return lanes[0]
 
 
 cdef inline Lookup lookup(const Member* member, const float* values) noexcept nogil:

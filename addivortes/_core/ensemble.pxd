@@ -35,4 +35,4 @@ cdef class Ensemble:
     cdef void digest(self, double* sums, int cells) noexcept nogil
     cdef void rescale(self, double factor) noexcept nogil
     cdef void take_out(self, float* rows) noexcept nogil
-    cdef void record(self) noexcept nogil
+    cdef bint record(self) noexcept nogil

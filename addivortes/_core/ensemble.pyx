@@ -70,7 +70,8 @@ cdef class Ensemble:
     def snapshot(self):
         """Return the members as they stand, as the arrays of one draw."""
         cdef Recorder recorder = Recorder()
-        recorder.add_draw(self.members, self.size, True)
+        if not recorder.add_draw(self.members, self.size, True):
+            raise MemoryError()
         return recorder.take()
 
     def restore(self, snapshot):
@@ -92,8 +93,8 @@ cdef class Ensemble:
         `progress` is the share of the burn-in that has passed.
         """
         cdef Member* member
-        self.cells.response, self.cells.weight, self.power = response, weight, power
-        self.settled = progress >= SETTLED
+        self.cells.begin(response, weight)
+        self.power, self.settled = power, progress >= SETTLED
         for member in self.members[:self.size]:
             self.update(member, progress >= self.wait)
             if self.settled:
@@ -151,8 +152,10 @@ cdef class Ensemble:
     cdef void take_out(self, float* rows) noexcept nogil:
         self.cells.take_out(self.members, self.size, rows)
 
-    cdef void record(self) noexcept nogil:
+    cdef bint record(self) noexcept nogil:
         cdef Member* member
-        self.recorder.add_draw(self.members, self.size, False)
+        if not self.recorder.add_draw(self.members, self.size, False):
+            return False
         for member in self.members[:self.size]:
             member.changed = False
+        return True

@@ -1,6 +1,5 @@
 cimport cython
 
-from .arena cimport Arena
 from .tessellation cimport MAX_CELLS, Member
 from .variates cimport bitgen_t
 
@@ -32,11 +31,7 @@ cdef class MeanFamily(Family):
 
 
 cdef class SoftFamily(MeanFamily):
-    cdef Arena arena
-    cdef double* untouched
-    cdef bint guarded
-
-    cdef bint factorise(self, double* sums, int cells, double guard) noexcept nogil
+    pass
 
 
 @cython.final

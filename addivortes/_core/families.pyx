@@ -2,13 +2,12 @@
 
 cimport cython
 from libc.math cimport fabs, log, sqrt
-from libc.string cimport memcpy, memmove
+from libc.string cimport memmove
 
 from .variates cimport gamma, normal
 
-# Row sums are float32 within a block. A prior precision below this share of a soft cell's own
-# would be lost in their rounding, so it is raised to that share, and further if need be.
-cdef double LEAST_GUARD = 5e-7
+# A prior precision below this share of a soft cell's own is lost to rounding even in float64.
+cdef double LEAST_RIDGE = 1e-13
 cdef double LARGEST_DEVIATE = 7
 
 
@@ -146,26 +145,27 @@ cdef class SoftFamily(MeanFamily):
     The sums of cell c are u[c], then row c of Phi' W Phi up to its diagonal.
     """
 
-    def __cinit__(self, prior):
-        self.arena = Arena()
-        self.untouched = <double*>self.arena.allocate(soft_start(prior.max_cells) * sizeof(double))
-
     cdef size_t sum_count(self, int cells) noexcept nogil:
         return soft_start(cells)
 
     cdef void digest(self, double* sums, int cells) noexcept nogil:
         """Leave L^-1 u in place of u, and A's Cholesky factor L with its diagonal inverted."""
-        cdef double guard = LEAST_GUARD, solved
-        cdef const double* row
-        cdef int i, j
-        memcpy(self.untouched, sums, soft_start(cells) * sizeof(double))
-        while not self.factorise(sums, cells, guard) and guard < 1:
-            memcpy(sums, self.untouched, soft_start(cells) * sizeof(double))
-            guard *= 8
+        cdef double pivot, ridge, solved, prior_precision = 1 / self.value_variance
+        cdef double* row
+        cdef const double* above
+        cdef int i, j, k
         for i in range(cells):
             row, solved = sums + soft_start(i) + 1, sums[soft_start(i)]
+            ridge = max(prior_precision, LEAST_RIDGE * row[i])
+            pivot = row[i] + ridge
             for j in range(i):
+                above = sums + soft_start(j) + 1
+                for k in range(j):
+                    row[j] -= row[k] * above[k]
+                row[j] *= above[j]
+                pivot -= row[j] * row[j]
                 solved -= row[j] * sums[soft_start(j)]
+            row[i] = 1 / sqrt(max(pivot, ridge))  # only rounding can take it lower
             sums[soft_start(i)] = solved * row[i]
 
     cdef double log_marginal(self, const double* sums, int cells) noexcept nogil:
@@ -176,29 +176,6 @@ cdef class SoftFamily(MeanFamily):
             total += solved * solved
             total -= fold_into_log(&determinant, self.value_variance / (inverse * inverse))
         return (total - log(determinant)) / 2
-
-    cdef bint factorise(self, double* sums, int cells, double guard) noexcept nogil:
-        """Fail if rounding has pushed a pivot well below what exact arithmetic allows."""
-        cdef double pivot, ridge, prior_precision = 1 / self.value_variance
-        cdef double* row
-        cdef const double* above
-        cdef int i, j, k
-        self.guarded = False
-        for i in range(cells):
-            row = sums + soft_start(i) + 1
-            ridge = max(prior_precision, guard * row[i])
-            self.guarded |= ridge > prior_precision
-            pivot = row[i] + ridge
-            for j in range(i):
-                above = sums + soft_start(j) + 1
-                for k in range(j):
-                    row[j] -= row[k] * above[k]
-                row[j] *= above[j]
-                pivot -= row[j] * row[j]
-            if not pivot > 0.7 * ridge:
-                return False
-            row[i] = 1 / sqrt(pivot)
-        return True
 
     cdef void draw(self, bitgen_t* stream, const double* sums, int cells,
                    float* values) noexcept nogil:
@@ -223,8 +200,7 @@ cdef class SoftFamily(MeanFamily):
             self.deviates[i] = values[i] / row[i] - sums[soft_start(i)]
             for j in range(i):
                 self.deviates[j] += row[j] * values[i]
-        # A raised prior precision is not the one under which the values are standard.
-        self.trust_deviates(0 if self.guarded else cells)
+        self.trust_deviates(cells)
 
 
 @cython.final

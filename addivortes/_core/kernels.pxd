@@ -30,17 +30,20 @@ cdef extern from "kernels.h" nogil:
         const float* values
         const uint8_t* assignment
 
+    ctypedef void (*CellSums)(const Lookup*, const Lookup*, int, float*, const float*, size_t,
+                              size_t, double*) noexcept nogil
+    ctypedef void (*SoftSums)(const float*, size_t, int, const float*, const float*, size_t,
+                              size_t, double*) noexcept nogil
+
     ctypedef struct Kernels:
         const char* name
         void (*assign)(const Plan*, size_t, size_t, uint8_t*) noexcept nogil
         void (*apply)(const Lookup*, const Lookup*, int, size_t, size_t, float*) noexcept nogil
-        void (*cell_sums)(const Lookup*, const Lookup*, int, float*, const float*, size_t, size_t,
-                          double*) noexcept nogil
+        CellSums[2] cell_sums
         void (*soften)(const Plan*, size_t, size_t, float*, size_t) noexcept nogil
         void (*apply_soft)(const float*, size_t, int, const float*, size_t, size_t,
                            float*) noexcept nogil
-        void (*soft_sums)(const float*, size_t, int, const float*, const float*, size_t, size_t,
-                          double*) noexcept nogil
+        SoftSums[2] soft_sums
 
 
 cdef const Kernels* chosen_kernels() except NULL

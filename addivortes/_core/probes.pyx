@@ -34,8 +34,8 @@ def weigh_proposal(Covariates covariates not None, prior, current, proposed, mov
     reader.next_shape(&proposal)
     per_row = arena.zeros(2 * covariates.padded_rows, np.float32).reshape(2, -1)
     per_row[:, :covariates.rows] = response, weight
-    ensemble.cells.response = <float*>arena.borrow(per_row, np.float32, per_row.size)
-    ensemble.cells.weight = ensemble.cells.response + covariates.padded_rows
+    cdef float* rows = <float*>arena.borrow(per_row, np.float32, per_row.size)
+    ensemble.cells.begin(rows, rows + covariates.padded_rows)
 
     viable = ensemble.cells.admits(&proposal, -1)
     viable &= ensemble.cells.scan(member, &proposal)

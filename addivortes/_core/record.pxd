@@ -16,9 +16,8 @@ cdef struct Buffer:
 @cython.final
 cdef class Recorder:
     cdef Buffer[FIELD_COUNT] buffers
-    cdef bint out_of_memory
 
-    cdef void add_draw(self, const Member* members, int count, bint whole) noexcept nogil
+    cdef bint add_draw(self, const Member* members, int count, bint whole) noexcept nogil
     cdef bint reserve(self, size_t words) noexcept nogil
 
 

@@ -41,8 +41,6 @@ cdef class Recorder:
         """Return the arrays written since the last call."""
         cdef Buffer* buffer = self.buffers
         cdef TakenBuffer taken
-        if self.out_of_memory:
-            raise MemoryError("The draws do not fit in memory. Raise thinning, or draw fewer.")
         arrays = {}
         for name, dtype in FIELD_TYPES.items():
             taken = TakenBuffer()
@@ -54,8 +52,11 @@ cdef class Recorder:
             buffer += 1
         return arrays
 
-    cdef void add_draw(self, const Member* members, int count, bint whole) noexcept nogil:
-        """Store the values, and the structures that have changed or, if `whole`, all of them."""
+    cdef bint add_draw(self, const Member* members, int count, bint whole) noexcept nogil:
+        """Store the values, and the structures that have changed or, if `whole`, all of them.
+
+        Fail if memory has run out.
+        """
         cdef const Member* member
         cdef const Tessellation* shape
         cdef Buffer* buffers = self.buffers
@@ -63,7 +64,7 @@ cdef class Recorder:
         for member in members[:count]:
             words += member.shape.cells * member.shape.dimensions
         if not self.reserve(words):
-            return
+            return False
         for member in members[:count]:
             shape = &member.shape
             append_byte(buffers + <int>CHANGED, whole or member.changed)
@@ -75,6 +76,7 @@ cdef class Recorder:
                 append_words(buffers + <int>CENTRES, shape.centres,
                              shape.cells * shape.dimensions, True)
             append_words(buffers + <int>VALUES, member.values, shape.cells, True)
+        return True
 
     cdef inline bint reserve(self, size_t words) noexcept nogil:
         cdef Buffer* buffer
@@ -87,7 +89,6 @@ cdef class Recorder:
             if needed > buffer.capacity:
                 grown = <char*>realloc(buffer.data, 2 * needed)
                 if not grown:
-                    self.out_of_memory = True
                     return False
                 buffer.data, buffer.capacity = grown, 2 * needed
         return True

@@ -105,15 +105,18 @@ cdef class Sampler:
         cdef Arena holder = Arena()
         cdef double* line = <double*>holder.borrow(trace, np.float64, trace.size)
         cdef long long last = self.sweeps + sweeps
+        cdef bint recorded = True
         with nogil:
             self.stripes.start_threads(threads)
-            while self.sweeps < last:
+            while self.sweeps < last and recorded:
                 self.sweep(<double>self.sweeps / burn_in if burn_in else 1)
                 self.trace(line)
                 line += <int>TRACE_WIDTH
                 if self.sweeps > burn_in and (self.sweeps - burn_in) % thinning == 0:
-                    self.record()
+                    recorded = self.record()
             self.stripes.stop_threads()
+        if not recorded:
+            raise MemoryError("The draws do not fit in memory. Raise thinning, or draw fewer.")
         return trace
 
     cdef void sweep(self, double progress) noexcept nogil:
@@ -162,18 +165,19 @@ cdef class Sampler:
                 self.residual + index // self.per_output * padded
             )
 
-    cdef void record(self) noexcept nogil:
+    cdef bint record(self) noexcept nogil:
+        """Keep the present state as a draw, unless memory has run out."""
         cdef size_t row, rows = self.covariates.rows, padded = self.covariates.padded_rows
         cdef int index
         for index in range(self.outputs * self.per_output):
-            (<Ensemble>self.mean_ensembles[index]).record()
-        if self.noise.ensemble is not None:
-            self.noise.ensemble.record()
+            if not (<Ensemble>self.mean_ensembles[index]).record():
+                return False
         for index in range(self.outputs):
             for row in range(rows):
                 self.fitted_sum[index * rows + row] += (
                     self.response[index * padded + row] - self.residual[index * padded + row]
                 )
+        return self.noise.ensemble is None or self.noise.ensemble.record()
 
     cdef void trace(self, double* line) noexcept nogil:
         cdef Sizes sizes = Sizes(0, 0, 0, 0)

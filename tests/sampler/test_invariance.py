@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 from plain_model import draw_prior, geometry_of, random_rows
 
+from addivortes._core import cells
 from addivortes._sampling.chain import Chain
 from addivortes._sampling.model import EnsemblePrior, Prior
 from addivortes._sampling.posterior import Posterior
@@ -21,6 +22,7 @@ from addivortes._sampling.problem import Problem
 LIMIT = 4.5
 ROWS, BURN_IN, BATCHES, DIRECT_DRAWS = 7, 200, 100, 10_000
 PRIOR_SWEEPS, GEWEKE_SWEEPS = 60_000, 40_000
+CYCLE, CYCLES = 20, 8000
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Case:
     learned_k: bool = False
     sparse: bool = False
     weighted: bool = False
+    noise_variance: float = 0.7
 
     def prior(self):
         shared = EnsemblePrior(
@@ -57,7 +60,7 @@ class Case:
             mean,
             variance=None if self.noise == "constant" else variance,
             level_degrees=0.0 if self.noise == "ensemble" else 6.0,
-            level_scale=0.7,
+            level_scale=self.noise_variance,
         )
 
     def problem(self):
@@ -152,23 +155,38 @@ def run_prior_only(chain, problem):
     chain.advance(BURN_IN + PRIOR_SWEEPS)
 
 
+def redraw_data(sampler, problem, error):
+    responses, residuals = sampler.responses, sampler.residuals
+    responses -= residuals
+    np.divide(error, np.sqrt(sampler.noise.precisions), out=residuals)
+    responses += residuals
+    if problem.classes:
+        sampler.classes[:] = (responses.argmax(axis=0) + 1) * (responses.max(axis=0) > 0)
+
+
 def run_geweke(chain, problem, noise_factor=1.0):
     """Alternate a sweep with a fresh draw of the data, which leaves the prior invariant."""
-    sampler = chain._sampler
-    responses, residuals = sampler.responses, sampler.residuals
-    shape = (BURN_IN + GEWEKE_SWEEPS, *responses.shape)
+    shape = (BURN_IN + GEWEKE_SWEEPS, *chain._sampler.responses.shape)
     for error in (noise_factor * np.random.default_rng(2).standard_normal(shape)).astype("f4"):
-        responses -= residuals
-        np.divide(error, np.sqrt(sampler.noise.precisions), out=residuals)
-        responses += residuals
-        if problem.classes:
-            sampler.classes[:] = (responses.argmax(axis=0) + 1) * (responses.max(axis=0) > 0)
+        redraw_data(chain._sampler, problem, error)
         chain.advance(1)
 
 
-def z_scores(case, run, prior=None):
+def run_fresh_starts(chain, problem):
+    """Geweke's check for data so sharp that they pin f: each cycle starts afresh from the prior."""
+    sampler, rng = chain._sampler, np.random.default_rng(2)
+    for _ in range(BURN_IN // CYCLE + CYCLES):
+        sampler.power = 0
+        chain.advance(CYCLE // 4)
+        sampler.rebuild()
+        redraw_data(sampler, problem, rng.standard_normal(sampler.responses.shape).astype("f4"))
+        sampler.power = 1
+        chain.advance(CYCLE - CYCLE // 4)
+
+
+def z_scores(case, run, prior=None, thinning=1):
     problem, prior = case.problem(), prior or case.prior()
-    chain = Chain(problem, prior, BURN_IN, 1, np.random.SeedSequence(3))
+    chain = Chain(problem, prior, BURN_IN, thinning, np.random.SeedSequence(3))
     run(chain, problem)
     direct, scores = direct_statistics(case), {}
     for name, series in chain_statistics(chain, problem, prior).items():
@@ -229,3 +247,22 @@ def test_geweke_rejects_a_wrong_likelihood(name):
         run_geweke(chain, problem, noise_factor=0.85)
 
     assert outliers(z_scores(CASES[name], run))
+
+
+# Tied rows leave soft cells' shares dependent, and the noise is a ten-thousandth of the signal.
+SHARP = Case("II", "constant", families=("mean", "soft"), learned_k=True, noise_variance=1e-8)
+
+
+def test_chain_keeps_the_prior_on_sharp_data(instruction_set):
+    assert outliers(z_scores(SHARP, run_prior_only)) == {}
+    assert outliers(z_scores(SHARP, run_fresh_starts, thinning=CYCLE)) == {}
+
+
+@pytest.mark.parametrize("family", ["mean", "soft"])
+def test_float32_sums_fail_on_sharp_data(family, monkeypatch):
+    monkeypatch.setitem(cells.FLOAT32_GAIN, family, np.inf)
+    try:
+        faults = outliers(z_scores(SHARP, run_fresh_starts, thinning=CYCLE))
+    except FloatingPointError as divergence:
+        faults = divergence
+    assert faults

@@ -29,6 +29,7 @@ LAYOUTS = [
 ]
 # On both sides of every size at which a kernel changes its method.
 CELL_COUNTS = [1, 2, 3, 4, 5, 6, 7, 8, 9, 13, 16, 17, 40]
+EITHER_WIDTH = pytest.mark.parametrize("value_variance", [1e-3, 1e7], ids=["float32", "float64"])
 
 
 class Example:
@@ -117,7 +118,8 @@ def test_members_are_added_or_multiplied(family, cells):
 # One row, a ragged group, several blocks, several stripes.
 @pytest.mark.parametrize("rows", [1, 70, 2500, 13_000])
 @pytest.mark.parametrize("cells", CELL_COUNTS)
-def test_cell_sums(cells, rows):
+@EITHER_WIDTH
+def test_cell_sums(cells, rows, value_variance):
     example = Example("NNN", [0, 1, 2], cells, rows)
     response, weight = example.rng.uniform(0.1, 2, (2, rows))
     structure = (example.columns, example.centres)
@@ -133,6 +135,7 @@ def test_cell_sums(cells, rows):
         cell_rate=5,
         omega=2,
         acceptance="exact",
+        value_variance=value_variance,
     )
     assigned = example.cells()
     for side in (scored["current"], scored["proposed"]):
@@ -144,10 +147,11 @@ def test_cell_sums(cells, rows):
 
 @pytest.mark.parametrize("rows", [70, 9000])
 @pytest.mark.parametrize("cells", CELL_COUNTS)
-def test_soft_sums(cells, rows):
+@EITHER_WIDTH
+def test_soft_sums(cells, rows, value_variance):
     example = Example("NNN", [0, 2], cells, rows)
     response, weight = example.rng.uniform(0.1, 2, (2, rows))
-    prior = EnsemblePrior("soft", 1, (0, 1, 2), omega=2, cell_rate=5)
+    prior = EnsemblePrior("soft", 1, (0, 1, 2), omega=2, cell_rate=5, value_variance=value_variance)
     draw, covariates = example.draw(0, 0.1), Covariates(example.matrix, example.geometry)
     scored = probes.weigh_proposal(covariates, prior, draw, draw, "redraw_centre", response, weight)
     phi = shares(example.distances, 0.1)

@@ -11,6 +11,7 @@
 #define TABLE_CELLS 8
 
 typedef __m256 Floats;
+typedef __m256d Doubles;
 typedef uint32_t Words __attribute__((vector_size(32), may_alias));
 typedef __m256 Mask;
 typedef __m256 Membership; /* 1 or 0, so that one multiply-add does a masked sum */
@@ -18,6 +19,8 @@ typedef __m256 Table;
 
 INLINE Floats splat(float x) { return _mm256_set1_ps(x); }
 INLINE Floats mul_add(Floats a, Floats b, Floats c) { return _mm256_fmadd_ps(a, b, c); }
+INLINE Doubles widen(const float *x) { return _mm256_cvtps_pd(_mm_load_ps(x)); }
+INLINE Doubles wide_mul_add(Doubles a, Doubles b, Doubles c) { return _mm256_fmadd_pd(a, b, c); }
 INLINE Floats lesser(Floats a, Floats b) { return _mm256_min_ps(a, b); }
 INLINE Floats greater(Floats a, Floats b) { return _mm256_max_ps(a, b); }
 INLINE Floats root(Floats a) { return _mm256_sqrt_ps(a); }

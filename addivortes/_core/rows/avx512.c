@@ -11,6 +11,7 @@
 #define TABLE_CELLS 16
 
 typedef __m512 Floats;
+typedef __m512d Doubles;
 typedef uint32_t Words __attribute__((vector_size(64), may_alias));
 typedef __mmask16 Mask;
 typedef __mmask16 Membership;
@@ -18,6 +19,8 @@ typedef __m512 Table;
 
 INLINE Floats splat(float x) { return _mm512_set1_ps(x); }
 INLINE Floats mul_add(Floats a, Floats b, Floats c) { return _mm512_fmadd_ps(a, b, c); }
+INLINE Doubles widen(const float *x) { return _mm512_cvtps_pd(_mm256_load_ps(x)); }
+INLINE Doubles wide_mul_add(Doubles a, Doubles b, Doubles c) { return _mm512_fmadd_pd(a, b, c); }
 INLINE Floats lesser(Floats a, Floats b) { return _mm512_min_ps(a, b); }
 INLINE Floats greater(Floats a, Floats b) { return _mm512_max_ps(a, b); }
 INLINE Floats root(Floats a) { return _mm512_sqrt_ps(a); }

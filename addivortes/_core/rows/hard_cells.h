@@ -119,3 +119,28 @@ static TARGET void cell_sums(const Lookup *leaving, const Lookup *entering, int 
     }
     for (; first < entering->cells; first += CELLS_PER_PASS) SUM_FROM(KEEP, entering);
 }
+
+/* The same sums in float64, with a bank for each of a group's vectors so that additions overlap. */
+static TARGET void wide_cell_sums(const Lookup *leaving, const Lookup *entering, int multiply,
+                                  float *response, const float *weight, size_t start, size_t count,
+                                  double *sums) {
+    typedef double Pair __attribute__((vector_size(16)));
+    Pair banks[UINT8_MAX][4];
+    if (leaving) apply(leaving, entering, multiply, start, count, response);
+    __builtin_memset(banks, 0, entering->cells * sizeof(banks[0]));
+    for (size_t row = start; row < start + count; row += GROUP) {
+        Words packed = *(const Words *)(entering->assignment + row);
+        for (int lane = 0; lane < LANES; lane++) {
+            EACH_OF_FOUR(v) {
+                size_t at = row + v * LANES + lane;
+                double w = weight[at];
+                banks[packed[lane] >> 8 * v & 255][v] += (Pair){w, w * response[at]};
+            }
+        }
+    }
+    for (int c = 0; c < entering->cells; c++) {
+        Pair total = (banks[c][0] + banks[c][1]) + (banks[c][2] + banks[c][3]);
+        sums[2 * c] += total[0];
+        sums[2 * c + 1] += total[1];
+    }
+}

@@ -42,6 +42,17 @@ typedef struct {
     const uint8_t *assignment;
 } Lookup;
 
+/* Add to `sums`, for each cell of `entering`, the sums of weight and of weight x response.
+ * Unless `leaving` is NULL, first apply both members' values to the responses. */
+typedef void (*CellSums)(const Lookup *leaving, const Lookup *entering, int multiply,
+                         float *response, const float *weight, size_t start, size_t count,
+                         double *sums);
+/* Add to `sums`, for each cell c, the weighted products of its shares with the response and then
+ * with the shares of cells 0 to c. */
+typedef void (*SoftSums)(const float *shares, size_t stride, int cells, const float *response,
+                         const float *weight, size_t start, size_t count, double *sums);
+
+/* Sums come in two widths: [0] is float32 within a call, and [1] float64 throughout. */
 typedef struct {
     const char *name;
     /* The cell of lowest score, the lowest index on a tie. */
@@ -49,19 +60,13 @@ typedef struct {
     /* Add each row's cell values to `rows`, or multiply by them. `second` may be NULL. */
     void (*apply)(const Lookup *first, const Lookup *second, int multiply, size_t start,
                   size_t count, float *rows);
-    /* Add to `sums`, for each cell of `entering`, the sums of weight and of weight x response.
-     * Unless `leaving` is NULL, first apply both members' values to the responses. */
-    void (*cell_sums)(const Lookup *leaving, const Lookup *entering, int multiply, float *response,
-                      const float *weight, size_t start, size_t count, double *sums);
+    CellSums cell_sums[2];
     /* Shares proportional to 2^-score; those of cell c begin at shares + c x stride. */
     void (*soften)(const Plan *, size_t start, size_t count, float *shares, size_t stride);
     /* Add each row's share-weighted cell values to `rows`. */
     void (*apply_soft)(const float *shares, size_t stride, int cells, const float *values,
                        size_t start, size_t count, float *rows);
-    /* Add to `sums`, for each cell c, the weighted products of its shares with the response and
-     * then with the shares of cells 0 to c. */
-    void (*soft_sums)(const float *shares, size_t stride, int cells, const float *response,
-                      const float *weight, size_t start, size_t count, double *sums);
+    SoftSums soft_sums[2];
 } Kernels;
 
 /* Each gives NULL when this processor cannot run it. */

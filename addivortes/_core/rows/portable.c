@@ -10,6 +10,7 @@
 #define TABLE_CELLS 256
 
 typedef float Floats __attribute__((vector_size(16), may_alias));
+typedef double Doubles __attribute__((vector_size(16)));
 typedef uint32_t Words __attribute__((vector_size(16), may_alias));
 typedef int32_t Mask __attribute__((vector_size(16)));
 typedef Mask Membership;
@@ -17,6 +18,8 @@ typedef const float *Table;
 
 INLINE Floats splat(float x) { return (Floats){x, x, x, x}; }
 INLINE Floats mul_add(Floats a, Floats b, Floats c) { return a * b + c; }
+INLINE Doubles widen(const float *x) { return (Doubles){x[0], x[1]}; }
+INLINE Doubles wide_mul_add(Doubles a, Doubles b, Doubles c) { return a * b + c; }
 INLINE Mask below(Floats a, Floats b) { return a < b; }
 INLINE Floats choose(Mask m, Floats yes, Floats no) {
     return (Floats)((m & (Mask)yes) | (~m & (Mask)no));

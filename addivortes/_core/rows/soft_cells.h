@@ -122,3 +122,46 @@ static TARGET void soft_sums(const float *shares, size_t stride, int cells, cons
     for (int c = CELLS_IN_REGISTERS; c < cells; c++)
         sum_later_cell(shares, stride, c, response, weight, start, count, sums + SOFT_SUMS(c));
 }
+
+/* The same sums in float64. A cell's are made a few at a time, each half a vector wide. */
+#define WIDE_BATCH 4
+#define HALF_LANES (LANES / 2)
+
+INLINE void sum_batch_widely(const float *share, const float *const *partners, const int some,
+                             const float *weight, size_t start, size_t count, double *sums) {
+    Doubles totals[WIDE_BATCH][2] = {0};
+    for (size_t row = start; row < start + count; row += LANES) {
+        UNROLLED for (int half = 0; half < 2; half++) {
+            size_t at = row + half * HALF_LANES;
+            Doubles weighted = widen(share + at) * widen(weight + at);
+            UNROLLED for (int k = 0; k < some; k++)
+                totals[k][half] = wide_mul_add(weighted, widen(partners[k] + at), totals[k][half]);
+        }
+    }
+    UNROLLED for (int k = 0; k < some; k++) {
+        Doubles both = totals[k][0] + totals[k][1];
+        double total = 0;
+        UNROLLED for (int lane = 0; lane < HALF_LANES; lane++) total += both[lane];
+        sums[k] += total;
+    }
+}
+
+static TARGET void wide_soft_sums(const float *shares, size_t stride, int cells,
+                                  const float *response, const float *weight, size_t start,
+                                  size_t count, double *sums) {
+    const float *partners[1 + UINT8_MAX];
+    partners[0] = response;
+    for (int c = 0; c < cells; c++) {
+        const float *share = partners[1 + c] = shares + c * stride;
+        for (int first = 0; first < c + 2; first += WIDE_BATCH) {
+#define SUM_WIDELY(some) \
+    sum_batch_widely(share, partners + first, some, weight, start, count, sums + SOFT_SUMS(c) + first)
+            switch (c + 2 - first) {
+                case 1: SUM_WIDELY(1); break;
+                case 2: SUM_WIDELY(2); break;
+                case 3: SUM_WIDELY(3); break;
+                default: SUM_WIDELY(WIDE_BATCH);
+            }
+        }
+    }
+}

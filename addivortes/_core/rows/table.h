@@ -12,4 +12,7 @@
 #include "hard_cells.h"
 #include "soft_cells.h"
 
-static const Kernels kernels = {NAME, assign, apply, cell_sums, soften, apply_soft, soft_sums};
+static const Kernels kernels = {
+    NAME, assign, apply, {cell_sums, wide_cell_sums},
+    soften, apply_soft, {soft_sums, wide_soft_sums},
+};
