@@ -16,7 +16,7 @@ _Arguments = ParamSpec("_Arguments")
 _NOT_FOR_CLASSES = (
     "`y` holds classes (text, categories, booleans or only 0 and 1), which have no noise level to "
     "model. To classify, call AddiVortes(y, x), without `m_var`. To treat 0 and 1 as measurements, "
-    "use AddiVortesRegressor."
+    "use AddiVortesRegressor(variance_members=0)."
 )
 
 

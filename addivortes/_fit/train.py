@@ -11,6 +11,7 @@ import numpy as np
 from addivortes import _checks
 from addivortes._data import Encoding, Response, take_rows
 from addivortes._data.copies import warn_of_copied_rows
+from addivortes._data.messages import warn
 from addivortes._data.row_numbers import warn_of_row_numbers
 from addivortes._data.vectors import read_paired, warn_of_weights_far_from_one
 from addivortes._fit import checkpoint, predictive
@@ -26,6 +27,7 @@ from addivortes._sampling.settings import MAX_SWEEPS, Settings
 Model = TypeVar("Model", bound=FittedModel)
 
 PROBE_ROWS = 100
+NOTABLE_BIAS = 0.1  # of y's mean absolute deviation
 # s grows with the root of the weights, and must stay within float32.
 LARGEST_WEIGHT = (1e-36, 1e36)
 # With a mean latent further than this from 0, a row's class is plain without a look at its draws.
@@ -72,6 +74,8 @@ def train(
     prior = calibrate(problem, settings)
     chains = checkpoint.run_with_checkpoint(problem, prior, settings)
     posterior = Posterior(encoding.geometry, prior, chains)
+    if not (problem.classes or is_fold):
+        _warn_of_bias(problem, posterior, response)
     training = _record(problem, posterior, response, settings.cores)
     return cls(settings, encoding, response, posterior, training)
 
@@ -108,6 +112,8 @@ def extend(
     prior = model._posterior.prior
     chains = checkpoint.run_with_checkpoint(problem, prior, settings, model._posterior.chains)
     posterior = Posterior(encoding.geometry, prior, chains)
+    if not problem.classes:
+        _warn_of_bias(problem, posterior, response)
     training = _record(problem, posterior, response, settings.cores)
     return type(model)(settings, encoding, response, posterior, training)
 
@@ -156,11 +162,34 @@ def _problem(
     )
 
 
+def _warn_of_bias(problem: Problem, posterior: Posterior, response: Response) -> None:
+    """Warn if the fitted values' average misses y's by much, and by more than chance."""
+    weights, y = problem.relative_weights, problem.target
+    errors, observed = y - posterior.fitted_mean[0], np.average(y, weights=weights)
+    bias = np.average(errors, weights=weights)
+    notable = NOTABLE_BIAS * np.average(np.abs(y - observed), weights=weights)
+    chance = 3 * np.average(np.abs(errors), weights=weights) * np.linalg.norm(weights) / len(y)
+    if abs(bias) <= max(notable, chance):
+        return
+    if posterior.prior.heteroscedastic:
+        advice = (
+            "Under normal noise that varies, f follows the bulk of a skewed or much tied y and "
+            "leaves the rest to s. For the right mean use constant variance (m_var=0, or "
+            "variance_members=0 in the regressor), or transform y."
+        )
+    else:
+        advice = "The prior pulls f towards the middle of y's range. Lower k, or set k='auto'."
+    if len(np.unique(y)) == 2:
+        advice += " For the chance of one of two values, fit a classifier."
+    fitted, observed = response.centre + response.scale * np.array([observed - bias, observed])
+    warn(f"The fitted mean is biased: it averages {fitted:.4g}, and `y` {observed:.4g}. {advice}")
+
+
 def _record(
     problem: Problem, posterior: Posterior, response: Response, cores: int | None
 ) -> TrainingRecord:
     spread = np.linspace(0, problem.rows - 1, min(PROBE_ROWS, problem.rows)).round().astype(np.intp)
-    fitted = np.array([chain.fitted_mean for chain in posterior.chains], np.float64).mean(axis=0)
+    fitted = posterior.fitted_mean
     rmse = accuracy = None
     if problem.classes:
         accuracy = _accuracy(problem, posterior, fitted, cores)

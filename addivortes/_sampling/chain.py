@@ -9,6 +9,7 @@ import numpy as np
 from addivortes._core.families import MeanFamily
 from addivortes._core.sampler import TRACE_NAMES, Sampler
 from addivortes._core.selection import SparseColumnPrior
+from addivortes._sampling.divergence import diverged
 from addivortes._sampling.draws import ChainResult
 from addivortes._sampling.ensemble_draws import EnsembleDraws
 from addivortes._sampling.model import DEFAULT_OMEGA, MAX_HARD_CELLS, Prior, dimension_limit
@@ -47,10 +48,7 @@ class Chain:
     def advance(self, sweeps: int) -> None:
         trace = self._sampler.run(sweeps, self._burn_in, self._thinning, self.threads)
         if not np.isfinite(trace).all():
-            raise FloatingPointError(
-                "The sampler overflowed. Look for extreme values in y, the weights or the prior's "
-                "settings, and remove or transform them."
-            )
+            raise diverged(self.sweeps, "its numbers overflowed")
         trace[:, TRACE_NAMES.index("sigma")] *= math.sqrt(self._prior.mean_weight)
         self._traces.append(trace)
 

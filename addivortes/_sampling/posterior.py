@@ -39,6 +39,11 @@ class Posterior:
     def draw_count(self) -> int:
         return sum(chain.draws for chain in self.chains)
 
+    @property
+    def fitted_mean(self) -> NDArray[np.float64]:
+        """The posterior mean of f at the training rows, as (outputs, rows)."""
+        return np.asarray(np.mean([chain.fitted_mean for chain in self.chains], axis=0))
+
     def mean_draws(self, matrix: NDArray[np.float32], threads: int = 1) -> NDArray[np.float32]:
         """Return f, as (outputs, draws, rows)."""
         out = np.empty((self.prior.outputs, self.draw_count, matrix.shape[1]), np.float32)

@@ -13,6 +13,7 @@ import numpy as np
 
 from addivortes._sampling import cluster, memory, parallel
 from addivortes._sampling.chain import Chain
+from addivortes._sampling.divergence import check_chain
 from addivortes._sampling.draws import ChainResult
 from addivortes._sampling.priors import Prior
 from addivortes._sampling.problem import Problem
@@ -124,6 +125,8 @@ def _run_stage(
         if report is not None:
             report(stage.index, chain.sweeps)
         if chain.sweeps == settings.sweeps or end >= deadline:
-            return chain.result()
+            result = chain.result()
+            check_chain(model.problem, model.prior, result)
+            return result
         # Chunks grow by at most four times: the first sweeps, with few cells, are the quickest.
         chunk = max(1, int(chunk * CHUNK_SECONDS / max(end - start, CHUNK_SECONDS / 4)))
