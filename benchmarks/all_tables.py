@@ -126,7 +126,7 @@ def check(
     outcome.seconds = time.perf_counter() - start
     messages = list(dict.fromkeys(str(warning.message) for warning in caught))
     outcome.warnings = " | ".join(messages)
-    outcome.bias_warned = any("mean" in text and "`y`" in text for text in messages)
+    outcome.bias_warned = any("mean is biased" in text for text in messages)
     return outcome
 
 
