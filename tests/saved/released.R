@@ -1,0 +1,63 @@
+# Rscript released.R write|read LIBRARY FOLDER REPORT
+# Reports, as JSON, the interface of the pyAddiVortes in LIBRARY and what it makes of the RDS files
+# in FOLDER. `write` first makes those files, and is for write_release_files.py alone.
+
+arguments <- setNames(as.list(commandArgs(TRUE)), c("mode", "library", "folder", "report"))
+library(pyAddiVortes, lib.loc = arguments$library)
+path <- function(name) file.path(arguments$folder, paste0("v1-", name))
+
+data <- jsonlite::fromJSON(path("data.json"))
+x <- as.data.frame(data$x, stringsAsFactors = TRUE)
+# Not in alphabetical order, so that a lost order shows.
+responses <- list(regression = data$y, factor = factor(data$grades, c("low", "middle", "high")))
+
+if (arguments$mode == "write") {
+  small <- function(door, y, ...) {
+    door(y, x, m = 4, totalMCMCIter = 40, mcmcBurnIn = 30, thinning = 2, seed = 1, ...)
+  }
+  saveRDS(small(HAddiVortes, responses$regression, m_var = 2), path("regression.rds"))
+  saveRDS(small(AddiVortes, responses$factor), path("factor.rds"))
+}
+
+results <- function(name) {
+  fit <- readRDS(path(paste0(name, ".rds")))
+  rows <- x[1:4, ]
+  numbers <- list(
+    response = predict(fit, rows),
+    quantile = predict(fit, rows, "quantile"),
+    extended = predict(extend(fit, responses[[name]], x, 3), rows)
+  )
+  labels <- list(class = class(fit), task = fit$task)
+  if (name == "factor") {
+    predicted <- predict(fit, rows, "class")
+    labels <- c(labels, list(predicted = as.character(predicted), levels = levels(predicted)))
+  } else {
+    numbers$sd <- predict(fit, rows, "sd")
+  }
+  list(numbers = numbers, labels = labels, members = names(fit))
+}
+
+# Each formal as (name, kind, default), with the kinds of Python's `inspect`.
+parameters <- function(f) {
+  given <- formals(f)
+  dots <- match("...", names(given), length(given) + 1)
+  lapply(seq_along(given), function(i) {
+    kind <- c("POSITIONAL_OR_KEYWORD", "VAR_KEYWORD", "KEYWORD_ONLY")[sign(i - dots) + 2]
+    default <- deparse1(given[[i]])
+    list(names(given)[i], kind, if (nzchar(default)) default)
+  })
+}
+
+namespace <- asNamespace("pyAddiVortes")
+registered <- getNamespaceInfo(namespace, "S3methods")
+methods <- Map(function(generic, class) getS3method(generic, class, envir = namespace),
+               registered[, 1], registered[, 2])
+names(methods) <- paste(registered[, 1], registered[, 2], sep = ".")
+report <- list(
+  interface = list(
+    exports = lapply(mget(sort(getNamespaceExports(namespace)), namespace), parameters),
+    methods = lapply(methods, parameters)
+  ),
+  fits = sapply(names(responses), results, simplify = FALSE)
+)
+jsonlite::write_json(report, arguments$report, auto_unbox = TRUE, digits = NA, null = "null")

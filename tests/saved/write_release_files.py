@@ -1,0 +1,300 @@
+"""Writes what users of release 0.1.0 (commit 1439350) have on disk, and the results expected of it.
+
+The `v1-*` files stand for the ones that users hold, so they are never written again. This script
+shows how they were made. It needs R with reticulate, a built checkout of the release, and the
+oldest supported libraries (see `.ci/oldest`), whose pickles the newer ones can read:
+
+    PYTHONPATH=RELEASE python write_release_files.py NEW_FOLDER
+"""
+
+import dataclasses
+import inspect
+import json
+import math
+import os
+import pickle
+import runpy
+import subprocess
+import sys
+import tempfile
+from importlib import metadata
+from pathlib import Path
+from unittest import mock
+
+import joblib
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, clone
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import Pipeline
+
+import addivortes as av
+
+COMMIT = "1439350"
+RELEASE = Path(av.__file__).parents[1]
+# Every processor runs these kernels, so the draws can be repeated anywhere.
+INSTRUCTION_SET = "portable"
+LIBRARIES = ("numpy", "pandas", "scipy", "scikit-learn", "joblib")
+SCORERS = ("neg_crps_scorer", "log_score_scorer", "neg_e_stat_scorer")
+ROWS, NEW_ROWS = 40, 4
+SMALL = {"m": 4, "totalMCMCIter": 46, "mcmcBurnIn": 30, "thinning": 2, "seed": 1}
+SHORT = {"mean_members": 4, "sweeps": 40, "burn_in": 30, "thinning": 2, "random_state": 1}
+
+
+def write_json(path, content):
+    path.write_text(json.dumps(content, allow_nan=False) + "\n")
+
+
+def columns(frame):
+    # DataFrame.to_json rounds, and a fit extends only on the very same numbers.
+    return {
+        name: [None if pd.isna(value) else value for value in column.tolist()]
+        for name, column in frame.items()
+    }
+
+
+def make_data():
+    rng = np.random.default_rng(1)
+    x, y, _, _ = av.simulate_friedman(ROWS, case=2, p=5, seed=1)
+    frame = pd.DataFrame(x[:, [0, 1, 3]].round(3), columns=list("abd"))
+    frame["colour"] = rng.choice(["red", "green", "blue"], ROWS)
+    grades = np.array(["low", "middle", "high"])[np.digitize(y, np.quantile(y, [1 / 3, 2 / 3]))]
+    return {"x": columns(frame), "y": y.round(3).tolist(), "grades": grades.tolist()}
+
+
+def make_objects(x, y, grades):
+    regressor = av.AddiVortesRegressor(**SHORT, variance_members=2, n_chains=2)
+    # No transformer: scikit-learn cannot read its own ColumnTransformer across versions.
+    model = clone(regressor).set_params(n_chains=1)
+    pipeline = Pipeline([("prepare", "passthrough"), ("model", model)])
+    search = GridSearchCV(pipeline, {"model__k": [1.0, 3.0]}, scoring=av.neg_crps_scorer, cv=2)
+    fit = av.HAddiVortes(y, x, m_var=2, chains=2, **SMALL)
+    script = {"m": 4, "m_var": 2, "max_iter": 36, "burn_in": 30, "lambda_rate": 5, "seed": 1}
+    return {
+        "regressor": clone(regressor).fit(x, y),
+        "classifier": av.AddiVortesClassifier(**SHORT, n_chains=1).fit(x, grades),
+        "unfitted": regressor.set_params(k=2.0, variance_columns=["a", "d"]),
+        "search": search.fit(x, y),
+        "fit": fit,
+        "cv": av.cv_AddiVortes(y, x, {"k": [1, 3]}, 2, "crps", n_jobs=1, m_var=2, **SMALL),
+        "summary": fit.summary(),
+        "scorers": {name: getattr(av, name) for name in SCORERS},
+        "draws": fit.draws(x[:NEW_ROWS]),
+        "simulation": av.simulate_friedman(6, case=2, p=5, seed=1),
+        "script": av.AddiVortes_Algorithm(
+            y[10:], x[10:], YTest=y[:10], XTest=x[:10], plot_qq=False, **script
+        ),
+        "public": [getattr(av, name) for name in av.__all__],
+    }
+
+
+def record(value, rows):
+    """Return what can be seen of a value, as a pair of its kind and its contents."""
+
+    def each(mapping):
+        return {name: record(part, rows) for name, part in mapping.items()}
+
+    def seen(names, calls=(), **more):
+        attributes = each({name: getattr(value, name) for name in names})
+        results = [
+            [name, arguments, record(getattr(value, name)(rows, *arguments), rows)]
+            for name, *arguments in calls
+        ]
+        return ["object", {"attributes": attributes, "calls": results, **more}]
+
+    if inspect.isfunction(value) or inspect.isclass(value):
+        return ["public", value.__name__]
+    if isinstance(value, av.AddiVortesFit):
+        names = ("task", "seed", "classLevels", "inSampleRmse", "inSampleAccuracy")
+        kinds = ("response", "quantile", "sd" if value.task == "regression" else "class")
+        calls = [("draws",), *(("predict", kind) for kind in kinds)]
+        return seen([*names, "posteriorSigma"], calls, type="AddiVortesFit")
+    if isinstance(value, GridSearchCV):
+        return seen(["best_params_", "best_score_", "scoring"], [("predict",)])
+    if isinstance(value, BaseEstimator):
+        fitted = [name for name in vars(value) if name.endswith("_")]
+        calls = [("predict",), ("predict_proba",), ("predict_interval",)] if fitted else []
+        calls = [call for call in calls if hasattr(value, call[0])]
+        return seen([*value.get_params(), *fitted], calls, type=type(value).__name__)
+    if field_names(value):
+        return seen(field_names(value))
+    if isinstance(value, pd.DataFrame):
+        return ["frame", {"index": value.index.tolist(), "columns": columns(value)}]
+    if isinstance(value, np.ndarray):
+        return ["array", value.tolist()]
+    if isinstance(value, dict):
+        return ["dict", each(value)]
+    if isinstance(value, list):
+        return ["list", [record(part, rows) for part in value]]
+    return ["value", value.item() if isinstance(value, np.generic) else value]
+
+
+def field_names(value):
+    if dataclasses.is_dataclass(value):
+        return [field.name for field in dataclasses.fields(value)]
+    return list(getattr(value, "_fields", ()))
+
+
+def write_pickles(folder, objects, x, y, grades):
+    rows = x[:NEW_ROWS]
+    for name, value in objects.items():
+        (folder / f"v1-{name}.pickle").write_bytes(pickle.dumps(value))
+        joblib.dump(value, folder / f"v1-{name}.joblib", compress=3 * (name == "classifier"))
+    targets = {"regressor": y, "classifier": grades, "unfitted": y}
+    refits = {name: clone(objects[name]).fit(x, target) for name, target in targets.items()}
+    expected = {
+        "instruction_set": INSTRUCTION_SET,
+        "libraries": {name: metadata.version(name) for name in LIBRARIES},
+        "rows": columns(rows),
+        "objects": {name: record(value, rows) for name, value in objects.items()},
+        "parameters": {name: objects[name].get_params() for name in targets},
+        "refits": {name: record(model.fit_, rows) for name, model in refits.items()},
+        "scores": {name: getattr(av, name)(objects["regressor"], x, y) for name in SCORERS},
+    }
+    write_json(folder / "v1-pickles.json", expected)
+
+
+def draws(fit, x):
+    return {name: part.tolist() for name, part in fit.draws(x[:NEW_ROWS])._asdict().items()}
+
+
+def run(name, arguments, x, y):
+    door = getattr(av, name)
+    return door(**arguments).fit(x, y).fit_ if inspect.isclass(door) else door(y, x, **arguments)
+
+
+def interrupt(call, sweeps):
+    """Make the call, with a checkpoint after each sweep, and press Ctrl-C after `sweeps`."""
+    # Imported here because only the release has these modules, and pytest imports this file.
+    from addivortes._fit import checkpoint
+    from addivortes._sampling import runner
+
+    def run_chains(problem, prior, settings, resume, write):
+        def write_and_stop(chains):
+            write(chains)
+            if chains[0].sweeps == sweeps:
+                raise KeyboardInterrupt
+
+        return runner.run_chains(problem, prior, settings, resume, write_and_stop)
+
+    with (
+        mock.patch.multiple(runner, STAGE_SECONDS=(0, 0), CHECKPOINT_SHARE=math.inf),
+        mock.patch.object(checkpoint, "run_chains", run_chains),
+    ):
+        try:
+            call()
+        except KeyboardInterrupt:
+            return
+    raise RuntimeError("The run finished before it was interrupted.")
+
+
+def write_checkpoints(folder, data, x):
+    extensions = {"soft": True, "k": "auto", "n_chains": 1}
+    defaults = {"sweeps": 12, "n_chains": 1, "random_state": 1}
+    # Each stops after its burn-in, so that the file holds some draws.
+    runs = {
+        "two-chains": ("HAddiVortes", {**SMALL, "m_var": 2, "chains": 2}, "y", 37),
+        "classifier": ("AddiVortesClassifier", SHORT | extensions, "grades", 35),
+        "defaults": ("AddiVortesRegressor", defaults, "y", 5),
+    }
+    expected = {}
+    for name, (door, arguments, response, sweeps) in runs.items():
+        y = np.array(data[response])
+        saving = arguments | {"checkpoint": folder / f"v1-{name}.checkpoint"}
+        interrupt(lambda call=(door, saving, x, y): run(*call), sweeps)
+        expected[name] = {
+            "call": door,
+            "arguments": arguments,
+            "response": response,
+            "sweeps_done": sweeps,
+            "draws": draws(run(door, arguments, x, y), x),
+        }
+    content = {"instruction_set": INSTRUCTION_SET, "runs": expected}
+    write_json(folder / "v1-checkpoints.json", content)
+
+
+def write_extensions(folder):
+    saved, expected = RELEASE / "tests" / "saved", {}
+    for name, y, x, _ in runpy.run_path(str(saved / "write_files.py"))["cases"]():
+        longer = av.load(saved / f"v1-{name}.fit").extend(y, x, 3)
+        expected[name] = {"x": columns(x), "y": y.tolist(), "more": 3, "draws": draws(longer, x)}
+    content = {"instruction_set": INSTRUCTION_SET, "fits": expected}
+    write_json(folder / "v1-extensions.json", content)
+
+
+def write_r_files(folder):
+    """Write the RDS files and their results, and return the R package's interface."""
+    script = Path(__file__).with_name("released.R")
+    with tempfile.TemporaryDirectory() as library:
+        package = RELEASE / "r_compat" / "pyAddiVortes"
+        subprocess.run(["R", "CMD", "INSTALL", "-l", library, package], check=True)
+        env = os.environ | {"RETICULATE_PYTHON": sys.executable}
+        report = Path(library) / "report.json"
+        subprocess.run(["Rscript", script, "write", library, folder, report], env=env, check=True)
+        content = json.loads(report.read_text())
+    write_json(folder / "v1-rds.json", content["fits"])
+    return content["interface"]
+
+
+def parameters(function):
+    return [
+        [each.name, each.kind.name, None if each.default is each.empty else repr(each.default)]
+        for each in inspect.signature(function).parameters.values()
+    ]
+
+
+def members(cls):
+    """Map each public member to its parameters, or to "method" or "attribute"."""
+    found = dict.fromkeys(field_names(cls), "attribute")
+    for name in dir(cls):
+        if not name.startswith("_"):
+            member = getattr(cls, name)
+            # The signatures that scikit-learn and tuple supply change with their versions.
+            ours = str(getattr(member, "__module__", "")).startswith("addivortes")
+            kind = "method" if callable(member) else "attribute"
+            found[name] = parameters(member) if ours and kind == "method" else kind
+    return found
+
+
+def write_interface(folder, objects, r_interface):
+    import r_compat
+    from r_compat import datasets
+
+    public = {name: getattr(av, name) for name in av.__all__}
+    types = {name: value for name, value in public.items() if inspect.isclass(value)}
+    for name in ("cv", "summary", "draws", "simulation"):
+        types[type(objects[name]).__name__] = type(objects[name])
+    types |= {"Run": r_compat.Run, "Split": datasets.Split}
+    # Users get a fit from a function, and never call its constructor.
+    functions = {f"addivortes.{name}": public[name] for name in public if name != "AddiVortesFit"}
+    functions["r_compat.run_reference"] = r_compat.run_reference
+    functions["r_compat.datasets.simulated_case"] = datasets.simulated_case
+    functions["r_compat.datasets.cars"] = datasets.cars
+    interface = {
+        "names": {"addivortes": av.__all__, "r_compat": r_compat.__all__},
+        "functions": {name: parameters(function) for name, function in functions.items()},
+        "members": {name: members(cls) for name, cls in types.items()},
+        "tuples": {name: cls._fields for name, cls in types.items() if issubclass(cls, tuple)},
+        "r": r_interface,
+    }
+    write_json(folder / "v1-interface.json", interface)
+
+
+def main(folder):
+    head = subprocess.check_output(["git", "-C", RELEASE, "rev-parse", "HEAD"], text=True)
+    if not head.startswith(COMMIT) or not np.__version__.startswith("1.26."):
+        sys.exit(f"Run this with commit {COMMIT} on PYTHONPATH, and the oldest libraries.")
+    folder.mkdir()  # fails if it exists, so nothing is overwritten
+    os.environ["ADDIVORTES_SIMD"] = INSTRUCTION_SET
+    data = make_data()
+    write_json(folder / "v1-data.json", data)
+    x, y, grades = pd.DataFrame(data["x"]), np.array(data["y"]), np.array(data["grades"])
+    objects = make_objects(x, y, grades)
+    write_pickles(folder, objects, x, y, grades)
+    write_checkpoints(folder, data, x)
+    write_extensions(folder)
+    write_interface(folder, objects, write_r_files(folder))
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
