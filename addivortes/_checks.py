@@ -61,6 +61,16 @@ def number(
     return result
 
 
+def positive(record: object, *names: str) -> None:
+    for name in names:
+        number(getattr(record, name), name, above=0)
+
+
+def non_negative(record: object, *names: str) -> None:
+    for name in names:
+        number(getattr(record, name), name, at_least=0)
+
+
 def choice(value: object, name: str, options: Collection[str]) -> str:
     """Return the option that `value` spells, in any letter case."""
     value = _unboxed(value)

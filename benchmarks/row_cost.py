@@ -32,7 +32,7 @@ def measure(args: Namespace) -> Iterator[Result]:
     for workload in (case2(args, 10_000), case2(args, 100_000)):
         rows, fit = len(workload.y), our_fit(workload)
         update = 1e9 * fit.seconds / (rows * workload.sweeps * (MEAN_MEMBERS + VARIANCE_MEMBERS))
-        columns = fit.value._posterior.chains[0].trace["dimensions_mean"].mean()
+        columns = fit.value._record.posterior.chains[0].trace["dimensions_mean"].mean()
         row_bytes = 4 * columns + 14
         stream = 1e9 * streaming_seconds(rows * row_bytes) / rows
         yield Result(f"ns per row per update, {workload.name}", update, detail="the whole fit")

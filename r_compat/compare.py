@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 import addivortes
-from addivortes._analysis.mixture import evaluate_draws
 
 from . import agreement, session
 from .datasets import Split
 from .references import REFERENCES, Run, run_reference
+from .scores import evaluate_draws
 
 SCRIPT_POSTERIOR = {"acceptance": "script", "LambdaRate": 25}
 

@@ -21,7 +21,7 @@ from _readers import BadFile, read_cars
 from joblib import Parallel, delayed
 
 import addivortes as av
-from addivortes._analysis.mixture import evaluate_draws
+from r_compat.scores import evaluate_draws
 
 MODELS = {"H-AddiVortes": 40, "AddiVortes": 0}  # tessellations in the variance
 SCORES = {"e_stat": "e-statistic", "crps": "CRPS (dollars)", "rmse": "RMSE (dollars)"}

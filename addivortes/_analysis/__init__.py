@@ -1,1 +1,1 @@
-"""Scores, diagnostics and plots. They read a fit, never the sampler."""
+"""Scores, convergence and the columns' effects, read from a fit."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from addivortes._fit.model import FittedModel
+from addivortes._fit.record import FitRecord
 
 Floats = NDArray[np.float64]
 
@@ -26,24 +26,24 @@ class Band(NamedTuple):
         return cls(draws.mean(axis=0), lower, upper)
 
 
-def draws_at(fit: FittedModel, matrix: NDArray[np.float32]) -> dict[str, Floats]:
+def draws_at(fit: FitRecord, matrix: NDArray[np.float32]) -> dict[str, Floats]:
     """Return all draws of "mean" and "sd", as (draws, rows).
 
     For a classifier "mean" holds the latent means, with the ensembles' rows side by side.
     """
-    mean, sd = fit._draws(matrix)
+    mean, sd = fit.draws(matrix)
     return {"mean": np.concatenate(mean, axis=1) if mean.ndim == 3 else mean, "sd": sd}
 
 
-def by_chain(fit: FittedModel, draws: Floats) -> Floats:
+def by_chain(fit: FitRecord, draws: Floats) -> Floats:
     """Split the first axis, which runs chain after chain, into (chains, draws)."""
-    return draws.reshape(len(fit._posterior.chains), -1, *draws.shape[1:])
+    return draws.reshape(len(fit.posterior.chains), -1, *draws.shape[1:])
 
 
-def kept_trace(fit: FittedModel, name: str) -> Floats:
+def kept_trace(fit: FitRecord, name: str) -> Floats:
     """Return a traced quantity at the kept sweeps, chain after chain, with σ in y's units."""
-    values = np.concatenate([chain.trace[name][chain.kept] for chain in fit._posterior.chains])
-    return values * fit._response.scale if name == "sigma" else values
+    values = fit.posterior.kept_trace(name)
+    return values * fit.family.scale if name == "sigma" else values
 
 
 def evenly_spread(count: int, most: int) -> NDArray[np.intp]:

@@ -14,15 +14,17 @@ from addivortes import _checks
 from addivortes._analysis import inputs
 from addivortes._analysis.bands import Band, evenly_spread
 from addivortes._data import Table, take_rows
+from addivortes._data.text import parse_text
 from addivortes._data.values import as_numbers, read_column
-from addivortes._fit.model import FittedModel
-from addivortes._fit.predictive import class_probabilities
-from addivortes._sampling import memory
+from addivortes._fit.record import FitRecord
+from addivortes._public import public
+from addivortes._runtime import memory
 
 # Each value is a prediction of all the sampled rows, so this many take hours.
 _MOST_VALUES = 1_000_000
 
 
+@public
 def partial_dependence(
     fit: object,
     x: Any,
@@ -78,12 +80,12 @@ def partial_dependence(
             "For those, pass pipeline[-1] and pipeline[:-1].transform(x). For your own, use "
             "sklearn.inspection.partial_dependence."
         )
-    encoding = model._encoding
+    encoding = model.encoding
     source = encoding.position(column)
     if source not in encoding.source:
         raise ValueError(
-            f"`column` {encoding.columns[source]!r} was constant in training, so the fit does not "
-            "depend on it. Choose another."
+            f"`column` {encoding.columns[source]!r} was constant in training or left out, so the "
+            "fit does not depend on it. Choose another."
         )
     table = Table.of(x, "x", encoding.columns)
     order = np.random.default_rng(0).permutation(table.rows)
@@ -91,7 +93,7 @@ def partial_dependence(
     matrix = inputs.read_rows(model, _some_rows(table, sample))
     position = encoding._positions(table, "x")[source]
     values = _grid_values(table.column(position), encoding.levels(source), grid)
-    posterior = model._posterior
+    posterior = model.posterior
     # Each quantity's draws are listed, stacked and sorted.
     bytes_each = 3 * 8 * (posterior.prior.outputs + 1) * posterior.draw_count + 4 * len(matrix)
     memory.require(
@@ -102,16 +104,16 @@ def partial_dependence(
     varied = _some_rows(table, sample[:1].repeat(len(values)), {position: values})
     encoded = encoding.transform(varied, "grid")
 
+    if encoding.levels(source) is None:
+        values = values.map(lambda value: parse_text(value) if isinstance(value, str) else value)
     own = encoding.source == source
     averages = []
     for index in range(len(values)):
         matrix[own] = encoded[own, index, None]
         averages.append(_average_over_rows(model, matrix))
-    levels = model._response.levels
-    names = ["mean", "sd"] if levels is None else [f"P({label})" for label in levels]
     curves = [
         pd.DataFrame({"quantity": name, "value": values, **Band.of(draws, level)._asdict()})
-        for name, draws in zip(names, np.stack(averages, axis=-1), strict=True)
+        for name, draws in zip(model.family.quantities, np.stack(averages, axis=-1), strict=True)
     ]
     return pd.concat(curves, ignore_index=True)
 
@@ -151,10 +153,7 @@ def _grid_values(column: Any, levels: list[Any] | None, grid: object) -> pd.Seri
     return pd.Series(chosen.tolist() if isinstance(chosen, pd.Series) else chosen)
 
 
-def _average_over_rows(fit: FittedModel, matrix: NDArray[np.float32]) -> NDArray[np.float64]:
+def _average_over_rows(fit: FitRecord, matrix: NDArray[np.float32]) -> NDArray[np.float64]:
     """Return (quantities, draws)."""
-    sums = [
-        (class_probabilities(f) if fit._classifies else np.stack([f, s])).sum(axis=2)
-        for _, f, s in fit._draw_blocks(matrix)
-    ]
-    return np.asarray(np.sum(sums, axis=0) / matrix.shape[1])
+    sums = fit.at(matrix).ask(lambda block: block.quantities().sum(axis=0, keepdims=True))
+    return np.asarray(sums.sum(axis=0) / matrix.shape[1])

@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from addivortes._data import read_numbers
+from addivortes._public import public
 
 
+@public
 def e_statistic(u: ArrayLike, v: ArrayLike | None = None) -> float:
     """Return the energy distance between two samples, or from one sample to the uniform law.
 

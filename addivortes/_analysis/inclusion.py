@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -9,59 +10,62 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from addivortes import _checks
-from addivortes._analysis.inputs import is_heteroscedastic
-from addivortes._fit.model import FittedModel
+from addivortes._fit.record import FitRecord
 
 MEASURES = ("use", "effect")
 _SHUFFLES = 4
 # SelectFromModel asks for the effects at every transform, and a fit never changes.
-_known_effects: WeakKeyDictionary[FittedModel, NDArray[np.float64]] = WeakKeyDictionary()
+_known_effects: WeakKeyDictionary[FitRecord, NDArray[np.float64]] = WeakKeyDictionary()
 
 
-def inclusion(fit: FittedModel, by: str = "effect") -> pd.DataFrame:
+def inclusion(fit: FitRecord, by: str = "effect") -> pd.DataFrame:
     """Return each original column's share. With no variance ensemble, its shares are 0."""
     if _checks.choice(by, "by", MEASURES) == "use":
-        return _shares(fit, *fit._posterior.column_use())
+        return _shares(fit, *fit.posterior.column_use())
     if fit not in _known_effects:
         _known_effects[fit] = _effects(fit)
     return _shares(fit, *_known_effects[fit])
 
 
-def inclusion_by_chance(fit: FittedModel) -> pd.DataFrame:
+def inclusion_by_chance(fit: FitRecord) -> pd.DataFrame:
     """Return the shares if encoded columns were picked at random: many levels mean a large one."""
-    everywhere = np.ones(len(fit._encoding.source))
-    allowed = everywhere * is_heteroscedastic(fit)
-    if fit._settings.variance_columns is not None:
-        chosen = fit._encoding.select(fit._settings.variance_columns, "variance_columns")
+    everywhere = np.ones(len(fit.encoding.source))
+    allowed = everywhere * fit.heteroscedastic
+    if fit.settings.variance_columns is not None:
+        chosen = fit.encoding.select(fit.settings.variance_columns, "variance_columns")
         allowed = np.isin(np.arange(len(allowed)), chosen).astype(np.float64)
     return _shares(fit, everywhere, allowed)
 
 
-def _effects(fit: FittedModel) -> NDArray[np.float64]:
+def _effects(fit: FitRecord) -> NDArray[np.float64]:
     """Return the mean squared change in f and in log s when a column is shuffled between rows.
 
     A category's indicators move together, and its effect is booked to the first of them.
     """
-    probe, source, posterior = fit._training.probe, fit._encoding.source, fit._posterior
+
+    def f_and_s(matrix: NDArray[np.float32]) -> Any:
+        return fit.at(matrix).ask(lambda block: (block.mean_f(), block.mean_s()))
+
+    probe, source = fit.probe('`by="effect"`'), fit.encoding.source
     rng = np.random.default_rng(0)
     donors = np.concatenate([rng.permutation(probe.shape[1]) for _ in range(_SHUFFLES)])
     rows = np.tile(probe, _SHUFFLES)
-    mean, sd = posterior.mean(rows), posterior.sd(rows)
+    mean, sd = f_and_s(rows)
     effects = np.zeros((2, len(source)))
     for column, first in zip(*np.unique(source, return_index=True), strict=True):
         shuffled, own = rows.copy(), source == column
         shuffled[own] = probe[own][:, donors]
-        effects[0, first] = np.square(posterior.mean(shuffled) - mean).mean()
-        effects[1, first] = np.square(np.log(posterior.sd(shuffled) / sd)).mean()
+        f, s = f_and_s(shuffled)
+        effects[:, first] = np.square(f - mean).mean(), np.square(np.log(s / sd)).mean()
     return effects
 
 
 def _shares(
-    fit: FittedModel, mean: NDArray[np.float64], variance: NDArray[np.float64]
+    fit: FitRecord, mean: NDArray[np.float64], variance: NDArray[np.float64]
 ) -> pd.DataFrame:
-    columns = pd.Index(fit._encoding.columns, name="column")
+    columns = pd.Index(fit.encoding.columns, name="column")
     shares = {
-        ensemble: np.bincount(fit._encoding.source, use, len(columns)) / (use.sum() or 1)
+        ensemble: np.bincount(fit.encoding.source, use, len(columns)) / (use.sum() or 1)
         for ensemble, use in {"mean": mean, "variance": variance}.items()
     }
     return pd.DataFrame(shares, index=columns)

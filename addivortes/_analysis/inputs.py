@@ -2,22 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from addivortes import _checks
-from addivortes._data import check_aligned, read_numbers, read_weights
-from addivortes._fit.model import FittedModel, encode
-
-
-class Observed(NamedTuple):
-    """Encoded rows with their response: y in its own units, or class codes."""
-
-    matrix: NDArray[np.float32]
-    y: NDArray[Any]
-    weights: NDArray[np.float64] | None
+from addivortes._data import check_aligned
+from addivortes._families.predictive import Rows
+from addivortes._fit.record import FitRecord, encode
 
 
 def innermost(estimator: Any) -> tuple[Any, list[Any]]:
@@ -43,11 +36,11 @@ def transformed(fit: object, x: Any) -> Any:
     return x
 
 
-def read_fit(fit: object, argument: str = "fit") -> FittedModel:
+def read_fit(fit: object, argument: str = "fit") -> FitRecord:
     """Return the fit itself, or the one inside a fitted scikit-learn estimator."""
     inner = innermost(fit)[0]
-    model = getattr(inner, "fit_", inner)
-    if not isinstance(model, FittedModel):
+    model = getattr(getattr(inner, "fit_", inner), "_record", None)
+    if not isinstance(model, FitRecord):
         raise TypeError(
             f"`{argument}` must be a fitted model, not {type(inner).__name__}. "
             "Pass the result of HAddiVortes or AddiVortes, or an estimator after its fit()."
@@ -55,18 +48,10 @@ def read_fit(fit: object, argument: str = "fit") -> FittedModel:
     return model
 
 
-def is_heteroscedastic(fit: FittedModel) -> bool:
-    return fit._posterior.prior.heteroscedastic
-
-
-def read_regression(fit: object, what: str, argument: str = "fit") -> FittedModel:
+def read_regression(fit: object, what: str, argument: str = "fit") -> FitRecord:
     """Return the fit, unless it is a classifier, for which `what` has no meaning."""
     model = read_fit(fit, argument)
-    if model._classifies:
-        raise ValueError(
-            f"{what} needs a regression, but `{argument}` is a classifier. Judge it with "
-            "evaluate(x, y), or with plot(x, y, which=4) for its calibration."
-        )
+    model.family.allow("noise", what=what, argument=argument)
     return model
 
 
@@ -74,25 +59,18 @@ def read_level(level: object) -> float:
     return _checks.number(level, "level", above=0, below=1)
 
 
-def read_rows(fit: FittedModel, x: Any, argument: str = "x") -> NDArray[np.float32]:
+def read_rows(fit: FitRecord, x: Any, argument: str = "x") -> NDArray[np.float32]:
     """Return the encoded rows, of which there must be at least one."""
-    matrix = encode(fit._encoding, x, argument)
+    matrix = encode(fit.encoding, x, argument)
     if not matrix.shape[1]:
         raise ValueError(f"`{argument}` has no rows. Pass at least one.")
     return matrix
 
 
 def read_observed(
-    fit: FittedModel, x: Any, y: Any, weights: Any = None, argument: str = "x"
-) -> Observed:
+    fit: FitRecord, x: Any, y: Any, weights: Any = None, argument: str = "x"
+) -> tuple[Rows, NDArray[Any]]:
     matrix = read_rows(fit, x, argument)
-    response = (
-        fit._response.transform(y).astype(np.intp) if fit._classifies else read_numbers(y, "y")
-    )
+    observed = fit.family.read(y)
     check_aligned(x, y, weights)
-    precisions = read_weights(weights, len(response))
-    if precisions is not None and fit._classifies:
-        raise ValueError("`weights` scale the noise, which a classifier lacks. Leave them out.")
-    if precisions is not None and not precisions.all():
-        raise ValueError("`weights` of 0 mean infinite noise. Leave those rows out of x and y.")
-    return Observed(matrix, response, precisions)
+    return fit.at(matrix, weights), observed

@@ -2,29 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from addivortes._analysis import inputs, mixture
-from addivortes._analysis.inputs import Observed
-from addivortes._fit.model import FittedModel
+from addivortes._analysis import inputs
+from addivortes._analysis.energy import e_statistic
+from addivortes._fit.record import FitRecord
+from addivortes._public import public
+
+Scores = Mapping[str, NDArray[np.float64]]
+
+# The score of each row from which a metric is made. Any other metric is the mean of its namesake.
+_MADE_FROM = {"rmse": "error", "e_stat": "percentile", "coverage": "percentile"}
 
 
 def evaluate(
-    fit: FittedModel, x: Any, y: Any, level: float = 0.9, *, weights: Any = None
+    fit: FitRecord, x: Any, y: Any, level: float = 0.9, *, weights: Any = None
 ) -> dict[str, float]:
-    """Return the mean scores of a regression, or those of a classifier."""
-    level = inputs.read_level(level)
-    observed = inputs.read_observed(fit, x, y, weights)
-    if fit._classifies:
-        return _evaluate_classes(fit._probabilities(observed.matrix), observed.y)
-    scores = mixture.score_blocks(noise_blocks(fit, observed), observed.y, mixture.ROW_SCORES)
-    return mixture.average(scores, level)
+    """Return the family's metrics."""
+    level, metrics = inputs.read_level(level), fit.family.metrics
+    names = list(dict.fromkeys(_MADE_FROM.get(metric, metric) for metric in metrics))
+    return average(_score_rows(fit, x, y, weights, names), metrics, level)
 
 
+def average(scores: Scores, metrics: Sequence[str], level: float) -> dict[str, float]:
+    ways: dict[str, Any] = {
+        "rmse": lambda errors: np.sqrt(np.square(errors).mean()),
+        "e_stat": e_statistic,
+        # y is inside the central interval exactly when its percentile is.
+        "coverage": lambda percentiles: np.mean(np.abs(percentiles - 0.5) <= level / 2),
+    }
+    return {m: float(ways.get(m, np.mean)(scores[_MADE_FROM.get(m, m)])) for m in metrics}
+
+
+@public
 def percentiles(fit: object, x: Any, y: Any, *, weights: Any = None) -> NDArray[np.float64]:
     """Return where each y falls in its predictive distribution, from 0 to 1.
 
@@ -53,9 +67,10 @@ def percentiles(fit: object, x: Any, y: Any, *, weights: Any = None) -> NDArray[
     (50,)
     """
     model = inputs.read_regression(fit, "A percentile")
-    return _score_rows(model, inputs.transformed(fit, x), y, weights, "percentile")
+    return _score_rows(model, inputs.transformed(fit, x), y, weights, ["percentile"])["percentile"]
 
 
+@public
 def crps(fit: object, x: Any, y: Any, *, weights: Any = None) -> NDArray[np.float64]:
     """Return each row's continuous ranked probability score, in y's units. Lower is better.
 
@@ -80,9 +95,10 @@ def crps(fit: object, x: Any, y: Any, *, weights: Any = None) -> NDArray[np.floa
     True
     """
     model = inputs.read_regression(fit, "The CRPS")
-    return _score_rows(model, inputs.transformed(fit, x), y, weights, "crps")
+    return _score_rows(model, inputs.transformed(fit, x), y, weights, ["crps"])["crps"]
 
 
+@public
 def log_score(fit: object, x: Any, y: Any, *, weights: Any = None) -> NDArray[np.float64]:
     """Return the log predictive density of each y, or of its class. Higher is better.
 
@@ -104,39 +120,10 @@ def log_score(fit: object, x: Any, y: Any, *, weights: Any = None) -> NDArray[np
     True
     """
     model, x = inputs.read_fit(fit), inputs.transformed(fit, x)
-    if not model._classifies:
-        return _score_rows(model, x, y, weights, "log_score")
-    observed = inputs.read_observed(model, x, y, weights)
-    return log_probability(model._probabilities(observed.matrix), observed.y)
+    return _score_rows(model, x, y, weights, ["log_score"])["log_score"]
 
 
-def noise_blocks(fit: FittedModel, observed: Observed) -> Iterator[mixture.Block]:
-    """Yield blocks of draws of f and of each row's own noise level, weights included."""
-    for rows, f, s in fit._draw_blocks(observed.matrix):
-        yield rows, f, s if observed.weights is None else s / np.sqrt(observed.weights[rows])
-
-
-def log_probability(
-    probabilities: NDArray[np.float64], codes: NDArray[np.intp]
-) -> NDArray[np.float64]:
-    """Return the log probability of each row's class, from (..., rows, classes)."""
-    chosen = probabilities[..., np.arange(len(codes)), codes]
-    return np.asarray(np.log(np.maximum(chosen, np.finfo(np.float64).tiny)))
-
-
-def _score_rows(fit: FittedModel, x: Any, y: Any, weights: Any, name: str) -> NDArray[np.float64]:
-    observed = inputs.read_observed(fit, x, y, weights)
-    return mixture.score_blocks(noise_blocks(fit, observed), observed.y, [name])[name]
-
-
-def _evaluate_classes(
-    probabilities: NDArray[np.float64], codes: NDArray[np.intp]
-) -> dict[str, float]:
-    classes = probabilities.shape[1]
-    squared_error = np.square(probabilities - (codes[:, None] == np.arange(classes))).sum(axis=1)
-    return {
-        "accuracy": float((probabilities.argmax(axis=1) == codes).mean()),
-        "log_score": float(log_probability(probabilities, codes).mean()),
-        # By convention two classes count their one error once.
-        "brier": float(squared_error.mean()) / (2 if classes == 2 else 1),
-    }
+def _score_rows(fit: FitRecord, x: Any, y: Any, weights: Any, names: Sequence[str]) -> Scores:
+    rows, observed = inputs.read_observed(fit, x, y, weights)
+    scores = rows.ask(lambda predictive, own: predictive.scores(own, names), observed)
+    return dict(zip(names, scores, strict=True))

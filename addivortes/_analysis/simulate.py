@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from addivortes import _checks
-from addivortes._sampling import memory
+from addivortes._public import public
+from addivortes._runtime import memory
 
 
+@public
 class Simulation(NamedTuple):
     """Covariates `x`, response `y`, and the true mean `f` and noise level `s` of each row."""
 
@@ -20,6 +22,7 @@ class Simulation(NamedTuple):
     s: NDArray[np.float64]
 
 
+@public
 def simulate_friedman(
     n: int, case: int, p: int = 10, seed: int | np.random.Generator | None = None
 ) -> Simulation:

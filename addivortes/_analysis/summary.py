@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from addivortes._analysis.bands import Band, by_chain, draws_at, evenly_spread, kept_trace
-from addivortes._analysis.inputs import is_heteroscedastic
-from addivortes._fit.model import FittedModel
+from addivortes._analysis.bands import by_chain, draws_at, evenly_spread, kept_trace
+from addivortes._families.base import interval_text
+from addivortes._fit.record import FitRecord
+from addivortes._public import public
 
 # Limits for the median row. One row in ten may also pass the looser limit before it is reported.
 R_HAT_LIMIT = 1.05
@@ -20,6 +21,7 @@ _MOST_QUANTITIES = 200
 _FIGURES = ["r_hat_median", "r_hat_90%", "r_hat_max", "ess_median", "ess_min"]
 
 
+@public
 @dataclass(frozen=True, repr=False, eq=False)
 class Summary:
     """The result of `AddiVortesFit.summary`. Print it, or read its parts.
@@ -55,41 +57,35 @@ class Summary:
         return "\n\n".join([*parts, textwrap.fill(self.advice, 88)])
 
 
-def describe(fit: FittedModel) -> str:
+def describe(fit: FitRecord) -> str:
     """Return a few lines about the fit. Nothing is predicted, so this is instant."""
-    encoding, settings, chains = fit._encoding, fit._settings, fit._posterior.chains
+    encoding, settings, chains = fit.encoding, fit.settings, fit.posterior.chains
     lines = {
-        "Data": f"{_count(fit._training.rows, 'row')}, {_count(len(encoding.columns), 'column')} "
+        "Data": f"{_count(fit.training.rows, 'row')}, {_count(len(encoding.columns), 'column')} "
         f"({len(encoding.source):,} once encoded)",
         "Mean": _ensemble(fit, settings.mean_members, ""),
     }
-    if is_heteroscedastic(fit):
+    if fit.heteroscedastic:
         lines["Variance"] = _ensemble(fit, settings.variance_members, "variance_")
     lines["Draws"] = (
         f"{_count(len(chains), 'chain')} of {chains[0].draws:,}, "
         f"after a burn-in of {settings.burn_in:,} (seed {settings.seed})"
     )
     if settings.k == "auto":
-        lines["Learned k"] = _interval(fit, "k")
-    if fit._response.levels is not None:
-        title = "AddiVortes probit classifier"
-        lines["Classes"] = textwrap.shorten(", ".join(map(str, fit._response.levels)), 70)
-        lines["In sample"] = f"accuracy {fit._training.accuracy:.1%}"
-    else:
-        varies = is_heteroscedastic(fit)
-        title = "H-AddiVortes regression" if varies else "AddiVortes regression, constant variance"
-        lines["Noise"] = (
-            f"{'root mean square s(x)' if varies else 'sigma'} {_interval(fit, 'sigma')}"
-        )
-        lines["In sample"] = f"RMSE {fit._training.rmse:.4g}"
+        lines["Learned k"] = interval_text(kept_trace(fit, "k"))
+    lines |= fit.family.describe(fit.posterior, fit.training.score)
+    title = lines.pop("title")
     return "\n".join([title, *(f"  {name:<10} {text}" for name, text in lines.items())])
 
 
-def summarise(fit: FittedModel) -> Summary:
+def summarise(fit: FitRecord) -> Summary:
     """Return the description, the acceptance rates and the convergence checks."""
     convergence = _convergence(fit)
-    converged, advice = judge(convergence, len(fit._posterior.chains))
-    return Summary(describe(fit), _acceptance(fit), convergence, converged, advice)
+    converged, advice = judge(convergence, len(fit.posterior.chains))
+    if fit.training.probe is None:
+        advice = "This fit was saved for prediction only. Judge convergence from the original."
+    acceptance = pd.DataFrame(fit.posterior.acceptance())
+    return Summary(describe(fit), acceptance, convergence, converged, advice)
 
 
 def judge(convergence: pd.DataFrame, chains: int) -> tuple[bool, str]:
@@ -120,18 +116,18 @@ def judge(convergence: pd.DataFrame, chains: int) -> tuple[bool, str]:
     return True, f"{who} agree, with enough effective draws at the median row.{several}"
 
 
-def _convergence(fit: FittedModel) -> pd.DataFrame:
+def _convergence(fit: FitRecord) -> pd.DataFrame:
     # Imported here so that printing a fit does not load SciPy.
     from addivortes._analysis.convergence import FEWEST_DRAWS, effective_size, r_hat
 
     table = pd.DataFrame(columns=_FIGURES, dtype=np.float64)
-    if fit._posterior.chains[0].draws < FEWEST_DRAWS:
+    if fit.posterior.chains[0].draws < FEWEST_DRAWS or fit.training.probe is None:
         return table
-    draws = draws_at(fit, fit._training.probe)
-    quantities = {"latent f" if fit._classifies else "f": draws["mean"]}
-    if is_heteroscedastic(fit):
+    draws = draws_at(fit, fit.training.probe)
+    quantities = {f"{fit.family.prefix}f": draws["mean"]}
+    if fit.heteroscedastic:
         quantities["s"] = draws["sd"]
-    elif not fit._classifies:
+    elif fit.posterior.prior.learns_noise:
         quantities["sigma"] = draws["sd"][:, :1]
     for name, values in quantities.items():
         chains = by_chain(fit, values[:, evenly_spread(values.shape[1], _MOST_QUANTITIES)])
@@ -142,27 +138,14 @@ def _convergence(fit: FittedModel) -> pd.DataFrame:
     return table
 
 
-def _acceptance(fit: FittedModel) -> pd.DataFrame:
-    rates = {
-        ensemble: {move: accepted / tried for move, (tried, accepted) in moves.items() if tried}
-        for ensemble, moves in fit._posterior.acceptance().items()
-    }
-    return pd.DataFrame({ensemble: moves for ensemble, moves in rates.items() if moves})
-
-
-def _ensemble(fit: FittedModel, members: int, prefix: str) -> str:
+def _ensemble(fit: FitRecord, members: int, prefix: str) -> str:
     cells = kept_trace(fit, f"{prefix}cells_mean").mean()
     dimensions = kept_trace(fit, f"{prefix}dimensions_mean").mean()
     text = _count(members, "tessellation")
     text += f", averaging {cells:.1f} cells in {dimensions:.1f} dimensions"
-    if not prefix and fit._settings.soft:
-        text += f"; {fit._settings.soft:.0%} soft"
-    return text + ("; sparse" if fit._settings.sparse else "")
-
-
-def _interval(fit: FittedModel, name: str) -> str:
-    estimate, lower, upper = Band.of(kept_trace(fit, name), 0.9)
-    return f"{estimate:.4g} (90% interval {lower:.4g} to {upper:.4g})"
+    if not prefix and fit.settings.soft:
+        text += f"; {fit.settings.soft:.0%} soft"
+    return text + ("; sparse" if fit.settings.sparse else "")
 
 
 def _count(number: int, noun: str) -> str:

@@ -3,7 +3,7 @@ from libc.stdint cimport uint8_t
 from .arena cimport Arena
 from .covariates cimport Covariates
 from .distance cimport Planner
-from .families cimport Family
+from .laws cimport CellLaw
 from .kernels cimport Kernels, Lookup
 from .stripes cimport Stripes
 from .tessellation cimport MAX_CELLS, Member, Tessellation
@@ -13,7 +13,7 @@ cdef class Cells:
     cdef Arena arena
     cdef const Kernels* kernels
     cdef Stripes stripes
-    cdef Family family
+    cdef CellLaw law
     cdef Planner current_planner, proposed_planner
     cdef size_t padded_rows, sum_stride
     cdef bint multiply

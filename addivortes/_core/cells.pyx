@@ -7,7 +7,7 @@ one that is entering, and sums the cells of that member and of a proposal.
 
 from libc.string cimport memset
 
-from .families cimport MeanFamily
+from .laws cimport NormalLaw
 from .kernels cimport ROW_PADDING, CellSums, SoftSums
 
 # Members times rows, up to which every soft member keeps its shares.
@@ -16,21 +16,21 @@ KEPT_SHARES = 100_000
 # value's prior precision. So once the rows outweigh the prior this many times, sums are float64.
 # Hard cells would only misjudge some proposals. Soft cells would run away: their shares are often
 # nearly dependent, and in those directions each draw would multiply the values by the error.
-FLOAT32_GAIN = {"mean": 1e5, "soft": 1e4}
+FLOAT32_GAIN = {"hard": 1e5, "soft": 1e4}
 
 
 cdef class Cells:
     def __init__(self, Covariates covariates not None, Stripes stripes not None,
-                 Family family not None, prior):
+                 CellLaw law not None, prior):
         self.arena = Arena()
         self.kernels, self.padded_rows = covariates.kernels, covariates.padded_rows
-        self.stripes, self.family = stripes, family
-        self.multiply = prior.family == "variance"
-        self.float32_gain = FLOAT32_GAIN.get(prior.family, 0)
+        self.stripes, self.law = stripes, law
+        self.multiply = prior.kind == "variance"
+        self.float32_gain = FLOAT32_GAIN.get(prior.kind, 0)
         self.current_planner = Planner(covariates, prior.max_cells, prior.max_dimensions)
         self.proposed_planner = Planner(covariates, prior.max_cells, prior.max_dimensions)
         # Each stripe sums apart, on cache lines of its own.
-        self.sum_stride = (family.sum_count(prior.max_cells) // 16 + 1) * 16 + 8
+        self.sum_stride = (law.sum_count(prior.max_cells) // 16 + 1) * 16 + 8
         size = stripes.count * self.sum_stride * sizeof(double)
         self.current_sums = <double*>self.arena.allocate(size)
         self.proposed_sums = <double*>self.arena.allocate(size)
@@ -42,7 +42,7 @@ cdef class Cells:
         """Take the rows for one sweep."""
         self.response, self.weight = response, weight
         self.wide = not self.multiply and (
-            (<MeanFamily>self.family).value_variance * rough_total(weight, self.padded_rows)
+            (<NormalLaw>self.law).value_variance * rough_total(weight, self.padded_rows)
             > self.float32_gain
         )
 
@@ -91,13 +91,13 @@ cdef class Cells:
         pass
 
     cdef void clear(self, double* sums, int cells) noexcept nogil:
-        cdef size_t size = self.family.sum_count(cells) * sizeof(double)
+        cdef size_t size = self.law.sum_count(cells) * sizeof(double)
         cdef int stripe
         for stripe in range(self.stripes.count):
             memset(sums + stripe * self.sum_stride, 0, size)
 
     cdef void merge(self, double* sums, int cells) noexcept nogil:
-        cdef size_t k, count = self.family.sum_count(cells)
+        cdef size_t k, count = self.law.sum_count(cells)
         cdef int stripe
         for stripe in range(1, self.stripes.count):
             for k in range(count):
@@ -107,8 +107,8 @@ cdef class Cells:
 cdef class HardCells(Cells):
     """Each member keeps one byte per row: its cell."""
 
-    def __init__(self, covariates, stripes, family, prior):
-        super().__init__(covariates, stripes, family, prior)
+    def __init__(self, covariates, stripes, law, prior):
+        super().__init__(covariates, stripes, law, prior)
         self.spare = <uint8_t*>self.arena.allocate(self.padded_rows)
 
     cdef void attach(self, Member* member) except *:
@@ -172,8 +172,8 @@ cdef class HardCells(Cells):
 cdef class SoftCells(Cells):
     """With many rows, working a member's shares out again is quicker than fetching them."""
 
-    def __init__(self, covariates, stripes, family, prior):
-        super().__init__(covariates, stripes, family, prior)
+    def __init__(self, covariates, stripes, law, prior):
+        super().__init__(covariates, stripes, law, prior)
         # An odd number of groups keeps the cells' shares out of each other's cache sets.
         self.stride = self.padded_rows | ROW_PADDING
         self.shares_size = prior.max_cells * self.stride * sizeof(float)

@@ -1,7 +1,7 @@
 from .arena cimport Arena
 from .kernels cimport Kernels
 
-# The values of addivortes._geometry.ColumnKind.
+# The values of addivortes._core.geometry.ColumnKind.
 cdef enum:
     NUMERIC
     INDICATOR

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from addivortes._geometry import Geometry
+from addivortes._core.geometry import Geometry
 
 class Covariates:
     column_count: int

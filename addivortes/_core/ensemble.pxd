@@ -3,23 +3,23 @@ from libc.stdint cimport int64_t
 
 from .arena cimport Arena
 from .cells cimport Cells
-from .families cimport Family
+from .laws cimport CellLaw
 from .moves cimport Proposer
 from .record cimport Recorder
 from .selection cimport ColumnPrior
+from .term cimport Term
 from .tessellation cimport Member, Tessellation
 from .variates cimport bitgen_t
 
 
 @cython.final
-cdef class Ensemble:
+cdef class Ensemble(Term):
     cdef Arena arena
     cdef object bit_generator
     cdef bitgen_t* stream
-    cdef readonly Family family
-    cdef readonly ColumnPrior columns
-    cdef readonly Recorder recorder
-    cdef readonly object move_counts
+    cdef CellLaw law
+    cdef ColumnPrior columns
+    cdef Recorder recorder
     cdef Proposer proposer
     cdef Cells cells
     cdef Member* members
@@ -29,10 +29,5 @@ cdef class Ensemble:
     cdef double power, wait
     cdef bint relaxes, settled
 
-    cdef void sweep(self, float* response, const float* weight, double power,
-                    double progress) noexcept nogil
     cdef void update(self, Member* member, bint may_move) noexcept nogil
     cdef void digest(self, double* sums, int cells) noexcept nogil
-    cdef void rescale(self, double factor) noexcept nogil
-    cdef void take_out(self, float* rows) noexcept nogil
-    cdef bint record(self) noexcept nogil

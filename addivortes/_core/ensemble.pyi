@@ -1,16 +1,14 @@
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-from addivortes._core.families import Family
-from addivortes._core.record import Recorder
-from addivortes._core.selection import ColumnPrior
+from addivortes._core.covariates import Covariates
+from addivortes._core.stripes import Stripes
+from addivortes._core.term import Term
 
-class Ensemble:
-    family: Family
-    columns: ColumnPrior
-    recorder: Recorder
-    move_counts: NDArray[np.int64]
-    def snapshot(self) -> dict[str, NDArray[Any]]: ...
-    def restore(self, snapshot: object) -> None: ...
+class Ensemble(Term):
+    def __init__(
+        self,
+        covariates: Covariates,
+        stripes: Stripes,
+        prior: object,
+        bit_generator: np.random.BitGenerator,
+    ) -> None: ...

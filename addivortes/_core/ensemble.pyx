@@ -9,11 +9,13 @@ from libc.string cimport memcpy
 
 from .cells cimport HardCells, SoftCells
 from .covariates cimport Covariates
-from .families cimport MeanFamily, SoftFamily, VarianceFamily
+from .laws cimport NormalLaw, SoftLaw, VarianceLaw
 from .moves cimport MOVE_COUNT, REMOVE_CENTRE
+from .moves import MOVE_NAMES
 from .record cimport Reader
 from .selection cimport SparseColumnPrior
 from .stripes cimport Stripes
+from .term cimport Tally
 from .tessellation cimport SLACK, copy_tessellation
 from .variates cimport stream_of, uniform
 
@@ -23,7 +25,7 @@ cdef double SETTLED = 0.5
 
 
 @cython.final
-cdef class Ensemble:
+cdef class Ensemble(Term):
     """One-cell members to begin with, each of value `prior.initial_value`."""
 
     def __cinit__(self, Covariates covariates not None, Stripes stripes not None, prior,
@@ -33,15 +35,16 @@ cdef class Ensemble:
         self.bit_generator, self.stream = bit_generator, stream_of(bit_generator)
         self.size, self.wait, self.relaxes = prior.members, prior.wait, prior.overshoot > 0
         self.recorder = Recorder()
-        self.move_counts = np.zeros((MOVE_COUNT, 2), np.int64)  # proposed, accepted
-        self.counts = <int64_t*>self.arena.borrow(self.move_counts, np.int64, 2 * MOVE_COUNT)
+        counts = np.zeros((MOVE_COUNT, 2), np.int64)
+        self.counts = <int64_t*>self.arena.borrow(counts, np.int64, 2 * MOVE_COUNT)
+        self.moves.update(zip(MOVE_NAMES, counts))
 
-        if prior.family == "variance":
-            self.family = VarianceFamily(prior.degrees, prior.scale)
+        if prior.kind == "variance":
+            self.law = VarianceLaw(prior.degrees, prior.scale)
         else:
-            self.family = (SoftFamily if prior.family == "soft" else MeanFamily)(prior)
-        self.cells = (SoftCells if prior.family == "soft" else HardCells)(
-            covariates, stripes, self.family, prior
+            self.law = (SoftLaw if prior.kind == "soft" else NormalLaw)(prior)
+        self.cells = (SoftCells if prior.kind == "soft" else HardCells)(
+            covariates, stripes, self.law, prior
         )
         candidates = np.array(prior.columns, np.int32)
         if prior.concentration:
@@ -67,16 +70,31 @@ cdef class Ensemble:
             space += room
         self.proposal.columns, self.proposal.centres = <int32_t*>space, space + dimensions
 
-    def snapshot(self):
-        """Return the members as they stand, as the arrays of one draw."""
+    def take(self):
+        return self.recorder.take(self.size)
+
+    def state(self):
+        """Return the members, as one draw, with whatever parts of their prior can be learned."""
         cdef Recorder recorder = Recorder()
         if not recorder.add_draw(self.members, self.size, True):
             raise MemoryError()
-        return recorder.take()
+        state = recorder.take(self.size)
+        if isinstance(self.law, NormalLaw):
+            state["value_variance"] = np.array([self.law.value_variance])
+        if isinstance(self.columns, SparseColumnPrior):
+            state["column_weights"] = self.columns.weights.copy()
+        return state
 
-    def restore(self, snapshot):
-        """Set the members from an EnsembleDraws that has been checked against the prior."""
-        cdef Reader reader = Reader(snapshot)
+    def restore(self, state):
+        self.place(state)
+        if isinstance(self.law, NormalLaw):
+            self.law.value_variance = state["value_variance"][0]
+        if isinstance(self.columns, SparseColumnPrior):
+            self.columns.restore(state["column_weights"])
+
+    def place(self, draw):
+        """Set the members from a draw that has been checked against the prior."""
+        cdef Reader reader = Reader(draw)
         cdef Tessellation shape
         cdef Member* member
         for member in self.members[:self.size]:
@@ -88,10 +106,6 @@ cdef class Ensemble:
 
     cdef void sweep(self, float* response, const float* weight, double power,
                     double progress) noexcept nogil:
-        """Update every member, keeping `response` current, and then the learned priors.
-
-        `progress` is the share of the burn-in that has passed.
-        """
         cdef Member* member
         self.cells.begin(response, weight)
         self.power, self.settled = power, progress >= SETTLED
@@ -100,7 +114,7 @@ cdef class Ensemble:
             if self.settled:
                 self.columns.observe(&member.shape)
         self.cells.scan(NULL, NULL)
-        self.family.update(self.stream, self.members, self.size)
+        self.law.update(self.stream, self.members, self.size)
         if self.settled:
             self.columns.update()
 
@@ -117,34 +131,46 @@ cdef class Ensemble:
         viable = self.cells.scan(member, proposal if viable else NULL)
         self.digest(self.cells.current_sums, member.shape.cells)
         if self.relaxes and self.settled:
-            self.family.hold(self.cells.current_sums, member.shape.cells, member.values)
+            self.law.hold(self.cells.current_sums, member.shape.cells, member.values)
         if viable:
             self.digest(self.cells.proposed_sums, proposal.cells)
-            current = self.family.log_marginal(self.cells.current_sums, member.shape.cells)
-            proposed = self.family.log_marginal(self.cells.proposed_sums, proposal.cells)
+            current = self.law.log_marginal(self.cells.current_sums, member.shape.cells)
+            proposed = self.law.log_marginal(self.cells.proposed_sums, proposal.cells)
             ratio = self.proposer.ratio(move, &member.shape, proposal)
             if uniform(self.stream) < ratio * exp(proposed - current):
                 member.shape, self.proposal = self.proposal, member.shape
                 self.cells.accept(member)
                 if move == REMOVE_CENTRE:
-                    self.family.forget(self.proposer.moved_cell)
+                    self.law.forget(self.proposer.moved_cell)
                 self.counts[2 * move + 1] += 1
                 member.changed = True
-        self.family.draw(self.stream, self.cells.current_sums, member.shape.cells, member.values)
+        self.law.draw(self.stream, self.cells.current_sums, member.shape.cells, member.values)
         self.cells.leave(member)
 
     cdef inline void digest(self, double* sums, int cells) noexcept nogil:
         cdef size_t k
         if self.power != 1:
-            for k in range(self.family.sum_count(cells)):
+            for k in range(self.law.sum_count(cells)):
                 sums[k] *= self.power
-        self.family.digest(sums, cells)
+        self.law.digest(sums, cells)
+
+    cdef void tally(self, Tally* tally) noexcept nogil:
+        cdef const Member* member
+        tally.members += self.size
+        for member in self.members[:self.size]:
+            tally.cells += member.shape.cells
+            tally.squared_cells += member.shape.cells * member.shape.cells
+            tally.dimensions += member.shape.dimensions
+        if not self.cells.multiply:
+            tally.prior_variance += self.size * (<NormalLaw>self.law).value_variance
+
+    cdef double rescaling_ratio(self, double factor) noexcept nogil:
+        return (<NormalLaw>self.law).rescaling_ratio(factor)
 
     cdef void rescale(self, double factor) noexcept nogil:
-        """Scale the mean cells' values and their prior standard deviation together."""
         cdef Member* member
         cdef int cell
-        (<MeanFamily>self.family).rescale(factor)
+        (<NormalLaw>self.law).rescale(factor)
         for member in self.members[:self.size]:
             for cell in range(member.shape.cells):
                 member.values[cell] *= factor

@@ -138,21 +138,28 @@ cdef double tail_quantile(
 
 
 def normal_quantiles(
-    const double[:, ::1] mean, const double[:, ::1] sd, const double[::1] probabilities
+    const double[:, ::1] mean, const double[:, ::1] sd, const double[:, :] probabilities
 ):
     """Return quantiles, (rows, probabilities), of each row's equal mixture of normals.
 
-    `mean` and `sd` are (rows, draws). The probabilities lie strictly between 0 and 1.
+    `mean` and `sd` are (rows, draws). The probabilities, in the result's shape, lie
+    strictly between 0 and 1.
     """
     from statistics import NormalDist
 
     cdef Py_ssize_t row, column, rows = mean.shape[0], draws = mean.shape[1]
     if sd.shape[0] != rows or sd.shape[1] != draws or draws == 0:
         raise ValueError("`mean` and `sd` must have one shape, with at least one draw.")
-    cdef double[::1] tails = np.minimum(probabilities, 1 - np.asarray(probabilities))
-    cdef double[::1] scores = np.array([NormalDist().inv_cdf(tail) for tail in tails])
+    if probabilities.shape[0] != rows:
+        raise ValueError("`probabilities` must have a row for each mixture.")
+    smaller = np.minimum(probabilities, 1 - np.asarray(probabilities))
+    distinct = np.unique(smaller)
+    cdef double[:, :] tails = smaller
+    cdef double[:, :] scores = np.array(list(map(NormalDist().inv_cdf, distinct)))[
+        distinct.searchsorted(smaller)
+    ]
     cdef double[::1] inverse_sd = np.empty(draws)
-    result = np.empty((rows, probabilities.shape[0]))
+    result = np.empty((rows, probabilities.shape[1]))
     cdef double[:, ::1] out = result
     cdef double sign
     cdef Mixture mixture
@@ -164,11 +171,11 @@ def normal_quantiles(
             mixture.mean = &mean[row, 0]
             mixture.sd = &sd[row, 0]
             prepare(&mixture)
-            for column in range(probabilities.shape[0]):
+            for column in range(probabilities.shape[1]):
                 # An upper quantile is a lower one of -y, which keeps its relative accuracy.
-                sign = -1 if probabilities[column] > 0.5 else 1
+                sign = -1 if probabilities[row, column] > 0.5 else 1
                 out[row, column] = sign * tail_quantile(
-                    &mixture, tails[column], scores[column], sign
+                    &mixture, tails[row, column], scores[row, column], sign
                 )
     return result
 

@@ -29,7 +29,7 @@ cdef class Proposer:
         self.covariates, self.columns, self.stream = covariates, columns, columns.stream
         self.max_cells, self.max_dimensions = prior.max_cells, prior.max_dimensions
         self.script = prior.acceptance == "script"
-        self.soft = prior.family == "soft"
+        self.soft = prior.kind == "soft"
         self.cell_rate, self.centre_sd = prior.cell_rate, prior.centre_sd
         self.log_softness_mean, self.log_softness_sd = log(prior.softness), prior.log_softness_sd
         self.all_columns = prior.uses_all_columns
@@ -123,8 +123,10 @@ cdef class Proposer:
         elif move == NUDGE_CENTRE:
             cell = pick(self.stream, 2 * b)
             self.move_centre(new, cell // 2, NUDGE_STEPS[cell % 2])
-        else:
+        elif move == RESCALE_SOFTNESS:
             new.softness = old.softness * exp(RESCALE_STEP * normal(self.stream))
+        else:
+            return False  # so a move without a proposal shows as never accepted
         return True
 
     cdef double ratio(self, int move, const Tessellation* old,

@@ -1,9 +1,9 @@
 cimport cython
 
 from .arena cimport Arena
-from .ensemble cimport Ensemble
-from .families cimport VarianceFamily
+from .laws cimport VarianceLaw
 from .stripes cimport MAX_STRIPES, Stripes
+from .term cimport Term
 from .variates cimport bitgen_t
 
 
@@ -13,8 +13,8 @@ cdef class Noise:
     cdef Stripes stripes
     cdef bitgen_t* stream
     cdef size_t rows, padded_rows
-    cdef VarianceFamily level_family
-    cdef readonly Ensemble ensemble
+    cdef VarianceLaw level_law
+    cdef readonly Term ensemble
     cdef public float level
     cdef float least_variance
     cdef readonly object precisions

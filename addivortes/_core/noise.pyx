@@ -18,9 +18,9 @@ cdef class Noise:
         self.rows, self.padded_rows = covariates.rows, covariates.padded_rows
         self.level, self.least_variance = prior.initial_level, prior.least_variance
         if prior.level_degrees:
-            self.level_family = VarianceFamily(prior.level_degrees, prior.level_scale)
+            self.level_law = VarianceLaw(prior.level_degrees, prior.level_scale)
         if prior.variance is not None:
-            self.ensemble = Ensemble(covariates, stripes, prior.variance, bit_generator)
+            self.ensemble = prior.variance.start(covariates, stripes, bit_generator)
 
         per_row = arena.zeros(4 * self.padded_rows, np.float32).reshape(4, -1)
         per_row[1, :self.rows], per_row[2, :self.rows] = weights, 1
@@ -36,9 +36,9 @@ cdef class Noise:
             self.standardise(residuals)
             self.ensemble.sweep(self.squares, self.present, power, progress)
             self.rebuild()
-        if self.level_family is not None:
+        if self.level_law is not None:
             sums[0], sums[1] = power * self.rows, power * self.level * self.standardise(residuals)
-            self.level_family.draw(self.stream, sums, 1, &self.level)
+            self.level_law.draw(self.stream, sums, 1, &self.level)
             self.rebuild()
 
     cdef void rebuild(self) noexcept nogil:

@@ -4,5 +4,5 @@ from numpy.typing import NDArray
 from addivortes._core.covariates import Covariates
 
 def apply_draws(
-    covariates: Covariates, draws: object, family: str, out: NDArray[np.float32]
+    covariates: Covariates, draws: object, kind: str, out: NDArray[np.float32]
 ) -> None: ...

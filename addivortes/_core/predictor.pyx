@@ -13,25 +13,25 @@ from .record cimport Reader
 from .tessellation cimport Tessellation
 
 
-def apply_draws(Covariates covariates not None, draws, family, out):
-    """Add each of `draws` to its row of `out`, or multiply by it for the variance family.
+def apply_draws(Covariates covariates not None, draws, kind, out):
+    """Add each of `draws` to its row of `out`, or multiply by it for the variance.
 
     `out` is float32 of shape (draws, padded rows). Rows are assigned again only when a member's
     structure has changed, so each member's last assignment is held: keep blocks small.
     """
-    cdef size_t rows = covariates.padded_rows, draw, draw_count = len(draws.changed)
-    cdef int member, members = draws.changed.shape[1]
-    cdef bint soft = family == "soft", multiply = family == "variance"
+    cdef size_t rows = covariates.padded_rows, draw, draw_count = len(draws["changed"])
+    cdef int member, members = draws["changed"].shape[1]
+    cdef bint soft = kind == "soft", multiply = kind == "variance"
     if draw_count == 0:
         return
     if out.dtype != np.float32 or not out.flags.c_contiguous:
         raise ValueError("out must be contiguous float32.")
-    cdef size_t max_cells = draws.cells.max()
+    cdef size_t max_cells = draws["cells"].max()
     cdef size_t held_size = max_cells * rows * sizeof(float) if soft else rows
     cdef const Kernels* kernels = covariates.kernels
     cdef Arena arena = Arena()
     cdef Reader reader = Reader(draws)
-    cdef Planner planner = Planner(covariates, max_cells, draws.dimensions.max())
+    cdef Planner planner = Planner(covariates, max_cells, draws["dimensions"].max())
     cdef float* result = <float*>arena.borrow(out, np.float32, draw_count * rows)
     cdef float* line = <float*>arena.allocate(rows * sizeof(float))
     cdef uint8_t* all_held = <uint8_t*>arena.allocate(members * held_size)

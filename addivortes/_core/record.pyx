@@ -1,4 +1,4 @@
-"""Writes and reads an ensemble's draws, in the layout of EnsembleDraws."""
+"""Writes and reads an ensemble's draws. docs/saving.md gives their layout."""
 
 import numpy as np
 
@@ -37,7 +37,7 @@ cdef class Recorder:
         for field in range(FIELD_COUNT):
             free(self.buffers[field].data)
 
-    def take(self):
+    def take(self, members):
         """Return the arrays written since the last call."""
         cdef Buffer* buffer = self.buffers
         cdef TakenBuffer taken
@@ -50,7 +50,7 @@ cdef class Recorder:
             buffer[0] = Buffer(NULL, 0, 0)
             arrays[name] = np.frombuffer(taken, dtype)
             buffer += 1
-        return arrays
+        return arrays | {"changed": arrays["changed"].reshape(-1, members)}
 
     cdef bint add_draw(self, const Member* members, int count, bint whole) noexcept nogil:
         """Store the values, and the structures that have changed or, if `whole`, all of them.
@@ -113,8 +113,7 @@ cdef class Reader:
         cdef void* start[FIELD_COUNT]
         self.arena = Arena()
         for field, (name, dtype) in enumerate(FIELD_TYPES.items()):
-            array = getattr(draws, name)
-            start[field] = self.arena.borrow(array, dtype, array.size)
+            start[field] = self.arena.borrow(draws[name], dtype, draws[name].size)
         self.changed, self.cells = <uint8_t*>start[<int>CHANGED], <uint8_t*>start[<int>CELLS]
         self.dimensions = <int32_t*>start[<int>DIMENSIONS]
         self.softness, self.columns = <float*>start[<int>SOFTNESS], <int32_t*>start[<int>COLUMNS]

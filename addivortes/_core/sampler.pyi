@@ -2,28 +2,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from addivortes._core.covariates import Covariates
-from addivortes._core.ensemble import Ensemble
 from addivortes._core.noise import Noise
+from addivortes._core.outcome import Outcome
+from addivortes._core.term import Term
 
 TRACE_NAMES: tuple[str, ...]
 
 class Sampler:
+    outcome: Outcome
     noise: Noise
-    ensembles: tuple[Ensemble, ...]
-    bit_generator: np.random.BitGenerator
-    classes: NDArray[np.float32]
-    responses: NDArray[np.float32]
-    residuals: NDArray[np.float32]
+    terms: tuple[Term, ...]
     fitted_sums: NDArray[np.float64]
     sweeps: int
-    power: float
     def __init__(
-        self,
-        covariates: Covariates,
-        target: NDArray[np.float64],
-        weights: NDArray[np.float64],
-        prior: object,
-        bit_generator: np.random.BitGenerator,
+        self, covariates: Covariates, outcome: Outcome, weights: NDArray[np.float64], prior: object
     ) -> None: ...
     def rebuild(self) -> None: ...
     def run(

@@ -3,17 +3,14 @@
 import numpy as np
 
 from cpython.ref cimport PyObject
-from libc.math cimport M_PI, exp, log, sqrt
+from libc.math cimport sqrt
 
 from .arena cimport Arena
 from .covariates cimport Covariates
-from .ensemble cimport Ensemble
-from .families cimport MeanFamily
-from .latents cimport draw_latents, stretch_latents
 from .noise cimport Noise
+from .outcome cimport Outcome
 from .stripes cimport Stripes
-from .tessellation cimport Member
-from .variates cimport bitgen_t, exponential, normal, stream_of
+from .term cimport Tally, Term
 
 TRACE_NAMES = (
     "sigma", "log_likelihood", "cells_mean", "cells_sd", "dimensions_mean", "variance_cells_mean",
@@ -26,76 +23,48 @@ cdef enum:
 
 # Sweeps between rebuilds of the residuals, which would otherwise gather rounding.
 cdef long long REBUILD_PERIOD = 64
-cdef double STRETCH_STEP = 0.15
-
-
-cdef struct Sizes:
-    double members, cells, squared_cells, dimensions
 
 
 cdef class Sampler:
-    """The state of a chain under `prior`, a Prior.
-
-    The mean ensembles fit `responses`, one row per output: the scaled y, or the probit latents.
-    After changing those or any member, call `rebuild`. `power` is the likelihood's exponent.
-    """
+    """The state of a chain under `prior`, a Prior. `power` is the likelihood's exponent."""
 
     cdef Arena arena
-    cdef Covariates covariates
     cdef Stripes stripes
-    cdef bitgen_t* stream
-    cdef PyObject** mean_ensembles
-    cdef int outputs, per_output
-    cdef bint probit, stretches
+    cdef size_t rows, padded_rows
+    cdef PyObject** mean_terms
+    cdef int term_count, per_output
     cdef double offset, value_range
-    cdef float* label
-    cdef float* response
-    cdef float* residual
     cdef double* fitted_sum
+    cdef readonly Outcome outcome
     cdef readonly Noise noise
-    cdef readonly tuple ensembles
-    cdef readonly object bit_generator, classes, responses, residuals, fitted_sums
+    cdef readonly tuple terms
+    cdef readonly object fitted_sums
     cdef public long long sweeps
     cdef public double power
 
-    def __cinit__(self, Covariates covariates not None, target, weights, prior, bit_generator):
-        cdef size_t rows = covariates.rows, padded = covariates.padded_rows
-        self.arena = arena = Arena()
-        self.covariates, self.stripes = covariates, Stripes(padded)
-        self.bit_generator, self.stream = bit_generator, stream_of(bit_generator)
-        self.outputs, self.per_output, self.probit = prior.outputs, len(prior.mean), prior.classes
+    def __cinit__(self, Covariates covariates not None, Outcome outcome not None, weights, prior):
+        self.arena, self.outcome = Arena(), outcome
+        self.rows, self.padded_rows = covariates.rows, covariates.padded_rows
+        self.stripes = Stripes(self.padded_rows)
         self.offset, self.value_range, self.power = prior.offset, prior.value_range, 1
 
-        self.stretches = self.probit and all(part.shrinkage_degrees for part in prior.mean)
-
         means = [
-            Ensemble(covariates, self.stripes, part, bit_generator)
-            for _ in range(self.outputs) for part in prior.mean
+            part.start(covariates, self.stripes, outcome.bit_generator)
+            for part in prior.mean * outcome.outputs
         ]
-        self.mean_ensembles = <PyObject**>arena.allocate(len(means) * sizeof(PyObject*))
-        for index, ensemble in enumerate(means):
-            self.mean_ensembles[index] = <PyObject*>ensemble
-        self.noise = Noise(covariates, self.stripes, weights, prior, bit_generator)
-        self.ensembles = tuple(means) + (() if prior.variance is None else (self.noise.ensemble,))
+        self.term_count, self.per_output = len(means), len(prior.mean)
+        self.mean_terms = <PyObject**>self.arena.allocate(len(means) * sizeof(PyObject*))
+        for index, term in enumerate(means):
+            self.mean_terms[index] = <PyObject*>(<Term?>term)
+        self.noise = Noise(covariates, self.stripes, weights, prior, outcome.bit_generator)
+        self.terms = tuple(means) + (() if prior.variance is None else (self.noise.ensemble,))
 
-        per_row = arena.zeros((2 * self.outputs + 1) * padded, np.float32).reshape(-1, padded)
-        self.label = <float*>arena.borrow(per_row, np.float32, per_row.size)
-        self.response = self.label + padded
-        self.residual = self.response + self.outputs * padded
-        self.classes = per_row[0, :rows]
-        self.responses = per_row[1:1 + self.outputs, :rows]
-        self.residuals = per_row[1 + self.outputs:, :rows]
-        self.fitted_sums = np.zeros((self.outputs, rows))
-        self.fitted_sum = <double*>arena.borrow(self.fitted_sums, np.float64, self.outputs * rows)
-        if self.probit:
-            self.classes[:] = target
-            self.responses[:] = np.equal.outer(np.arange(1, prior.classes), target) - 0.5
-        else:
-            self.responses[:] = target
+        self.fitted_sums = sums = np.zeros(outcome.residuals.shape)
+        self.fitted_sum = <double*>self.arena.borrow(sums, np.float64, outcome.outputs * self.rows)
         self.rebuild()
 
     def rebuild(self):
-        """Work out the residuals and precisions from the members."""
+        """Work out the residuals and precisions, after a change to the responses or a term."""
         self.rebuild_residuals()
         self.noise.rebuild()
 
@@ -120,101 +89,65 @@ cdef class Sampler:
         return trace
 
     cdef void sweep(self, double progress) noexcept nogil:
-        cdef size_t padded = self.covariates.padded_rows
         cdef int index
-        if self.probit:
-            draw_latents(self.stream, self.label, self.covariates.rows, self.outputs, padded,
-                         self.response, self.residual)
-        if self.stretches and self.power == 1:  # it heeds the classes in full
-            self.stretch()
-        self.noise.update(self.residual, self.power, progress)
-        for index in range(self.outputs * self.per_output):
-            (<Ensemble>self.mean_ensembles[index]).sweep(
-                self.residual + index // self.per_output * padded, self.noise.precision,
-                self.power, progress,
+        self.outcome.update(self.noise, self.mean_terms, self.term_count, self.power, progress)
+        self.noise.update(self.outcome.residual, self.power, progress)
+        for index in range(self.term_count):
+            (<Term>self.mean_terms[index]).sweep(
+                self.residual_of(index), self.noise.precision, self.power, progress
             )
         self.sweeps += 1
         if self.sweeps % REBUILD_PERIOD == 0:
             self.rebuild_residuals()
 
-    cdef void stretch(self) noexcept nogil:
-        """Propose to scale f and its learned prior together.
-
-        Where classes barely overlap, the data leave the scale of f loose, yet the latents tie it
-        to its last value. This move shifts the latents with it.
-        """
-        cdef double factor = exp(STRETCH_STEP * normal(self.stream)), log_ratio = 0
-        cdef int count = self.outputs * self.per_output
-        cdef PyObject* ensemble
-        for ensemble in self.mean_ensembles[:count]:
-            log_ratio += (<MeanFamily>(<Ensemble>ensemble).family).rescaling_ratio(factor)
-        if -exponential(self.stream) < log_ratio and stretch_latents(
-            factor, self.label, self.covariates.rows, self.outputs, self.covariates.padded_rows,
-            self.response, self.residual,
-        ):
-            for ensemble in self.mean_ensembles[:count]:
-                (<Ensemble>ensemble).rescale(factor)
+    cdef inline float* residual_of(self, int term) noexcept nogil:
+        return self.outcome.residual + term // self.per_output * self.padded_rows
 
     cdef void rebuild_residuals(self) noexcept nogil:
-        cdef size_t row, padded = self.covariates.padded_rows
+        cdef size_t row
         cdef int index
-        for row in range(self.outputs * padded):
-            self.residual[row] = self.response[row] - self.offset
-        for index in range(self.outputs * self.per_output):
-            (<Ensemble>self.mean_ensembles[index]).take_out(
-                self.residual + index // self.per_output * padded
-            )
+        for row in range(self.outcome.outputs * self.padded_rows):
+            self.outcome.residual[row] = self.outcome.response[row] - self.offset
+        for index in range(self.term_count):
+            (<Term>self.mean_terms[index]).take_out(self.residual_of(index))
 
     cdef bint record(self) noexcept nogil:
         """Keep the present state as a draw, unless memory has run out."""
-        cdef size_t row, rows = self.covariates.rows, padded = self.covariates.padded_rows
+        cdef const float* response = self.outcome.response
+        cdef const float* residual = self.outcome.residual
+        cdef size_t row, padded = self.padded_rows
         cdef int index
-        for index in range(self.outputs * self.per_output):
-            if not (<Ensemble>self.mean_ensembles[index]).record():
+        for index in range(self.term_count):
+            if not (<Term>self.mean_terms[index]).record():
                 return False
-        for index in range(self.outputs):
-            for row in range(rows):
-                self.fitted_sum[index * rows + row] += (
-                    self.response[index * padded + row] - self.residual[index * padded + row]
+        for index in range(self.outcome.outputs):
+            for row in range(self.rows):
+                self.fitted_sum[index * self.rows + row] += (
+                    response[index * padded + row] - residual[index * padded + row]
                 )
-        return self.noise.ensemble is None or self.noise.ensemble.record()
+        if self.noise.ensemble is not None and not self.noise.ensemble.record():
+            return False
+        return self.outcome.record()
 
     cdef void trace(self, double* line) noexcept nogil:
-        cdef Sizes sizes = Sizes(0, 0, 0, 0)
-        cdef double prior_variance = 0, variance, log_precisions
-        cdef PyObject* ensemble
-        cdef int output
-        for ensemble in self.mean_ensembles[:self.outputs * self.per_output]:
-            add_sizes(&sizes, <Ensemble>ensemble)
-            prior_variance += (
-                (<Ensemble>ensemble).size * (<MeanFamily>(<Ensemble>ensemble).family).value_variance
-            )
-        line[<int>CELLS_MEAN] = sizes.cells / sizes.members
+        cdef Tally tally = Tally(0, 0, 0, 0, 0)
+        cdef double variance, log_precisions
+        cdef PyObject* term
+        for term in self.mean_terms[:self.term_count]:
+            (<Term>term).tally(&tally)
+        line[<int>CELLS_MEAN] = tally.cells / tally.members
         line[<int>CELLS_SD] = sqrt(
-            max(sizes.squared_cells - sizes.cells * sizes.cells / sizes.members, 0)
-            / max(sizes.members - 1, 1)
+            max(tally.squared_cells - tally.cells * tally.cells / tally.members, 0)
+            / max(tally.members - 1, 1)
         )
-        line[<int>DIMENSIONS_MEAN] = sizes.dimensions / sizes.members
-        line[<int>K] = self.value_range / sqrt(prior_variance / self.outputs)
+        line[<int>DIMENSIONS_MEAN] = tally.dimensions / tally.members
+        line[<int>K] = self.value_range / sqrt(tally.prior_variance / self.outcome.outputs)
         if self.noise.ensemble is not None:
-            sizes = Sizes(0, 0, 0, 0)
-            add_sizes(&sizes, self.noise.ensemble)
-            line[<int>VARIANCE_CELLS_MEAN] = sizes.cells / sizes.members
-            line[<int>VARIANCE_DIMENSIONS_MEAN] = sizes.dimensions / sizes.members
+            tally = Tally(0, 0, 0, 0, 0)
+            self.noise.ensemble.tally(&tally)
+            line[<int>VARIANCE_CELLS_MEAN] = tally.cells / tally.members
+            line[<int>VARIANCE_DIMENSIONS_MEAN] = tally.dimensions / tally.members
 
         variance, log_precisions = self.noise.describe()
         line[<int>SIGMA], line[<int>LEVEL] = sqrt(variance), self.noise.level
-        for output in range(self.outputs):
-            line[<int>LOG_LIKELIHOOD] += (
-                log_precisions - self.covariates.rows * log(2 * M_PI)
-                - self.noise.standardise(self.residual + output * self.covariates.padded_rows)
-            ) / 2
-
-
-cdef void add_sizes(Sizes* sizes, Ensemble ensemble) noexcept nogil:
-    cdef const Member* member
-    sizes.members += ensemble.size
-    for member in ensemble.members[:ensemble.size]:
-        sizes.cells += member.shape.cells
-        sizes.squared_cells += member.shape.cells * member.shape.cells
-        sizes.dimensions += member.shape.dimensions
+        line[<int>LOG_LIKELIHOOD] = self.outcome.log_likelihood(self.noise, log_precisions)

@@ -1,6 +1,7 @@
 """Random variates from one of NumPy's bit generators."""
 
 from cpython.pycapsule cimport PyCapsule_GetPointer
+from libc.math cimport sqrt
 
 
 cdef extern from "numpy/random/distributions.h" nogil:
@@ -23,3 +24,19 @@ cdef inline double uniform(bitgen_t* stream) noexcept nogil:
 
 cdef inline int pick(bitgen_t* stream, int count) noexcept nogil:
     return <int>(uniform(stream) * count)
+
+
+cdef inline double normal_above(bitgen_t* stream, double bound) noexcept nogil:
+    """A standard normal draw given that it exceeds `bound`, exact however far out that is."""
+    cdef double draw, rate
+    if not bound > 0:
+        draw = normal(stream)
+        while draw <= bound:
+            draw = normal(stream)
+        return draw
+    # Rejection from the best shifted exponential (Robert, 1995).
+    rate = (bound + sqrt(bound * bound + 4)) / 2
+    while True:
+        draw = bound + exponential(stream) / rate
+        if not (draw - rate) * (draw - rate) > 2 * exponential(stream):
+            return draw

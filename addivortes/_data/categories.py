@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._geometry import ColumnKind
+from .._core.geometry import ColumnKind
 from .encoder import Encoder, Feature
 from .false_categories import FEW_DECLARED_LEVELS, refuse_false_category
 from .levels import Level, level_text, match_levels, ordered_levels, warn_of_lookalikes

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._geometry import ColumnKind
+from .._core.geometry import ColumnKind
 from .values import Labels, Numbers
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks
-from .._geometry import Geometry
+from .._core.geometry import Geometry
 from .categories import CategoryEncoder, MissingIndicator
 from .encoder import Encoder
 from .learning import learn_encoders, missing_error

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any, TypeVar
 
@@ -12,7 +12,6 @@ import pandas as pd
 
 from .. import _checks
 from .messages import listed, warn
-from .records import reading, require
 
 T = TypeVar("T")
 
@@ -61,18 +60,6 @@ class EncodingOptions:
                 'metric "S". Set `metric` too, or leave `members` out.'
             )
         return list(groups.values())
-
-    def to_json(self) -> dict[str, Any]:
-        return {
-            name: list(value) if isinstance(value, tuple) else value
-            for name, value in vars(self).items()
-        }
-
-    @classmethod
-    def from_json(cls, record: Any) -> EncodingOptions:
-        with reading("set of encoding options"):
-            require(isinstance(record, dict), "it is not a mapping")
-            return cls(**{option.name: record[option.name] for option in fields(cls)})
 
 
 def check_cat_scaling(value: object) -> float:

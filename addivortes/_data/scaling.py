@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._geometry import ColumnKind
+from .._core.geometry import ColumnKind
 from .encoder import Encoder, Feature
 from .messages import warn
 from .records import field, items, require

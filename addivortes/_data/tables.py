@@ -61,16 +61,6 @@ class Table:
             )
 
 
-def as_frame(x: object) -> pd.DataFrame:
-    """Return `x` as a pandas frame whose columns have the names that a fit gives them."""
-    table = Table.of(x)
-    columns = {j: pd.Series(table.column(j)).array for j in range(len(table.names))}
-    index = x.index if isinstance(x, pd.DataFrame | pd.Series) else pd.RangeIndex(table.rows)
-    frame = pd.DataFrame(columns, index=index)
-    frame.columns = pd.Index(table.names)
-    return frame
-
-
 def take_rows(x: object, index: NDArray[Any] | Sequence[int] | slice) -> Any:
     """Return some rows of a table or a vector, chosen by position or by a boolean mask."""
     data = unwrap(x, "x")

@@ -1,17 +1,23 @@
-"""The fit that every front door returns. Pickles name this module, so it keeps its path."""
+"""The fit that every front door returns."""
 
 from __future__ import annotations
 
+import operator
 import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from addivortes import _checks, _training
+from addivortes._doors.distribution import Distribution
 from addivortes._doors.spelling import PACKAGE
-from addivortes._fit import train
-from addivortes._fit.model import FittedModel
+from addivortes._fit.record import Draws, FitRecord, encode
+from addivortes._public import public
+from addivortes._runtime import memory
+from addivortes._storage import format
+from addivortes._storage.atomic import replacing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,7 +25,18 @@ if TYPE_CHECKING:
     from addivortes._analysis.summary import Summary
 
 
-class AddiVortesFit(FittedModel):
+# What each type of prediction asks of the predictive distribution.
+_QUESTIONS = {
+    "response": "mean",
+    "quantile": "credible",
+    "sd": "noise",
+    "class": "mode",
+    "link": "link",
+}
+
+
+@public
+class AddiVortesFit:
     """A fitted model, which keeps its posterior and predicts on any later data.
 
     `AddiVortes`, `HAddiVortes` and `load` return one; it is not built directly.
@@ -32,6 +49,131 @@ class AddiVortesFit(FittedModel):
     >>> fit.predict(x[:3], type="sd").shape
     (3,)
     """
+
+    def __init__(self, record: FitRecord) -> None:
+        self._record = record
+
+    def predict(
+        self,
+        newdata: Any,
+        type: str = "response",
+        quantiles: ArrayLike = (0.025, 0.975),
+        interval: str = "credible",
+        *,
+        weights: Any = None,
+        cores: float | None = None,
+        progress: bool = False,
+    ) -> NDArray[Any]:
+        """Predict at new rows. A row's result is the same on every call, whatever the other rows.
+
+        Parameters
+        ----------
+        newdata : array-like or data frame
+            The training columns. Those of a frame are matched by name.
+        type : {"response", "quantile", "sd", "class", "link"}, default "response"
+            For a regression: the posterior mean of f, quantiles, or the posterior mean of s.
+            For a classifier: probabilities, their quantiles, labels, or the latent means.
+        quantiles : float or sequence of float, default (0.025, 0.975)
+            The levels for ``type="quantile"``.
+        interval : {"credible", "prediction"}, default "credible"
+            Whether ``type="quantile"`` is about f or about a new y.
+        weights : array-like, optional
+            The precisions of the new rows, for prediction intervals. By default 1.
+        cores : int, optional
+            Most cores to use. By default as in the fit.
+        progress : bool, default False
+            Show a bar.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (rows,), or (rows, quantiles). With two classes the probability is that of
+            the second. With more, "response" is (rows, classes), "quantile" is
+            (rows, classes, quantiles) and "link" is (rows, classes - 1).
+
+        Examples
+        --------
+        >>> import addivortes as av
+        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
+        >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
+        >>> fit.predict(x[:3]).shape
+        (3,)
+        >>> lower, upper = fit.predict(x, "quantile", (0.05, 0.95), "prediction").T
+        >>> bool((lower < upper).all())
+        True
+        """
+        fit, kind = self._record, _checks.choice(type, "type", _QUESTIONS)
+        interval = _checks.choice(interval, "interval", ("credible", "prediction"))
+        of_new_y = kind == "quantile" and interval == "prediction"
+        fit.family.allow("prediction" if of_new_y else kind, kind=kind)
+        if weights is not None and not of_new_y:
+            raise ValueError(
+                "`weights` only change prediction intervals. Leave them out, or ask for "
+                "type='quantile' with interval='prediction'."
+            )
+        levels = _checks.probabilities(quantiles, "quantiles")
+        rows = fit.at(encode(fit.encoding, newdata), weights, cores, progress)
+        each = max(fit.family.class_count, 1) * (len(levels) if kind == "quantile" else 1)
+        memory.require(
+            8 * 3 * len(rows) * each,  # the blocks, their join, and that in y's units
+            f"Predicting {each:,} value(s) at each of {len(rows):,} rows",
+            "Pass fewer rows at a time, or ask for fewer `quantiles`.",
+        )
+        if not of_new_y:
+            arguments = [levels] if kind == "quantile" else []
+            answer: NDArray[Any] = rows.ask(operator.methodcaller(_QUESTIONS[kind], *arguments))
+            return fit.family.written(answer) if kind == "class" else answer
+        if np.any((levels == 0) | (levels == 1)):
+            raise ValueError(
+                "A new y has no finite quantile at 0 or 1. Give `quantiles` strictly between them."
+            )
+        by_row = np.broadcast_to(levels, (len(rows), len(levels)))
+        return np.asarray(rows.ask(lambda predictive, own: predictive.ppf(own), by_row))
+
+    def distribution(
+        self, x: Any, *, weights: Any = None, cores: float | None = None
+    ) -> Distribution:
+        """Return the predictive distribution of a new y at each row, with SciPy's methods.
+
+        `weights` and `cores` are as in `predict`.
+
+        Examples
+        --------
+        >>> import addivortes as av
+        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
+        >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
+        >>> (1 - fit.distribution(x[:3]).cdf(20)).shape  # the chance of exceeding 20
+        (3,)
+        """
+        return Distribution(
+            self, self._record.at(encode(self._record.encoding, x, "x"), weights, cores)
+        )
+
+    def draws(self, newdata: Any) -> Draws:
+        """Return every posterior draw of f and s at new rows, chain after chain.
+
+        Returns
+        -------
+        named tuple
+            ``mean`` and ``sd``, each of shape (draws, rows), in the units of y. A classifier
+            gives its latent means, and an ``sd`` of 1. With more than two classes its ``mean``
+            is (classes - 1, draws, rows).
+
+        Raises
+        ------
+        MemoryError
+            At once, if the draws cannot fit. `predict` never holds them all.
+
+        Examples
+        --------
+        >>> import addivortes as av
+        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
+        >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
+        >>> f, s = fit.draws(x[:3])
+        >>> f.shape, s.shape
+        ((50, 3), (50, 3))
+        """
+        return self._record.draws(encode(self._record.encoding, newdata))
 
     def evaluate(
         self, x: Any, y: Any, level: float = 0.9, *, weights: Any = None
@@ -64,7 +206,7 @@ class AddiVortesFit(FittedModel):
         """
         from addivortes._analysis.scores import evaluate
 
-        return evaluate(self, x, y, level, weights=weights)
+        return evaluate(self._record, x, y, level, weights=weights)
 
     def summary(self) -> Summary:
         """Report the model, its fit, acceptance rates, R-hat and effective sample sizes.
@@ -82,7 +224,7 @@ class AddiVortesFit(FittedModel):
         """
         from addivortes._analysis.summary import summarise
 
-        return summarise(self)
+        return summarise(self._record)
 
     def plot(
         self,
@@ -111,9 +253,9 @@ class AddiVortesFit(FittedModel):
         >>> len(fit.plot(x, y, which=(1, 4)))
         2
         """
-        from addivortes._analysis.panels import plot_fit
+        from addivortes._plots.panels import plot_fit
 
-        return plot_fit(self, x_train, y_train, which, axes=axes)
+        return plot_fit(self._record, x_train, y_train, which, axes=axes)
 
     def traceplots(self, *, axes: Any = None) -> NDArray[Any]:
         """Draw the chains' traces on new or given matplotlib axes, and return those.
@@ -125,9 +267,9 @@ class AddiVortesFit(FittedModel):
         >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
         >>> figure = fit.traceplots()[0].figure
         """
-        from addivortes._analysis.panels import traceplots
+        from addivortes._plots.traces import traceplots
 
-        return traceplots(self, axes=axes)
+        return traceplots(self._record, axes=axes)
 
     def inclusion(self, by: str = "effect") -> pd.DataFrame:
         """Return each original column's share in the mean and in the variance.
@@ -149,7 +291,7 @@ class AddiVortesFit(FittedModel):
         """
         from addivortes._analysis.inclusion import inclusion
 
-        return inclusion(self, by)
+        return inclusion(self._record, by)
 
     def to_arviz(self, x: Any, y: Any, *, weights: Any = None, seed: int = 0) -> Any:
         """Return the posterior, predictive draws and pointwise log-likelihood, for ArviZ.
@@ -166,7 +308,7 @@ class AddiVortesFit(FittedModel):
         """
         from addivortes._analysis.arviz_export import to_arviz
 
-        return to_arviz(self, x, y, weights=weights, seed=seed)
+        return to_arviz(self._record, x, y, weights=weights, seed=seed)
 
     def extend(
         self,
@@ -199,12 +341,14 @@ class AddiVortesFit(FittedModel):
         >>> fit.extend(y, x, 25).draws(x).mean.shape
         (75, 100)
         """
-        return train.extend(
-            self, y, x, draws, weights, cores=cores, progress=showProgress, spelling=PACKAGE
-        )
+        data = _training.Data.read(y, x, weights)
+        return type(self)(_training.extend(self._record, data, draws, cores, showProgress, PACKAGE))
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the whole fit to one file, which `load` reads. A failed write keeps the old file.
+    def save(self, path: str | os.PathLike[str], *, prediction_only: bool = False) -> None:
+        """Write the fit to one file, which `load` reads. A failed write keeps the old file.
+
+        With `prediction_only`, the file holds no training row, residual or fitted value. That fit
+        predicts and scores as before, but cannot be extended or judge its own convergence.
 
         Examples
         --------
@@ -215,9 +359,9 @@ class AddiVortesFit(FittedModel):
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     fit.save(pathlib.Path(folder, "friedman.fit"))
         """
-        from addivortes._fit.storage import save
-
-        save(self, path)
+        prediction_only = _checks.flag(prediction_only, "prediction_only")
+        with replacing(_checks.path(path, "path")) as file:
+            format.write_fit(self._record, file, prediction_only)
 
     @property
     def task(self) -> str:
@@ -231,7 +375,7 @@ class AddiVortesFit(FittedModel):
         >>> fit.task
         'regression'
         """
-        return self._response.task
+        return self._record.family.task
 
     @property
     def seed(self) -> int:
@@ -245,7 +389,7 @@ class AddiVortesFit(FittedModel):
         >>> fit.seed
         1
         """
-        return self._settings.seed or 0
+        return self._record.settings.seed or 0
 
     @property
     def classLevels(self) -> list[Any] | None:
@@ -259,7 +403,7 @@ class AddiVortesFit(FittedModel):
         >>> fit.classLevels
         [False, True]
         """
-        levels = self._response.levels
+        levels = self._record.family.levels
         return None if levels is None else list(levels)
 
     @property
@@ -274,7 +418,7 @@ class AddiVortesFit(FittedModel):
         >>> bool(fit.inSampleRmse < y.std())
         True
         """
-        return self._training.rmse
+        return self._in_sample("rmse")
 
     @property
     def inSampleAccuracy(self) -> float | None:
@@ -288,7 +432,7 @@ class AddiVortesFit(FittedModel):
         >>> fit.inSampleAccuracy > 0.7
         True
         """
-        return self._training.accuracy
+        return self._in_sample("accuracy")
 
     @property
     def posteriorSigma(self) -> NDArray[np.float64]:
@@ -306,21 +450,24 @@ class AddiVortesFit(FittedModel):
         >>> sigma.shape
         (50,)
         """
-        chains = self._posterior.chains
-        return np.concatenate([chain.trace["sigma"][chain.kept] ** 2 for chain in chains])
+        return self._record.posterior.kept_trace("sigma") ** 2
+
+    def _in_sample(self, metric: str) -> float | None:
+        fit = self._record
+        return fit.training.score if fit.family.in_sample_metric == metric else None
 
     def __repr__(self) -> str:
         from addivortes._analysis.summary import describe
 
-        return describe(self)
+        return describe(self._record)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        from addivortes._fit.storage import to_bytes
+    def __getstate__(self) -> bytes:
+        return format.to_bytes(self._record)
 
-        return _unpickle, (to_bytes(self), type(self))
+    def __setstate__(self, content: bytes) -> None:
+        self._record = format.from_bytes(content)
 
 
 def _unpickle(content: bytes, cls: type[AddiVortesFit]) -> AddiVortesFit:
-    from addivortes._fit.storage import from_bytes
-
-    return from_bytes(content, cls)
+    """Pickles of format version 1 call this."""
+    return cls(format.from_bytes(content))

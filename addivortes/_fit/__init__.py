@@ -1,1 +1,1 @@
-"""A fitted model: training, prediction and storage."""
+"""What a fit consists of."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,20 +12,46 @@ import numpy as np
 from numpy.typing import NDArray
 
 from addivortes._core.covariates import Covariates
-from addivortes._geometry import Geometry
+from addivortes._core.geometry import Geometry
+from addivortes._core.outcome import Outcome
+from addivortes._sampling.prior import Prior
+from addivortes._sampling.terms import Arrays, require
 
 # A lighter row has no say in the fit, and its precision could round to zero in float32.
 _LEAST_WEIGHT = 1e-15
 
 
+class Likelihood(ABC):
+    """What a chain asks of a response family."""
+
+    outputs = 1  # functions f
+    class_count = 0
+
+    @abstractmethod
+    def start(self, problem: Problem, prior: Prior, generator: np.random.BitGenerator) -> Outcome:
+        """Return the family's compiled part, as a chain begins with it."""
+
+    @abstractmethod
+    def plausible_f(self, problem: Problem, prior: Prior) -> tuple[Any, float]:
+        """Return where f should be, and a root mean square distance that only a runaway passes."""
+
+    def check_draws(self, draws: Arrays, count: int) -> None:
+        """Raise ValueError unless these are `count` draws of the family's own parameters."""
+        require(not draws, "family")
+
+    @abstractmethod
+    def check_state(self, state: Arrays, rows: int) -> None:
+        """Raise ValueError unless the compiled part can safely be restored from this."""
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Encoded covariates (columns, rows), with the scaled y or the class codes as `target`."""
+    """Encoded covariates (columns, rows), with y as the family gives it to the sampler."""
 
     matrix: NDArray[np.float32]
     geometry: Geometry
     target: NDArray[np.float64]
-    classes: int = 0
+    family: Likelihood
     weights: NDArray[np.float64] | None = None
     variance_columns: NDArray[np.integer[Any]] | None = None
 
@@ -53,7 +80,7 @@ class Problem:
 
     def fingerprint(self) -> str:
         """Return a digest that tells these data from any others."""
-        digest = hashlib.sha256(repr((self.matrix.shape, self.classes)).encode())
+        digest = hashlib.sha256(repr((self.matrix.shape, self.family.class_count)).encode())
         for array in (self.matrix, self.target, self.weights):
             if array is not None:
                 digest.update(np.ascontiguousarray(array).data)

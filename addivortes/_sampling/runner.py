@@ -11,13 +11,13 @@ from time import monotonic
 
 import numpy as np
 
-from addivortes._sampling import cluster, memory, parallel
+from addivortes._runtime import cluster, parallel
+from addivortes._runtime.progress import progress_bar
 from addivortes._sampling.chain import Chain
-from addivortes._sampling.divergence import check_chain
-from addivortes._sampling.draws import ChainResult
-from addivortes._sampling.priors import Prior
+from addivortes._sampling.footprint import check_fit
+from addivortes._sampling.prior import Prior
 from addivortes._sampling.problem import Problem
-from addivortes._sampling.progress import progress_bar
+from addivortes._sampling.result import ChainResult
 from addivortes._sampling.settings import Settings
 
 # Python sees Ctrl-C only between calls of the compiled sampler, so each call lasts about this long.
@@ -57,7 +57,7 @@ def run_chains(
     on_checkpoint: Callable[[Started], None] | None = None,
 ) -> tuple[ChainResult, ...]:
     """Run every chain up to `settings.sweeps`, calling `on_checkpoint` after each stage."""
-    memory.check_fit(problem, settings)
+    check_fit(problem, settings)
     model = _Model(problem, prior, settings)
     seeds = np.random.SeedSequence(settings.seed).spawn(settings.chains)
     results = list(resume or [None] * settings.chains)
@@ -125,8 +125,6 @@ def _run_stage(
         if report is not None:
             report(stage.index, chain.sweeps)
         if chain.sweeps == settings.sweeps or end >= deadline:
-            result = chain.result()
-            check_chain(model.problem, model.prior, result)
-            return result
+            return chain.checked_result()
         # Chunks grow by at most four times: the first sweeps, with few cells, are the quickest.
         chunk = max(1, int(chunk * CHUNK_SECONDS / max(end - start, CHUNK_SECONDS / 4)))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import partial
 from typing import Any, Literal
 
@@ -19,73 +19,6 @@ MAX_CHAINS = 10_000
 MAX_CELL_RATE = 100
 # Keeps squared prior scales well inside the range of float32.
 _SCALE = partial(_checks.number, at_least=1e-6, at_most=1e6)
-
-
-@dataclass(frozen=True)
-class Settings:
-    """Valid options, in plain Python types. Front doors build them with `create`."""
-
-    mean_members: int = 200
-    variance_members: int = 0
-    sweeps: int = 1200
-    burn_in: int = 200
-    thinning: int = 1
-    nu: float = 6.0
-    q: float = 0.85
-    k: float | Literal["auto"] = 3.0
-    centre_sd: float = 0.8
-    omega: float | None = None
-    cell_rate: float = 5.0
-    initial_sigma: Literal["linear", "naive"] = "linear"
-    acceptance: Literal["exact", "script"] = "exact"
-    soft: float = 0.0  # share of the mean members that have soft cells
-    sparse: bool = False
-    variance_columns: tuple[str | int, ...] | None = None
-    encoding: EncodingOptions = field(default_factory=EncodingOptions)
-    chains: int = 1
-    seed: int | None = None
-    cores: int | None = None
-    progress: bool | None = None
-    checkpoint: str | None = None
-
-    def __post_init__(self) -> None:
-        for name, value in _validated(vars(self), {}).items():
-            object.__setattr__(self, name, value)
-
-    @classmethod
-    def create(cls, spelling: Mapping[str, str], **fields: Any) -> Settings:
-        """Build settings, with errors that call each field by its name in `spelling`."""
-        return cls(**_validated({**vars(cls()), **fields}, spelling))
-
-    @property
-    def draws(self) -> int:
-        """The number of draws that each chain keeps."""
-        return (self.sweeps - self.burn_in) // self.thinning
-
-    def to_json(self) -> dict[str, Any]:
-        """Return plain JSON types. A saved fit does not carry the path of its checkpoint."""
-        columns = self.variance_columns
-        return {
-            **vars(self),
-            "variance_columns": None if columns is None else list(columns),
-            "encoding": self.encoding.to_json(),
-            "checkpoint": None,
-        }
-
-    @classmethod
-    def from_json(cls, content: Any) -> Settings:
-        """Invert `to_json`; raise ValueError on anything that it cannot have written."""
-        if not isinstance(content, dict):
-            raise ValueError("The settings are not a mapping.")
-        if odd := content.keys() ^ _CHECKS.keys():
-            raise ValueError(f"The settings have missing or unknown fields: {sorted(odd)}.")
-        try:
-            encoding = EncodingOptions.from_json(content["encoding"])
-            fields: dict[str, Any] = {**content, "encoding": encoding, "checkpoint": None}
-            return cls(**fields)
-        except TypeError as error:
-            raise ValueError(str(error)) from error
-
 
 _Check = Callable[[Any, str], Any]
 
@@ -130,38 +63,67 @@ def _encoding_options(value: object, name: str) -> EncodingOptions:
     return value
 
 
-_CHECKS: dict[str, _Check] = {
-    "mean_members": partial(_checks.whole, minimum=1, maximum=MAX_MEMBERS),
-    "variance_members": partial(_checks.whole, maximum=MAX_MEMBERS),
-    "sweeps": partial(_checks.whole, minimum=1, maximum=MAX_SWEEPS),
-    "burn_in": _checks.whole,
-    "thinning": partial(_checks.whole, minimum=1),
-    "nu": partial(_checks.number, above=0, at_most=1e9),
-    "q": partial(_checks.number, above=0, below=1),
-    "k": _shrinkage,
-    "centre_sd": _SCALE,
-    "omega": _optional(partial(_checks.number, above=0)),
-    "cell_rate": partial(_checks.number, above=0, at_most=MAX_CELL_RATE),
-    "initial_sigma": partial(_checks.choice, options=("linear", "naive")),
-    "acceptance": partial(_checks.choice, options=("exact", "script")),
-    "soft": _soft_share,
-    "sparse": _checks.flag,
-    "variance_columns": _optional(_columns),
-    "encoding": _encoding_options,
-    "chains": partial(_checks.whole, minimum=1, maximum=MAX_CHAINS),
-    "seed": _checks.seed,
-    "cores": _optional(partial(_checks.whole, minimum=1)),
-    "progress": _optional(_checks.flag),
-    "checkpoint": _optional(_checks.path),
-}
+def _option(default: Any, check: _Check) -> Any:
+    return field(default_factory=lambda: default, metadata={"check": check})
 
 
-def _validated(fields: Mapping[str, Any], spelling: Mapping[str, str]) -> dict[str, Any]:
-    unknown = fields.keys() - _CHECKS.keys()
-    if unknown:
-        raise TypeError(f"Unknown settings {sorted(unknown)}; the known ones are {list(_CHECKS)}.")
-    names = {key: spelling.get(key, key) for key in _CHECKS}
-    values = {key: check(fields[key], names[key]) for key, check in _CHECKS.items()}
+@dataclass(frozen=True)
+class Settings:
+    """Valid options, in plain Python types. Front doors build them with `create`.
+
+    A file from before an option existed gets its default here, so that default must give the
+    behaviour of that time, and never changes. What users get by default is in the doors.
+    """
+
+    mean_members: int = _option(200, partial(_checks.whole, minimum=1, maximum=MAX_MEMBERS))
+    variance_members: int = _option(0, partial(_checks.whole, maximum=MAX_MEMBERS))
+    sweeps: int = _option(1200, partial(_checks.whole, minimum=1, maximum=MAX_SWEEPS))
+    burn_in: int = _option(200, _checks.whole)
+    thinning: int = _option(1, partial(_checks.whole, minimum=1))
+    nu: float = _option(6.0, partial(_checks.number, above=0, at_most=1e9))
+    q: float = _option(0.85, partial(_checks.number, above=0, below=1))
+    k: float | Literal["auto"] = _option(3.0, _shrinkage)
+    centre_sd: float = _option(0.8, _SCALE)
+    omega: float | None = _option(None, _optional(partial(_checks.number, above=0)))
+    cell_rate: float = _option(5.0, partial(_checks.number, above=0, at_most=MAX_CELL_RATE))
+    initial_sigma: Literal["linear", "naive"] = _option(
+        "linear", partial(_checks.choice, options=("linear", "naive"))
+    )
+    acceptance: Literal["exact", "script"] = _option(
+        "exact", partial(_checks.choice, options=("exact", "script"))
+    )
+    # share of the mean members that have soft cells
+    soft: float = _option(0.0, _soft_share)
+    sparse: bool = _option(False, _checks.flag)
+    variance_columns: tuple[str | int, ...] | None = _option(None, _optional(_columns))
+    encoding: EncodingOptions = _option(EncodingOptions(), _encoding_options)
+    chains: int = _option(1, partial(_checks.whole, minimum=1, maximum=MAX_CHAINS))
+    seed: int | None = _option(None, _checks.seed)
+    cores: int | None = _option(None, _optional(partial(_checks.whole, minimum=1)))
+    progress: bool | None = _option(None, _optional(_checks.flag))
+    checkpoint: str | None = _option(None, _optional(_checks.path))
+
+    def __post_init__(self) -> None:
+        for name, value in _validated(vars(self), {}).items():
+            object.__setattr__(self, name, value)
+
+    @classmethod
+    def create(cls, spelling: Mapping[str, str], **options: Any) -> Settings:
+        """Build settings, with errors that call each field by its name in `spelling`."""
+        return cls(**_validated({**vars(cls()), **options}, spelling))
+
+    @property
+    def draws(self) -> int:
+        """The number of draws that each chain keeps."""
+        return (self.sweeps - self.burn_in) // self.thinning
+
+
+def _validated(options: Mapping[str, Any], spelling: Mapping[str, str]) -> dict[str, Any]:
+    checks = {option.name: option.metadata["check"] for option in fields(Settings)}
+    if unknown := options.keys() - checks.keys():
+        raise TypeError(f"Unknown settings {sorted(unknown)}; the known ones are {list(checks)}.")
+    names = {key: spelling.get(key, key) for key in checks}
+    values = {key: check(options[key], names[key]) for key, check in checks.items()}
     _check_together(values, {key: f"`{name}`" for key, name in names.items()})
     return values
 

@@ -29,7 +29,7 @@ def test_the_variance_uses_only_its_own_columns(varying, small):
     fit = av.HAddiVortes(varying.y, x, variance_columns=["group", "angle"], **small)
     for by in ("use", "effect"):
         assert (fit.inclusion(by)["variance"] > 0).tolist() == [False, False, True, True]
-    chance = inclusion_by_chance(fit)
+    chance = inclusion_by_chance(fit._record)
     np.testing.assert_allclose(chance, [[0.2, 0], [0.2, 0], [0.4, 2 / 3], [0.2, 1 / 3]])
 
 

@@ -2,7 +2,11 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from addivortes._analysis import mixture
+from r_compat.scores import evaluate_draws, score_draws
+
+
+def scored(name, f, s, y):
+    return score_draws(f, s, y)[name]
 
 
 def forecast(draws, rows, spread=0.4):
@@ -26,10 +30,10 @@ def test_scores_match_quadrature():
 
         crps = integrate.quad(squared_gap, -30, y[row], args=(0,))[0]
         crps += integrate.quad(squared_gap, y[row], 30, args=(1,))[0]
-        assert mixture.crps(f, s, y)[row] == pytest.approx(crps)
-        assert mixture.log_score(f, s, y)[row] == pytest.approx(np.log(density(y[row])))
+        assert scored("crps", f, s, y)[row] == pytest.approx(crps)
+        assert scored("log_score", f, s, y)[row] == pytest.approx(np.log(density(y[row])))
         below = integrate.quad(density, -30, y[row])[0]
-        assert mixture.percentiles(f, s, y)[row] == pytest.approx(below)
+        assert scored("percentile", f, s, y)[row] == pytest.approx(below)
 
 
 @pytest.mark.parametrize("draws", [1, 2, 64, 65, 250, 1000])
@@ -37,19 +41,19 @@ def test_scores_match_quadrature():
 def test_crps_stays_close_with_many_draws(crps_by_quadrature, draws, spread):
     f, s, y = forecast(draws, 8, spread)
     exact = crps_by_quadrature(f, s, y)
-    np.testing.assert_allclose(mixture.crps(f, s, y), exact, rtol=1e-6 if draws <= 64 else 0.01)
+    np.testing.assert_allclose(scored("crps", f, s, y), exact, rtol=1e-6 if draws <= 64 else 0.01)
 
 
 def test_a_row_scores_the_same_alone_and_whatever_the_order_of_its_draws():
     f, s, y = forecast(700, 120)
-    together = mixture.crps(f, s, y)
-    assert together[-1] == mixture.crps(f[:, -1:], s[:, -1:], y[-1:])[0]
-    np.testing.assert_allclose(mixture.crps(f[::-1], s[::-1], y), together, rtol=1e-12)
+    together = scored("crps", f, s, y)
+    assert together[-1] == scored("crps", f[:, -1:], s[:, -1:], y[-1:])[0]
+    np.testing.assert_allclose(scored("crps", f[::-1], s[::-1], y), together, rtol=1e-12)
 
 
 def test_coverage_counts_the_rows_inside_the_central_interval():
     y = np.array([-1.7, -1.6, 0, 1.6, 1.7])
-    scores = mixture.evaluate_draws(np.zeros((3, 5)), 1.0, y, level=0.9)
+    scores = evaluate_draws(np.zeros((3, 5)), 1.0, y, level=0.9)
     assert scores["coverage"] == 3 / 5
     assert scores["rmse"] == pytest.approx(np.sqrt(np.mean(y**2)))
 
@@ -57,15 +61,15 @@ def test_coverage_counts_the_rows_inside_the_central_interval():
 @pytest.mark.parametrize("scale", [1e-12, 1e12])
 def test_scores_follow_the_units(scale):
     f, s, y = forecast(100, 10)
-    plain = mixture.evaluate_draws(f, s, y)
-    scaled = mixture.evaluate_draws(scale * f, scale * s, scale * y)
+    plain = evaluate_draws(f, s, y)
+    scaled = evaluate_draws(scale * f, scale * s, scale * y)
     assert scaled["crps"] / scale == pytest.approx(plain["crps"])
     assert scaled["log_score"] + np.log(scale) == pytest.approx(plain["log_score"])
     assert scaled["e_stat"] == pytest.approx(plain["e_stat"])
 
 
 def test_a_huge_outlier_keeps_a_finite_log_score():
-    score = mixture.log_score(np.zeros((4, 1)), 1.0, [1e4])
+    score = scored("log_score", np.zeros((4, 1)), 1.0, [1e4])
     assert score[0] == pytest.approx(stats.norm.logpdf(1e4))
 
 
@@ -80,4 +84,4 @@ def test_a_huge_outlier_keeps_a_finite_log_score():
 )
 def test_bad_draws_are_refused(f, s, message):
     with pytest.raises(ValueError, match=message):
-        mixture.crps(f, s, np.zeros(3))
+        scored("crps", f, s, np.zeros(3))

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import addivortes as av
-from addivortes._analysis.plots_qq import _plotted_ranks, chance_band
+from addivortes._plots.qq import _plotted_ranks, chance_band
 
 
 def line(ax, start):

@@ -7,7 +7,7 @@ import pytest
 
 import addivortes as av
 from addivortes._doors import tuning
-from addivortes._sampling import parallel
+from addivortes._runtime import parallel
 
 TINY = {"m": 5, "totalMCMCIter": 20, "mcmcBurnIn": 5, "seed": 1}
 
@@ -58,7 +58,7 @@ def test_given_folds_and_weights_reach_each_fit(data, monkeypatch):
     seen = []
 
     def evaluate(fit, x, y, weights):
-        seen.append((fit._training.rows, list(y), list(weights)))
+        seen.append((fit.training.rows, list(y), list(weights)))
         return {"e_stat": float(len(y))}
 
     monkeypatch.setattr(tuning, "evaluate", evaluate)
@@ -100,7 +100,7 @@ def test_folds_share_the_cores(data, monkeypatch):
     shares = []
 
     def evaluate(fit, x, y, weights):
-        shares.append(parallel.available_cores(fit._settings.cores))
+        shares.append(parallel.available_cores(fit.settings.cores))
         return {"e_stat": 0.0}
 
     monkeypatch.setattr(tuning, "evaluate", evaluate)
@@ -176,6 +176,6 @@ def test_the_progress_bar_counts_the_fits(data, capsys):
     ],
 )
 def test_bad_arguments_are_refused_before_any_fit(data, monkeypatch, arguments, message):
-    monkeypatch.delattr(tuning, "train")
+    monkeypatch.delattr(tuning, "sample")
     with pytest.raises((TypeError, ValueError), match=message):
         av.cv_AddiVortes(*data, **arguments)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from addivortes._geometry import ColumnKind
+from addivortes._core.geometry import ColumnKind
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -14,7 +14,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
-from addivortes._data import as_frame, take_rows
+from addivortes._data import take_rows
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -60,7 +60,6 @@ def test_every_table_encodes_like_the_clean_frame(frame, learn, convert, gaps):
     assert_array_equal(other.transform(convert(frame)), expected)
     assert_array_equal(clean.transform(convert(frame)), expected)
     assert_array_equal(other.transform(frame), expected)
-    assert_array_equal(other.transform(as_frame(convert(frame))), expected)
     assert_array_equal(other.transform(take_rows(convert(frame), [4, 0])), expected[:, [4, 0]])
 
 
@@ -101,7 +100,7 @@ def test_every_kind_of_arrow_text_is_a_category(learn, kind):
     array = pa.array(text, getattr(pa, kind)()) if hasattr(pa, kind) else pc.run_end_encode(text)
     x = pd.DataFrame({"c": pd.arrays.ArrowExtensionArray(array)})
     encoding, expected = learn(x, missing="indicate"), np.array([[1, 0, 0, 1], [0, 0, 1, 0]])
-    for same in (x, x.c, as_frame(x), {"c": x.c}):
+    for same in (x, x.c, {"c": x.c}):
         assert_array_equal(encoding.transform(same), expected)
     assert_array_equal(encoding.transform(take_rows(x, [2, 0])), expected[:, [2, 0]])
     assert x.c.dtype == pd.ArrowDtype(array.type)

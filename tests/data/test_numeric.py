@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import rankdata
 
-from addivortes._geometry import ColumnKind
+from addivortes._core.geometry import ColumnKind
 
 pytestmark = pytest.mark.filterwarnings("error")
 

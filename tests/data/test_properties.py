@@ -10,8 +10,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from addivortes._data import Encoding, EncodingOptions, Response
-from addivortes._geometry import ColumnKind
+from addivortes._core.geometry import ColumnKind
+from addivortes._data import Encoding, EncodingOptions
+from addivortes._data.records import reading
+from addivortes._families import learn_family
+from addivortes._sampling.settings import Settings
+from addivortes._storage.format import settings_from_json, settings_to_json
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
 
@@ -96,7 +100,8 @@ def test_json_keeps_everything(table):
     x, options = table
     encoding = Encoding.learn(x, options)
     loaded = Encoding.from_json(through_json(encoding.to_json()))
-    assert EncodingOptions.from_json(through_json(options.to_json())) == options
+    saved = through_json(settings_to_json(Settings(encoding=options)))
+    assert settings_from_json(saved).encoding == options
     assert loaded.encoded_names == encoding.encoded_names
     assert_array_equal(loaded.transform(x), encoding.transform(x))
     for name, values in vars(encoding.geometry).items():
@@ -153,9 +158,10 @@ def test_a_damaged_encoding_is_refused_or_still_safe():
 
 @pytest.mark.parametrize("y", [[1.5, 2], [0, 1], ["a", "b"], pd.cut([1, 2], [0, 1, 2])])
 def test_a_damaged_response_is_refused_or_still_usable(y):
-    for record in damaged_copies(Response.learn(y).to_json()):
+    for record in damaged_copies(learn_family(y).to_json()):
         try:
-            response = Response.from_json(record)
+            with reading("response"):
+                response = type(learn_family(y)).from_json(record)
         except ValueError:
             continue
         assert np.isfinite(response.centre)

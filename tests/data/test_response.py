@@ -9,7 +9,9 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from addivortes._data import Response, check_aligned, read_weights
+from addivortes._data import check_aligned, read_weights
+from addivortes._families import learn_family
+from addivortes._families.probit import Probit
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -28,10 +30,12 @@ pytestmark = pytest.mark.filterwarnings("error")
     ],
 )
 def test_numbers_are_scaled_by_their_range(y):
-    response = Response.learn(y)
+    response = learn_family(y)
     assert (response.task, response.levels) == ("regression", None)
-    assert_allclose(response.transform(y), [-0.5, 0.5, -0.25])
-    assert_allclose(response.centre + response.scale * response.transform(y), np.ravel(y).tolist())
+    assert_allclose(response.target(response.read(y)), [-0.5, 0.5, -0.25])
+    assert_allclose(
+        response.centre + response.scale * response.target(response.read(y)), np.ravel(y).tolist()
+    )
 
 
 @pytest.mark.parametrize(
@@ -57,17 +61,17 @@ def test_numbers_are_scaled_by_their_range(y):
     ],
 )
 def test_classes_come_back_in_their_own_type_after_saving(y, task, levels, dtype):
-    saved = json.dumps(Response.learn(y).to_json(), allow_nan=False)
-    response = Response.from_json(json.loads(saved))
+    saved = json.dumps(learn_family(y).to_json(), allow_nan=False)
+    response = Probit.from_json(json.loads(saved))
     assert (response.task, response.levels) == (task, levels)
-    labels = response.labels(response.transform(y))
+    labels = response.written(response.read(y))
     assert labels.dtype == dtype
     assert labels.tolist() == list(y)
 
 
 def test_the_task_can_be_forced():
-    assert Response.learn([0, 1, 1], "regression").task == "regression"
-    assert Response.learn([7, -1, 3], "classification").levels == [-1, 3, 7]
+    assert learn_family([0, 1, 1], "regression").task == "regression"
+    assert learn_family([7, -1, 3], "classification").levels == [-1, 3, 7]
 
 
 @pytest.mark.parametrize(
@@ -95,19 +99,19 @@ def test_the_task_can_be_forced():
 )
 def test_unusable_responses_are_refused(y, task, error, message):
     with pytest.raises(error, match=message):
-        Response.learn(y, task)
+        learn_family(y, task)
 
 
 def test_an_unseen_class_is_refused():
     with pytest.raises(ValueError, match="not seen in training: 'c'"):
-        Response.learn(["a", "b"]).transform(["a", "c"])
+        learn_family(["a", "b"]).read(["a", "c"])
 
 
 def test_a_huge_outlier_gets_a_warning_and_a_skewed_response_does_not():
     y = np.random.default_rng(0).lognormal(size=1000)
-    Response.learn(y)
+    learn_family(y)
     with pytest.warns(UserWarning, match=r"`y` has an outlier, -1e\+06"):
-        Response.learn(np.append(y, -1e6))
+        learn_family(np.append(y, -1e6))
 
 
 def test_weights():

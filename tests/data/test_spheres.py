@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from addivortes._core.geometry import ColumnKind
 from addivortes._data import EncodingOptions
-from addivortes._geometry import ColumnKind
 
 pytestmark = pytest.mark.filterwarnings("error")
 

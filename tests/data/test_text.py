@@ -7,7 +7,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from addivortes._data import Encoding, EncodingOptions, Response
+import addivortes as av
+from addivortes._data import Encoding, EncodingOptions
+from addivortes._families import learn_family
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -139,12 +141,12 @@ def test_padded_and_lettered_codes_are_levels(learn, codes):
 def test_a_stray_among_a_few_numbers_is_shown(learn, stray):
     values = [*map(str, np.resize(range(10), 200)), stray]
     with pytest.warns(UserWarning, match="holds numbers, but also") as caught:
-        learn({"rooms": values}), Response.learn(values)
+        learn({"rooms": values}), learn_family(values)
     for warning, subject in zip(caught, ["'rooms'", "`y`"], strict=True):
         assert subject in str(warning.message)
         assert repr(stray) in str(warning.message)
     assert len(learn(values, metric="C").levels(0)) == 11
-    assert len(Response.learn(pd.Categorical(values)).levels) == 11
+    assert len(learn_family(pd.Categorical(values)).levels) == 11
 
 
 def test_an_open_ended_level_is_no_stray(learn):
@@ -191,3 +193,10 @@ def test_a_name_is_never_guessed(learn, trained, new):
     encoding = learn({name: [0, 1] for name in trained})
     with pytest.raises(ValueError, match="lacks columns"):
         encoding.transform({name: [0, 1] for name in new})
+
+
+def test_partial_dependence_on_dates_as_text():
+    x = pd.DataFrame({"day": [f"2024-03-{d:02}" for d in range(1, 31)], "b": np.arange(30) % 3})
+    fit = av.AddiVortes(np.sin(np.arange(30)), x, m=5, totalMCMCIter=20, mcmcBurnIn=10, seed=1)
+    assert av.partial_dependence(fit, x, "day", grid=2)["value"][1] == pd.Timestamp("2024-03-30")
+    assert av.plot_partial_dependence(fit, x, "day").get_xlabel() == "day"

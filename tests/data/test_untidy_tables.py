@@ -55,7 +55,7 @@ def test_row_numbers_are_known_by_a_response_sorted_by_them(y):
     ],
 )
 def test_times_and_measurements_are_not_taken_for_row_numbers(name, values, y):
-    assert name in mirror(X.assign(**{name: values}), y)._encoding.encoded_names
+    assert name in mirror(X.assign(**{name: values}), y)._record.encoding.encoded_names
 
 
 def test_a_csv_file_fits_as_it_comes_and_after_saving(tmp_path):

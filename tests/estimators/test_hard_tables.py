@@ -80,7 +80,7 @@ def test_a_diverged_chain_is_an_error_and_not_kept(fit, shift, symptom, monkeypa
 
     def stray(chain, sweeps):
         advance(chain, sweeps)
-        chain._sampler.residuals[:] += shift
+        chain._sampler.outcome.residuals[:] += shift
 
     x, y, _, _ = av.simulate_friedman(400, case=2, seed=1)
     call = {"m": 10, "totalMCMCIter": 30, "mcmcBurnIn": 20, "checkpoint": tmp_path / "run"}

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from inspection import class_probabilities
 from scipy import special
 
 import addivortes as av
-from addivortes._fit.predictive import class_probabilities
 
 
 def test_binary_predictions_summarise_the_latent_draws(binary, new):

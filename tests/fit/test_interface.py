@@ -1,15 +1,19 @@
 """The public names: their signatures, their documentation, and what importing them loads."""
 
 import ast
+import doctest
 import inspect
+import pickle
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
 
 import addivortes as av
 
@@ -114,15 +118,63 @@ def documented(name):
                     yield f"{name}.{key}", member
 
 
+# Types that are only returned. Their examples are in the functions that return them.
+RESULTS = {"CrossValidation", "Distribution", "Draws", "Simulation", "Summary"}
+
+
 @pytest.mark.parametrize("name", av.__all__)
-def test_every_public_name_has_a_docstring_with_an_example(name):
-    assert [label for label, item in documented(name) if ">>> " not in (item.__doc__ or "")] == []
+def test_every_public_name_has_a_docstring_with_an_example_that_runs(name):
+    needed = "." if name in RESULTS else ">>> "
+    assert [label for label, item in documented(name) if needed not in (item.__doc__ or "")] == []
+    assert [label for label, item in documented(name) if failures(item, label)] == []
+
+
+def failures(item, label):
+    example = doctest.DocTestParser().get_doctest(item.__doc__, {}, label, None, 0)
+    return doctest.DocTestRunner().run(example).failed
+
+
+def test_the_example_of_the_package_runs_and_a_wrong_one_would_not():
+    assert not failures(av, "addivortes")
+    assert failures(SimpleNamespace(__doc__=">>> 1\n2"), "wrong")
+
+
+@pytest.mark.parametrize("name", av.__all__)
+def test_pickles_use_the_public_name(name):
+    assert pickle.dumps(getattr(av, name), 0).startswith(f"caddivortes\n{name}\n".encode())
+
+
+def test_pickled_results_name_no_private_module(fit, train, tiny):
+    estimator = av.AddiVortesRegressor(mean_members=4, sweeps=20).fit(train.x, train.y)
+    search = av.cv_AddiVortes(train.y, train.x, {"k": 3}, 2, **tiny)
+    with sklearn.config_context(enable_metadata_routing=True):
+        scorer = av.neg_crps_scorer.set_score_request(sample_weight=False)
+    results = [fit.summary(), fit.draws(train.x), fit.distribution(train.x), train, scorer]
+    assert b"addivortes._" not in pickle.dumps([fit, estimator, search, *results])
+
+
+LAYERS = (
+    "_checks _public _core _data _runtime _sampling _families _fit _storage _training _analysis "
+    "_plots _doors"
+)
+
+
+def test_imports_point_down():
+    root, order, upward = Path(av.__path__[0]), LAYERS.split(), []
+    for path in root.rglob("*.py"):
+        layer = path.relative_to(root).parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text())):
+            if layer != "__init__" and isinstance(node, ast.ImportFrom):
+                names = [*(node.module or "").split("."), *(each.name for each in node.names)]
+                above = set(names) & set(order[order.index(layer) + 1 :])
+                upward += [(path.name, name) for name in above]
+    assert upward == []
 
 
 def test_type_checkers_see_every_public_name():
-    tree = ast.parse(Path(av.__file__).read_text())
+    tree = ast.parse(Path(av.__file__).with_suffix(".pyi").read_text())
     imports = [node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
-    seen = {a.name for node in imports if node.module.startswith("addivortes") for a in node.names}
+    seen = {a.name for node in imports if node.module.startswith("addivortes.") for a in node.names}
     assert seen == set(av.__all__)
     assert dict(inspect.getmembers(av)).keys() == {*av.__all__, "__version__"}
     assert not hasattr(av, "AddiVorts")

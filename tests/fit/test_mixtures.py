@@ -2,12 +2,16 @@
 
 import numpy as np
 import pytest
+from inspection import class_probabilities
 from scipy import integrate, special, stats
 
-from addivortes._core.mixtures import normal_quantiles
-from addivortes._fit.predictive import class_probabilities
+from addivortes._core import mixtures
 
 LEVELS = np.array([1e-12, 1e-4, 0.025, 0.3, 0.5, 0.77, 0.975, 1 - 1e-9])
+
+
+def normal_quantiles(mean, sd, levels):
+    return mixtures.normal_quantiles(mean, sd, np.tile(levels, (len(mean), 1)))
 
 
 def tail_areas(points, mean, sd):

@@ -8,8 +8,8 @@ import pytest
 from scipy import special
 
 import addivortes as av
-from addivortes._fit import predictive
-from addivortes._sampling import memory, parallel
+from addivortes._core import mixtures
+from addivortes._runtime import blocks, memory, parallel
 
 REQUESTS = [
     ("fit", {}),
@@ -68,10 +68,9 @@ def test_a_row_does_not_depend_on_the_other_rows(predict, new):
 
 def test_blocks_threads_and_the_bar_change_nothing(predict, new, monkeypatch, capsys):
     whole = predict(new.x, cores=1)
-    monkeypatch.setattr(predictive, "BLOCK_VALUES", 2**14)
-    monkeypatch.setattr(predictive, "THREAD_VALUES", 1)
-    monkeypatch.setattr(predictive, "CALL_TERMS", 1)
-    monkeypatch.setattr(predictive, "ROWS_PER_PROGRESS_STEP", 170)
+    monkeypatch.setattr(blocks, "BLOCK_VALUES", 2**14)
+    monkeypatch.setattr(blocks, "THREAD_VALUES", 1)
+    monkeypatch.setattr(blocks, "CALL_TERMS", 1)
     monkeypatch.setattr(parallel, "available_cores", lambda cores=None: 3)
     np.testing.assert_array_equal(predict(new.x), whole)
     assert capsys.readouterr().err == ""
@@ -82,14 +81,14 @@ def test_blocks_threads_and_the_bar_change_nothing(predict, new, monkeypatch, ca
 @pytest.mark.parametrize("levels", [99, 20_000])
 def test_many_quantiles_are_solved_in_calls_short_enough_for_ctrl_c(fit, new, monkeypatch, levels):
     def count(mean, sd, some):
-        terms.append(mean.size * len(some))
-        return np.zeros((len(mean), len(some)))
+        terms.append(mean.size * some.shape[1])
+        return np.zeros(some.shape)
 
     terms = []
-    monkeypatch.setattr(predictive.mixtures, "normal_quantiles", count)
+    monkeypatch.setattr(mixtures, "normal_quantiles", count)
     fit.predict(new.x, "quantile", np.linspace(0.01, 0.99, levels), "prediction", cores=1)
     assert sum(terms) == 300 * 120 * levels
-    assert max(terms) <= predictive.CALL_TERMS < sum(terms)
+    assert max(terms) <= blocks.CALL_TERMS < sum(terms)
 
 
 def test_an_interrupted_prediction_stops_its_other_threads_within_their_blocks(
@@ -100,12 +99,12 @@ def test_an_interrupted_prediction_stops_its_other_threads_within_their_blocks(
         if len(calls) <= 2 and both_running.wait() == 0:
             raise KeyboardInterrupt
         assert parallel._allowance.get().stops[0].wait(60)
-        return np.zeros((len(mean), len(some)))
+        return np.zeros(some.shape)
 
     calls, both_running = [], threading.Barrier(2, timeout=60)
-    monkeypatch.setattr(predictive.mixtures, "normal_quantiles", solve)
-    monkeypatch.setattr(predictive, "THREAD_VALUES", 1)
-    monkeypatch.setattr(predictive, "CALL_TERMS", 1)
+    monkeypatch.setattr(mixtures, "normal_quantiles", solve)
+    monkeypatch.setattr(blocks, "THREAD_VALUES", 1)
+    monkeypatch.setattr(blocks, "CALL_TERMS", 1)
     monkeypatch.setattr(parallel, "_machine_cores", lambda: 2)
     with pytest.raises(KeyboardInterrupt):
         fit.predict(new.x, "quantile", interval="prediction", cores=2)
@@ -119,14 +118,14 @@ def test_zero_rows_keep_the_shape_and_type(predict, new):
 
 def test_draws_do_not_depend_on_blocks(fit, new, monkeypatch):
     whole = fit.draws(new.x)
-    monkeypatch.setattr(predictive, "BLOCK_VALUES", 1)
+    monkeypatch.setattr(blocks, "BLOCK_VALUES", 1)
     np.testing.assert_array_equal(fit.draws(new.x), whole)
     assert fit.draws(new.x[:0]).sd.shape == (120, 0)
 
 
 def test_intervals_hold_one_block_of_draws_at_a_time(fit, monkeypatch):
     x = av.simulate_friedman(20_000, case=2, seed=3).x
-    monkeypatch.setattr(predictive, "BLOCK_VALUES", 2**15)
+    monkeypatch.setattr(blocks, "BLOCK_VALUES", 2**15)
     tracemalloc.start()
     fit.predict(x, "quantile", interval="prediction")
     peak = tracemalloc.get_traced_memory()[1]
@@ -136,7 +135,7 @@ def test_intervals_hold_one_block_of_draws_at_a_time(fit, monkeypatch):
 
 def test_what_cannot_fit_in_memory_is_refused(fit, new, monkeypatch):
     monkeypatch.setattr(memory, "free_bytes", lambda *_: 10**8)
-    with pytest.raises(MemoryError, match=r"120 draws at each of 100,000 rows .* 192 MB.*predict"):
+    with pytest.raises(MemoryError, match=r"120 draws at each of 100,000 rows .* 384 MB.*predict"):
         fit.draws(np.broadcast_to(new.x[0], (100_000, 10)))
     with pytest.raises(MemoryError, match=r"Encoding `newdata` .* fewer rows"):
         fit.predict(np.broadcast_to(new.x[0], (10**7, 10)))

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import addivortes as av
-from addivortes._sampling import memory
+from addivortes._runtime import memory
 
 SIZE = {"m": 20, "max_iter": 100, "burn_in": 40, "seed": 1}
 

@@ -9,6 +9,7 @@ import pytest
 from addivortes._data import EncodingOptions
 from addivortes._doors.spelling import PACKAGE, SCRIPT, settings_from
 from addivortes._sampling.settings import Settings
+from addivortes._storage.format import settings_from_json, settings_to_json
 
 
 @pytest.mark.parametrize(
@@ -97,11 +98,11 @@ def test_json_keeps_everything_but_the_checkpoint():
         encoding=EncodingOptions(metric=["E", "S"], rank_share=0.5),
         checkpoint="run.checkpoint",
     )
-    restored = Settings.from_json(json.loads(json.dumps(settings.to_json())))
+    restored = settings_from_json(json.loads(json.dumps(settings_to_json(settings))))
     assert restored == dataclasses.replace(settings, checkpoint=None)
 
 
 @pytest.mark.parametrize("change", [{"sweeps": "9"}, {"extra": 1}, {"encoding": 3}, {"q": 2}])
-def test_damaged_json_is_a_value_error(change):
-    with pytest.raises(ValueError, match=next(iter(change))):
-        Settings.from_json(Settings().to_json() | change)
+def test_damaged_json_is_refused(change):
+    with pytest.raises((ValueError, TypeError), match=next(iter(change))):
+        settings_from_json(settings_to_json(Settings()) | change)

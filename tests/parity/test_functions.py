@@ -1,12 +1,12 @@
 """Cell assignment and the e-statistic against recorded answers from R."""
 
+import inspection
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
 import addivortes
-from addivortes._geometry import ColumnKind, Geometry
-from addivortes._sampling import inspection
+from addivortes._core.geometry import ColumnKind, Geometry
 from r_compat.record_functions import SPACES, edist
 
 KINDS = {

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from addivortes._data import Encoding, EncodingOptions, Response
-from addivortes._sampling import priors
+from addivortes._data import Encoding, EncodingOptions
+from addivortes._families.normal import Normal
+from addivortes._sampling import calibration
 from addivortes._sampling.problem import Problem
 from addivortes._sampling.settings import Settings
 
@@ -17,7 +18,8 @@ def cases(fixture):
     for data in fixture["datasets"]:
         x, y = np.array(data["x"]), np.array(data["y"])
         encoding = Encoding.learn(x, EncodingOptions())
-        problem = Problem(encoding.transform(x), encoding.geometry, Response.learn(y).transform(y))
+        family = Normal.learn(y)
+        problem = Problem(encoding.transform(x), encoding.geometry, family.target(y), family)
         for case in data["cases"]:
             yield problem, case["arguments"], case["found"]
 
@@ -25,7 +27,7 @@ def cases(fixture):
 @pytest.mark.parametrize("name", ["het_priors", "homo_priors"])
 def test_the_first_estimate_of_the_variance_matches(recorded, name):
     for problem, arguments, found in cases(recorded(name)):
-        ours = priors.estimate_variance(problem, arguments["IntialSigma"].lower())
+        ours = calibration.estimate_variance(problem, arguments["IntialSigma"].lower())
         # Our covariates are float32, which moves the smallest residuals by 1e-5 of their size.
         assert ours == pytest.approx(found["variance_estimate"], rel=3e-5)
 
@@ -34,7 +36,7 @@ def test_the_first_estimate_of_the_variance_matches(recorded, name):
 def test_lambda_matches_above_and_at_the_floor(recorded, name):
     at_floor = set()
     for _, arguments, found in cases(recorded(name)):
-        ours = priors.noise_scale(
+        ours = calibration.noise_scale(
             found["variance_estimate"], arguments["nu"], arguments["q"], FLOOR
         )
         assert ours == pytest.approx(found["noise_scale"], abs=SEARCH_ERROR)
@@ -44,7 +46,9 @@ def test_lambda_matches_above_and_at_the_floor(recorded, name):
 
 def test_the_variance_cell_prior_matches(recorded):
     for _, arguments, found in cases(recorded("het_priors")):
-        ours = priors.variance_cell_prior(arguments["nu"], found["noise_scale"], arguments["m_var"])
+        ours = calibration.variance_cell_prior(
+            arguments["nu"], found["noise_scale"], arguments["m_var"]
+        )
         assert ours == pytest.approx((found["cell_nu"], found["cell_scale"]), rel=1e-8)
 
 
@@ -58,7 +62,7 @@ def test_a_fit_is_given_those_constants(recorded, name):
             acceptance="script",
             **{shared: arguments[shared] for shared in ("nu", "q", "k")},
         )
-        prior = priors.calibrate(problem, settings)
+        prior = calibration.regression_prior(problem, settings)
         assert prior.mean[0].value_variance == pytest.approx(found["value_variance"], rel=1e-8)
         if prior.heteroscedastic:
             ours = prior.variance.degrees, prior.variance.scale

@@ -1,11 +1,11 @@
 """Given the state and proposal of a script's real update, the compiled code computes the same."""
 
+import inspection
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from addivortes._geometry import Geometry
-from addivortes._sampling import inspection
+from addivortes._core.geometry import Geometry
 
 MOVES = {
     "add_centre",

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import addivortes as av
-from addivortes._sampling import cgroups, parallel
+from addivortes._runtime import cgroups, parallel
+from addivortes._storage.format import chains_to_arrays
 
 SMALL = {"m": 10, "m_var": 3, "totalMCMCIter": 40, "mcmcBurnIn": 10, "seed": 1}
 
@@ -32,11 +33,9 @@ def assert_same_run():
 
     def content(fit):
         # A resumed chain stores every structure anew, so draws are compared by what they predict.
-        states = [
-            {name: a for name, a in chain.to_arrays().items() if not name.startswith("ensembles.")}
-            for chain in fit._posterior.chains
-        ]
-        return states, tuple(fit._draws(fit._training.probe)), fit.inSampleRmse
+        arrays = chains_to_arrays(fit._record.posterior.chains)
+        states = {name: array for name, array in arrays.items() if "/draws." not in name}
+        return states, tuple(fit._record.draws(fit._record.training.probe)), fit.inSampleRmse
 
     def check(one, other):
         np.testing.assert_equal(content(one), content(other))

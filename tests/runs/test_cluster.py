@@ -10,7 +10,8 @@ import psutil
 import pytest
 
 import addivortes as av
-from addivortes._sampling import parallel, runner
+from addivortes._runtime import parallel
+from addivortes._sampling import runner
 
 distributed = pytest.importorskip("distributed")
 

@@ -14,7 +14,7 @@ import pytest
 from numpy.lib import format as npy
 
 import addivortes as av
-from addivortes._fit import storage, storage_archive
+from addivortes._storage import archive, format
 
 FILES = sorted((Path(__file__).parents[1] / "saved").glob("*.fit"))
 ODD_JSON = [None, True, -1, 0, 1, 2, 255, 2**31, 10**30, 0.5, -1e308, 1e308, "", "x", [], [1], {}]
@@ -33,16 +33,16 @@ def share(request, content):
 
 
 def load(content):
-    return storage.from_bytes(content, av.AddiVortesFit)
+    return format.from_bytes(content)
 
 
 def unpack(content):
-    return storage_archive.read(io.BytesIO(content), "fit", "It")
+    return archive.read(io.BytesIO(content), "fit", format.FORMAT_VERSION, "It")
 
 
 def pack(header, arrays):
     """Return a file with valid checksums, whatever it holds."""
-    storage_archive.write(buffer := io.BytesIO(), "fit", header, arrays)
+    archive.write(buffer := io.BytesIO(), header, arrays)
     return buffer.getvalue()
 
 
@@ -60,13 +60,13 @@ def is_refused(content):
     """Load a file. If it is accepted, check that the compiled code can use all of it."""
     try:
         fit = load(content)
-    except storage_archive.UnreadableError:
+    except archive.UnreadableError:
         return True
-    draws = fit._draws(fit._training.probe[:, :8])
+    draws = fit.draws(np.zeros((len(fit.encoding.source), 8), np.float32))
     assert not np.isnan(draws.mean).any()
     assert not np.isnan(draws.sd).any()
-    fit._posterior.column_use()
-    repr(fit)
+    fit.posterior.column_use()
+    repr(av.AddiVortesFit(fit))
     return False
 
 
@@ -83,7 +83,7 @@ def test_every_truncation_is_refused(content):
 
 def test_changed_bytes_are_refused_or_change_nothing(content):
     rng = np.random.default_rng(0)
-    intact, contents_start = storage.to_bytes(load(content)), content.index(b"PK\x01\x02")
+    intact, contents_start = format.to_bytes(load(content)), content.index(b"PK\x01\x02")
     for trial in range(40):
         damaged = bytearray(content)
         # Every other trial hits the table of contents, which has no checksum.
@@ -92,7 +92,7 @@ def test_changed_bytes_are_refused_or_change_nothing(content):
             damaged[at] ^= 1 << rng.integers(8)
         else:
             damaged[at : at + rng.integers(9)] = rng.bytes(rng.integers(9))
-        assert is_refused(damaged) or storage.to_bytes(load(damaged)) == intact
+        assert is_refused(damaged) or format.to_bytes(load(damaged)) == intact
 
 
 def damaged_arrays(array, rng):
@@ -113,7 +113,8 @@ def test_damaged_arrays_with_valid_checksums(content, share):
     rng = np.random.default_rng(0)
     header, arrays = unpack(content)
     for name in share(arrays, one_in=8):
-        assert is_refused(pack(header, {key: a for key, a in arrays.items() if key != name})), name
+        without = pack(header, {key: a for key, a in arrays.items() if key != name})
+        assert is_refused(without) or "/moves." in name, name  # a later move may be absent
         for damaged in damaged_arrays(arrays[name], rng):
             refused = is_refused(pack(header, arrays | {name: damaged}))
             assert refused or (damaged.ndim, damaged.dtype) == (

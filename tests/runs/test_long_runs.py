@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import addivortes as av
-from addivortes._fit import storage_archive
 from addivortes._sampling import runner
+from addivortes._storage import format
 
 VARIANTS = {
     "heteroscedastic": {},
@@ -83,7 +83,7 @@ def sweeps_in(path):
     if not path.exists():
         return 0
     with path.open("rb") as file:
-        _, arrays = storage_archive.read(file, "checkpoint", "It")
+        _, arrays = format.read(file, "checkpoint", "It")
     return max((array.shape[-1] for name, array in arrays.items() if "trace" in name), default=0)
 
 

@@ -3,7 +3,7 @@ import psutil
 import pytest
 
 import addivortes as av
-from addivortes._sampling import cgroups, memory
+from addivortes._runtime import cgroups, memory
 
 
 def test_a_request_is_refused_with_its_estimate_and_remedy(monkeypatch):
@@ -20,7 +20,7 @@ def test_a_fit_with_too_many_draws_is_refused_before_it_starts(fit_small):
 
 
 def test_chains_that_do_not_fit_side_by_side_may_run_in_turn(fit_small, eight_cores, monkeypatch):
-    monkeypatch.setattr("addivortes._sampling.chain.working_bytes", lambda *_: 10**9)
+    monkeypatch.setattr("addivortes._sampling.footprint.working_bytes", lambda *_: 10**9)
     monkeypatch.setattr(memory, "free_bytes", lambda *_: 2.5e9)
     with pytest.raises(MemoryError, match=r"4\.0 GB .* 120 rows: use fewer cores"):
         fit_small(chains=4)
@@ -74,7 +74,7 @@ def test_the_stacks_and_arenas_of_threads_count_against_it(fit_small, eight_core
         return limit, limit
 
     monkeypatch.setattr(psutil.Process, "rlimit", rlimit)
-    monkeypatch.setattr("addivortes._sampling.chain.draw_bytes", lambda *_: 10**8)
+    monkeypatch.setattr("addivortes._sampling.footprint.draw_bytes", lambda *_: 10**8)
     with pytest.raises(MemoryError, match=r"only 13\d MB .* `ulimit -v`: raise that, or use one"):
         fit_small(chains=2)
     assert len(fit_small(chains=2, cores=1).posteriorSigma) == 2 * 30

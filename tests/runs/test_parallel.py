@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 from threadpoolctl import threadpool_limits
 
-from addivortes._sampling import blas, parallel
-from addivortes._sampling.parallel import available_cores, map_blocks, map_tasks
+from addivortes._runtime import blas, blocks, parallel
+from addivortes._runtime.parallel import available_cores, map_tasks
 
 
 def share(shared, task):
@@ -99,10 +99,10 @@ def test_a_failure_stops_the_tasks_beside_it_and_those_within_them(eight_cores):
     assert not [t for t in threading.enumerate() if t.name.startswith("addivortes")]
 
 
-def test_blocks_are_one_call_on_this_machine(eight_cores):
-    matrix = np.ones((2, 1000), np.float32)
-    result = map_blocks(lambda a, part, threads: np.array([a, *part.shape, threads]), 7, matrix, 3)
-    assert result.tolist() == [7, 2, 1000, 3]
+def test_blocks_cover_the_rows_in_order_and_in_bounded_size(eight_cores):
+    parts = blocks.map_blocks(lambda a, b: a + b, [np.arange(5000), np.ones(5000)], 4000, 3)
+    assert np.concatenate(parts).tolist() == list(range(1, 5001))
+    assert 3 * 4000 * max(map(len, parts)) <= blocks.BLOCK_VALUES
 
 
 def cores_in_joblib(n_jobs, asked=None):
@@ -118,7 +118,7 @@ def test_joblib_threads_get_one_core_each(eight_cores):
 
 def test_joblib_processes_get_their_share():
     def on_eight_cores(asked):
-        from addivortes._sampling import parallel
+        from addivortes._runtime import parallel
 
         real, parallel._machine_cores = parallel._machine_cores, lambda: 8
         try:
@@ -142,7 +142,7 @@ def test_a_forked_child_takes_one_core_even_if_it_imports_the_package_itself(sta
         import ctypes, os
 
         def report():
-            from addivortes._sampling import parallel
+            from addivortes._runtime import parallel
 
             parallel._machine_cores = lambda: 8
             print(parallel.available_cores(), parallel.available_cores(4))

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import addivortes as av
-from addivortes._fit import storage, storage_archive
+from addivortes._storage import format
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX files")
 
@@ -29,6 +29,10 @@ def path(tmp_path, fit):
     return tmp_path / "model.fit"
 
 
+def to_bytes(fit):
+    return format.to_bytes(fit._record)
+
+
 def through_joblib(fit):
     joblib.dump(fit, buffer := io.BytesIO(), compress=1)
     buffer.seek(0)
@@ -41,14 +45,14 @@ def test_a_loaded_fit_is_the_same_fit(fit, path, friedman, assert_same_run):
     assert_same_run(loaded, fit)
     np.testing.assert_array_equal(loaded.draws(friedman.x), fit.draws(friedman.x))
     assert str(loaded.summary()) == str(fit.summary())
-    assert storage.to_bytes(loaded) == path.read_bytes()
+    assert to_bytes(loaded) == path.read_bytes()
 
 
 @pytest.mark.parametrize(
     "clone", [lambda fit: pickle.loads(pickle.dumps(fit)), through_joblib, copy.deepcopy]
 )
 def test_pickle_and_joblib_give_the_same_fit(fit, path, clone):
-    assert storage.to_bytes(clone(fit)) == path.read_bytes()
+    assert to_bytes(clone(fit)) == path.read_bytes()
 
 
 def test_a_pickle_holds_the_versioned_file_and_little_else(fit, path):
@@ -61,24 +65,24 @@ def test_the_file_is_plain_arrays_and_json(path):
     with np.load(path, allow_pickle=False) as archive:
         header = json.loads(archive["addivortes.json"])
         kinds = {archive[name].dtype.kind for name in archive.files[1:]}
-    assert (header["format_version"], header["kind"]) == (1, "fit")
+    assert (header["format_version"], header["kind"]) == (format.FORMAT_VERSION, "fit")
     assert kinds <= set("biuf")
 
 
 def test_content_that_packs_too_well_is_stored_so_that_it_can_be_read():
     zeros = np.zeros(10**5)
-    storage_archive.write(file := io.BytesIO(), "fit", {}, {"zeros": zeros})
+    format.write(file := io.BytesIO(), "fit", {}, {"zeros": zeros})
     file.seek(0)
-    np.testing.assert_array_equal(storage_archive.read(file, "fit", "It")[1]["zeros"], zeros)
+    np.testing.assert_array_equal(format.read(file, "fit", "It")[1]["zeros"], zeros)
 
 
 def test_the_path_of_a_checkpoint_is_not_saved(fit_small, tmp_path):
-    assert b"private" not in storage.to_bytes(fit_small(checkpoint=tmp_path / "private"))
+    assert b"private" not in to_bytes(fit_small(checkpoint=tmp_path / "private"))
 
 
 def test_a_default_fit_of_the_cars_is_under_10_mb(cars):
     fit = av.HAddiVortes(cars["price"], cars.drop(columns="price"), seed=1)
-    assert len(storage.to_bytes(fit)) < 10e6
+    assert len(to_bytes(fit)) < 10e6
 
 
 @pytest.mark.parametrize("name", ["no suffix", "modèle 模型.npz", "n" * 250])
@@ -212,9 +216,9 @@ def test_other_files_are_named_and_explained(path, change, message):
 
 def test_a_newer_file_or_pickle_asks_for_an_upgrade(fit, path, monkeypatch):
     with monkeypatch.context() as future:
-        future.setattr(storage_archive, "FORMAT_VERSION", 2)
+        future.setattr(format, "FORMAT_VERSION", 99)
         fit.save(path)
         pickled = pickle.dumps(fit)
     for read in (lambda: av.load(path), lambda: pickle.loads(pickled)):
-        with pytest.raises(ValueError, match=r"format version 2.*Upgrade addivortes"):
+        with pytest.raises(ValueError, match=r"format version 99.*Upgrade addivortes"):
             read()

@@ -6,7 +6,7 @@ import math
 import numpy as np
 from scipy import stats
 
-from addivortes._geometry import ColumnKind, Geometry
+from addivortes._core.geometry import ColumnKind, Geometry
 
 NUMERIC, INDICATOR, ESKIN, ANGLE = ColumnKind
 
@@ -97,10 +97,10 @@ def _unrestricted_members(prior, matrix, geometry, shape, rng):
     distances = squared_distances(matrix, geometry, used, centres)
     distances[~present] = np.inf
     softness = prior.softness * np.exp(prior.log_softness_sd * rng.standard_normal(shape))
-    soft = prior.family == "soft"
+    soft = prior.kind == "soft"
     membership = shares(distances, softness[..., None, None] if soft else None)
 
-    if prior.family == "variance":
+    if prior.kind == "variance":
         values = np.log(prior.degrees * prior.scale / rng.chisquare(prior.degrees, present.shape))
     else:
         values = rng.standard_normal(present.shape)
@@ -131,7 +131,7 @@ def draw_ensemble(prior, matrix, geometry, count, rng):
 
 def draw_prior(prior, matrix, geometry, count, rng):
     """Return each ensemble's members, f (outputs, count, rows), s (count, rows) and k."""
-    ensembles = [draw_ensemble(part, matrix, geometry, count, rng) for part in prior.ensembles]
+    ensembles = [draw_ensemble(part, matrix, geometry, count, rng) for part in prior.terms]
     f, f_variance = np.full((prior.outputs, count, matrix.shape[1]), prior.offset), np.zeros(count)
     for index, part in enumerate(prior.mean * prior.outputs):
         variance = np.full(count, part.value_variance)

@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from addivortes._geometry import Geometry
-from addivortes._sampling.priors import (
-    calibrate,
+from addivortes._core.geometry import Geometry
+from addivortes._families.normal import Normal
+from addivortes._sampling.calibration import (
     estimate_variance,
     noise_scale,
+    regression_prior,
     variance_cell_prior,
 )
 from addivortes._sampling.problem import Problem
@@ -17,7 +18,7 @@ def linear_problem(rows, columns, noise, weights=None):
     rng = np.random.default_rng(0)
     x = rng.uniform(-0.5, 0.5, (columns, rows)).astype(np.float32)
     y = 0.1 + rng.normal(0, 0.1, columns) @ x + noise * rng.standard_normal(rows)
-    return Problem(x, Geometry.numeric(columns), y, weights=weights)
+    return Problem(x, Geometry.numeric(columns), y, Normal(), weights=weights)
 
 
 def test_sigma_falls_below_its_estimate_with_probability_q():
@@ -48,5 +49,5 @@ def test_without_a_residual_the_estimate_is_the_variance_of_y(rows, columns, noi
 
 def test_only_the_scripts_rule_has_their_floor():
     problem = linear_problem(100, 2, 0.001)
-    assert calibrate(problem, Settings(acceptance="script")).level_scale == 0.001
-    assert calibrate(problem, Settings()).level_scale < 1e-6
+    assert regression_prior(problem, Settings(acceptance="script")).level_scale == 0.001
+    assert regression_prior(problem, Settings()).level_scale < 1e-6

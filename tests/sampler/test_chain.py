@@ -2,14 +2,17 @@
 
 import numpy as np
 import pytest
+from inspection import draws_of
 from plain_model import geometry_of, random_rows
 
+from addivortes._families.normal import Normal
+from addivortes._families.predictive import Rows
+from addivortes._families.probit import Probit
 from addivortes._sampling.chain import Chain
-from addivortes._sampling.draws import ChainResult
 from addivortes._sampling.posterior import Posterior
-from addivortes._sampling.priors import calibrate
 from addivortes._sampling.problem import Problem
 from addivortes._sampling.settings import Settings
+from addivortes._storage import format
 
 MODELS = {
     "heteroscedastic": (0, {"variance_members": 7}),
@@ -28,10 +31,15 @@ def set_up(model, rows):
     matrix = random_rows(geometry, rows, rng)
     y = 0.4 * np.sin(4 * matrix[0]) * matrix[3] + 0.1 * (0.6 + matrix[1]) * rng.normal(size=rows)
     if classes:
-        problem = Problem(matrix, geometry, np.digitize(y, [-0.03, 0.03]).astype(float), classes)
+        problem = Problem(
+            matrix,
+            geometry,
+            np.digitize(y, [-0.03, 0.03]).astype(float),
+            Probit([0, 1, 2], "int64"),
+        )
     else:
-        problem = Problem(matrix, geometry, y, weights=rng.uniform(1, 9, rows))
-    return problem, calibrate(problem, Settings(mean_members=15, **options))
+        problem = Problem(matrix, geometry, y, Normal(), weights=rng.uniform(1, 9, rows))
+    return problem, problem.family.calibrate(problem, Settings(mean_members=15, **options))
 
 
 def run(problem, prior, chunks, burn_in=10, thinning=3, **options):
@@ -44,11 +52,11 @@ def run(problem, prior, chunks, burn_in=10, thinning=3, **options):
 def assert_same_draws(problem, prior, first, second):
     a, b = (Posterior(problem.geometry, prior, (result,)) for result in (first, second))
     rows = problem.matrix[:, :50]
-    np.testing.assert_array_equal(a.mean_draws(rows), b.mean_draws(rows))
-    np.testing.assert_array_equal(a.sd_draws(rows), b.sd_draws(rows))
+    np.testing.assert_equal([*draws_of(a, rows)], [*draws_of(b, rows)])
     np.testing.assert_equal(first.trace, second.trace)
-    np.testing.assert_array_equal(first.fitted_sums, second.fitted_sums)
+    np.testing.assert_array_equal(first.fitted_mean, second.fitted_mean)
     assert a.acceptance() == b.acceptance()
+    np.testing.assert_equal(first.moves, second.moves)
 
 
 @EVERY_MODEL
@@ -58,9 +66,9 @@ def test_running_residuals_and_precisions_match_a_recomputation(model, instructi
     chain = run(problem, prior, [sweeps], burn_in=sweeps - 1, thinning=1)
     sampler, result = chain._sampler, chain.result()
     posterior = Posterior(problem.geometry, prior, (result,))
-    f, s = posterior.mean_draws(problem.matrix)[:, 0], posterior.sd_draws(problem.matrix)[0]
-    residuals = sampler.responses - f
-    np.testing.assert_allclose(sampler.residuals, residuals, atol=2e-5 * np.abs(f).max())
+    f, s = (draws[..., 0, :] for draws in draws_of(posterior, problem.matrix))
+    residuals = sampler.outcome.responses - f
+    np.testing.assert_allclose(sampler.outcome.residuals, residuals, atol=2e-5 * np.abs(f).max())
     np.testing.assert_allclose(result.fitted_mean, f, atol=2e-5 * np.abs(f).max())
     precisions = (1 if problem.weights is None else problem.weights) / s**2
     np.testing.assert_allclose(sampler.noise.precisions, precisions, rtol=1e-5)
@@ -74,8 +82,9 @@ def test_running_residuals_and_precisions_match_a_recomputation(model, instructi
 @pytest.mark.parametrize("stop", [0, 3, 41, 64])
 def test_a_resumed_chain_repeats_an_unbroken_one(model, stop):
     problem, prior = set_up(model, 100)
-    arrays = run(problem, prior, [stop]).result().to_arrays()
-    saved = ChainResult.from_arrays(arrays, prior, problem.geometry)
+    arrays = format.chains_to_arrays([run(problem, prior, [stop]).result()])
+    settings = Settings(burn_in=10, thinning=3)
+    (saved,) = format.chains_from_arrays(arrays, settings, prior, problem.family, 7, 100)
     resumed = run(problem, prior, [1, 99 - stop], resume=saved).result()
     assert_same_draws(problem, prior, resumed, run(problem, prior, [100]).result())
 
@@ -91,11 +100,15 @@ def test_threads_do_not_change_the_draws(model):
 def test_prediction_is_the_same_for_any_threads_and_neighbours():
     problem, prior = set_up("extended", 1500)
     posterior = Posterior(problem.geometry, prior, (run(problem, prior, [100]).result(),))
-    for predict in (posterior.mean, posterior.sd, posterior.mean_draws, posterior.sd_draws):
-        whole = predict(problem.matrix)
-        np.testing.assert_array_equal(predict(problem.matrix, threads=3), whole)
-        np.testing.assert_array_equal(predict(problem.matrix[:, 1234:1235]), whole[..., 1234:1235])
-        assert predict(problem.matrix[:, :0]).shape == (*whole.shape[:-1], 0)
+
+    def predict(rows, cores=1):
+        at = Rows(problem.family, posterior, problem.matrix[:, rows], cores=cores)
+        return at.ask(lambda block: (block.mean(), block.noise(), *block.draws()))
+
+    whole = predict(slice(None))
+    np.testing.assert_equal(predict(slice(None), cores=3), whole)
+    for rows in (slice(1234, 1235), slice(0)):
+        np.testing.assert_equal(predict(rows), tuple(each[rows] for each in whole))
 
 
 def test_column_use_adds_up_to_the_traced_dimensions():

@@ -8,15 +8,20 @@ correct sampler puts any beyond 4.5 with a chance of about 2%.
 
 from dataclasses import dataclass, replace
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from inspection import draws_of
 from plain_model import draw_prior, geometry_of, random_rows
 
 from addivortes._core import cells
+from addivortes._families.normal import Normal
+from addivortes._families.probit import Probit
 from addivortes._sampling.chain import Chain
-from addivortes._sampling.model import EnsemblePrior, Prior
+from addivortes._sampling.ensembles import EnsemblePrior, structures
 from addivortes._sampling.posterior import Posterior
+from addivortes._sampling.prior import Prior
 from addivortes._sampling.problem import Problem
 
 LIMIT = 4.5
@@ -30,7 +35,7 @@ class Case:
     columns: str  # as for `geometry_of`
     noise: str = "ensemble"  # or "constant", or "both" for an ensemble under a learned level
     classes: int = 0
-    families: tuple = ("mean",)
+    families: tuple = ("hard",)
     omega: float = 1.3
     learned_k: bool = False
     sparse: bool = False
@@ -39,7 +44,7 @@ class Case:
 
     def prior(self):
         shared = EnsemblePrior(
-            family="mean",
+            kind="hard",
             members=2,
             columns=tuple(range(len(self.columns))),
             omega=self.omega,
@@ -50,12 +55,11 @@ class Case:
             shrinkage_degrees=8.0 * self.learned_k,
         )
         mean = tuple(
-            replace(shared, family=family, overshoot=0.9 * self.learned_k)
-            for family in self.families
+            replace(shared, kind=family, overshoot=0.9 * self.learned_k) for family in self.families
         )
         if self.classes:
-            return Prior(mean, classes=self.classes)
-        variance = replace(shared, family="variance", degrees=7.0, scale=0.8, initial_value=1.0)
+            return Prior(mean, outputs=self.classes - 1, value_range=3.0)
+        variance = replace(shared, kind="variance", degrees=7.0, scale=0.8, initial_value=1.0)
         return Prior(
             mean,
             variance=None if self.noise == "constant" else variance,
@@ -67,7 +71,8 @@ class Case:
         rng, geometry = np.random.default_rng(0), geometry_of(self.columns)
         weights = np.linspace(0.2, 1.8, ROWS) if self.weighted else None
         matrix = random_rows(geometry, ROWS, rng)
-        return Problem(matrix, geometry, np.zeros(ROWS), self.classes, weights)
+        family = Probit(list(range(self.classes)), "int64") if self.classes else Normal()
+        return Problem(matrix, geometry, np.zeros(ROWS), family, weights)
 
 
 CASES = {
@@ -89,10 +94,10 @@ CASES = {
     "soft": Case("NNN", families=("soft",)),
     "soft, every metric": Case("IE00", "constant", families=("soft",), omega=2),
     "soft, learned k": Case("NN", "constant", families=("soft",), learned_k=True),
-    "binary, learned k": Case("NN", classes=2, families=("mean", "soft"), learned_k=True),
+    "binary, learned k": Case("NN", classes=2, families=("hard", "soft"), learned_k=True),
     "soft binary": Case("NN", classes=2, families=("soft",)),
     "sparse": Case("NNNI", sparse=True, omega=1.6),
-    "everything": Case("NNI", "both", 0, ("mean", "soft"), 1.3, True, True, True),
+    "everything": Case("NNI", "both", 0, ("hard", "soft"), 1.3, True, True, True),
 }
 
 
@@ -128,8 +133,9 @@ def statistics(ensembles, f, s, k):
 
 def chain_statistics(chain, problem, prior):
     result, ensembles = chain.result(), []
-    for draws in result.ensembles:
-        count, structure = len(draws.cells), draws.structures()
+    for draws in result.terms:
+        structure, draws = structures(draws), SimpleNamespace(**draws)
+        count = len(draws.cells)
         used = np.zeros((count, len(problem.geometry)), bool)
         used[np.repeat(np.arange(count), draws.dimensions), draws.columns] = True
         square = np.bincount(
@@ -138,7 +144,7 @@ def chain_statistics(chain, problem, prior):
         stored = {"cells": draws.cells, "used": used, "softness": draws.softness, "square": square}
         ensembles.append({name: array[structure] for name, array in stored.items()})
     posterior = Posterior(problem.geometry, prior, (result,))
-    f, s = posterior.mean_draws(problem.matrix), posterior.sd_draws(problem.matrix)
+    f, s = draws_of(posterior, problem.matrix)
     return statistics(ensembles, f, s, result.trace["k"][result.kept])
 
 
@@ -156,17 +162,17 @@ def run_prior_only(chain, problem):
 
 
 def redraw_data(sampler, problem, error):
-    responses, residuals = sampler.responses, sampler.residuals
+    responses, residuals = sampler.outcome.responses, sampler.outcome.residuals
     responses -= residuals
     np.divide(error, np.sqrt(sampler.noise.precisions), out=residuals)
     responses += residuals
-    if problem.classes:
-        sampler.classes[:] = (responses.argmax(axis=0) + 1) * (responses.max(axis=0) > 0)
+    if problem.family.class_count:
+        sampler.outcome.classes[:] = (responses.argmax(axis=0) + 1) * (responses.max(axis=0) > 0)
 
 
 def run_geweke(chain, problem, noise_factor=1.0):
     """Alternate a sweep with a fresh draw of the data, which leaves the prior invariant."""
-    shape = (BURN_IN + GEWEKE_SWEEPS, *chain._sampler.responses.shape)
+    shape = (BURN_IN + GEWEKE_SWEEPS, *chain._sampler.outcome.responses.shape)
     for error in (noise_factor * np.random.default_rng(2).standard_normal(shape)).astype("f4"):
         redraw_data(chain._sampler, problem, error)
         chain.advance(1)
@@ -179,7 +185,9 @@ def run_fresh_starts(chain, problem):
         sampler.power = 0
         chain.advance(CYCLE // 4)
         sampler.rebuild()
-        redraw_data(sampler, problem, rng.standard_normal(sampler.responses.shape).astype("f4"))
+        redraw_data(
+            sampler, problem, rng.standard_normal(sampler.outcome.responses.shape).astype("f4")
+        )
         sampler.power = 1
         chain.advance(CYCLE - CYCLE // 4)
 
@@ -250,7 +258,7 @@ def test_geweke_rejects_a_wrong_likelihood(name):
 
 
 # Tied rows leave soft cells' shares dependent, and the noise is a ten-thousandth of the signal.
-SHARP = Case("II", "constant", families=("mean", "soft"), learned_k=True, noise_variance=1e-8)
+SHARP = Case("II", "constant", families=("hard", "soft"), learned_k=True, noise_variance=1e-8)
 
 
 def test_chain_keeps_the_prior_on_sharp_data(instruction_set):
@@ -258,7 +266,7 @@ def test_chain_keeps_the_prior_on_sharp_data(instruction_set):
     assert outliers(z_scores(SHARP, run_fresh_starts, thinning=CYCLE)) == {}
 
 
-@pytest.mark.parametrize("family", ["mean", "soft"])
+@pytest.mark.parametrize("family", ["hard", "soft"])
 def test_float32_sums_fail_on_sharp_data(family, monkeypatch):
     monkeypatch.setitem(cells.FLOAT32_GAIN, family, np.inf)
     try:

@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
+from inspection import assign_cells, probes, score_update, single_draw
 from plain_model import geometry_of, random_centres, random_rows, shares, squared_distances
 
-from addivortes._core import kernels, probes
+from addivortes._core import kernels
 from addivortes._core.covariates import Covariates
 from addivortes._core.predictor import apply_draws
-from addivortes._sampling.ensemble_draws import EnsembleDraws
-from addivortes._sampling.inspection import assign_cells, score_update, single_draw
-from addivortes._sampling.model import EnsemblePrior
+from addivortes._sampling.ensembles import EnsemblePrior
+from addivortes._sampling.result import joined
 
 pytestmark = pytest.mark.usefixtures("instruction_set")
 
@@ -51,7 +51,7 @@ class Example:
 
 def evaluate(example, draws, family, start=0.0):
     covariates = Covariates(example.matrix, example.geometry)
-    out = np.full((len(draws.changed), covariates.padded_rows), start, np.float32)
+    out = np.full((len(draws["changed"]), covariates.padded_rows), start, np.float32)
     apply_draws(covariates, draws, family, out)
     return out[:, : covariates.rows]
 
@@ -100,7 +100,7 @@ def test_soft_values_are_weighted_by_distance(letters, columns, softness):
         np.testing.assert_array_less(np.abs(found - expected), 2e-5 + distance_error / softness)
 
 
-@pytest.mark.parametrize("family", ["mean", "variance"])
+@pytest.mark.parametrize("family", ["hard", "variance"])
 @pytest.mark.parametrize("cells", CELL_COUNTS)
 def test_members_are_added_or_multiplied(family, cells):
     examples = [Example("NNN", [0, 2], count, 150) for count in (cells, 3, cells)]
@@ -110,8 +110,8 @@ def test_members_are_added_or_multiplied(family, cells):
         values = first.rng.uniform(0.5, 2, len(example.centres))
         members.append(example.draw(values))
         parts.append(values[example.cells()])
-    draws = EnsembleDraws.from_record(vars(EnsembleDraws.join(members)), members=3)
-    expected = 2 + np.sum(parts, axis=0) if family == "mean" else 2 * np.prod(parts, axis=0)
+    draws = joined(members) | {"changed": np.ones((1, 3), np.uint8)}
+    expected = 2 + np.sum(parts, axis=0) if family == "hard" else 2 * np.prod(parts, axis=0)
     np.testing.assert_allclose(evaluate(first, draws, family, 2.0)[0], expected, rtol=1e-6)
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import addivortes as av
-from addivortes._fit.storage_archive import FORMAT_VERSION
+from addivortes._storage.upgrades import FORMAT_VERSION
 
 FOLDER = Path(__file__).parent
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import addivortes as av
-from addivortes._fit.storage_archive import FORMAT_VERSION
+from addivortes._storage.upgrades import FORMAT_VERSION
 
 SMALL = {"m": 4, "totalMCMCIter": 46, "mcmcBurnIn": 40, "thinning": 2, "seed": 1}
 ROWS, NEW_ROWS = 40, 4
@@ -57,6 +57,10 @@ def main():
         expected = {"rows": rows, "predictions": predictions}
         path.with_suffix(".json").write_text(json.dumps(expected) + "\n")
         print(f"{path.name}: {path.stat().st_size:,} bytes")
+        if name == "soft":
+            path = path.with_stem(f"v{FORMAT_VERSION}-prediction-only")
+            fit.save(path, prediction_only=True)
+            path.with_suffix(".json").write_text(json.dumps(expected) + "\n")
 
 
 if __name__ == "__main__":

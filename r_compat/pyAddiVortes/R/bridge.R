@@ -1,4 +1,4 @@
-# Every call to Python goes through request(). The other end is addivortes/_doors/r_bridge.py.
+# Every call to Python goes through request(). The other end is addivortes/_doors/r_bridge/.
 
 PROTOCOL <- 1L
 session <- new.env(parent = emptyenv())

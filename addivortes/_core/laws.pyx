@@ -1,0 +1,273 @@
+"""The conjugate laws of cell values: marginal likelihoods and conditional draws."""
+
+cimport cython
+from libc.math cimport fabs, log, sqrt
+from libc.string cimport memmove
+
+from .variates cimport gamma, normal
+
+# A prior precision below this share of a soft cell's own is lost to rounding even in float64.
+cdef double LEAST_RIDGE = 1e-13
+cdef double LARGEST_DEVIATE = 7
+
+
+cdef class CellLaw:
+    """Reads the sums that the row kernels make for one tessellation."""
+
+    cdef size_t sum_count(self, int cells) noexcept nogil:
+        return 2 * cells
+
+    cdef void digest(self, double* sums, int cells) noexcept nogil:
+        """Rewrite fresh sums in the form that the other methods read."""
+
+    cdef double log_marginal(self, const double* sums, int cells) noexcept nogil:
+        return 0
+
+    cdef void draw(self, bitgen_t* stream, const double* sums, int cells,
+                   float* values) noexcept nogil:
+        pass
+
+    cdef void hold(self, const double* sums, int cells, const float* values) noexcept nogil:
+        """Note where `values` stand in their conditional law, for the next draw to lean on."""
+
+    cdef void forget(self, int cell) noexcept nogil:
+        """A cell has been removed since `hold`."""
+
+    cdef void update(self, bitgen_t* stream, Member* members, int count) noexcept nogil:
+        """Draw whatever part of the prior is learned."""
+
+
+cdef class NormalLaw(CellLaw):
+    """Normal values. The sums of a cell are W, of precisions, and S, of weighted residuals.
+
+    Draws are over-relaxed (Adler, 1981): a value lands on the far side of its conditional mean,
+    so that members trade signal steadily, not by a random walk. Standardised values are N(0, I)
+    whatever the structure, so they can be carried across an accepted move.
+    """
+
+    def __cinit__(self, prior):
+        self.value_variance = self.prior_variance = prior.value_variance
+        self.prior_degrees = prior.shrinkage_degrees
+        self.overshoot, self.refresh = prior.overshoot, sqrt(1 - prior.overshoot**2)
+
+    cdef double log_marginal(self, const double* sums, int cells) noexcept nogil:
+        cdef double total = 0, determinant = 1, gain
+        cdef int cell
+        for cell in range(cells):
+            gain = 1 + self.value_variance * sums[2 * cell]
+            total += self.value_variance * sums[2 * cell + 1] * sums[2 * cell + 1] / gain
+            total -= fold_into_log(&determinant, gain)
+        return (total - log(determinant)) / 2
+
+    @cython.final
+    cdef (double, double) conditional(self, double weight, double total) noexcept nogil:
+        """The mean and variance of a cell's value."""
+        cdef double variance = self.value_variance / (1 + self.value_variance * weight)
+        return variance * total, variance
+
+    cdef void draw(self, bitgen_t* stream, const double* sums, int cells,
+                   float* values) noexcept nogil:
+        cdef double mean, variance
+        cdef int cell
+        for cell in range(cells):
+            mean, variance = self.conditional(sums[2 * cell], sums[2 * cell + 1])
+            values[cell] = mean + sqrt(variance) * self.deviate(stream, cell)
+
+    cdef void hold(self, const double* sums, int cells, const float* values) noexcept nogil:
+        cdef double mean, variance
+        cdef int cell
+        for cell in range(cells):
+            mean, variance = self.conditional(sums[2 * cell], sums[2 * cell + 1])
+            self.deviates[cell] = (values[cell] - mean) / sqrt(variance)
+        self.trust_deviates(cells)
+
+    cdef void trust_deviates(self, int cells) noexcept nogil:
+        """Hold none if one is so large that the chain cannot have settled: it would run away."""
+        cdef int cell
+        self.held = cells
+        for cell in range(cells):
+            if not fabs(self.deviates[cell]) < LARGEST_DEVIATE:
+                self.held = 0
+
+    cdef void forget(self, int cell) noexcept nogil:
+        if cell < self.held:
+            self.held -= 1
+            memmove(self.deviates + cell, self.deviates + cell + 1,
+                    (self.held - cell) * sizeof(double))
+
+    @cython.final
+    cdef double deviate(self, bitgen_t* stream, int cell) noexcept nogil:
+        if cell >= self.held:
+            return normal(stream)
+        return self.refresh * normal(stream) - self.overshoot * self.deviates[cell]
+
+    cdef void update(self, bitgen_t* stream, Member* members, int count) noexcept nogil:
+        """Draw the value variance, then each member's average value given the averages' total.
+
+        Only that total enters f. The averages would otherwise wander slowly, and hold the
+        variance back, so it is drawn with them integrated out.
+        """
+        cdef double squares = 0, freedom = 1, total = 0, spread = 0, average, fresh
+        cdef Member* member
+        cdef int cell
+        if self.prior_degrees == 0:
+            return
+        for member in members[:count]:
+            average = average_value(member)
+            for cell in range(member.shape.cells):
+                squares += (member.values[cell] - average) ** 2
+            freedom += member.shape.cells - 1
+            total += average
+            spread += 1.0 / member.shape.cells
+        self.value_variance = (
+            (self.prior_degrees * self.prior_variance + squares + total * total / spread)
+            / (2 * gamma(stream, (self.prior_degrees + freedom) / 2))
+        )
+        for member in members[:count]:
+            fresh = sqrt(self.value_variance / member.shape.cells) * normal(stream)
+            shift_values(member, fresh - average_value(member))
+            total -= average_value(member)
+        for member in members[:count]:
+            shift_values(member, total / spread / member.shape.cells)
+
+    cdef double rescaling_ratio(self, double factor) noexcept nogil:
+        """The change in the log prior density of log(value_variance) that `rescale` makes."""
+        cdef double spread = self.prior_variance / self.value_variance
+        return self.prior_degrees * (spread * (1 - 1 / (factor * factor)) / 2 - log(factor))
+
+    cdef void rescale(self, double factor) noexcept nogil:
+        self.value_variance *= factor * factor
+
+
+cdef class SoftLaw(NormalLaw):
+    """Normal values under shared rows: A = Phi' W Phi + I / value_variance, and u = Phi' W R.
+
+    The sums of cell c are u[c], then row c of Phi' W Phi up to its diagonal.
+    """
+
+    cdef size_t sum_count(self, int cells) noexcept nogil:
+        return soft_start(cells)
+
+    cdef void digest(self, double* sums, int cells) noexcept nogil:
+        """Leave L^-1 u in place of u, and A's Cholesky factor L with its diagonal inverted."""
+        cdef double pivot, ridge, solved, prior_precision = 1 / self.value_variance
+        cdef double* row
+        cdef const double* above
+        cdef int i, j, k
+        for i in range(cells):
+            row, solved = sums + soft_start(i) + 1, sums[soft_start(i)]
+            ridge = max(prior_precision, LEAST_RIDGE * row[i])
+            pivot = row[i] + ridge
+            for j in range(i):
+                above = sums + soft_start(j) + 1
+                for k in range(j):
+                    row[j] -= row[k] * above[k]
+                row[j] *= above[j]
+                pivot -= row[j] * row[j]
+                solved -= row[j] * sums[soft_start(j)]
+            row[i] = 1 / sqrt(max(pivot, ridge))  # only rounding can take it lower
+            sums[soft_start(i)] = solved * row[i]
+
+    cdef double log_marginal(self, const double* sums, int cells) noexcept nogil:
+        cdef double total = 0, determinant = 1, solved, inverse
+        cdef int i
+        for i in range(cells):
+            solved, inverse = sums[soft_start(i)], sums[soft_start(i) + 1 + i]
+            total += solved * solved
+            total -= fold_into_log(&determinant, self.value_variance / (inverse * inverse))
+        return (total - log(determinant)) / 2
+
+    cdef void draw(self, bitgen_t* stream, const double* sums, int cells,
+                   float* values) noexcept nogil:
+        """Solve L' values = L^-1 u + noise."""
+        cdef double[MAX_CELLS] solution
+        cdef const double* row
+        cdef int i, j
+        for i in range(cells):
+            solution[i] = sums[soft_start(i)] + self.deviate(stream, i)
+        for i in range(cells - 1, -1, -1):
+            row = sums + soft_start(i) + 1
+            solution[i] *= row[i]
+            values[i] = solution[i]
+            for j in range(i):
+                solution[j] -= row[j] * solution[i]
+
+    cdef void hold(self, const double* sums, int cells, const float* values) noexcept nogil:
+        cdef const double* row
+        cdef int i, j
+        for i in range(cells):
+            row = sums + soft_start(i) + 1
+            self.deviates[i] = values[i] / row[i] - sums[soft_start(i)]
+            for j in range(i):
+                self.deviates[j] += row[j] * values[i]
+        self.trust_deviates(cells)
+
+
+@cython.final
+cdef class VarianceLaw(CellLaw):
+    """Scaled inverse chi-squared values. The sums of a cell are n, its rows, and E."""
+
+    def __cinit__(self, double degrees, double scale):
+        self.shape, self.rate = degrees / 2, degrees * scale / 2
+        self.log_constant = self.shape * log(self.rate) - log_gamma(self.shape)
+
+    cdef double log_marginal(self, const double* sums, int cells) noexcept nogil:
+        cdef double shape, rate, total = cells * self.log_constant
+        cdef int cell
+        for cell in range(cells):
+            shape, rate = self.conditional(sums[2 * cell], sums[2 * cell + 1])
+            total += log_gamma(shape) - shape * log(rate)
+        return total
+
+    cdef (double, double) conditional(self, double count, double total) noexcept nogil:
+        """The shape and rate of a cell's inverse gamma law."""
+        return self.shape + count / 2, self.rate + total / 2
+
+    cdef void draw(self, bitgen_t* stream, const double* sums, int cells,
+                   float* values) noexcept nogil:
+        cdef double shape, rate
+        cdef int cell
+        for cell in range(cells):
+            shape, rate = self.conditional(sums[2 * cell], sums[2 * cell + 1])
+            values[cell] = rate / gamma(stream, shape)
+
+
+cdef inline void shift_values(Member* member, double shift) noexcept nogil:
+    cdef int cell
+    for cell in range(member.shape.cells):
+        member.values[cell] += shift
+
+
+cdef inline double average_value(const Member* member) noexcept nogil:
+    cdef double total = 0
+    cdef int cell
+    for cell in range(member.shape.cells):
+        total += member.values[cell]
+    return total / member.shape.cells
+
+
+cdef inline size_t soft_start(int cell) noexcept nogil:
+    return cell * (cell + 3) // 2
+
+
+cdef inline double fold_into_log(double* product, double factor) noexcept nogil:
+    """Multiply `product` by `factor`; before it can overflow, reset it and return its log."""
+    product[0] *= factor
+    if product[0] < 1e200:
+        return 0
+    factor, product[0] = product[0], 1
+    return log(factor)
+
+
+cdef double log_gamma(double x) noexcept nogil:
+    """Stirling's series. The C library's lgamma is slower, and writes to a global."""
+    cdef double shift = 1, inverse_square
+    while x < 16:
+        shift *= x
+        x += 1
+    inverse_square = 1 / (x * x)
+    return (
+        (x - 0.5) * log(x) - x + 0.9189385332046728 - (log(shift) if shift != 1 else 0)
+        + (1.0 / 12 - (1.0 / 360 - (1.0 / 1260 - inverse_square / 1680) * inverse_square)
+           * inverse_square) / x
+    )

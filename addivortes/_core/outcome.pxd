@@ -1,0 +1,20 @@
+from cpython.ref cimport PyObject
+
+from .arena cimport Arena
+from .noise cimport Noise
+from .variates cimport bitgen_t
+
+
+cdef class Outcome:
+    cdef Arena arena
+    cdef bitgen_t* stream
+    cdef size_t rows, padded_rows
+    cdef int outputs
+    cdef float* response
+    cdef float* residual
+    cdef readonly object bit_generator, responses, residuals
+
+    cdef void update(self, Noise noise, PyObject** terms, int count, double power,
+                     double progress) noexcept nogil
+    cdef bint record(self) noexcept nogil
+    cdef double log_likelihood(self, Noise noise, double log_precisions) noexcept nogil

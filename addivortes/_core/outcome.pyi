@@ -1,0 +1,16 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from addivortes._core.covariates import Covariates
+
+class Outcome:
+    responses: NDArray[np.float32]
+    residuals: NDArray[np.float32]
+    def __init__(
+        self, covariates: Covariates, responses: NDArray[Any], bit_generator: np.random.BitGenerator
+    ) -> None: ...
+    def take(self) -> dict[str, NDArray[Any]]: ...
+    def state(self) -> dict[str, NDArray[Any]]: ...
+    def restore(self, state: dict[str, NDArray[Any]]) -> None: ...

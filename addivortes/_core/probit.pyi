@@ -1,0 +1,15 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from addivortes._core.covariates import Covariates
+from addivortes._core.outcome import Outcome
+
+class Probit(Outcome):
+    def __init__(
+        self,
+        covariates: Covariates,
+        codes: NDArray[np.float64],
+        outputs: int,
+        stretches: bool,
+        bit_generator: np.random.BitGenerator,
+    ) -> None: ...

@@ -1,0 +1,36 @@
+"""What the sweep asks of each term of the mean."""
+
+from libc.math cimport INFINITY
+
+
+cdef class Term:
+    """A subclass also has `take()`, which returns the arrays recorded since the last call, and
+    `state()` and `restore(state)`. `moves` holds each move's proposals and acceptances by name.
+    """
+
+    def __cinit__(self, *arguments):
+        self.moves = {}
+
+    cdef void sweep(self, float* residual, const float* weight, double power,
+                    double progress) noexcept nogil:
+        """Update the term, keeping `residual` current.
+
+        `power` is the likelihood's exponent, and `progress` the share of the burn-in that is past.
+        """
+
+    cdef void take_out(self, float* rows) noexcept nogil:
+        """Subtract the term from the rows."""
+
+    cdef bint record(self) noexcept nogil:
+        """Keep the term as a draw, unless memory has run out."""
+        return True
+
+    cdef void tally(self, Tally* tally) noexcept nogil:
+        pass
+
+    cdef double rescaling_ratio(self, double factor) noexcept nogil:
+        """The log of the prior's part in the acceptance ratio of `rescale`."""
+        return -INFINITY
+
+    cdef void rescale(self, double factor) noexcept nogil:
+        """Multiply the term, and its learned prior standard deviation, by `factor`."""

@@ -1,0 +1,1 @@
+"""The mirrors of the authors' R package and research scripts."""

@@ -1,0 +1,130 @@
+"""What the two estimators share: scikit-learn's conventions for parameters and input."""
+
+from __future__ import annotations
+
+import inspect
+import warnings
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import DataConversionWarning
+from sklearn.utils.validation import check_is_fitted
+
+from addivortes import _checks
+from addivortes._data import EncodingOptions, Table
+from addivortes._data.tables import unwrap
+from addivortes._doors.fit import AddiVortesFit
+from addivortes._doors.spelling import settings_from
+from addivortes._runtime.parallel import cores_of_jobs
+from addivortes._sampling.settings import Settings
+from addivortes._training import Data, train
+
+_SPELLING = {"seed": "random_state", "chains": "n_chains", "cores": "n_jobs"}
+_DRAWS_PER_CHAIN = 200
+
+
+class AddiVortesEstimator(BaseEstimator):  # type: ignore[misc]
+    """A subclass lists its options in `__init__`, under the names that the settings use."""
+
+    n_jobs: int | None
+
+    @property
+    def feature_importances_(self) -> NDArray[np.float64]:
+        """Each column's share of the effect on f, as in ``fit_.inclusion()["mean"]``.
+
+        Examples
+        --------
+        >>> from addivortes import AddiVortesRegressor
+        >>> model = AddiVortesRegressor(mean_members=20, sweeps=100, burn_in=50, random_state=1)
+        >>> model.fit([[1, 0], [2, 0], [3, 0]], [2, 3, 5]).feature_importances_.tolist()
+        [1.0, 0.0]
+        """
+        check_is_fitted(self)
+        return np.array(self.fit_.inclusion()["mean"], np.float64)
+
+    def _keep(self, arguments: Mapping[str, Any]) -> None:
+        for name, value in arguments.items():
+            if name != "self":
+                setattr(self, name, value)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Give a parameter that is newer than the pickle the value that behaves as it did."""
+        frozen = vars(Settings()) | vars(EncodingOptions())
+        defaults = inspect.signature(type(self)).parameters
+        absent = {name: frozen.get(name, each.default) for name, each in defaults.items()}
+        super().__setstate__(absent | state)
+
+    def _train(
+        self, X: Any, y: Any, task: Literal["regression", "classification"], weights: Any = None
+    ) -> None:
+        options = self.get_params(deep=False) | {"n_jobs": cores_of_jobs(self.n_jobs)}
+        # Only the user's own X tells whether it has a pandas index to compare with y's.
+        given, X = X, _two_dimensional(X)
+        rows = Table.of(X).rows
+        options |= _schedule(rows, options["sweeps"], options["burn_in"], options["thinning"])
+        settings = settings_from(options, _SPELLING)
+        data = Data.read(y, given, weights, "sample_weight")
+        self.fit_ = AddiVortesFit(train(data, settings, task, lenient=True))
+        self.n_features_in_ = X.shape[1]
+        if hasattr(X, "columns") and all(isinstance(name, str) for name in X.columns):
+            self.feature_names_in_ = np.asarray(X.columns, dtype=object)
+        elif hasattr(self, "feature_names_in_"):
+            del self.feature_names_in_
+
+    def _read_target(self, y: Any) -> Any:
+        if y is None:
+            raise ValueError(
+                f"{type(self).__name__} requires y to be passed, but the target y is None."
+            )
+        if unwrap(y, "y").shape[1:] == (1,):
+            warnings.warn(
+                "A column-vector y was passed when a 1d array was expected. It is read as a "
+                "vector; pass one of shape (n_samples,) to silence this.",
+                DataConversionWarning,
+                stacklevel=3,
+            )
+        return y
+
+    def _read_rows(self, X: Any) -> Any:
+        check_is_fitted(self)
+        X = _two_dimensional(X)
+        # A frame is matched by name, so its width is free.
+        if not hasattr(X, "columns") and X.shape[1] != self.n_features_in_:
+            raise ValueError(
+                f"X has {X.shape[1]} features, but {type(self).__name__} is expecting "
+                f"{self.n_features_in_} features as input. Give the same columns as in fit."
+            )
+        return X
+
+    def _predict(self, X: Any, *request: Any) -> NDArray[Any]:
+        rows = self._read_rows(X)
+        return self.fit_.predict(rows, *request, cores=cores_of_jobs(self.n_jobs))
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        tags.input_tags.allow_nan = self.missing == "indicate"
+        return tags
+
+
+def _schedule(rows: int, sweeps: object, burn_in: object, thinning: object) -> dict[str, object]:
+    """Fill in whichever of the three is None. Chains on few rows mix sooner, so are shorter."""
+    usual = min(1500 + 5 * rows, 3000)
+    total = usual if sweeps is None else _checks.whole(sweeps, "sweeps", minimum=1)
+    dropped = total // 6 if burn_in is None else _checks.whole(burn_in, "burn_in")
+    if thinning is None:
+        thinning = max((total - dropped) // _DRAWS_PER_CHAIN, 1)
+    return {"sweeps": total, "burn_in": dropped, "thinning": thinning}
+
+
+def _two_dimensional(X: Any) -> Any:
+    X = unwrap(X, "X")
+    if X.ndim != 2:
+        raise ValueError(
+            f"`X` must have rows and columns, but has shape {X.shape}. Reshape your data with "
+            "reshape(-1, 1) or to_frame() for one column, or reshape(1, -1) for one row."
+        )
+    return X

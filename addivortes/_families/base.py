@@ -1,0 +1,106 @@
+"""The one place that knows what kind of y a fit has."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from addivortes._sampling.posterior import Posterior
+from addivortes._sampling.prior import Prior
+from addivortes._sampling.problem import Likelihood, Problem
+from addivortes._sampling.settings import Settings
+
+if TYPE_CHECKING:
+    from addivortes._families.predictive import Predictive
+
+Array = NDArray[np.float64]
+
+
+class ResponseFamily(Likelihood):
+    """What was learned from y alone. A subclass is a frozen dataclass, saved under its `name`."""
+
+    name: ClassVar[str]
+    predictive: ClassVar[type[Predictive]]
+    metrics: ClassVar[tuple[str, ...]]  # that `evaluate` reports
+    in_sample_metric: ClassVar[str]
+    # Requests that make no sense for the family, each with its message.
+    refusals: ClassVar[Mapping[str, str]]
+    # For tables and plots.
+    prefix: ClassVar[str] = ""  # of "f"
+    unit: ClassVar[str] = "units of y"
+
+    # y = centre + scale x the sampler's own y.
+    centre: float = 0.0
+    scale: float = 1.0
+    levels: list[Any] | None = None  # of a y that is a label
+
+    @property
+    @abstractmethod
+    def task(self) -> str:
+        """The public name of this kind of model."""
+
+    @property
+    @abstractmethod
+    def quantities(self) -> list[str]:
+        """The names of what `Predictive.quantities` returns."""
+
+    @abstractmethod
+    def read(self, y: object) -> NDArray[Any]:
+        """Return the user's y as predictive distributions take it, with its rows first."""
+
+    def read_points(self, values: Any) -> NDArray[Any]:
+        """Return an array of any shape, of points at which to evaluate a distribution."""
+        return self.read(np.ravel(values)).reshape(np.shape(values))
+
+    def written(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Invert `read_points`."""
+        return values
+
+    def target(self, observed: NDArray[Any]) -> Array:
+        """Return what was `read` in the sampler's units."""
+        return np.asarray((observed - self.centre) / self.scale)
+
+    def for_fold(self, y: object) -> ResponseFamily:
+        """Return the family for a fit to some of the rows, which will be scored on the rest."""
+        return self
+
+    @abstractmethod
+    def calibrate(self, problem: Problem, settings: Settings) -> Prior:
+        """Return the prior that `settings` describe for these data."""
+
+    @abstractmethod
+    def in_sample(self, problem: Problem, posterior: Posterior, cores: int | None) -> float:
+        """Return the `in_sample_metric` of the training rows."""
+
+    def warn_of_misfit(self, problem: Problem, posterior: Posterior) -> None:
+        """Warn of whatever shows that the family does not suit these data."""
+
+    @abstractmethod
+    def describe(self, posterior: Posterior, in_sample: float) -> dict[str, str]:
+        """Return the "title" of a fit, and the family's own lines about it."""
+
+    @abstractmethod
+    def variates(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        """Return the randomness that `Predictive.sample` needs."""
+
+    @abstractmethod
+    def to_json(self) -> dict[str, Any]: ...
+
+    @classmethod
+    @abstractmethod
+    def from_json(cls, record: Any) -> ResponseFamily:
+        """Invert `to_json`, checking every field."""
+
+    def allow(self, request: str, **words: str) -> None:
+        """Raise ValueError if the family has no answer to the request."""
+        if request in self.refusals:
+            raise ValueError(self.refusals[request].format(**words))
+
+
+def interval_text(draws: Array) -> str:
+    lower, upper = np.quantile(draws, [0.05, 0.95])
+    return f"{draws.mean():.4g} (90% interval {lower:.4g} to {upper:.4g})"

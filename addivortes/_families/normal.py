@@ -1,0 +1,218 @@
+"""The paper's model of a measured y: normal noise, on y scaled to [-0.5, 0.5]."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from addivortes._core import mixtures
+from addivortes._core.outcome import Outcome
+from addivortes._data import read_numbers
+from addivortes._data.messages import warn
+from addivortes._data.records import field, require
+from addivortes._data.scaling import dominant_outlier, is_constant
+from addivortes._families.base import ResponseFamily, interval_text
+from addivortes._families.predictive import Array, Predictive, sample_quantiles
+from addivortes._runtime.blocks import short_calls
+from addivortes._sampling.calibration import regression_prior
+from addivortes._sampling.posterior import Posterior
+from addivortes._sampling.prior import Prior
+from addivortes._sampling.problem import Problem
+from addivortes._sampling.settings import Settings
+from addivortes._sampling.terms import Arrays, checked
+
+# Variances in y's units must fit in a float.
+MIN_RANGE, MAX_RANGE = 1e-140, 1e140
+_OUTLIER_RATIO = 50
+_NOTABLE_BIAS = 0.1  # of y's mean absolute deviation
+
+
+class NormalPredictive(Predictive):
+    """SciPy is imported only where it is needed, so that a first prediction is quick."""
+
+    @cached_property
+    def _means(self) -> Array:
+        return self._unscaled(self.f[:, 0])
+
+    @cached_property
+    def _sds(self) -> Array:
+        return np.asarray(self.s * self.family.scale / np.sqrt(self.weights)[:, None])
+
+    def _unscaled(self, scaled: Array) -> Array:
+        return np.asarray(self.family.centre + self.family.scale * scaled)
+
+    def draws(self) -> tuple[Array, Array]:
+        return self._means, self.s * self.family.scale
+
+    def quantities(self) -> Array:
+        return np.stack(self.draws(), axis=1)
+
+    def parameters(self) -> dict[str, Array]:
+        f, s = self.draws()
+        return {"f": f, "s": s} if self.posterior.prior.heteroscedastic else {"f": f}
+
+    def mean(self) -> Array:
+        return self._unscaled(self.mean_f()[:, 0])
+
+    def noise(self) -> Array:
+        return np.asarray(self.mean_s() * self.family.scale)
+
+    def std(self) -> Array:
+        return np.asarray(np.sqrt(self._means.var(axis=1) + np.square(self._sds).mean(axis=1)))
+
+    def credible(self, levels: Array) -> Array:
+        return self._unscaled(sample_quantiles(self.f[:, 0], levels))
+
+    def cdf(self, points: Array) -> Array:
+        return np.column_stack([self.scores(point, ["percentile"])[0] for point in points.T])
+
+    def ppf(self, levels: Array) -> Array:
+        means, sds = self.f[:, 0], self.s / np.sqrt(self.weights)[:, None]
+        inside = (levels > 0) & (levels < 1)
+        solved, draws = np.where(inside, levels, 0.5), means.shape[1]
+        for some in short_calls(levels.shape[1], draws):
+            for rows in short_calls(len(means), draws * len(levels[0, some])):
+                part = solved[rows, some]
+                part[:] = mixtures.normal_quantiles(means[rows], sds[rows], part)
+        return np.where(inside, self._unscaled(solved), np.copysign(np.inf, levels - 0.5))
+
+    def log_likelihood(self, observed: NDArray[Any]) -> Array:
+        from addivortes._families.normal_scores import log_density
+
+        return log_density(observed[:, None] - self._means, self._sds)
+
+    def sample(self, picks: NDArray[np.intp], variates: Array) -> Array:
+        means, sds = (np.take_along_axis(each, picks, 1) for each in (self._means, self._sds))
+        return means + sds * variates
+
+    def scores(self, observed: NDArray[Any], names: Sequence[str]) -> tuple[Array, ...]:
+        from addivortes._families.normal_scores import score_rows
+
+        return score_rows(self._means, self._sds, observed, names)
+
+
+@dataclass(frozen=True)
+class Normal(ResponseFamily):
+    name = "normal"
+    predictive: ClassVar[type[Predictive]] = NormalPredictive
+    metrics = ("rmse", "crps", "log_score", "e_stat", "coverage")
+    in_sample_metric = "rmse"
+    refusals: ClassVar[Mapping[str, str]] = dict.fromkeys(
+        ("class", "link"),
+        "`type={kind!r}` is for classifiers, and this fit is a regression. "
+        "Use 'response', 'quantile' or 'sd'.",
+    )
+
+    centre: float = 0.0
+    scale: float = 1.0
+
+    @classmethod
+    def learn(cls, y: object) -> Normal:
+        ordered = np.sort(read_numbers(y))
+        low, high = float(ordered[0]), float(ordered[-1])
+        if is_constant(low, high):
+            raise ValueError(f"`y` is constant at {low:g}. Give a response that varies.")
+        if not MIN_RANGE <= high - low <= MAX_RANGE:
+            raise ValueError(
+                f"`y` runs from {low:g} to {high:g}, and its variance would not fit in a float. "
+                f"Rescale it to a range between {MIN_RANGE:g} and {MAX_RANGE:g}."
+            )
+        if (outlier := dominant_outlier(ordered, _OUTLIER_RATIO)) is not None:
+            warn(
+                f"`y` has an outlier, {outlier:g}. The priors are scaled by the range of `y`, so "
+                "it will blur the fit of all other rows. Correct it, drop it, or take logarithms."
+            )
+        return cls(centre=low / 2 + high / 2, scale=high - low)
+
+    @property
+    def task(self) -> str:
+        return "regression"
+
+    @property
+    def quantities(self) -> list[str]:
+        return ["mean", "sd"]
+
+    def read(self, y: object) -> Array:
+        return read_numbers(y)
+
+    def read_points(self, values: Any) -> Array:
+        points = np.asarray(values)
+        if points.dtype.kind not in "biuf" or np.isnan(points).any():
+            raise ValueError("`v` must hold numbers, none of them missing. Convert or drop those.")
+        return points.astype(np.float64)
+
+    def for_fold(self, y: object) -> Normal:
+        """Scale by the training rows alone: the priors follow the range of y."""
+        low, high = np.quantile(read_numbers(y), [0, 1]).tolist()
+        return Normal(low / 2 + high / 2, high - low or self.scale)
+
+    def calibrate(self, problem: Problem, settings: Settings) -> Prior:
+        return regression_prior(problem, settings)
+
+    def start(self, problem: Problem, prior: Prior, generator: np.random.BitGenerator) -> Outcome:
+        return Outcome(problem.covariates, problem.target[None], generator)
+
+    def plausible_f(self, problem: Problem, prior: Prior) -> tuple[Any, float]:
+        # The posterior shrinks from y towards the offset. On few rows, one draw can stray.
+        squares = problem.relative_weights * np.square(problem.target - prior.offset)
+        constant = max(math.sqrt(squares.mean()), 1 / problem.rows)
+        return problem.target, constant * (2 + 100 / math.sqrt(problem.rows))
+
+    def in_sample(self, problem: Problem, posterior: Posterior, cores: int | None) -> float:
+        errors = problem.target - posterior.fitted_mean[0]
+        return self.scale * math.sqrt(np.mean(np.square(errors)))
+
+    def warn_of_misfit(self, problem: Problem, posterior: Posterior) -> None:
+        """Warn if the fitted values' average misses y's by much, and by more than chance."""
+        weights, y = problem.relative_weights, problem.target
+        errors, observed = y - posterior.fitted_mean[0], np.average(y, weights=weights)
+        bias = np.average(errors, weights=weights)
+        notable = _NOTABLE_BIAS * np.average(np.abs(y - observed), weights=weights)
+        chance = 3 * np.average(np.abs(errors), weights=weights) * np.linalg.norm(weights) / len(y)
+        if abs(bias) <= max(notable, chance):
+            return
+        if posterior.prior.heteroscedastic:
+            advice = (
+                "Under normal noise that varies, f follows the bulk of a skewed or much tied y and "
+                "leaves the rest to s. For the right mean use constant variance (m_var=0, or "
+                "variance_members=0 in the regressor), or transform y."
+            )
+        else:
+            advice = "The prior pulls f towards the middle of y's range. Lower k, or set k='auto'."
+        if len(np.unique(y)) == 2:
+            advice += " For the chance of one of two values, fit a classifier."
+        fitted, observed = self.centre + self.scale * np.array([observed - bias, observed])
+        averages = f"it averages {fitted:.4g}, and `y` {observed:.4g}"
+        warn(f"The fitted mean is biased: {averages}. {advice}")
+
+    def describe(self, posterior: Posterior, in_sample: float) -> dict[str, str]:
+        varies = posterior.prior.heteroscedastic
+        noise = interval_text(self.scale * posterior.kept_trace("sigma"))
+        return {
+            "title": "H-AddiVortes regression"
+            if varies
+            else "AddiVortes regression, constant variance",
+            "Noise": f"{'root mean square s(x)' if varies else 'sigma'} {noise}",
+            "In sample": f"RMSE {in_sample:.4g}",
+        }
+
+    def variates(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        return rng.standard_normal(shape)
+
+    def check_state(self, state: Arrays, rows: int) -> None:
+        checked(state, "residuals", np.float32, 1, rows)
+
+    def to_json(self) -> dict[str, Any]:
+        return {"centre": self.centre, "scale": self.scale}
+
+    @classmethod
+    def from_json(cls, record: Any) -> Normal:
+        scale = field(record, "scale", float)
+        require(MIN_RANGE <= scale <= MAX_RANGE, "its scale is out of range")
+        return cls(field(record, "centre", float), scale)

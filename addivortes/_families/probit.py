@@ -1,0 +1,187 @@
+"""Classes, by probit: K classes have K - 1 latent functions, under noise of variance 1."""
+
+from __future__ import annotations
+
+import functools
+import math
+import textwrap
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from addivortes._core import mixtures, probit
+from addivortes._data.classes import Classes
+from addivortes._families.base import ResponseFamily
+from addivortes._families.predictive import Array, Predictive, Rows, sample_quantiles
+from addivortes._runtime.blocks import short_calls
+from addivortes._sampling.calibration import mean_terms
+from addivortes._sampling.posterior import Posterior
+from addivortes._sampling.prior import Prior
+from addivortes._sampling.problem import Problem
+from addivortes._sampling.settings import Settings
+from addivortes._sampling.terms import Arrays, checked
+
+_VALUE_RANGE = 3.0
+_SOFT_K = 0.5
+# Separable classes leave f as loose as its heavy-tailed prior, but no looser.
+_FARTHEST_LATENT = 1000
+# With a mean latent further than this from 0, a row's class is plain without a look at its draws.
+# The margin allows for a skewed posterior, so beyond 400 rows it narrows as the posterior does.
+_PLAIN_LATENT = 0.5
+
+
+class ProbitPredictive(Predictive):
+    """Classes are coded from 0. The mean is that of their indicators, or of the second's."""
+
+    @functools.cached_property
+    def _by_draw(self) -> Array:
+        return class_probabilities(self.f)
+
+    def probabilities(self) -> Array:
+        return np.asarray(self._by_draw.mean(axis=-1))
+
+    def mode(self) -> NDArray[np.intp]:
+        return np.asarray(self.probabilities().argmax(axis=1))
+
+    def _reported(self, by_class: Array) -> Array:
+        return by_class[:, 1] if self.family.outputs == 1 else by_class
+
+    def draws(self) -> tuple[Array, Array]:
+        return self.f[:, 0] if self.family.outputs == 1 else self.f, np.ones(self.f[:, 0].shape)
+
+    def quantities(self) -> Array:
+        return self._by_draw
+
+    def parameters(self) -> dict[str, Array]:
+        return {"probability": self._by_draw}
+
+    def mean(self) -> Array:
+        return self._reported(self.probabilities())
+
+    def std(self) -> Array:
+        return np.sqrt(self.mean() * (1 - self.mean()))
+
+    def credible(self, levels: Array) -> Array:
+        return sample_quantiles(self._reported(self._by_draw), levels)
+
+    def cdf(self, points: NDArray[Any]) -> Array:
+        return np.take_along_axis(self.probabilities().cumsum(axis=1).clip(max=1), points, 1)
+
+    def ppf(self, levels: Array) -> Array:
+        below = self.probabilities()[:, :-1, None].cumsum(axis=1)
+        return np.asarray((levels[:, None] > below).sum(axis=1))
+
+    def log_likelihood(self, observed: NDArray[Any]) -> Array:
+        return _log(self._by_draw[np.arange(len(observed)), observed])
+
+    def sample(self, picks: NDArray[np.intp], variates: Array) -> NDArray[Any]:
+        below = np.take_along_axis(self._by_draw[:, :-1], picks[:, None], 2).cumsum(axis=1)
+        return np.asarray((variates[:, None] > below).sum(axis=1))
+
+    def scores(self, observed: NDArray[Any], names: Sequence[str]) -> tuple[Array, ...]:
+        chances = self.probabilities()
+        is_own = observed[:, None] == np.arange(chances.shape[1])
+        scores = {
+            "accuracy": chances.argmax(axis=1) == observed,
+            "log_score": _log(chances[is_own]),
+            # By convention two classes count their one error once.
+            "brier": np.square(chances - is_own).sum(axis=1) / (1 + (self.family.outputs == 1)),
+        }
+        return tuple(scores[name] for name in names)
+
+
+@dataclass(frozen=True)
+class Probit(Classes, ResponseFamily):
+    name = "probit"
+    predictive: ClassVar[type[Predictive]] = ProbitPredictive
+    metrics = ("accuracy", "log_score", "brier")
+    in_sample_metric = "accuracy"
+    prefix, unit = "latent ", "probit units"
+    refusals: ClassVar[Mapping[str, str]] = {
+        "sd": "A classifier has no noise level, so `type='sd'` does not apply. "
+        "Use 'response', 'class', 'link' or 'quantile'.",
+        "prediction": "A classifier has no prediction interval. Use `interval='credible'` for "
+        "quantiles of its probabilities.",
+        "noise": "{what} needs a regression, but `{argument}` is a classifier. Judge it with "
+        "evaluate(x, y), or with plot(x, y, which=4) for its calibration.",
+        "weights": "`weights` are precisions of the noise, which a classifier lacks. Leave them "
+        "out, or in a fit give only 0 and 1 to choose rows.",
+        "variance": "Classes have no noise level: use no variance ensemble.",
+    }
+
+    def __post_init__(self) -> None:
+        vars(self).update(class_count=len(self.levels), outputs=len(self.levels) - 1)
+
+    @property
+    def task(self) -> str:
+        return "binary" if self.outputs == 1 else "multinomial"
+
+    @property
+    def quantities(self) -> list[str]:
+        return [f"P({label})" for label in self.levels]
+
+    def read(self, y: object) -> NDArray[np.intp]:
+        return self.codes(y)
+
+    def written(self, values: NDArray[Any]) -> NDArray[Any]:
+        return self.labels(values)
+
+    def calibrate(self, problem: Problem, settings: Settings) -> Prior:
+        terms = mean_terms(problem, settings, 0.0, _VALUE_RANGE, _SOFT_K)
+        return Prior(terms, outputs=self.outputs, value_range=_VALUE_RANGE)
+
+    def start(
+        self, problem: Problem, prior: Prior, generator: np.random.BitGenerator
+    ) -> probit.Probit:
+        stretches = all(term.learns_scale for term in prior.mean)
+        return probit.Probit(problem.covariates, problem.target, self.outputs, stretches, generator)
+
+    def plausible_f(self, problem: Problem, prior: Prior) -> tuple[Any, float]:
+        return 0, _FARTHEST_LATENT * math.sqrt(sum(term.variance for term in prior.mean))
+
+    def in_sample(self, problem: Problem, posterior: Posterior, cores: int | None) -> float:
+        fitted = posterior.fitted_mean[0]
+        codes = (fitted > 0).astype(np.intp)
+        margin = _PLAIN_LATENT * min(1, math.sqrt(400 / problem.rows))
+        unclear = (np.abs(fitted) < margin) | (self.outputs > 1)
+        matrix = problem.matrix if unclear.all() else problem.matrix[:, unclear]
+        codes[unclear] = Rows(self, posterior, matrix, cores=cores).ask(ProbitPredictive.mode)
+        return float(np.mean(codes == problem.target))
+
+    def describe(self, posterior: Posterior, in_sample: float) -> dict[str, str]:
+        return {
+            "title": "AddiVortes probit classifier",
+            "Classes": textwrap.shorten(", ".join(map(str, self.levels)), 70),
+            "In sample": f"accuracy {in_sample:.1%}",
+        }
+
+    def variates(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        return rng.random(shape)
+
+    def check_state(self, state: Arrays, rows: int) -> None:
+        for name in ("residuals", "latents"):
+            checked(state, name, np.float32, self.outputs, rows)
+
+
+def class_probabilities(latent: Array) -> Array:
+    """Turn latent means, (rows, classes - 1, draws), into (rows, classes, draws)."""
+    rows, outputs, draws = latent.shape
+    nodes, weights = _quadrature(outputs + 1)
+    result = np.empty((rows, outputs + 1, draws))
+    for some in short_calls(rows, outputs * draws * (len(nodes) if outputs > 1 else 1)):
+        result[some] = mixtures.probit_probabilities(latent[some], nodes, weights)
+    return result
+
+
+@functools.cache
+def _quadrature(classes: int) -> tuple[Array, Array]:
+    # The largest of more latents has a sharper peak. This count keeps the error below 1e-6.
+    nodes, weights = np.polynomial.legendre.leggauss(math.ceil(8 + 10 * math.log2(classes)))
+    return nodes, weights
+
+
+def _log(chances: Array) -> Array:
+    return np.asarray(np.log(np.maximum(chances, np.finfo(np.float64).tiny)))

@@ -1,0 +1,168 @@
+"""An ensemble of tessellations as a term: its prior, and its stored draws."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from addivortes import _checks
+from addivortes._core.covariates import Covariates
+from addivortes._core.ensemble import Ensemble
+from addivortes._core.predictor import apply_draws
+from addivortes._core.stripes import Stripes
+from addivortes._sampling.settings import MAX_MEMBERS
+from addivortes._sampling.terms import Arrays, TermPrior, checked, require
+
+DEFAULT_OMEGA = 3.0
+MAX_HARD_CELLS = 255
+MAX_SOFT_CELLS = 64
+MAX_SPARSE_DIMENSIONS = 16
+# Far beyond any draw, and small enough that no distance or sum of values overflows float32.
+_MAX_COORDINATE = 1e8
+_MAX_VALUE = 1e30
+
+
+@dataclass(frozen=True)
+class EnsemblePrior(TermPrior):
+    """The prior of one ensemble, and how its members are moved."""
+
+    name: ClassVar[str] = "ensemble"
+
+    kind: str  # of its cells: "hard" or "soft" in the mean, or "variance"
+    members: int
+    columns: tuple[int, ...]  # the encoded columns that it may use
+    omega: float
+    cell_rate: float
+    centre_sd: float = 0.8
+    acceptance: str = "exact"
+    overshoot: float = 0.0  # of over-relaxed draws, from 0 (plain Gibbs) to below 1
+    wait: float = 0.0  # the share of the burn-in for which members keep their one cell
+    initial_value: float = 0.0
+    concentration: float = 0.0  # of each Dirichlet column weight; 0 for equal weights
+    # Mean cells are N(0, value_variance), which is learned if shrinkage_degrees is above 0.
+    value_variance: float = 1.0
+    shrinkage_degrees: float = 0.0
+    # Soft cells have log tau ~ N(log softness, log_softness_sd^2).
+    softness: float = 0.05
+    log_softness_sd: float = 1.5
+    # Variance cells are degrees * scale / chi^2(degrees).
+    degrees: float = 1.0
+    scale: float = 1.0
+
+    def __post_init__(self) -> None:
+        if self.kind not in ("hard", "soft", "variance"):
+            raise ValueError(f"An ensemble cannot have {self.kind!r} cells.")
+        _checks.choice(self.acceptance, "acceptance", ("exact", "script"))
+        if type(self.members) is not int or not 1 <= self.members <= MAX_MEMBERS:
+            raise ValueError(f"An ensemble cannot have {self.members!r} members.")
+        _checks.positive(self, "omega", "cell_rate", "centre_sd", "value_variance", "softness")
+        _checks.positive(self, "log_softness_sd", "degrees", "scale")
+        _checks.non_negative(self, "concentration", "shrinkage_degrees")
+        _checks.number(self.overshoot, "overshoot", at_least=0, below=1)
+        _checks.number(self.wait, "wait", at_least=0, at_most=1)
+        _checks.number(self.initial_value, "initial_value")
+        for column in self.columns:
+            if type(column) is not int or column < 0:
+                raise ValueError(f"An ensemble's columns must be indices, not {column!r}.")
+        if not self.columns or len(set(self.columns)) < len(self.columns):
+            raise ValueError("An ensemble needs at least one column, and none twice.")
+        if self.concentration and self.uses_all_columns:
+            raise ValueError("An ensemble that uses every column has no column weights.")
+
+    @property
+    def uses_all_columns(self) -> bool:
+        return self.omega >= len(self.columns) or len(self.columns) == 1
+
+    @property
+    def max_cells(self) -> int:
+        return MAX_SOFT_CELLS if self.kind == "soft" else MAX_HARD_CELLS
+
+    @property
+    def max_dimensions(self) -> int:
+        limit = MAX_SPARSE_DIMENSIONS if self.concentration else dimension_limit(self.omega)
+        return int(min(len(self.columns), limit))
+
+    @property
+    def variance(self) -> float:
+        return self.members * self.value_variance
+
+    @property
+    def learns_scale(self) -> bool:
+        return self.shrinkage_degrees > 0
+
+    def start(
+        self, covariates: Covariates, stripes: Stripes, generator: np.random.BitGenerator
+    ) -> Ensemble:
+        return Ensemble(covariates, stripes, self, generator)
+
+    def apply(self, covariates: Covariates, draws: Arrays, out: NDArray[np.float32]) -> None:
+        apply_draws(covariates, draws, self.kind, out)
+
+    def column_use(self, draws: Arrays, columns: int) -> NDArray[Any]:
+        lifetimes = np.bincount(structures(draws).ravel(), minlength=len(draws["cells"]))
+        return np.bincount(draws["columns"], np.repeat(lifetimes, draws["dimensions"]), columns)
+
+    def check_draws(self, draws: Arrays, count: int, columns: int) -> None:
+        def within(name: str, dtype: Any, length: Any, low: float, high: float) -> NDArray[Any]:
+            array = checked(draws, name, dtype, length)
+            require(array.size == 0 or low <= array.min() <= array.max() <= high, name)
+            return array
+
+        require(max(self.columns) < columns, "columns")
+        changed = checked(draws, "changed", np.uint8, count, self.members)
+        require(np.all(changed <= 1) and np.all(changed[:1] == 1), "changed")
+        stored = np.count_nonzero(changed)
+        cells = within("cells", np.uint8, stored, 1, self.max_cells)
+        least = len(self.columns) if self.uses_all_columns else 1
+        dimensions = within("dimensions", np.int32, stored, least, self.max_dimensions)
+        dimensions = dimensions.astype(np.int64)
+        within("softness", np.float32, stored, *((1e-37, 1e37) if self.kind == "soft" else (0, 0)))
+
+        used = checked(draws, "columns", np.int32, dimensions.sum())
+        require(np.isin(used, self.columns).all(), "columns")
+        owners = np.repeat(np.arange(stored, dtype=np.int64), dimensions)
+        require(np.diff(np.sort((owners << 32) + used, kind="stable")).all(), "columns")
+        within("centres", np.float32, np.sum(dimensions * cells), -_MAX_COORDINATE, _MAX_COORDINATE)
+        lowest = 1 / _MAX_VALUE if self.kind == "variance" else -_MAX_VALUE
+        values = cells[structures(draws)].sum(dtype=np.int64)
+        within("values", np.float32, values, lowest, _MAX_VALUE)
+
+    def check_state(self, state: Arrays, columns: int) -> None:
+        self.check_draws(state, 1, columns)
+        if self.kind != "variance":
+            require(checked(state, "value_variance", np.float64, 1) > 0, "value_variance")
+        if self.concentration:
+            weights = checked(state, "column_weights", np.float64, columns)
+            require(np.all(weights[list(self.columns)] > 0), "column_weights")
+
+
+def structures(draws: Arrays) -> NDArray[np.intp]:
+    """Return the index of each member's structure in each draw. Only changes are stored."""
+    changed = draws["changed"]
+    numbered = np.cumsum(changed, dtype=np.intp).reshape(changed.shape) - 1
+    return np.maximum.accumulate(numbered * changed, axis=0)
+
+
+def dimension_limit(omega: float) -> float:
+    """Return where the prior of d is cut off, far out in its tail, to bound a member's storage."""
+    return 64 + 2 * omega
+
+
+def single_draw(
+    columns: ArrayLike, centres: ArrayLike, values: ArrayLike, softness: float = 0.0
+) -> Arrays:
+    """Return one tessellation as one draw of an ensemble of one member."""
+    used = np.asarray(columns, np.int32).ravel()
+    points = np.asarray(centres, np.float32).reshape(-1, len(used))
+    return {
+        "changed": np.ones((1, 1), np.uint8),
+        "cells": np.array([len(points)], np.uint8),
+        "dimensions": np.array([len(used)], np.int32),
+        "softness": np.array([softness], np.float32),
+        "columns": used,
+        "centres": points.ravel(),
+        "values": np.broadcast_to(values, len(points)).astype(np.float32),
+    }

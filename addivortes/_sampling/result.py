@@ -1,0 +1,58 @@
+"""All that a chain has produced, and the state from which it can go on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from addivortes._sampling.terms import Arrays
+
+
+class ChainState(NamedTuple):
+    """After the last sweep. This is all that a chain knows of single training rows."""
+
+    terms: tuple[Arrays, ...]
+    family: Arrays
+    generator: NDArray[np.uint64]
+    fitted_sums: NDArray[np.float64]  # (outputs, rows), over the kept sweeps
+
+
+@dataclass(frozen=True, eq=False)
+class ChainResult:
+    """Whatever is per term is in the order of `Prior.terms`."""
+
+    burn_in: int
+    thinning: int
+    terms: tuple[Arrays, ...]
+    family: Arrays  # the draws of the family's own parameters
+    trace: dict[str, NDArray[np.float64]]  # per sweep, burn-in included
+    moves: dict[str, NDArray[np.int64]]  # (terms, proposed and accepted)
+    state: ChainState | None  # None in a fit that was saved for prediction only
+
+    @property
+    def sweeps(self) -> int:
+        return len(self.trace["sigma"])
+
+    @property
+    def kept(self) -> NDArray[np.bool_]:
+        since = np.arange(1, self.sweeps + 1) - self.burn_in
+        return np.asarray((since > 0) & (since % self.thinning == 0))
+
+    @property
+    def draws(self) -> int:
+        return max(self.sweeps - self.burn_in, 0) // self.thinning
+
+    @property
+    def fitted_mean(self) -> NDArray[np.float64]:
+        assert self.state is not None
+        return self.state.fitted_sums / max(self.draws, 1)
+
+
+def joined(parts: list[Arrays]) -> Arrays:
+    """Return draws end to end."""
+    if len(parts) == 1:
+        return parts[0]
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[-1]}

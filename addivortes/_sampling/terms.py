@@ -1,0 +1,72 @@
+"""What the chain, the predictor and the file format ask of each term of the mean."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from addivortes._core.covariates import Covariates
+from addivortes._core.stripes import Stripes
+from addivortes._core.term import Term
+
+# Draws, or a state, by name. Draws are joined along the first axis of each array.
+Arrays = dict[str, NDArray[Any]]
+
+TERMS: dict[str, type[TermPrior]] = {}
+
+
+class TermPrior(ABC):
+    """A subclass is a frozen dataclass. Its fields are saved, under its `name`."""
+
+    name: ClassVar[str]
+
+    def __init_subclass__(cls) -> None:
+        TERMS[cls.name] = cls
+
+    @property
+    @abstractmethod
+    def variance(self) -> float:
+        """About the term's prior variance at one row."""
+
+    @property
+    @abstractmethod
+    def learns_scale(self) -> bool:
+        """Whether the compiled term can be rescaled together with its prior."""
+
+    @abstractmethod
+    def start(
+        self, covariates: Covariates, stripes: Stripes, generator: np.random.BitGenerator
+    ) -> Term:
+        """Return the compiled term, as a chain begins with it."""
+
+    @abstractmethod
+    def apply(self, covariates: Covariates, draws: Arrays, out: NDArray[np.float32]) -> None:
+        """Add each draw to its row of `out`, (draws, padded rows)."""
+
+    @abstractmethod
+    def column_use(self, draws: Arrays, columns: int) -> NDArray[Any]:
+        """Return how often each encoded column is used, summed over the draws."""
+
+    @abstractmethod
+    def check_draws(self, draws: Arrays, count: int, columns: int) -> None:
+        """Raise ValueError unless compiled code can safely read these as `count` draws."""
+
+    @abstractmethod
+    def check_state(self, state: Arrays, columns: int) -> None:
+        """Raise ValueError unless the compiled term can safely be restored from this."""
+
+
+def checked(arrays: Arrays, name: str, dtype: Any, *shape: int | None) -> NDArray[Any]:
+    """Return a finite array of this type and shape, in which None is any length."""
+    array = arrays[name]
+    require(array.dtype == dtype and array.ndim == len(shape) and np.isfinite(array).all(), name)
+    require(all(size in (None, own) for size, own in zip(shape, array.shape, strict=True)), name)
+    return array
+
+
+def require(condition: object, name: str) -> None:
+    if not condition:
+        raise ValueError(f"The array {name!r} has a wrong type, shape or value.")

@@ -1,0 +1,1 @@
+"""The file format, its upgrades, and checkpoints."""

@@ -1,0 +1,107 @@
+"""Keeps a running fit's chains in a file, from which the same call carries on after a kill."""
+
+from __future__ import annotations
+
+import os
+import secrets
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from addivortes._sampling.prior import Prior
+from addivortes._sampling.problem import Problem
+from addivortes._sampling.runner import Started
+from addivortes._sampling.settings import Settings
+from addivortes._sampling.terms import Arrays
+from addivortes._storage import archive, format
+from addivortes._storage.atomic import replacing
+
+# These do not change the draws, so they may differ between a run and its continuation.
+_FREE_SETTINGS = frozenset({"sweeps", "cores", "progress", "checkpoint"})
+_REMEDY = "It was left as it is: give `checkpoint` another path, or delete the file to start again."
+
+
+@dataclass(frozen=True)
+class _Stored:
+    settings: Settings
+    fingerprint: str
+    arrays: Arrays
+
+
+def choose_seed(settings: Settings) -> int:
+    """Return the user's seed, or else that of the run being resumed, or else a fresh one."""
+    if settings.seed is not None:
+        return settings.seed
+    stored = None if settings.checkpoint is None else _read(settings.checkpoint)
+    if stored is not None and stored.settings.seed is not None:
+        return stored.settings.seed
+    return secrets.randbits(31)  # an integer that R can hold
+
+
+def take_up(
+    path: str, problem: Problem, prior: Prior, settings: Settings
+) -> tuple[Started | None, Callable[[Started], None]]:
+    """Return the chains that the file holds, if any, and the function that saves later ones."""
+    header = {"settings": format.settings_to_json(settings), "fingerprint": problem.fingerprint()}
+
+    def write(chains: Started) -> None:
+        with replacing(path) as file:
+            format.write(file, "checkpoint", header, format.chains_to_arrays(chains))
+
+    stored = _read(path)
+    if stored is None:
+        write(())  # a path that cannot be written fails now, before any work
+        return None, write
+    _check_same_run(path, stored, header["fingerprint"], settings)
+    return _chains(path, stored, problem, prior, settings), write
+
+
+def _read(path: str) -> _Stored | None:
+    if not os.path.exists(path):
+        return None
+    if not os.path.isfile(path):
+        raise ValueError(f"`checkpoint` must be the path of an ordinary file; {path!r} is not.")
+    with open(path, "rb") as file, _refusing_unreadable(path):
+        header, arrays = format.read(file, "checkpoint", repr(path))
+        return _Stored(format.settings_from_json(header["settings"]), header["fingerprint"], arrays)
+
+
+@contextmanager
+def _refusing_unreadable(path: str) -> Iterator[None]:
+    try:
+        with archive.reporting_damage(repr(path)):
+            yield
+    except archive.UnreadableError as error:
+        raise ValueError(f"{error.problem} {_REMEDY}") from error
+
+
+def _check_same_run(path: str, stored: _Stored, fingerprint: object, settings: Settings) -> None:
+    then, now = map(format.settings_to_json, (stored.settings, settings))
+    changes = [
+        f"{name} was {then[name]!r} and is now {now[name]!r}"
+        for name in now
+        if name not in _FREE_SETTINGS and then[name] != now[name]
+    ]
+    if changes:
+        raise ValueError(
+            f"The checkpoint {path!r} was written with other settings: {'; '.join(changes)}. "
+            f"{_REMEDY}"
+        )
+    if stored.fingerprint != fingerprint:
+        raise ValueError(f"The checkpoint {path!r} was written for other data. {_REMEDY}")
+
+
+def _chains(
+    path: str, stored: _Stored, problem: Problem, prior: Prior, settings: Settings
+) -> Started:
+    with _refusing_unreadable(path):
+        chains = format.chains_from_arrays(
+            stored.arrays, stored.settings, prior, problem.family, len(problem.matrix), problem.rows
+        )
+    furthest = max(chain.sweeps if chain else 0 for chain in chains)
+    if furthest > settings.sweeps:
+        raise ValueError(
+            f"The checkpoint {path!r} has already run {furthest} sweeps, more than the "
+            f"{settings.sweeps} asked for. {_REMEDY}"
+        )
+    return chains

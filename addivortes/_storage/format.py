@@ -1,0 +1,235 @@
+"""The file format: what a fit and a checkpoint hold, under which names. See docs/saving.md.
+
+Options, priors, moves and traces are stored by name, and an absent one takes its default, so adding
+any of them needs nothing here. Renaming one, or changing its meaning, needs a step in upgrades.py.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import io
+from collections.abc import Mapping, Sequence
+from typing import IO, Any, TypeVar
+
+import numpy as np
+
+from addivortes import _checks
+from addivortes._data import Encoding, EncodingOptions
+from addivortes._data.records import field, items, reading
+from addivortes._families import FAMILIES
+from addivortes._fit.record import FitRecord, Training
+from addivortes._sampling.ensembles import EnsemblePrior
+from addivortes._sampling.posterior import Posterior
+from addivortes._sampling.prior import Prior
+from addivortes._sampling.problem import Likelihood
+from addivortes._sampling.result import ChainResult, ChainState
+from addivortes._sampling.settings import Settings
+from addivortes._sampling.terms import TERMS, Arrays, TermPrior, checked, require
+from addivortes._storage import archive
+from addivortes._storage.upgrades import FORMAT_VERSION, Header, upgrade
+
+T = TypeVar("T")
+
+# Every chain has these. Any later trace may be absent.
+_TRACES = (
+    "sigma log_likelihood cells_mean cells_sd dimensions_mean variance_cells_mean "
+    "variance_dimensions_mean k level"
+)
+
+
+def write(file: IO[bytes], kind: archive.Kind, header: Header, arrays: Arrays) -> None:
+    archive.write(file, {"format_version": FORMAT_VERSION, "kind": kind, **header}, arrays)
+
+
+def read(file: IO[bytes], kind: archive.Kind, source: str) -> tuple[Header, Arrays]:
+    """Return the content as the present version has it. Errors call the file `source`."""
+    header, arrays = archive.read(file, kind, FORMAT_VERSION, source)
+    with archive.reporting_damage(source):
+        upgrade(header, arrays)
+    return header, arrays
+
+
+def write_fit(fit: FitRecord, file: IO[bytes], prediction_only: bool = False) -> None:
+    training, chains = fit.training, fit.posterior.chains
+    if prediction_only:
+        training = Training(training.rows, training.score)
+        chains = tuple(dataclasses.replace(chain, state=None) for chain in chains)
+    header = {
+        "settings": settings_to_json(fit.settings),
+        "encoding": fit.encoding.to_json(),
+        "response": {"family": fit.family.name, **fit.family.to_json()},
+        "prior": _plain(fit.posterior.prior),
+        "training": {key: getattr(training, key) for key in ("rows", "score", "fingerprint")},
+    }
+    probe = {} if training.probe is None else {"probe": training.probe}
+    write(file, "fit", header, probe | chains_to_arrays(chains))
+
+
+def read_fit(file: IO[bytes], source: str) -> FitRecord:
+    header, arrays = read(file, "fit", source)
+    with archive.reporting_damage(source):
+        settings = settings_from_json(header["settings"])
+        encoding = Encoding.from_json(header["encoding"])
+        kind = _known(FAMILIES, field(header["response"], "family", str), "family")
+        with reading("response"):
+            family = kind.from_json(header["response"])
+        prior, columns = _prior(header["prior"]), len(encoding.geometry)
+        if (family.outputs, bool(settings.variance_members)) != (
+            prior.outputs,
+            prior.heteroscedastic,
+        ):
+            raise ValueError("its prior does not match its response and settings")
+        training = _training(header["training"], arrays, columns)
+        rows = None if training.probe is None else training.rows
+        started = chains_from_arrays(arrays, settings, prior, family, columns, rows)
+        chains = tuple(c for c in started if c is not None and c.sweeps == settings.sweeps)
+        if len(chains) != settings.chains:
+            raise ValueError("a chain is missing or unfinished")
+        posterior = Posterior(encoding.geometry, prior, chains)
+        return FitRecord(settings, encoding, family, posterior, training)
+
+
+def to_bytes(fit: FitRecord) -> bytes:
+    write_fit(fit, buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+def from_bytes(content: bytes | bytearray) -> FitRecord:
+    return read_fit(io.BytesIO(content), "The serialised fit")
+
+
+def settings_to_json(settings: Settings) -> Header:
+    """A file does not carry the path of a checkpoint."""
+    return {**_plain(settings), "checkpoint": None}
+
+
+def settings_from_json(record: Any) -> Settings:
+    encoding = _build(EncodingOptions, field(record, "encoding", dict))
+    return _build(Settings, record, encoding=encoding, checkpoint=None)
+
+
+def chains_to_arrays(chains: Sequence[ChainResult | None]) -> Arrays:
+    arrays = {}
+    for index, chain in enumerate(chains):
+        if chain is None:
+            continue
+        groups: dict[str, Arrays] = {"trace": chain.trace, "moves": chain.moves}
+        groups |= _by_part("draws", chain.terms, chain.family)
+        if (state := chain.state) is not None:
+            groups["last"] = {"generator": state.generator, "fitted_sums": state.fitted_sums}
+            groups |= _by_part("last", state.terms, state.family)
+        arrays[f"chain{index}/schedule"] = np.array([chain.burn_in, chain.thinning], np.int64)
+        for group, own in groups.items():
+            arrays |= {f"chain{index}/{group}.{name}": array for name, array in own.items()}
+    return arrays
+
+
+def chains_from_arrays(
+    arrays: Arrays,
+    settings: Settings,
+    prior: Prior,
+    family: Likelihood,
+    columns: int,
+    rows: int | None,
+) -> list[ChainResult | None]:
+    """Return each chain, checked, or None if it has not started. With no `rows` it has no state."""
+    if arrays and len(arrays) < prior.outputs * len(prior.mean):
+        raise ValueError("it has fewer arrays than terms")
+    chains: dict[str, dict[str, Arrays]] = {f"chain{i}": {} for i in range(settings.chains)}
+    for path, array in arrays.items():
+        chain, _, name = path.partition("/")
+        if chain not in chains:
+            raise ValueError(f"{path} belongs to none of its {settings.chains} chains")
+        group, _, name = name.rpartition(".")
+        chains[chain].setdefault(group, {})[name] = array
+    return [
+        _chain(groups, settings, prior, family, columns, rows) if groups else None
+        for groups in chains.values()
+    ]
+
+
+def _by_part(prefix: str, terms: Sequence[Arrays], family: Arrays) -> dict[str, Arrays]:
+    return {f"{prefix}.{part}": own for part, own in [*enumerate(terms), ("family", family)]}
+
+
+def _chain(
+    groups: dict[str, Arrays],
+    settings: Settings,
+    prior: Prior,
+    family: Likelihood,
+    columns: int,
+    rows: int | None,
+) -> ChainResult:
+    def parts(prefix: str) -> tuple[tuple[Arrays, ...], Arrays]:
+        terms = tuple(groups[f"{prefix}.{index}"] for index in range(len(prior.terms)))
+        return terms, groups.get(f"{prefix}.family", {})
+
+    trace, moves, state = groups["trace"], groups.get("moves", {}), None
+    for name in {*trace, *_TRACES.split()}:
+        checked(trace, name, np.float64, trace["sigma"].size)
+    require(np.all((trace["level"] > 1e-37) & (trace["level"] < 1e37)), "level")
+    for name in moves:
+        require(np.all(checked(moves, name, np.int64, len(prior.terms), 2) >= 0), name)
+    schedule = checked(groups[""], "schedule", np.int64, 2).tolist()
+    if schedule != [settings.burn_in, settings.thinning] or trace["sigma"].size > settings.sweeps:
+        raise ValueError("a chain's length does not match the settings")
+    if rows is not None:
+        state = ChainState(
+            *parts("last"),
+            checked(groups["last"], "generator", np.uint64, 4),
+            checked(groups["last"], "fitted_sums", np.float64, prior.outputs, rows),
+        )
+        family.check_state(state.family, rows)
+        for term, own in zip(prior.terms, state.terms, strict=True):
+            term.check_state(own, columns)
+    chain = ChainResult(settings.burn_in, settings.thinning, *parts("draws"), trace, moves, state)
+    family.check_draws(chain.family, chain.draws)
+    for term, own in zip(prior.terms, chain.terms, strict=True):
+        term.check_draws(own, chain.draws, columns)
+    return chain
+
+
+def _training(record: Any, arrays: Arrays, columns: int) -> Training:
+    """Take any probe rows out of `arrays`, and return them with the rest of the record."""
+    rows, fingerprint = _checks.whole(record["rows"], "rows", 1), field(record, "fingerprint", str)
+    probe = arrays.pop("probe") if fingerprint else None
+    if probe is not None:
+        is_matrix = probe.dtype == np.float32 and probe.ndim == 2 and len(probe) == columns
+        if not (is_matrix and 1 <= probe.shape[1] <= rows and np.isfinite(probe).all()):
+            raise ValueError("its probe rows do not match its encoding")
+    return Training(rows, _checks.number(record["score"], "score", at_least=0), fingerprint, probe)
+
+
+def _prior(record: Any) -> Prior:
+    def term(saved: Any, kinds: Mapping[str, type[T]]) -> T:
+        kind = _known(kinds, field(saved, "term", str), "term")
+        return _build(kind, {name: value for name, value in saved.items() if name != "term"})
+
+    mean = tuple(term(saved, TERMS) for saved in items(record, "mean", dict))
+    variance = record["variance"]
+    variance = None if variance is None else term(variance, {EnsemblePrior.name: EnsemblePrior})
+    return _build(Prior, record, mean=mean, variance=variance)
+
+
+def _plain(value: Any) -> Any:
+    """Return a dataclass, or anything in one, in JSON's types."""
+    if isinstance(value, tuple):
+        return list(map(_plain, value))
+    if not dataclasses.is_dataclass(value):
+        return value
+    named: Header = {"term": value.name} if isinstance(value, TermPrior) else {}
+    return named | {f.name: _plain(getattr(value, f.name)) for f in dataclasses.fields(value)}
+
+
+def _build(kind: type[T], record: Header, **built: Any) -> T:
+    """Invert `_plain` for one dataclass, which checks its own fields."""
+    for name in record:
+        _known(kind.__dataclass_fields__, name, "option")  # type: ignore[attr-defined]
+    values = {name: tuple(v) if isinstance(v, list) else v for name, v in record.items()}
+    return kind(**(values | built))
+
+
+def _known(table: Mapping[str, T], name: str, what: str) -> T:
+    if name not in table:
+        raise archive.NewerError(f"the {what} {name[:40]!r}")
+    return table[name]

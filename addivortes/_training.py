@@ -1,0 +1,157 @@
+"""From the user's data to a fit: the one path behind every front door."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from addivortes import _checks
+from addivortes._data import Encoding, take_rows
+from addivortes._data.copies import warn_of_copied_rows
+from addivortes._data.row_numbers import warn_of_row_numbers
+from addivortes._data.vectors import read_paired, warn_of_weights_far_from_one
+from addivortes._families import Task, learn_family
+from addivortes._families.base import ResponseFamily
+from addivortes._families.predictive import Array
+from addivortes._fit.record import FitRecord, Training, encode
+from addivortes._sampling.ensembles import DEFAULT_OMEGA
+from addivortes._sampling.footprint import check_fit
+from addivortes._sampling.posterior import Posterior
+from addivortes._sampling.prior import Prior
+from addivortes._sampling.problem import Problem
+from addivortes._sampling.runner import Started, run_chains
+from addivortes._sampling.settings import MAX_SWEEPS, Settings
+from addivortes._storage import checkpoint
+
+PROBE_ROWS = 100
+# s grows with the root of the weights, and must stay within float32.
+LARGEST_WEIGHT = (1e-36, 1e36)
+
+
+class Data(NamedTuple):
+    """The user's rows that have a weight above 0, so that nothing is learned from the others."""
+
+    y: Any
+    x: Any
+    weights: Array | None
+    weights_name: str = "weights"
+
+    @classmethod
+    def read(cls, y: Any, x: Any, weights: Any, weights_name: str = "weights") -> Data:
+        x, y, precisions = read_paired(x, y, weights, weights_name)
+        if precisions is None:
+            return cls(y, x, None)
+        low, high = LARGEST_WEIGHT
+        if len(precisions) and not low <= precisions.max() <= high:
+            raise ValueError(
+                f"The largest of `{weights_name}` is {precisions.max():g}, and must be from "
+                f"{low:g} to {high:g}. Divide them all by it: that changes only the units of s."
+            )
+        data = cls(y, x, precisions, weights_name)
+        data = data if precisions.all() else data.take(precisions > 0)
+        return data._replace(weights=None) if np.all(data.weights == 1) else data
+
+    def take(self, rows: Any) -> Data:
+        weights = None if self.weights is None else self.weights[rows]
+        return Data(take_rows(self.y, rows), take_rows(self.x, rows), weights, self.weights_name)
+
+
+def train(data: Data, settings: Settings, task: Task = "auto", lenient: bool = False) -> FitRecord:
+    """Learn the family and the encoding, and sample. `lenient` is for `Encoding.learn`."""
+    family = learn_family(data.y, task)
+    encoding = Encoding.learn(data.x, settings.encoding, lenient=lenient)
+    problem = pose(data, settings, encoding, family)
+    warn_of_data(data, encoding, family, problem)
+    fit = sample(problem, settings, encoding, family)
+    family.warn_of_misfit(problem, fit.posterior)
+    return fit
+
+
+def pose(data: Data, settings: Settings, encoding: Encoding, family: ResponseFamily) -> Problem:
+    if data.weights is not None:
+        family.allow("weights")
+    if settings.variance_members:
+        family.allow("variance")
+    columns = settings.variance_columns
+    return Problem(
+        matrix=encode(encoding, data.x, "x"),
+        geometry=encoding.geometry,
+        target=family.target(family.read(data.y)),
+        family=family,
+        weights=data.weights,
+        variance_columns=None if columns is None else encoding.select(columns, "variance_columns"),
+    )
+
+
+def warn_of_data(data: Data, encoding: Encoding, family: ResponseFamily, problem: Problem) -> None:
+    warn_of_row_numbers(data.x, encoding, problem.target, classes=family.levels is not None)
+    warn_of_weights_far_from_one(data.weights, data.weights_name)
+    if "noise" not in family.refusals:
+        warn_of_copied_rows(problem.matrix, problem.target)
+
+
+def sample(
+    problem: Problem, settings: Settings, encoding: Encoding, family: ResponseFamily
+) -> FitRecord:
+    """Calibrate the prior and run the chains, without a warning."""
+    # As in R, the default counts the user's columns, not the indicators made from them.
+    omega = settings.omega or min(DEFAULT_OMEGA, len(np.unique(encoding.source)))
+    settings = dataclasses.replace(settings, omega=omega, seed=checkpoint.choose_seed(settings))
+    check_fit(problem, settings)
+    return _run(problem, family.calibrate(problem, settings), settings, encoding, family)
+
+
+def extend(
+    fit: FitRecord,
+    data: Data,
+    draws: float,
+    cores: float | None,
+    progress: bool | None,
+    spelling: Mapping[str, str],
+) -> FitRecord:
+    """Return a new fit whose chains have each gone on for `draws` more draws."""
+    fit.probe("`extend`")
+    before = fit.settings
+    most = (MAX_SWEEPS - before.sweeps) // before.thinning
+    changes = {
+        "sweeps": before.sweeps + before.thinning * _checks.whole(draws, "draws", 1, most),
+        "cores": before.cores if cores is None else cores,
+        "progress": before.progress if progress is None else progress,
+        # That file belongs to the first run.
+        "checkpoint": None,
+    }
+    settings = Settings.create(spelling, **(vars(before) | changes))
+
+    problem = pose(data, settings, fit.encoding, fit.family)
+    if problem.fingerprint() != fit.training.fingerprint:
+        raise ValueError(
+            f"These are not the {fit.training.rows:,} rows that the model was fitted to. "
+            "Pass the same `y`, `x` and `weights` in the same order, or start a new fit."
+        )
+    prior, chains = fit.posterior.prior, fit.posterior.chains
+    longer = _run(problem, prior, settings, fit.encoding, fit.family, chains)
+    fit.family.warn_of_misfit(problem, longer.posterior)
+    return longer
+
+
+def _run(
+    problem: Problem,
+    prior: Prior,
+    settings: Settings,
+    encoding: Encoding,
+    family: ResponseFamily,
+    resume: Started | None = None,
+) -> FitRecord:
+    write = None
+    if settings.checkpoint is not None:
+        resume, write = checkpoint.take_up(settings.checkpoint, problem, prior, settings)
+    chains = run_chains(problem, prior, settings, resume, write)
+    posterior = Posterior(encoding.geometry, prior, chains)
+    spread = np.linspace(0, problem.rows - 1, min(PROBE_ROWS, problem.rows)).round().astype(np.intp)
+    score = family.in_sample(problem, posterior, settings.cores)
+    probe = np.ascontiguousarray(problem.matrix[:, spread])
+    training = Training(problem.rows, score, problem.fingerprint(), probe)
+    return FitRecord(settings, encoding, family, posterior, training)

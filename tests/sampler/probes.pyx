@@ -1,0 +1,66 @@
+# cython: language_level=3
+"""Single steps of the compiled sampler, laid open so that they can be checked."""
+
+import numpy as np
+
+from libc.math cimport INFINITY, log
+from libc.string cimport memcpy
+
+from addivortes._core.arena cimport Arena
+from addivortes._core.covariates cimport Covariates
+from addivortes._core.ensemble cimport Ensemble
+from addivortes._core.laws cimport NormalLaw, VarianceLaw
+from addivortes._core.moves import MOVE_NAMES
+from addivortes._core.record cimport Reader
+from addivortes._core.stripes cimport Stripes
+from addivortes._core.tessellation cimport Member, Tessellation
+from addivortes._core.variates cimport normal_above, stream_of
+
+
+def weigh_proposal(Covariates covariates not None, prior, current, proposed, move, response,
+                   weight):
+    """Return the log acceptance ratio, and each structure's sums and log marginal.
+
+    `current` and `proposed` are draws of one member, and `current` has neutral values.
+    """
+    cdef Arena arena = Arena()
+    cdef Ensemble ensemble = Ensemble(
+        covariates, Stripes(covariates.padded_rows), prior, np.random.PCG64(0)
+    )
+    cdef Member* member = ensemble.members
+    cdef Reader reader = Reader(proposed)
+    cdef Tessellation proposal
+    ensemble.place(current)
+    reader.next_shape(&proposal)
+    per_row = arena.zeros(2 * covariates.padded_rows, np.float32).reshape(2, -1)
+    per_row[:, :covariates.rows] = response, weight
+    cdef float* rows = <float*>arena.borrow(per_row, np.float32, per_row.size)
+    ensemble.cells.begin(rows, rows + covariates.padded_rows)
+
+    viable = ensemble.cells.admits(&proposal, -1)
+    viable &= ensemble.cells.scan(member, &proposal)
+    before = describe(ensemble, ensemble.cells.current_sums, member.shape.cells)
+    after = describe(ensemble, ensemble.cells.proposed_sums, proposal.cells)
+    log_ratio = after["log_marginal"] - before["log_marginal"] + log(
+        ensemble.proposer.ratio(MOVE_NAMES.index(move), &member.shape, &proposal)
+    )
+    return {"log_ratio": log_ratio if viable else -INFINITY, "current": before, "proposed": after}
+
+
+cdef dict describe(Ensemble ensemble, double* sums, int cells):
+    copied = np.zeros(ensemble.law.sum_count(cells))
+    memcpy(<void*><size_t>copied.ctypes.data, sums, copied.nbytes)
+    ensemble.law.digest(sums, cells)
+    return {"sums": copied, "log_marginal": ensemble.law.log_marginal(sums, cells)}
+
+
+def conditional(law, double weight, double total):
+    """Return the parameters of a hard cell's value, given its sums."""
+    if isinstance(law, VarianceLaw):
+        return (<VarianceLaw>law).conditional(weight, total)
+    return (<NormalLaw?>law).conditional(weight, total)
+
+
+def normals_above(double bound, int count, bit_generator):
+    """Return draws of the truncated normal that the probit latents use."""
+    return np.array([normal_above(stream_of(bit_generator), bound) for _ in range(count)])
