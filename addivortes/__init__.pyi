@@ -7,6 +7,7 @@ from addivortes._analysis.scores import percentiles as percentiles
 from addivortes._analysis.simulate import Simulation as Simulation
 from addivortes._analysis.simulate import simulate_friedman as simulate_friedman
 from addivortes._analysis.summary import Summary as Summary
+from addivortes._data.censoring import censored as censored
 from addivortes._doors.distribution import Distribution as Distribution
 from addivortes._doors.fit import AddiVortesFit as AddiVortesFit
 from addivortes._doors.mirrors.cells import cellIndices as cellIndices
@@ -32,5 +33,6 @@ from addivortes._plots.columns import plot_partial_dependence as plot_partial_de
 from addivortes._plots.noise import plot_against_truth as plot_against_truth
 from addivortes._plots.noise import plot_h_evidence as plot_h_evidence
 from addivortes._plots.qq import plot_predictive_qq as plot_predictive_qq
+from addivortes._sampling.choice import Family as Family
 
 __version__: str

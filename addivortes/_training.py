@@ -11,6 +11,7 @@ import numpy as np
 from addivortes import _checks
 from addivortes._data import Encoding, take_rows
 from addivortes._data.copies import warn_of_copied_rows
+from addivortes._data.messages import warn
 from addivortes._data.row_numbers import warn_of_row_numbers
 from addivortes._data.vectors import read_paired, warn_of_weights_far_from_one
 from addivortes._families import Task, learn_family
@@ -61,13 +62,11 @@ class Data(NamedTuple):
 
 def train(data: Data, settings: Settings, task: Task = "auto", lenient: bool = False) -> FitRecord:
     """Learn the family and the encoding, and sample. `lenient` is for `Encoding.learn`."""
-    family = learn_family(data.y, task)
+    family = learn_family(data.y, task, settings.family)
     encoding = Encoding.learn(data.x, settings.encoding, lenient=lenient)
     problem = pose(data, settings, encoding, family)
     warn_of_data(data, encoding, family, problem)
-    fit = sample(problem, settings, encoding, family)
-    family.warn_of_misfit(problem, fit.posterior)
-    return fit
+    return sample(problem, settings, encoding, family)
 
 
 def pose(data: Data, settings: Settings, encoding: Encoding, family: ResponseFamily) -> Problem:
@@ -75,14 +74,15 @@ def pose(data: Data, settings: Settings, encoding: Encoding, family: ResponseFam
         family.allow("weights")
     if settings.variance_members:
         family.allow("variance")
-    columns = settings.variance_columns
+    columns, observed = settings.variance_columns, family.read(data.y)
     return Problem(
         matrix=encode(encoding, data.x, "x"),
         geometry=encoding.geometry,
-        target=family.target(family.read(data.y)),
+        target=family.target(observed),
         family=family,
         weights=data.weights,
         variance_columns=None if columns is None else encoding.select(columns, "variance_columns"),
+        limits=observed if observed.ndim == 2 else None,
     )
 
 
@@ -94,14 +94,20 @@ def warn_of_data(data: Data, encoding: Encoding, family: ResponseFamily, problem
 
 
 def sample(
-    problem: Problem, settings: Settings, encoding: Encoding, family: ResponseFamily
+    problem: Problem,
+    settings: Settings,
+    encoding: Encoding,
+    family: ResponseFamily,
+    quiet: bool = False,
 ) -> FitRecord:
-    """Calibrate the prior and run the chains, without a warning."""
+    """Calibrate the prior and run the chains."""
     # As in R, the default counts the user's columns, not the indicators made from them.
     omega = settings.omega or min(DEFAULT_OMEGA, len(np.unique(encoding.source)))
     settings = dataclasses.replace(settings, omega=omega, seed=checkpoint.choose_seed(settings))
     check_fit(problem, settings)
-    return _run(problem, family.calibrate(problem, settings), settings, encoding, family)
+    return _run(
+        problem, family.calibrate(problem, settings), settings, encoding, family, quiet=quiet
+    )
 
 
 def extend(
@@ -132,9 +138,7 @@ def extend(
             "Pass the same `y`, `x` and `weights` in the same order, or start a new fit."
         )
     prior, chains = fit.posterior.prior, fit.posterior.chains
-    longer = _run(problem, prior, settings, fit.encoding, fit.family, chains)
-    fit.family.warn_of_misfit(problem, longer.posterior)
-    return longer
+    return _run(problem, prior, settings, fit.encoding, fit.family, chains)
 
 
 def _run(
@@ -144,6 +148,7 @@ def _run(
     encoding: Encoding,
     family: ResponseFamily,
     resume: Started | None = None,
+    quiet: bool = False,
 ) -> FitRecord:
     write = None
     if settings.checkpoint is not None:
@@ -151,7 +156,10 @@ def _run(
     chains = run_chains(problem, prior, settings, resume, write)
     posterior = Posterior(encoding.geometry, prior, chains)
     spread = np.linspace(0, problem.rows - 1, min(PROBE_ROWS, problem.rows)).round().astype(np.intp)
-    score = family.in_sample(problem, posterior, settings.cores)
+    score, concern, draws = family.in_sample(problem, posterior, settings.cores)
+    if concern and not quiet:
+        warn(concern)
+    posterior = posterior.with_family_draws(draws or {})
     probe = np.ascontiguousarray(problem.matrix[:, spread])
     training = Training(problem.rows, score, problem.fingerprint(), probe)
     return FitRecord(settings, encoding, family, posterior, training)

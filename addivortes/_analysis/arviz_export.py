@@ -45,7 +45,7 @@ def to_arviz(fit: FitRecord, x: Any, y: Any, *, weights: Any = None, seed: Any =
         "log_likelihood": {"y": arrays.pop("log")},
         "posterior": arrays,
     }
-    if posterior.prior.level_degrees:
+    if posterior.prior.learns_noise and not fit.noise_varies:
         arrays["sigma"] = kept_trace(fit, "sigma")
     if fit.settings.k == "auto":
         arrays["k"] = kept_trace(fit, "k")
@@ -53,7 +53,7 @@ def to_arviz(fit: FitRecord, x: Any, y: Any, *, weights: Any = None, seed: Any =
         group: {name: by_chain(fit, draws) for name, draws in variables.items()}
         for group, variables in drawn.items()
     }
-    groups["observed_data"] = {"y": observed}
+    groups["observed_data"] = {"y": rows.family.shown(observed)}
     dims = {"f": ["row"], "s": ["row"], "y": ["row"], "probability": ["row", "class"]}
     coords = {"class": [str(level) for level in fit.family.levels or []]}
     if arviz.__version__.startswith("0."):

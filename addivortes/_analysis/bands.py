@@ -42,8 +42,9 @@ def by_chain(fit: FitRecord, draws: Floats) -> Floats:
 
 def kept_trace(fit: FitRecord, name: str) -> Floats:
     """Return a traced quantity at the kept sweeps, chain after chain, with σ in y's units."""
-    values = fit.posterior.kept_trace(name)
-    return values * fit.family.scale if name == "sigma" else values
+    if name == "sigma":
+        return fit.family.scale * np.sqrt(fit.family.noise_variance(fit.posterior))
+    return fit.posterior.kept_trace(name)
 
 
 def evenly_spread(count: int, most: int) -> NDArray[np.intp]:

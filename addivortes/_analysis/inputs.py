@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from addivortes import _checks
 from addivortes._data import check_aligned
+from addivortes._families import scoring_family
 from addivortes._families.predictive import Rows
 from addivortes._fit.record import FitRecord, encode
 
@@ -71,6 +73,7 @@ def read_observed(
     fit: FitRecord, x: Any, y: Any, weights: Any = None, argument: str = "x"
 ) -> tuple[Rows, NDArray[Any]]:
     matrix = read_rows(fit, x, argument)
+    fit = dataclasses.replace(fit, family=scoring_family(fit.family, y))
     observed = fit.family.read(y)
     check_aligned(x, y, weights)
     return fit.at(matrix, weights), observed

@@ -42,8 +42,10 @@ def average(scores: Scores, metrics: Sequence[str], level: float) -> dict[str, f
 def percentiles(fit: object, x: Any, y: Any, *, weights: Any = None) -> NDArray[np.float64]:
     """Return where each y falls in its predictive distribution, from 0 to 1.
 
-    This is the mean over draws of Φ((y - f(x)) / s(x)). On new rows, the percentiles of a
-    calibrated model are uniform.
+    Under normal noise this is the mean over draws of Φ((y - f(x)) / s(x)).
+    On new rows, the percentiles of a
+    calibrated model are uniform. Where y has a step of the cdf to itself, as a count, a floor or a
+    censored row has, the percentile lies at random within it, with a fixed seed.
 
     Parameters
     ----------
@@ -74,8 +76,8 @@ def percentiles(fit: object, x: Any, y: Any, *, weights: Any = None) -> NDArray[
 def crps(fit: object, x: Any, y: Any, *, weights: Any = None) -> NDArray[np.float64]:
     """Return each row's continuous ranked probability score, in y's units. Lower is better.
 
-    The score is E|Y - y| - ½ E|Y - Y'| under the predictive distribution. Above 64 draws, the
-    second term uses a fixed, evenly spread set of pairs of draws, so the cost is linear in them.
+    The score is E|Y - y| - ½ E|Y - Y'| under the predictive distribution. Its cost is linear in
+    the draws. A censored row counts only the part of the distribution that is outside its limits.
 
     Parameters
     ----------
@@ -123,7 +125,12 @@ def log_score(fit: object, x: Any, y: Any, *, weights: Any = None) -> NDArray[np
     return _score_rows(model, x, y, weights, ["log_score"])["log_score"]
 
 
+def ties(rows: int) -> NDArray[np.float64]:
+    """Return the same uniform numbers on every call, from a stream that no data share."""
+    return np.random.default_rng(0x74696573).random(rows)
+
+
 def _score_rows(fit: FitRecord, x: Any, y: Any, weights: Any, names: Sequence[str]) -> Scores:
     rows, observed = inputs.read_observed(fit, x, y, weights)
-    scores = rows.ask(lambda predictive, own: predictive.scores(own, names), observed)
+    scores = rows.ask(lambda block, *own: block.scores(*own, names), observed, ties(len(rows)))
     return dict(zip(names, scores, strict=True))

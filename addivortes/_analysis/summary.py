@@ -125,7 +125,7 @@ def _convergence(fit: FitRecord) -> pd.DataFrame:
         return table
     draws = draws_at(fit, fit.training.probe)
     quantities = {f"{fit.family.prefix}f": draws["mean"]}
-    if fit.heteroscedastic:
+    if fit.noise_varies:
         quantities["s"] = draws["sd"]
     elif fit.posterior.prior.learns_noise:
         quantities["sigma"] = draws["sd"][:, :1]

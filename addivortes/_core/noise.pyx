@@ -11,8 +11,9 @@ from .variates cimport stream_of
 
 @cython.final
 cdef class Noise:
-    def __cinit__(self, Covariates covariates not None, Stripes stripes not None, weights, prior,
-                  bit_generator):
+    """Its owner points `row_weight` at the outcome's weights."""
+
+    def __cinit__(self, Covariates covariates not None, Stripes stripes not None, prior, bit_generator):
         self.arena = arena = Arena()
         self.stripes, self.stream = stripes, stream_of(bit_generator)
         self.rows, self.padded_rows = covariates.rows, covariates.padded_rows
@@ -22,12 +23,11 @@ cdef class Noise:
         if prior.variance is not None:
             self.ensemble = prior.variance.start(covariates, stripes, bit_generator)
 
-        per_row = arena.zeros(4 * self.padded_rows, np.float32).reshape(4, -1)
-        per_row[1, :self.rows], per_row[2, :self.rows] = weights, 1
+        per_row = arena.zeros(3 * self.padded_rows, np.float32).reshape(3, -1)
+        per_row[1, :self.rows] = 1
         self.precisions = per_row[0, :self.rows]
         self.precision = <float*>arena.borrow(per_row, np.float32, per_row.size)
-        self.row_weight = self.precision + self.padded_rows
-        self.present = self.row_weight + self.padded_rows
+        self.present = self.precision + self.padded_rows
         self.squares = self.present + self.padded_rows
 
     cdef void update(self, const float* residuals, double power, double progress) noexcept nogil:

@@ -12,7 +12,8 @@ cdef class Outcome:
     cdef int outputs
     cdef float* response
     cdef float* residual
-    cdef readonly object bit_generator, responses, residuals
+    cdef float* weight
+    cdef readonly object bit_generator, responses, residuals, weights
 
     cdef void update(self, Noise noise, PyObject** terms, int count, double power,
                      double progress) noexcept nogil

@@ -9,7 +9,11 @@ class Outcome:
     responses: NDArray[np.float32]
     residuals: NDArray[np.float32]
     def __init__(
-        self, covariates: Covariates, responses: NDArray[Any], bit_generator: np.random.BitGenerator
+        self,
+        covariates: Covariates,
+        responses: NDArray[Any],
+        weights: NDArray[np.float64],
+        bit_generator: np.random.BitGenerator,
     ) -> None: ...
     def take(self) -> dict[str, NDArray[Any]]: ...
     def state(self) -> dict[str, NDArray[Any]]: ...

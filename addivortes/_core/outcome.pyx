@@ -11,19 +11,21 @@ from .variates cimport stream_of
 cdef class Outcome:
     """The working responses, (outputs, rows), which the terms fit under normal noise.
 
-    Here they are fixed. A subclass redraws them, and may reweigh the rows, before each sweep.
+    Here they and the rows' weights are fixed. A subclass redraws them before each sweep.
     """
 
-    def __init__(self, Covariates covariates not None, responses, bit_generator):
+    def __init__(self, Covariates covariates not None, responses, weights, bit_generator):
         self.arena = Arena()
         self.bit_generator, self.stream = bit_generator, stream_of(bit_generator)
         self.rows, self.padded_rows = covariates.rows, covariates.padded_rows
         self.outputs = len(responses)
-        per_row = self.arena.zeros(2 * self.outputs * self.padded_rows, np.float32)
+        per_row = self.arena.zeros((2 * self.outputs + 1) * self.padded_rows, np.float32)
         self.response = <float*>self.arena.borrow(per_row, np.float32, per_row.size)
         self.residual = self.response + self.outputs * self.padded_rows
-        self.responses, self.residuals = per_row.reshape(2, self.outputs, -1)[:, :, :self.rows]
-        self.responses[:] = responses
+        self.weight = self.residual + self.outputs * self.padded_rows
+        per_row = per_row.reshape(-1, self.padded_rows)[:, :self.rows]
+        self.responses, self.residuals, (self.weights,) = np.split(per_row, [self.outputs, -1])
+        self.responses[:], self.weights[:] = responses, weights
 
     def take(self):
         """Return the family's own draws since the last call."""

@@ -26,7 +26,7 @@ cdef class Probit(Outcome):
 
     def __init__(self, covariates, codes, int outputs, bint stretches, bit_generator):
         latents = np.equal.outer(np.arange(1, outputs + 1), codes) - 0.5
-        super().__init__(covariates, latents, bit_generator)
+        super().__init__(covariates, latents, 1, bit_generator)
         self.classes, self.stretches = np.array(codes, np.float32), stretches
         self.label = <float*>self.arena.borrow(self.classes, np.float32, self.rows)
 

@@ -42,7 +42,7 @@ cdef class Sampler:
     cdef public long long sweeps
     cdef public double power
 
-    def __cinit__(self, Covariates covariates not None, Outcome outcome not None, weights, prior):
+    def __cinit__(self, Covariates covariates not None, Outcome outcome not None, prior):
         self.arena, self.outcome = Arena(), outcome
         self.rows, self.padded_rows = covariates.rows, covariates.padded_rows
         self.stripes = Stripes(self.padded_rows)
@@ -56,16 +56,18 @@ cdef class Sampler:
         self.mean_terms = <PyObject**>self.arena.allocate(len(means) * sizeof(PyObject*))
         for index, term in enumerate(means):
             self.mean_terms[index] = <PyObject*>(<Term?>term)
-        self.noise = Noise(covariates, self.stripes, weights, prior, outcome.bit_generator)
+        self.noise = Noise(covariates, self.stripes, prior, outcome.bit_generator)
+        self.noise.row_weight = outcome.weight
         self.terms = tuple(means) + (() if prior.variance is None else (self.noise.ensemble,))
 
         self.fitted_sums = sums = np.zeros(outcome.residuals.shape)
         self.fitted_sum = <double*>self.arena.borrow(sums, np.float64, outcome.outputs * self.rows)
         self.rebuild()
 
-    def rebuild(self):
-        """Work out the residuals and precisions, after a change to the responses or a term."""
-        self.rebuild_residuals()
+    def rebuild(self, bint residuals=True):
+        """Work out the precisions and residuals, after a change to the outcome or a term."""
+        if residuals:
+            self.rebuild_residuals()
         self.noise.rebuild()
 
     def run(self, long long sweeps, long long burn_in, long long thinning, int threads=1):

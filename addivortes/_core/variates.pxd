@@ -40,3 +40,20 @@ cdef inline double normal_above(bitgen_t* stream, double bound) noexcept nogil:
         draw = bound + exponential(stream) / rate
         if not (draw - rate) * (draw - rate) > 2 * exponential(stream):
             return draw
+
+
+cdef inline double normal_between(bitgen_t* stream, double low, double high) noexcept nogil:
+    """A standard normal draw given that it lies between the two, of which one may be infinite."""
+    cdef double draw, nearest, sign = 1
+    if low + high < 0:
+        sign, low, high = -1, -high, -low
+    nearest = low if low > 0 else 0
+    if (high - low) * (high + nearest) > 2:
+        draw = normal_above(stream, low)
+        while draw > high:
+            draw = normal_above(stream, low)
+        return sign * draw
+    while True:  # the density varies by a factor of at most e
+        draw = low + (high - low) * uniform(stream)
+        if not (draw - nearest) * (draw + nearest) > 2 * exponential(stream):
+            return sign * draw

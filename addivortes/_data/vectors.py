@@ -14,6 +14,13 @@ from .values import PLAIN, Labels, Numbers, as_numbers, read_column
 
 # At this ratio of weights, intervals are about three times too wide or too narrow.
 _FAR_WEIGHT = 10
+LIMITS = ("lower", "upper")
+
+
+def is_censored(y: object) -> bool:
+    """Tell whether y is a table of limits, as `censored` makes."""
+    data = unwrap(y, "y")
+    return isinstance(data, pd.DataFrame) and tuple(data.columns) == LIMITS
 
 
 def as_vector(values: object, argument: str) -> Column:
@@ -108,7 +115,10 @@ def check_aligned(
     indexes: list[tuple[str, pd.Index[Any]]] = []
     for argument, values in (("x", x), ("y", y), (weights_name, weights)):
         if argument == "y" or (argument == weights_name and values is not None):
-            _check_length(len(as_vector(values, argument)), rows, argument)
+            is_table = argument == "y" and is_censored(y)
+            _check_length(
+                len(unwrap(y, "y") if is_table else as_vector(values, argument)), rows, argument
+            )
         if isinstance(values, pd.DataFrame | pd.Series):
             indexes.append((argument, values.index))
     for argument, index in indexes[1:]:

@@ -71,12 +71,13 @@ class AddiVortesFit:
         newdata : array-like or data frame
             The training columns. Those of a frame are matched by name.
         type : {"response", "quantile", "sd", "class", "link"}, default "response"
-            For a regression: the posterior mean of f, quantiles, or the posterior mean of s.
+            For a regression: the mean of y, quantiles, or the posterior mean of y's standard
+            deviation. Under the paper's model these are f and s.
             For a classifier: probabilities, their quantiles, labels, or the latent means.
         quantiles : float or sequence of float, default (0.025, 0.975)
             The levels for ``type="quantile"``.
         interval : {"credible", "prediction"}, default "credible"
-            Whether ``type="quantile"`` is about f or about a new y.
+            Whether ``type="quantile"`` is about the mean or about a new y.
         weights : array-like, optional
             The precisions of the new rows, for prediction intervals. By default 1.
         cores : int, optional
@@ -128,7 +129,7 @@ class AddiVortesFit:
                 "A new y has no finite quantile at 0 or 1. Give `quantiles` strictly between them."
             )
         by_row = np.broadcast_to(levels, (len(rows), len(levels)))
-        return np.asarray(rows.ask(lambda predictive, own: predictive.ppf(own), by_row))
+        return fit.family.written(rows.ask(lambda predictive, own: predictive.ppf(own), by_row))
 
     def distribution(
         self, x: Any, *, weights: Any = None, cores: float | None = None
@@ -155,9 +156,10 @@ class AddiVortesFit:
         Returns
         -------
         named tuple
-            ``mean`` and ``sd``, each of shape (draws, rows), in the units of y. A classifier
-            gives its latent means, and an ``sd`` of 1. With more than two classes its ``mean``
-            is (classes - 1, draws, rows).
+            ``mean`` and ``sd``, each of shape (draws, rows), in the units of y: each draw's
+            mean and standard deviation of y, which are f and s under the paper's model.
+            A classifier gives its latent means, and an ``sd`` of 1. With more than two classes
+            its ``mean`` is (classes - 1, draws, rows).
 
         Raises
         ------
@@ -450,7 +452,7 @@ class AddiVortesFit:
         >>> sigma.shape
         (50,)
         """
-        return self._record.posterior.kept_trace("sigma") ** 2
+        return self._record.family.noise_variance(self._record.posterior)
 
     def _in_sample(self, metric: str) -> float | None:
         fit = self._record

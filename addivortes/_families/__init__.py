@@ -2,23 +2,61 @@
 
 from __future__ import annotations
 
+import importlib
 from typing import Literal
 
 from addivortes._data.classes import holds_classes
-from addivortes._data.vectors import as_vector
+from addivortes._data.tables import unwrap
+from addivortes._data.values import Labels, read_column
+from addivortes._data.vectors import as_vector, is_censored
 from addivortes._families.base import ResponseFamily
 from addivortes._families.normal import Normal
 from addivortes._families.probit import Probit
+from addivortes._sampling.choice import Family
 
-Task = Literal["auto", "regression", "classification"]
+# "measured" is a regression, unless y can only be classes.
+Task = Literal["auto", "measured", "regression", "classification"]
 
-FAMILIES: dict[str, type[ResponseFamily]] = {"normal": Normal, "probit": Probit}
+# The saved name of each family, and its module, which loads on first use.
+FAMILIES = {"normal": "normal", "probit": "probit", "flexible": "flexible.family"}
 
 
-def learn_family(y: object, task: Task = "auto") -> ResponseFamily:
+def family_class(name: str) -> type[ResponseFamily]:
+    module = importlib.import_module(f"{__name__}.{FAMILIES[name]}")
+    return getattr(module, name.title())  # type: ignore[no-any-return]
+
+
+def means_classes(y: object, task: Task, choice: str | Family) -> bool:
+    """Tell whether y is to be classified. A chosen family makes 0 and 1, or an order, measured."""
+    if task in ("regression", "classification") or is_censored(y):
+        return task == "classification"
     vector = as_vector(y, "y")
-    if len(vector) < 2:
-        raise ValueError(f"`y` has {len(vector)} sample(s), and a fit needs at least 2 rows.")
-    if task == "classification" or (task == "auto" and holds_classes(vector)):
-        return Probit.learn(vector)
-    return Normal.learn(vector)
+    if choice == "normal":
+        return holds_classes(vector)
+    if choice != "auto" or getattr(vector.dtype, "ordered", False):
+        return False
+    return (
+        holds_classes(vector) if task == "auto" else isinstance(read_column(vector, "`y`"), Labels)
+    )
+
+
+def learn_family(y: object, task: Task = "auto", choice: str | Family = "normal") -> ResponseFamily:
+    rows = len(unwrap(y, "y") if is_censored(y) else as_vector(y, "y"))
+    if rows < 2:
+        raise ValueError(f"`y` has {rows} sample(s), and a fit needs at least 2 rows.")
+    if means_classes(y, task, choice):
+        return Probit.learn(as_vector(y, "y"))
+    if choice == "normal" and not is_censored(y):
+        return Normal.learn(y)
+    from addivortes._families.flexible.family import Flexible
+
+    return Flexible.learn_as(y, choice)
+
+
+def scoring_family(family: ResponseFamily, y: object) -> ResponseFamily:
+    """Return the family itself, or its like that can score a censored y."""
+    if type(family) is not Normal or not is_censored(y):
+        return family
+    from addivortes._families.flexible.family import Flexible
+
+    return Flexible.like(family)

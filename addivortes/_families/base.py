@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,11 +13,20 @@ from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.prior import Prior
 from addivortes._sampling.problem import Likelihood, Problem
 from addivortes._sampling.settings import Settings
+from addivortes._sampling.terms import Arrays
 
 if TYPE_CHECKING:
     from addivortes._families.predictive import Predictive
 
 Array = NDArray[np.float64]
+
+
+class InSample(NamedTuple):
+    """What a family finds at the training rows."""
+
+    score: float  # its `in_sample_metric`
+    concern: str | None = None  # a warning that it does not suit these data
+    draws: Arrays | None = None  # to keep with its own draws
 
 
 class ResponseFamily(Likelihood):
@@ -29,6 +38,8 @@ class ResponseFamily(Likelihood):
     in_sample_metric: ClassVar[str]
     # Requests that make no sense for the family, each with its message.
     refusals: ClassVar[Mapping[str, str]]
+    # Whether f and s are what `draws` reports, but for y's units.
+    is_plain: ClassVar[bool] = True
     # For tables and plots.
     prefix: ClassVar[str] = ""  # of "f"
     unit: ClassVar[str] = "units of y"
@@ -60,6 +71,10 @@ class ResponseFamily(Likelihood):
         """Invert `read_points`."""
         return values
 
+    def shown(self, observed: NDArray[Any]) -> NDArray[Any]:
+        """Return one number for each row that was `read`."""
+        return observed
+
     def target(self, observed: NDArray[Any]) -> Array:
         """Return what was `read` in the sampler's units."""
         return np.asarray((observed - self.centre) / self.scale)
@@ -73,11 +88,15 @@ class ResponseFamily(Likelihood):
         """Return the prior that `settings` describe for these data."""
 
     @abstractmethod
-    def in_sample(self, problem: Problem, posterior: Posterior, cores: int | None) -> float:
-        """Return the `in_sample_metric` of the training rows."""
+    def in_sample(self, problem: Problem, posterior: Posterior, cores: int | None) -> InSample: ...
 
-    def warn_of_misfit(self, problem: Problem, posterior: Posterior) -> None:
-        """Warn of whatever shows that the family does not suit these data."""
+    def noise_variance(self, posterior: Posterior) -> Array:
+        """Return each draw's mean over the training rows of the variance of y / scale."""
+        return posterior.kept_trace("sigma") ** 2
+
+    def transformation(self, posterior: Posterior) -> tuple[Array, Array]:
+        """Return some values of y, and the draws of g there, in about standard deviations."""
+        raise NotImplementedError
 
     @abstractmethod
     def describe(self, posterior: Posterior, in_sample: float) -> dict[str, str]:

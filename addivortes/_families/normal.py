@@ -17,9 +17,9 @@ from addivortes._data import read_numbers
 from addivortes._data.messages import warn
 from addivortes._data.records import field, require
 from addivortes._data.scaling import dominant_outlier, is_constant
-from addivortes._families.base import ResponseFamily, interval_text
+from addivortes._families.base import InSample, ResponseFamily, interval_text
 from addivortes._families.predictive import Array, Predictive, sample_quantiles
-from addivortes._runtime.blocks import short_calls
+from addivortes._runtime.blocks import short_calls, stoppable
 from addivortes._sampling.calibration import regression_prior
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.prior import Prior
@@ -42,7 +42,7 @@ class NormalPredictive(Predictive):
 
     @cached_property
     def _sds(self) -> Array:
-        return np.asarray(self.s * self.family.scale / np.sqrt(self.weights)[:, None])
+        return self._weighed(self.s * self.family.scale)
 
     def _unscaled(self, scaled: Array) -> Array:
         return np.asarray(self.family.centre + self.family.scale * scaled)
@@ -70,10 +70,10 @@ class NormalPredictive(Predictive):
         return self._unscaled(sample_quantiles(self.f[:, 0], levels))
 
     def cdf(self, points: Array) -> Array:
-        return np.column_stack([self.scores(point, ["percentile"])[0] for point in points.T])
+        return np.column_stack([self.scores(v, v, ["percentile"])[0] for v in stoppable(points.T)])
 
     def ppf(self, levels: Array) -> Array:
-        means, sds = self.f[:, 0], self.s / np.sqrt(self.weights)[:, None]
+        means, sds = self.f[:, 0], self._weighed(self.s)
         inside = (levels > 0) & (levels < 1)
         solved, draws = np.where(inside, levels, 0.5), means.shape[1]
         for some in short_calls(levels.shape[1], draws):
@@ -91,7 +91,9 @@ class NormalPredictive(Predictive):
         means, sds = (np.take_along_axis(each, picks, 1) for each in (self._means, self._sds))
         return means + sds * variates
 
-    def scores(self, observed: NDArray[Any], names: Sequence[str]) -> tuple[Array, ...]:
+    def scores(
+        self, observed: NDArray[Any], ties: Array, names: Sequence[str]
+    ) -> tuple[Array, ...]:
         from addivortes._families.normal_scores import score_rows
 
         return score_rows(self._means, self._sds, observed, names)
@@ -115,20 +117,13 @@ class Normal(ResponseFamily):
     @classmethod
     def learn(cls, y: object) -> Normal:
         ordered = np.sort(read_numbers(y))
-        low, high = float(ordered[0]), float(ordered[-1])
-        if is_constant(low, high):
-            raise ValueError(f"`y` is constant at {low:g}. Give a response that varies.")
-        if not MIN_RANGE <= high - low <= MAX_RANGE:
-            raise ValueError(
-                f"`y` runs from {low:g} to {high:g}, and its variance would not fit in a float. "
-                f"Rescale it to a range between {MIN_RANGE:g} and {MAX_RANGE:g}."
-            )
+        centre, scale = range_of(float(ordered[0]), float(ordered[-1]))
         if (outlier := dominant_outlier(ordered, _OUTLIER_RATIO)) is not None:
             warn(
                 f"`y` has an outlier, {outlier:g}. The priors are scaled by the range of `y`, so "
-                "it will blur the fit of all other rows. Correct it, drop it, or take logarithms."
+                "it will blur the fit of all other rows. Correct it, or use family='auto'."
             )
-        return cls(centre=low / 2 + high / 2, scale=high - low)
+        return cls(centre, scale)
 
     @property
     def task(self) -> str:
@@ -156,7 +151,9 @@ class Normal(ResponseFamily):
         return regression_prior(problem, settings)
 
     def start(self, problem: Problem, prior: Prior, generator: np.random.BitGenerator) -> Outcome:
-        return Outcome(problem.covariates, problem.target[None], generator)
+        return Outcome(
+            problem.covariates, problem.target[None], problem.relative_weights, generator
+        )
 
     def plausible_f(self, problem: Problem, prior: Prior) -> tuple[Any, float]:
         # The posterior shrinks from y towards the offset. On few rows, one draw can stray.
@@ -164,32 +161,22 @@ class Normal(ResponseFamily):
         constant = max(math.sqrt(squares.mean()), 1 / problem.rows)
         return problem.target, constant * (2 + 100 / math.sqrt(problem.rows))
 
-    def in_sample(self, problem: Problem, posterior: Posterior, cores: int | None) -> float:
-        errors = problem.target - posterior.fitted_mean[0]
-        return self.scale * math.sqrt(np.mean(np.square(errors)))
-
-    def warn_of_misfit(self, problem: Problem, posterior: Posterior) -> None:
-        """Warn if the fitted values' average misses y's by much, and by more than chance."""
-        weights, y = problem.relative_weights, problem.target
-        errors, observed = y - posterior.fitted_mean[0], np.average(y, weights=weights)
-        bias = np.average(errors, weights=weights)
-        notable = _NOTABLE_BIAS * np.average(np.abs(y - observed), weights=weights)
-        chance = 3 * np.average(np.abs(errors), weights=weights) * np.linalg.norm(weights) / len(y)
-        if abs(bias) <= max(notable, chance):
-            return
+    def in_sample(self, problem: Problem, posterior: Posterior, cores: int | None) -> InSample:
         if posterior.prior.heteroscedastic:
             advice = (
                 "Under normal noise that varies, f follows the bulk of a skewed or much tied y and "
-                "leaves the rest to s. For the right mean use constant variance (m_var=0, or "
-                "variance_members=0 in the regressor), or transform y."
+                "leaves the rest to s. Use family='auto', or constant variance (m_var=0, or "
+                "variance_members=0 in the regressor)."
             )
         else:
             advice = "The prior pulls f towards the middle of y's range. Lower k, or set k='auto'."
-        if len(np.unique(y)) == 2:
-            advice += " For the chance of one of two values, fit a classifier."
-        fitted, observed = self.centre + self.scale * np.array([observed - bias, observed])
-        averages = f"it averages {fitted:.4g}, and `y` {observed:.4g}"
-        warn(f"The fitted mean is biased: {averages}. {advice}")
+        y, fitted = problem.target, posterior.fitted_mean[0]
+        observed, means = self.centre + self.scale * np.array([y, fitted])
+        concern = bias_warning(observed, means, problem.relative_weights, advice)
+        return InSample(self.scale * math.sqrt(np.mean(np.square(y - fitted))), concern)
+
+    def transformation(self, posterior: Posterior) -> tuple[Array, Array]:
+        return self.centre + self.scale * np.array([-0.5, 0.5]), np.array([[-2.75, 2.75]])
 
     def describe(self, posterior: Posterior, in_sample: float) -> dict[str, str]:
         varies = posterior.prior.heteroscedastic
@@ -216,3 +203,26 @@ class Normal(ResponseFamily):
         scale = field(record, "scale", float)
         require(MIN_RANGE <= scale <= MAX_RANGE, "its scale is out of range")
         return cls(field(record, "centre", float), scale)
+
+
+def range_of(low: float, high: float) -> tuple[float, float]:
+    """Return the middle and the length of y's range."""
+    if is_constant(low, high):
+        raise ValueError(f"`y` is constant at {low:g}. Give a response that varies.")
+    if not MIN_RANGE <= high - low <= MAX_RANGE:
+        raise ValueError(
+            f"`y` runs from {low:g} to {high:g}, and its variance would not fit in a float. "
+            f"Rescale it to a range between {MIN_RANGE:g} and {MAX_RANGE:g}."
+        )
+    return low / 2 + high / 2, high - low
+
+
+def bias_warning(y: Array, fitted: Array, weights: Array, advice: str) -> str | None:
+    """Return a warning if the fitted values' average misses y's by much, and beyond chance."""
+    observed, bias = np.average(y, weights=weights), np.average(y - fitted, weights=weights)
+    notable = _NOTABLE_BIAS * np.average(np.abs(y - observed), weights=weights)
+    chance = 3 * np.average(np.abs(y - fitted), weights=weights) * np.linalg.norm(weights) / len(y)
+    if abs(bias) <= max(notable, chance):
+        return None
+    averages = f"it averages {observed - bias:.4g}, and `y` {observed:.4g}"
+    return f"The fitted mean is biased: {averages}. {advice}"

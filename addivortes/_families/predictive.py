@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from addivortes._core.covariates import Covariates
-from addivortes._runtime.blocks import map_blocks
+from addivortes._runtime.blocks import map_blocks, stoppable
 from addivortes._sampling.posterior import Posterior
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ class Predictive(ABC):
     family: Any
     posterior: Posterior
     covariates: Covariates
-    weights: Array  # each row's precision
+    weights: Array | None  # each row's precision
 
     @cached_property
     def f(self) -> Array:
@@ -96,15 +96,22 @@ class Predictive(ABC):
         """A new y from each of the picked draws."""
 
     @abstractmethod
-    def scores(self, observed: NDArray[Any], names: Sequence[str]) -> tuple[Array, ...]:
-        """The named scores of each row."""
+    def scores(
+        self, observed: NDArray[Any], ties: Array, names: Sequence[str]
+    ) -> tuple[Array, ...]:
+        """The named scores of each row. Uniform `ties` place a percentile within its step."""
 
     def logpdf(self, points: NDArray[Any]) -> Array:
-        return np.column_stack([log_mean_exp(self.log_likelihood(point)) for point in points.T])
+        return np.column_stack(
+            [log_mean_exp(self.log_likelihood(point)) for point in stoppable(points.T)]
+        )
 
     def sample_each(self, variates: Array) -> NDArray[Any]:
         """A new y from every draw."""
         return self.sample(np.indices(variates.shape)[1], variates)
+
+    def _weighed(self, sds: Array) -> Array:
+        return sds if self.weights is None else sds / np.sqrt(self.weights)[:, None]
 
     def _rows_first(self, draws: NDArray[np.float32]) -> Array:
         rows = draws[..., : self.covariates.rows]
@@ -139,7 +146,7 @@ class Rows:
         if not len(self):  # one made-up row gives the answer its shape
             arrays = [np.ones((1, *array.shape[1:]), array.dtype) for array in arrays]
         answers = map_blocks(
-            partial(_answer, question, self.family, self.posterior),
+            partial(_answer, question, self.family, self.posterior, self.weights is not None),
             arrays,
             self.posterior.draw_count * self.family.outputs,
             self.cores,
@@ -157,12 +164,14 @@ def _answer(
     question: Callable[..., Any],
     family: ResponseFamily,
     posterior: Posterior,
+    weighted: bool,
     rows: Matrix,
     weights: Array,
     *by_row: NDArray[Any],
 ) -> Any:
     covariates = Covariates(rows.T, posterior.geometry)
-    return question(family.predictive(family, posterior, covariates, weights), *by_row)
+    predictive = family.predictive(family, posterior, covariates, weights if weighted else None)
+    return question(predictive, *by_row)
 
 
 def log_mean_exp(terms: Array) -> Array:

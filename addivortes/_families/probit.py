@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from addivortes._core import mixtures, probit
 from addivortes._data.classes import Classes
-from addivortes._families.base import ResponseFamily
+from addivortes._families.base import InSample, ResponseFamily
 from addivortes._families.predictive import Array, Predictive, Rows, sample_quantiles
 from addivortes._runtime.blocks import short_calls
 from addivortes._sampling.calibration import mean_terms
@@ -81,7 +81,9 @@ class ProbitPredictive(Predictive):
         below = np.take_along_axis(self._by_draw[:, :-1], picks[:, None], 2).cumsum(axis=1)
         return np.asarray((variates[:, None] > below).sum(axis=1))
 
-    def scores(self, observed: NDArray[Any], names: Sequence[str]) -> tuple[Array, ...]:
+    def scores(
+        self, observed: NDArray[Any], ties: Array, names: Sequence[str]
+    ) -> tuple[Array, ...]:
         chances = self.probabilities()
         is_own = observed[:, None] == np.arange(chances.shape[1])
         scores = {
@@ -142,14 +144,14 @@ class Probit(Classes, ResponseFamily):
     def plausible_f(self, problem: Problem, prior: Prior) -> tuple[Any, float]:
         return 0, _FARTHEST_LATENT * math.sqrt(sum(term.variance for term in prior.mean))
 
-    def in_sample(self, problem: Problem, posterior: Posterior, cores: int | None) -> float:
+    def in_sample(self, problem: Problem, posterior: Posterior, cores: int | None) -> InSample:
         fitted = posterior.fitted_mean[0]
         codes = (fitted > 0).astype(np.intp)
         margin = _PLAIN_LATENT * min(1, math.sqrt(400 / problem.rows))
         unclear = (np.abs(fitted) < margin) | (self.outputs > 1)
         matrix = problem.matrix if unclear.all() else problem.matrix[:, unclear]
         codes[unclear] = Rows(self, posterior, matrix, cores=cores).ask(ProbitPredictive.mode)
-        return float(np.mean(codes == problem.target))
+        return InSample(float(np.mean(codes == problem.target)))
 
     def describe(self, posterior: Posterior, in_sample: float) -> dict[str, str]:
         return {

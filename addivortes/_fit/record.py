@@ -46,6 +46,11 @@ class FitRecord:
     def heteroscedastic(self) -> bool:
         return self.posterior.prior.heteroscedastic
 
+    @property
+    def noise_varies(self) -> bool:
+        """Whether rows differ in the standard deviation of y, as a floor alone makes them."""
+        return self.heteroscedastic or not self.family.is_plain
+
     def at(
         self,
         matrix: Matrix,

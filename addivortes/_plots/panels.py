@@ -31,6 +31,7 @@ def plot_fit(
     if {_RESIDUALS, _PREDICTED} & set(chosen):
         rows, y = inputs.read_observed(fit, x_train, y_train, argument="x_train")
         estimate = rows.ask(lambda predictive: predictive.mean())
+        y = rows.family.shown(y)
 
     panels = canvas.many_axes(axes, len(chosen))
     for ax, panel in zip(panels, chosen, strict=True):

@@ -38,7 +38,7 @@ def trace_noise(ax: Axes, fit: FitRecord) -> None:
     """Trace σ; where there is no single one, s(x); for a classifier, the latent f(x)."""
     if not fit.posterior.prior.learns_noise:
         _trace_rows(ax, fit, "mean")
-    elif fit.heteroscedastic:
+    elif fit.noise_varies:
         _trace_rows(ax, fit, "sd")
     else:
         trace_sweeps(ax, fit, "sigma")

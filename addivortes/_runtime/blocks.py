@@ -63,6 +63,12 @@ def short_calls(count: int, terms_each: int) -> Iterator[slice]:
         yield slice(start, start + step)
 
 
+def stoppable(items: NDArray[Any]) -> Iterator[Any]:
+    for item in items:
+        parallel.raise_if_stopped()
+        yield item
+
+
 def _on_threads(
     function: Callable[..., Any],
     values_per_row: int,

@@ -30,7 +30,7 @@ class Chain:
         self._burn_in, self._thinning, self.threads = burn_in, thinning, threads
         self._generator = np.random.SFC64(seed)
         outcome = problem.family.start(problem, prior, self._generator)
-        self._sampler = Sampler(problem.covariates, outcome, problem.relative_weights, prior)
+        self._sampler = Sampler(problem.covariates, outcome, prior)
         self._traces: list[Arrays] = [dict.fromkeys(TRACE_NAMES, np.empty(0))]
         self._taken: list[list[Arrays]] = [[] for _ in (*prior.terms, outcome)]
         if resume is not None:
@@ -99,8 +99,8 @@ class Chain:
                 term.moves[name][:] = saved.moves[name][index]
         if saved.sweeps:
             sampler.noise.level = saved.trace["level"][-1]
-        sampler.rebuild()
         sampler.outcome.restore(state.family)
+        sampler.rebuild(residuals=False)
         sampler.fitted_sums[:], sampler.sweeps = state.fitted_sums, saved.sweeps
         self._generator.state = {**self._generator.state, "state": {"state": state.generator}}
         self._taken = [[draws] for draws in (*saved.terms, saved.family)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -38,6 +38,15 @@ class Posterior:
     @cached_property
     def family_draws(self) -> Arrays:
         return joined([chain.family for chain in self.chains])
+
+    def with_family_draws(self, draws: Arrays) -> Posterior:
+        """Return a posterior whose chains have their shares of some more of the family's draws."""
+        shares = {name: np.split(array, len(self.chains)) for name, array in draws.items()}
+        chains = (
+            replace(chain, family=chain.family | {name: shares[name][index] for name in shares})
+            for index, chain in enumerate(self.chains)
+        )
+        return replace(self, chains=tuple(chains))
 
     def kept_trace(self, name: str) -> NDArray[np.float64]:
         return np.concatenate([chain.trace[name][chain.kept] for chain in self.chains])

@@ -54,6 +54,7 @@ class Problem:
     family: Likelihood
     weights: NDArray[np.float64] | None = None
     variance_columns: NDArray[np.integer[Any]] | None = None
+    limits: NDArray[np.float64] | None = None  # (rows, 2) in y's units, where `target` says less
 
     @property
     def rows(self) -> int:
@@ -81,7 +82,7 @@ class Problem:
     def fingerprint(self) -> str:
         """Return a digest that tells these data from any others."""
         digest = hashlib.sha256(repr((self.matrix.shape, self.family.class_count)).encode())
-        for array in (self.matrix, self.target, self.weights):
+        for array in (self.matrix, self.target, self.weights, self.limits):
             if array is not None:
                 digest.update(np.ascontiguousarray(array).data)
         return digest.hexdigest()

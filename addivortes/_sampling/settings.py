@@ -11,6 +11,7 @@ import numpy as np
 
 from addivortes import _checks
 from addivortes._data import EncodingOptions
+from addivortes._sampling.choice import Family, read_family
 
 MAX_MEMBERS = 100_000
 MAX_SWEEPS = 2**31 - 1
@@ -97,6 +98,7 @@ class Settings:
     sparse: bool = _option(False, _checks.flag)
     variance_columns: tuple[str | int, ...] | None = _option(None, _optional(_columns))
     encoding: EncodingOptions = _option(EncodingOptions(), _encoding_options)
+    family: str | Family = _option("normal", read_family)
     chains: int = _option(1, partial(_checks.whole, minimum=1, maximum=MAX_CHAINS))
     seed: int | None = _option(None, _checks.seed)
     cores: int | None = _option(None, _optional(partial(_checks.whole, minimum=1)))

@@ -15,6 +15,7 @@ from addivortes._sampling.settings import Settings
 from addivortes._sampling.terms import Arrays
 from addivortes._storage import archive, format
 from addivortes._storage.atomic import replacing
+from addivortes._storage.upgrades import FORMAT_VERSION
 
 # These do not change the draws, so they may differ between a run and its continuation.
 _FREE_SETTINGS = frozenset({"sweeps", "cores", "progress", "checkpoint"})
@@ -26,6 +27,7 @@ class _Stored:
     settings: Settings
     fingerprint: str
     arrays: Arrays
+    version: int
 
 
 def choose_seed(settings: Settings) -> int:
@@ -36,6 +38,12 @@ def choose_seed(settings: Settings) -> int:
     if stored is not None and stored.settings.seed is not None:
         return stored.settings.seed
     return secrets.randbits(31)  # an integer that R can hold
+
+
+def earlier_settings(path: str | None) -> Settings | None:
+    """Return the settings of the checkpoint, if there is one and an earlier release wrote it."""
+    stored = None if path is None else _read(path)
+    return stored.settings if stored and stored.version < FORMAT_VERSION else None
 
 
 def take_up(
@@ -63,7 +71,12 @@ def _read(path: str) -> _Stored | None:
         raise ValueError(f"`checkpoint` must be the path of an ordinary file; {path!r} is not.")
     with open(path, "rb") as file, _refusing_unreadable(path):
         header, arrays = format.read(file, "checkpoint", repr(path))
-        return _Stored(format.settings_from_json(header["settings"]), header["fingerprint"], arrays)
+        return _Stored(
+            format.settings_from_json(header["settings"]),
+            header["fingerprint"],
+            arrays,
+            header["format_version"],
+        )
 
 
 @contextmanager

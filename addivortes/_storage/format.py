@@ -16,7 +16,7 @@ import numpy as np
 from addivortes import _checks
 from addivortes._data import Encoding, EncodingOptions
 from addivortes._data.records import field, items, reading
-from addivortes._families import FAMILIES
+from addivortes._families import FAMILIES, family_class
 from addivortes._fit.record import FitRecord, Training
 from addivortes._sampling.ensembles import EnsemblePrior
 from addivortes._sampling.posterior import Posterior
@@ -70,9 +70,9 @@ def read_fit(file: IO[bytes], source: str) -> FitRecord:
     with archive.reporting_damage(source):
         settings = settings_from_json(header["settings"])
         encoding = Encoding.from_json(header["encoding"])
-        kind = _known(FAMILIES, field(header["response"], "family", str), "family")
+        _known(FAMILIES, name := field(header["response"], "family", str), "family")
         with reading("response"):
-            family = kind.from_json(header["response"])
+            family = family_class(name).from_json(header["response"])
         prior, columns = _prior(header["prior"]), len(encoding.geometry)
         if (family.outputs, bool(settings.variance_members)) != (
             prior.outputs,

@@ -7,20 +7,19 @@ import os
 from collections.abc import Callable, Sequence
 from typing import Any, Literal, ParamSpec
 
-from addivortes._data.classes import holds_classes
-from addivortes._data.vectors import as_vector
 from addivortes._doors.fit import AddiVortesFit
 from addivortes._doors.spelling import PACKAGE, settings_from
-from addivortes._families import learn_family
+from addivortes._families import Task, learn_family, means_classes
 from addivortes._public import public
+from addivortes._sampling.choice import Family
 from addivortes._training import Data, train
 
 _Arguments = ParamSpec("_Arguments")
 
 _NOT_FOR_CLASSES = (
     "`y` holds classes (text, categories, booleans or only 0 and 1), which have no noise level to "
-    "model. To classify, call AddiVortes(y, x), without `m_var`. To treat 0 and 1 as measurements, "
-    "use AddiVortesRegressor(variance_members=0)."
+    "model. To classify, call AddiVortes(y, x), without `m_var`. To treat 0 and 1, or ordered "
+    "levels, as measurements, pass family='auto'."
 )
 
 
@@ -74,6 +73,7 @@ def AddiVortes(
     sparse: bool = False,
     rank_share: float = 0.0,
     checkpoint: str | os.PathLike[str] | None = None,
+    family: str | Family = "normal",
 ) -> AddiVortesFit:
     """Fit a sum of Voronoi tessellations, for regression or classification.
 
@@ -138,6 +138,9 @@ def AddiVortes(
         From 0 to 1: how far numeric columns are scaled by their ranks rather than their range.
     checkpoint : path, optional
         A file that records progress. The same call resumes from it after an interruption.
+    family : {"normal", "auto", "student", "count", "ordinal"} or Family, default "normal"
+        "normal" is the paper's model. "auto" learns a transformation of y and the noise's tails,
+        and reads from y whether it is whole, bounded or ordered.
 
     Returns
     -------
@@ -194,6 +197,7 @@ def HAddiVortes(
     sparse: bool = False,
     rank_share: float = 0.0,
     checkpoint: str | os.PathLike[str] | None = None,
+    family: str | Family = "normal",
 ) -> AddiVortesFit:
     """Fit y = f(x) + s(x) e: a sum of tessellations for f, and a product of them for s^2.
 
@@ -219,7 +223,8 @@ def HAddiVortes(
 def _fit(arguments: dict[str, Any], numbers_only: bool) -> AddiVortesFit:
     settings = settings_from(arguments, PACKAGE)
     data = Data.read(arguments["y"], arguments["x"], arguments["weights"])
-    if (numbers_only or settings.variance_members) and holds_classes(as_vector(data.y, "y")):
+    task: Task = "measured" if numbers_only or settings.variance_members else "auto"
+    if task == "measured" and means_classes(data.y, task, settings.family):
         learn_family(data.y)  # its own refusals say more, as of numbers that arrived as text
         raise ValueError(_NOT_FOR_CLASSES)
-    return AddiVortesFit(train(data, settings))
+    return AddiVortesFit(train(data, settings, task))

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from addivortes import _checks
 from addivortes._analysis.energy import e_statistic
+from addivortes._analysis.scores import ties
 from addivortes._data import Table, check_aligned, read_numbers
 from addivortes._doors.fit import AddiVortesFit
 from addivortes._doors.spelling import SCRIPT, settings_from
@@ -18,6 +19,7 @@ from addivortes._families.predictive import Array, Predictive
 from addivortes._fit.record import FitRecord, encode
 from addivortes._public import public
 from addivortes._runtime import memory
+from addivortes._sampling.choice import Family
 from addivortes._training import Data, train
 
 # Sets the noise of `pdraws` apart from the chains, and from data simulated with the same seed.
@@ -69,6 +71,7 @@ def AddiVortes_Algorithm(
     sparse: bool = False,
     rank_share: float = 0.0,
     checkpoint: str | os.PathLike[str] | None = None,
+    family: str | Family = "normal",
 ) -> dict[str, Any]:
     """Fit the heteroscedastic model as the paper's script does, and score it on test rows.
 
@@ -155,6 +158,7 @@ def Homo_AddiVortes_Algorithm(
     sparse: bool = False,
     rank_share: float = 0.0,
     checkpoint: str | os.PathLike[str] | None = None,
+    family: str | Family = "normal",
 ) -> dict[str, Any]:
     """Fit the constant-variance model as the first paper's script does.
 
@@ -220,14 +224,15 @@ def _fit(
 def _test_results(
     fit: FitRecord, x_test: Any, y_test: NDArray[np.float64] | None, plot_qq: bool
 ) -> dict[str, Any]:
-    def question(predictive: Predictive, variates: Array, y: Array) -> tuple[Array, ...]:
-        scores = () if y_test is None else predictive.scores(y, ["percentile"])
+    def question(predictive: Predictive, variates: Array, *own: Array) -> tuple[Array, ...]:
+        scores = predictive.scores(own[0], own[1], ["percentile"]) if own else ()
         return *predictive.draws(), predictive.sample_each(variates), *scores
 
     rows = fit.at(encode(fit.encoding, x_test, "XTest"))
     generator = np.random.default_rng([fit.settings.seed or 0, _NOISE_STREAM])
     variates = fit.family.variates(generator, (fit.posterior.draw_count, len(rows))).T
-    answers = rows.ask(question, variates, np.zeros(len(rows)) if y_test is None else y_test)
+    known = [] if y_test is None else [fit.family.read(y_test), ties(len(rows))]
+    answers = rows.ask(question, variates, *known)
     f, s, new_y, *percentiles = (np.ascontiguousarray(each.T) for each in answers)
     results: dict[str, Any] = {
         "mean_yhat_Test_stored": f.mean(axis=0),

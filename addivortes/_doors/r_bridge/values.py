@@ -88,6 +88,8 @@ def to_r(value: Any) -> Node:
     if isinstance(value, AddiVortesFit):
         content = bytearray(format.to_bytes(value._record))
         return {"kind": "fit", "handle": Handle(value), "content": content}
+    if isinstance(value, np.ndarray) and value.dtype.names:
+        value = pd.DataFrame(value)
     if isinstance(value, pd.DataFrame):
         return _frame_to_r(value)
     if isinstance(value, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):

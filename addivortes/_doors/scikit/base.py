@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import inspect
 import warnings
 from collections.abc import Mapping
@@ -20,10 +21,12 @@ from addivortes._doors.fit import AddiVortesFit
 from addivortes._doors.spelling import settings_from
 from addivortes._runtime.parallel import cores_of_jobs
 from addivortes._sampling.settings import Settings
+from addivortes._storage import checkpoint
 from addivortes._training import Data, train
 
 _SPELLING = {"seed": "random_state", "chains": "n_chains", "cores": "n_jobs"}
 _DRAWS_PER_CHAIN = 200
+_FORMER_DEFAULTS: dict[str, Any] = {"family": "normal"}  # at format version 1
 
 
 class AddiVortesEstimator(BaseEstimator):  # type: ignore[misc]
@@ -65,7 +68,7 @@ class AddiVortesEstimator(BaseEstimator):  # type: ignore[misc]
         given, X = X, _two_dimensional(X)
         rows = Table.of(X).rows
         options |= _schedule(rows, options["sweeps"], options["burn_in"], options["thinning"])
-        settings = settings_from(options, _SPELLING)
+        settings = self._as_begun(settings_from(options, _SPELLING))
         data = Data.read(y, given, weights, "sample_weight")
         self.fit_ = AddiVortesFit(train(data, settings, task, lenient=True))
         self.n_features_in_ = X.shape[1]
@@ -73,6 +76,18 @@ class AddiVortesEstimator(BaseEstimator):  # type: ignore[misc]
             self.feature_names_in_ = np.asarray(X.columns, dtype=object)
         elif hasattr(self, "feature_names_in_"):
             del self.feature_names_in_
+
+    def _as_begun(self, settings: Settings) -> Settings:
+        """Finish a run that an earlier release began under the defaults of that release."""
+        begun = checkpoint.earlier_settings(settings.checkpoint)
+        parameters = inspect.signature(type(self)).parameters
+        former = {
+            name: value
+            for name, value in _FORMER_DEFAULTS.items()
+            if name in parameters and getattr(settings, name) == parameters[name].default
+            if getattr(begun, name, None) == value
+        }
+        return dataclasses.replace(settings, **former)
 
     def _read_target(self, y: Any) -> Any:
         if y is None:

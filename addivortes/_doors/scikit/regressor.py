@@ -9,12 +9,16 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import RegressorMixin
+from sklearn.metrics import r2_score
 
 from addivortes import _checks
+from addivortes._data.censoring import read_limits
+from addivortes._data.vectors import is_censored
 from addivortes._doors.distribution import Distribution
 from addivortes._doors.scikit.base import AddiVortesEstimator
 from addivortes._public import public
 from addivortes._runtime.parallel import cores_of_jobs
+from addivortes._sampling.choice import Family
 
 
 @public
@@ -25,6 +29,9 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
 
     Parameters
     ----------
+    family : {"auto", "normal", "student", "count", "ordinal"} or Family
+        "auto" learns a transformation of y and the noise's tails, and reads from y whether it is
+        whole, bounded or ordered. "normal" is the paper's model.
     mean_members, variance_members : int
         Tessellations in the sum for f and in the product for s². With ``variance_members=0``
         the variance is constant.
@@ -101,6 +108,7 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
     def __init__(
         self,
         *,
+        family: str | Family = "auto",
         mean_members: int = 120,
         variance_members: int = 15,
         sweeps: int | None = None,
@@ -138,6 +146,7 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         ----------
         X : array-like, sparse matrix or data frame of shape (rows, columns)
         y : array-like of shape (rows,)
+            Numbers, ordered categories, or the result of `censored`.
         sample_weight : array-like of shape (rows,), optional
             Precisions: row i has variance s²(x_i) / weight, so intervals describe a new row of
             weight 1. A weight of 0 leaves the row out.
@@ -153,7 +162,7 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         return self
 
     def predict(self, X: Any, return_std: bool = False) -> Any:
-        """Return the posterior mean of f, of shape (rows,).
+        """Return the predictive mean of y, of shape (rows,).
 
         Parameters
         ----------
@@ -173,6 +182,24 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         """
         rows = self.predict_distribution(X)
         return (rows.mean(), rows.std()) if _checks.flag(return_std, "return_std") else rows.mean()
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return R². A censored row counts as the point within its limits nearest the prediction.
+
+        Examples
+        --------
+        >>> from addivortes import AddiVortesRegressor, simulate_friedman
+        >>> X, y, _, _ = simulate_friedman(100, case=1, seed=1)
+        >>> model = AddiVortesRegressor(mean_members=20, sweeps=100, burn_in=50, random_state=1)
+        >>> model.fit(X, y).score(X, y) > 0.5
+        True
+        """
+        mean, family = self.predict(X), self.fit_._record.family
+        if is_censored(y):
+            y = mean.clip(*read_limits(y).T)
+        elif getattr(family, "labels", None):
+            y = family.shown(family.read(y))
+        return float(r2_score(y, mean, sample_weight=sample_weight))
 
     def predict_distribution(self, X: Any) -> Distribution:
         """Return the predictive distribution of a new y at each row, with SciPy's methods.

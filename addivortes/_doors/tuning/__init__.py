@@ -18,11 +18,12 @@ from addivortes._doors.fit import AddiVortesFit
 from addivortes._doors.mirrors.package import HAddiVortes
 from addivortes._doors.spelling import PACKAGE, settings_from
 from addivortes._doors.tuning.grid import assign_folds, paper_candidates, read_candidates
-from addivortes._families import learn_family
+from addivortes._families import Task, learn_family
 from addivortes._families.base import ResponseFamily
 from addivortes._public import public
 from addivortes._runtime import parallel
 from addivortes._runtime.progress import progress_bar
+from addivortes._sampling.choice import read_family
 from addivortes._sampling.settings import Settings
 from addivortes._training import Data, pose, sample, warn_of_data
 
@@ -43,12 +44,12 @@ class CrossValidation(NamedTuple):
 class _Folded(NamedTuple):
     data: Data
     folds: NDArray[np.intp]
-    family: ResponseFamily
 
 
 class _Task(NamedTuple):
     settings: Settings
     encoding: Encoding
+    family: ResponseFamily
     fold: int
 
 
@@ -121,7 +122,9 @@ def cv_AddiVortes(
     seeds = np.random.SeedSequence(seed)
     weights = arguments.pop("weights", None)
     data = Data.read(y, x, weights)
-    family = learn_family(data.y)
+    choice = read_family(arguments.get("family", "normal"), "family")
+    task: Task = "auto" if choice == "normal" else "measured"
+    family = learn_family(data.y, task, choice)
     precisions = read_weights(weights, rows := Table.of(x).rows)
     used = np.ones(rows, np.bool_) if precisions is None else precisions > 0
     strata = None if family.levels is None else family.read(data.y)
@@ -140,27 +143,28 @@ def cv_AddiVortes(
     common |= {"cores": cores} | ({"m_var": 0} if noiseless else {})
     settings = [_settings(common, arguments, candidate) for candidate in candidates]
     encodings = _encodings(data.x, settings)
+    learnt = {c: learn_family(data.y, task, c) for c in {s.family for s in settings} - {choice}}
+    families = [learnt.get(each.family, family) for each in settings]
+    if any(each.metrics != family.metrics for each in families):
+        raise ValueError("`y` holds classes under some of the `grid`'s families. Leave those out.")
     warn_of_data(data, encodings[0], family, pose(data, settings[0], encodings[0], family))
     # Candidates share their seeds as well as their folds.
     fold_seeds = [int(child.generate_state(1)[0]) for child in seeds.spawn(assigned.max() + 1)]
     quiet: dict[str, Any] = {"progress": False, "checkpoint": None, "cores": None}
     tasks = [
-        _Task(dataclasses.replace(each, seed=fold_seed, **quiet), encoding, fold)
-        for each, encoding in zip(settings, encodings, strict=True)
+        _Task(dataclasses.replace(each, seed=fold_seed, **quiet), encoding, own, fold)
+        for each, encoding, own in zip(settings, encodings, families, strict=True)
         for fold, fold_seed in enumerate(fold_seeds)
     ]
     with progress_bar(len(tasks), settings[0].progress, unit="fit") as show_done:
-        scores = parallel.map_tasks(
-            _score_fold, _Folded(data, assigned, family), tasks, cores, show_done
-        )
+        scores = parallel.map_tasks(_score_fold, _Folded(data, assigned), tasks, cores, show_done)
 
     table = _tabulate(candidates, scores, metric)
     best = int(table.index[0])
     fit = None
     if refit:
-        problem = pose(data, settings[best], encodings[best], family)
-        fit = AddiVortesFit(record := sample(problem, settings[best], encodings[best], family))
-        family.warn_of_misfit(problem, record.posterior)
+        chosen = settings[best], encodings[best], families[best]
+        fit = AddiVortesFit(sample(pose(data, *chosen), *chosen))
     return CrossValidation(table.reset_index(drop=True), candidates[best], fit)
 
 
@@ -205,8 +209,10 @@ def _encodings(x: Any, settings: list[Settings]) -> list[Encoding]:
 
 def _score_fold(folded: _Folded, task: _Task) -> dict[str, float]:
     data, held = (folded.data.take((folded.folds == task.fold) == out) for out in (False, True))
-    learnt = task.settings, task.encoding, folded.family.for_fold(data.y)
-    return evaluate(sample(pose(data, *learnt), *learnt), held.x, held.y, weights=held.weights)
+    learnt = task.settings, task.encoding, task.family.for_fold(data.y)
+    return evaluate(
+        sample(pose(data, *learnt), *learnt, quiet=True), held.x, held.y, weights=held.weights
+    )
 
 
 def _tabulate(

@@ -1,0 +1,189 @@
+"""The distribution of a new y: P(Y <= v) is the mean over draws of F((g(v) - f) / s)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtr, ndtri, stdtrit
+
+from addivortes._core import student
+from addivortes._families.flexible.shape import t_scale
+from addivortes._families.flexible.tables import tail_tables
+from addivortes._families.predictive import Array, Predictive, log_mean_exp, sample_quantiles
+from addivortes._runtime.blocks import short_calls, stoppable
+
+# The CRPS solves for quantiles at some normal scores, and interpolates them at many.
+_SOLVED_SCORES, _SUMMED_SCORES = np.linspace(-4.2, 4.2, 29), np.linspace(-4.2, 4.2, 1201)
+# Beyond this ratio of the training rows' mean weight to 1, a row of weight 1 is not a typical one.
+_UNUSUAL_WEIGHT = 4
+
+
+class FlexiblePredictive(Predictive):
+    """An observation is its two limits, (rows, 2)."""
+
+    @cached_property
+    def _own_draws(self) -> tuple[tuple[Array, Array], NDArray[np.uint8]]:
+        return self.family.own_draws(self.posterior)  # type: ignore[no-any-return]
+
+    @property
+    def _noise(self) -> tuple[NDArray[np.uint8], Array]:
+        return self._own_draws[1], tail_tables(tuple(self.family.shape.degrees.tolist()))
+
+    @cached_property
+    def _sds(self) -> Array:
+        return self._weighed(self.s)
+
+    def _g(self, u: Array) -> Array:
+        return self.family.shape.apply(self._own_draws[0], u)  # type: ignore[no-any-return]
+
+    def _moments(self, sds: Array) -> tuple[Array, Array]:
+        breaks, values, ends = self.family.pieces
+        z, outer = self._g(breaks).T, self._own_draws[0][1][[0, -1]].T
+        slopes = (values[0, 1:] - values[1, :-1]) / np.maximum(np.diff(z), 1e-300)
+        slopes = np.column_stack([ends[0] / outer[:, 0], slopes, ends[1] / outer[:, 1]])
+        pieces = np.ascontiguousarray(z), np.ascontiguousarray(slopes), values
+        means, spreads = np.empty((2, *sds.shape))
+        for rows in short_calls(len(sds), z.size):
+            means[rows], spreads[rows] = student.moments(
+                self.f[rows, 0], sds[rows], *self._noise, *pieces
+            )
+        return means, spreads
+
+    @cached_property
+    def _by_draw(self) -> tuple[Array, Array]:
+        means, sds = self._moments(self._sds)
+        usual = self.posterior.prior.mean_weight
+        if self.weights is None and not 1 / _UNUSUAL_WEIGHT < usual < _UNUSUAL_WEIGHT:
+            # The noise moves the mean of a skewed y, which must not follow the weights' units.
+            means = self._moments(self.s / np.sqrt(usual))[0]
+        return means, sds
+
+    def draws(self) -> tuple[Array, Array]:
+        return self._by_draw
+
+    def quantities(self) -> Array:
+        return np.stack(self._by_draw, axis=1)
+
+    def parameters(self) -> dict[str, Array]:
+        return dict(zip("fs", self._by_draw, strict=True))
+
+    def mean(self) -> Array:
+        return np.asarray(self._by_draw[0].mean(axis=1))
+
+    def std(self) -> Array:
+        means, sds = self._by_draw
+        return np.asarray(np.sqrt(means.var(axis=1) + np.square(sds).mean(axis=1)))
+
+    def credible(self, levels: Array) -> Array:
+        return sample_quantiles(self._by_draw[0].copy(), levels)
+
+    def _errors(self, u: Array) -> Array:
+        return np.asarray((self._g(u) - self.f[:, 0]) / self._sds)
+
+    def _chance_below(self, u: Array) -> Array:
+        errors = self._errors(u)
+        beyond = student.beyond(errors, *self._noise)
+        return np.asarray(np.where(errors > 0, 1 - beyond, beyond).mean(axis=1))
+
+    def cdf(self, points: Array) -> Array:
+        cuts = self.family.support.at_most(points).T
+        return np.column_stack([self._chance_below(cut) for cut in stoppable(cuts)])
+
+    def ppf(self, levels: Array) -> Array:
+        inside = (levels > 0) & (levels < 1)
+        u = self._solve(np.where(inside, levels, 0.5))
+        return self.family.support.observe(np.where(inside, u, np.copysign(np.inf, levels - 0.5)))  # type: ignore[no-any-return]
+
+    def _solve(self, levels: Array) -> Array:
+        """Return the latent u's quantiles, starting from one normal law under the mean g."""
+        f, curves, own_knots = self.f[:, 0], self._own_draws[0], self.family.shape.own_knots
+        spread = np.sqrt(f.var(axis=1) + np.square(self._sds).mean(axis=1))[:, None]
+        z = f.mean(axis=1)[:, None] + spread * ndtri(levels)
+        heights, slopes = (each.mean(axis=1) for each in curves)
+        segment = np.searchsorted(heights[1:], z)
+        u, widths = (
+            own_knots[segment] + (z - heights[segment]) / slopes[segment],
+            spread / slopes[segment],
+        )
+        for some in short_calls(levels.shape[1], 4 * f.shape[1]):
+            for rows in short_calls(len(f), 4 * f.shape[1] * len(levels[0, some])):
+                part = rows, some
+                u[part] = student.quantiles(
+                    f[rows],
+                    self._sds[rows],
+                    *self._noise,
+                    own_knots,
+                    *curves,
+                    levels[part],
+                    u[part],
+                    widths[part],
+                )
+        return np.asarray(u)
+
+    def log_likelihood(self, observed: NDArray[Any]) -> Array:
+        support, shape = self.family.support, self.family.shape
+        limits = observed.reshape(len(observed), -1)
+        low, high = support.below(limits[:, 0]), support.at_most(limits[:, -1])
+        start, stop = self._errors(low), self._errors(high)
+        before, after = (student.beyond(errors, *self._noise) for errors in (start, stop))
+        chance = np.where(
+            start > 0, before - after, np.where(stop < 0, after - before, 1 - before - after)
+        )
+        result = np.where((low < high)[:, None], np.log(np.maximum(chance, 1e-300)), -np.inf)
+
+        exact = (low == high) & np.isfinite(low) & (not support.whole)
+        nu, squared_scale, peak, _ = shape.tail_constants()[self._own_draws[1]].T
+        squares, some = np.square(start[exact]) / squared_scale, np.where(np.isinf(nu), 1, nu)
+        fall = np.where(np.isinf(nu), squares, (some + 1) * np.log1p(squares / some)) / 2
+        rates = self._own_draws[0][1][np.searchsorted(shape.knots, low[exact])] / self._sds[exact]
+        result[exact] = peak - fall + np.log(rates) + support.log_rate(limits[exact, :1])
+        return result
+
+    def sample(self, picks: NDArray[np.intp], variates: Array) -> Array:
+        (heights, slopes), tail = self._own_draws
+        nu = self.family.shape.degrees[tail[picks]]
+        errors, heavy = ndtri(variates), np.isfinite(nu)
+        errors[heavy] = t_scale(nu[heavy]) * stdtrit(nu[heavy], variates[heavy])
+        f, s = (np.take_along_axis(each, picks, 1) for each in (self.f[:, 0], self._sds))
+        z = f + s * errors
+        segment = sum(z > height[picks] for height in heights[1:])
+        u = (
+            self.family.shape.own_knots[segment]
+            + (z - heights[segment, picks]) / slopes[segment, picks]
+        )
+        return self.family.support.observe(u)  # type: ignore[no-any-return]
+
+    def scores(
+        self, observed: NDArray[Any], ties: Array, names: Sequence[str]
+    ) -> tuple[Array, ...]:
+        """The log score and the percentile move a y that is outside the support to its edge."""
+        support, (low, high) = self.family.support, observed.T
+        possible = support.nearest(observed)
+
+        def percentile() -> Array:
+            under = self._chance_below(support.below(possible[:, 0]))
+            return under + ties * (self._chance_below(support.at_most(possible[:, 1])) - under)
+
+        ways: dict[str, Callable[[], Array]] = {
+            "error": lambda: self.mean().clip(low, high) - self.mean(),
+            "percentile": percentile,
+            "crps": lambda: self._crps(low[:, None], high[:, None]),
+            "log_score": lambda: log_mean_exp(self.log_likelihood(possible)),
+        }
+        return tuple(ways[name]() for name in names)
+
+    def _crps(self, low: Array, high: Array) -> Array:
+        """Integrate F² below the lower limit and (1 - F)² above the upper, by quantiles."""
+        from scipy.interpolate import PchipInterpolator
+
+        solved = self._solve(np.tile(ndtr(_SOLVED_SCORES), (len(low), 1)))
+        y = self.family.support.observe(
+            PchipInterpolator(_SOLVED_SCORES, solved, axis=1)(_SUMMED_SCORES)
+        )
+        levels, weights = ndtr(_SUMMED_SCORES), np.exp(-(_SUMMED_SCORES**2) / 2)
+        losses = levels * np.maximum(low - y, 0) + (1 - levels) * np.maximum(y - high, 0)
+        return np.asarray(2 * np.ascontiguousarray(losses * weights).sum(axis=1) / weights.sum())

@@ -1,0 +1,228 @@
+"""The values that y can take, and their map to the line on which the sampler works.
+
+A latent number u is unscaled, exponentiated if the transformation is the logarithm, rounded if y is
+whole, held within the bounds, and at last looked up if y is ordinal.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from addivortes import _checks
+from addivortes._data.records import require
+from addivortes._sampling.choice import Family
+
+Array = NDArray[np.float64]
+
+MAX_LEVELS = 100
+# Up to this many distinct values, each on several rows, are all that y can take.
+_FEW_VALUES, _ROWS_PER_VALUE = 12, 10
+# Moments count this many whole numbers one by one. Beyond them, rounding all but averages out.
+_COUNTED = 40
+_LOG_STEP, _MOST_LOG_STEPS = 0.1, 200
+
+
+@dataclass(frozen=True)
+class Support:
+    least: float  # of the training rows; for an ordinal y this and the bounds are positions
+    greatest: float
+    lower: float | None = None
+    upper: float | None = None
+    whole: bool = False
+    values: tuple[float, ...] = ()  # of an ordinal y
+    log: bool = False
+    shift: float = 0.0
+    spread: float = 1.0
+
+    def __post_init__(self) -> None:
+        for number in (self.least, self.shift, self.lower or 0, self.upper or 0, *self.values):
+            _checks.number(number, "a number of the support")
+        _checks.number(self.greatest, "greatest", at_least=self.least)
+        _checks.number(self.spread, "spread", above=1e-200, below=1e200)
+        require(type(self.whole) is type(self.log) is bool, "a flag is not true or false")
+        require(self._low < self._high and (self.least > 0 or not self.log), "its bounds cross")
+        if self.values:
+            is_coded = self.whole and (self.lower, self.upper) == (0, len(self.values) - 1)
+            require(is_coded and np.all(np.diff(self.values) > 0), "its levels are out of order")
+
+    @classmethod
+    def ordinal(cls, values: Array) -> Support:
+        if len(values) > MAX_LEVELS:
+            raise ValueError(
+                f"`y` has {len(values):,} different values, and an ordinal y at most {MAX_LEVELS}. "
+                "Group them, or use family='auto'."
+            )
+        top = len(values) - 1.0
+        return cls(0.0, top, 0.0, top, True, tuple(values.tolist()))
+
+    @classmethod
+    def learn(cls, limits: Array, choice: Family) -> Support:
+        """Settle what `choice` leaves automatic, from the rows' limits."""
+        known = limits[np.isfinite(limits)]
+        exact = limits[limits[:, 0] == limits[:, 1], 0]
+        distinct, counts = np.unique(exact, return_counts=True)
+        bounds = [bound for bound in (choice.lower, choice.upper) if isinstance(bound, float)]
+        is_whole = not (np.any(np.append(known, bounds) % 1) or np.abs(known).max() >= 2**50)
+        is_few = len(exact) == len(limits) and len(distinct) <= min(
+            _FEW_VALUES, len(exact) // _ROWS_PER_VALUE
+        )
+        is_open = (choice.transform, choice.lower, choice.upper, choice.whole) == ("auto",) * 4
+        if is_open and is_few and not (is_whole and np.diff(distinct).min() == 1):
+            return cls.ordinal(distinct)
+
+        log, whole = choice.transform == "log", is_whole if choice.whole == "auto" else choice.whole
+        least, greatest = float(known.min()), float(known.max())
+        lower, upper = choice.lower, choice.upper
+        if lower == "auto":
+            lower = float(whole) if log else 0.0 if least >= 0 else None
+            lower = None if log and not whole else lower
+            if len(exact) and least == distinct[0] and _is_heaped(counts[::-1]):
+                lower = least
+        if upper == "auto":
+            heaped = len(exact) and greatest == distinct[-1] and _is_heaped(counts)
+            upper = greatest if heaped and np.isfinite(limits[:, 1]).all() else None
+        _check_rows(limits, lower, upper, whole, log)
+        return cls(
+            float(known[known > 0].min()) if log else least, greatest, lower, upper, whole, (), log
+        )
+
+    @property
+    def _low(self) -> float:
+        return -math.inf if self.lower is None else self.lower
+
+    @property
+    def _high(self) -> float:
+        return math.inf if self.upper is None else self.upper
+
+    @property
+    def _log_top(self) -> float:
+        """Beyond this the logarithm goes on as a straight line, so that every mean exists."""
+        return math.e * self.greatest
+
+    def positions(self, y: Array) -> Array:
+        """Return an ordinal y as positions from 0, which are halves between the levels."""
+        if not self.values:
+            return y
+        below, up_to = (np.searchsorted(self.values, y, side) for side in ("left", "right"))
+        return (below + up_to - 1) / 2
+
+    def line(self, x: Array) -> Array:
+        """Return u for a y, or a position, that is neither rounded nor bounded."""
+        if self.log:
+            with np.errstate(divide="ignore"):
+                x = np.log(x.clip(0, self._log_top)) + np.maximum(x / self._log_top - 1, 0)
+        return (x - self.shift) / self.spread
+
+    def log_rate(self, y: Array) -> Array:
+        """Return the log of du / dy."""
+        stretch = y.clip(1e-300, self._log_top) if self.log else np.ones_like(y)
+        return np.asarray(-np.log(stretch) - math.log(self.spread))
+
+    def at_most(self, y: Array) -> Array:
+        """Return the u that the latent is below exactly when a new y is at most `y`."""
+        x = self.positions(y)
+        cut = self.line(np.floor(x) + 0.5 if self.whole else x)
+        return np.where(x < self._low, -np.inf, np.where(x >= self._high, np.inf, cut))
+
+    def below(self, y: Array) -> Array:
+        """As `at_most`, for a new y that is less than `y`."""
+        x = self.positions(y)
+        cut = self.line(np.ceil(x) - 0.5 if self.whole else x)
+        return np.where(x <= self._low, -np.inf, np.where(x > self._high, np.inf, cut))
+
+    def observe(self, u: Array) -> Array:
+        """Return y. A u just past a cut counts as on it, so that quantiles invert the cdf."""
+        x = self._unscaled(u)
+        return self._held(np.ceil(x - 0.5 - 1e-6) + 0.0 if self.whole else x)
+
+    def unrounded(self, u: Array) -> Array:
+        """Return the y that `line` maps to u, with an ordinal y interpolated between its levels."""
+        x = self._unscaled(u)
+        return np.interp(x, np.arange(len(self.values)), self.values) if self.values else x
+
+    def nearest(self, y: Array) -> Array:
+        """Return the nearest value that y can take."""
+        x = np.interp(y, self.values, np.arange(len(self.values))) if self.values else y
+        return np.where(np.isinf(y), y, self._held(np.round(x) if self.whole else x))
+
+    def pieces(self, knots: Array, counted: bool) -> tuple[Array, Array, Array]:
+        """Describe `observe` by straight pieces, with a break at each of the `knots` or more.
+
+        Return the breaks in u, y just below and just above each, and dy / du beyond the two ends.
+        `counted` asks for a step between the whole numbers where most of y lies.
+        """
+        breaks: list[Any] = [
+            self._unscaled(knots),
+            [b for b in (self.lower, self.upper) if b is not None],
+        ]
+        if self.log:
+            ends = math.log(self.least) - 5, math.log(self._log_top)
+            steps = min(math.ceil((ends[1] - ends[0]) / _LOG_STEP), _MOST_LOG_STEPS)
+            breaks.append(np.exp(np.linspace(*ends, steps + 1)))
+        first = last = math.inf
+        if self.whole and counted:
+            middle = round(float(np.median(breaks[0])))
+            first = max(self._low, middle - _COUNTED, self.least - _COUNTED // 4) - 0.5
+            last = min(
+                self._high + 0.5, first + max(_COUNTED, len(self.values), middle - first + 9)
+            )
+            breaks.append(np.arange(first, last + 1))
+        x = np.unique(np.concatenate(breaks))
+        x = x[(x >= self._low) & (x <= self._high) & (x > 0 if self.log else True)]
+        under = np.where((x > first) & (x <= last), np.ceil(x - 0.5), x)
+        over = np.where((x >= first) & (x < last), np.floor(x + 0.5), x)
+        slopes = self.spread * np.array([0, self._log_top] if self.log else [1, 1])
+        slopes *= [self.lower is None, self.upper is None]
+        return self.line(x), self._held(np.array([under, over])), slopes
+
+    def _unscaled(self, u: Array) -> Array:
+        x = self.shift + self.spread * u
+        if not self.log:
+            return x
+        top = math.log(self._log_top)
+        return np.asarray(np.exp(np.minimum(x, top)) + self._log_top * np.maximum(x - top, 0))
+
+    def _held(self, x: Array) -> Array:
+        x = x.clip(self._low, self._high)
+        return np.take(self.values, np.round(x).astype(np.intp)) if self.values else x
+
+
+def _is_heaped(counts: NDArray[np.intp]) -> bool:
+    """Tell whether so many rows share the last value that a next one should have been seen."""
+    if len(counts) < 3:
+        return len(counts) == 2 and counts.sum() >= 2 * _ROWS_PER_VALUE
+    return bool(counts[-1] >= max(5, counts.sum() / 100) and counts[-1] ** 2 >= 5 * counts[-2])
+
+
+def _check_rows(
+    limits: Array, lower: float | None, upper: float | None, whole: bool, log: bool
+) -> None:
+    low, high = limits.T
+    faults = [
+        (log & (high <= 0), "has no logarithm. Use transform='auto', which allows zeros"),
+        (
+            whole & np.any(np.nan_to_num(limits, posinf=0, neginf=0) % 1, axis=1),
+            "is not a whole number. Round it, or use family='auto'",
+        ),
+    ]
+    if lower is not None:
+        faults.append(
+            (
+                high < lower,
+                f"is below the floor of {lower:g}. Correct it, or use family='auto'",
+            )
+        )
+    if upper is not None:
+        faults.append(
+            (low > upper, f"is above the ceiling of {upper:g}. Correct it, or raise `upper`")
+        )
+    for rows, fault in faults:
+        if rows.any():
+            at = rows.argmax()
+            shown = " to ".join(f"{limit:g}" for limit in dict.fromkeys(limits[at]))
+            raise ValueError(f"`y` at position {at}, {shown}, {fault}.")
