@@ -39,6 +39,7 @@ class Data(NamedTuple):
     x: Any
     weights: Array | None
     weights_name: str = "weights"
+    positions: Any = None  # of these rows among the user's, if `read` dropped any
 
     @classmethod
     def read(cls, y: Any, x: Any, weights: Any, weights_name: str = "weights") -> Data:
@@ -52,7 +53,8 @@ class Data(NamedTuple):
                 f"{low:g} to {high:g}. Divide them all by it: that changes only the units of s."
             )
         data = cls(y, x, precisions, weights_name)
-        data = data if precisions.all() else data.take(precisions > 0)
+        if not precisions.all():
+            data = data.take(precisions > 0)._replace(positions=np.flatnonzero(precisions))
         return data._replace(weights=None) if np.all(data.weights == 1) else data
 
     def take(self, rows: Any) -> Data:
@@ -62,7 +64,7 @@ class Data(NamedTuple):
 
 def train(data: Data, settings: Settings, task: Task = "auto", lenient: bool = False) -> FitRecord:
     """Learn the family and the encoding, and sample. `lenient` is for `Encoding.learn`."""
-    family = learn_family(data.y, task, settings.family)
+    family = learn_family(data.y, task, settings.family, data.positions)
     encoding = Encoding.learn(data.x, settings.encoding, lenient=lenient)
     problem = pose(data, settings, encoding, family)
     warn_of_data(data, encoding, family, problem)

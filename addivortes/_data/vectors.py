@@ -23,6 +23,12 @@ def is_censored(y: object) -> bool:
     return isinstance(data, pd.DataFrame) and tuple(data.columns) == LIMITS
 
 
+def is_ordered(vector: Column) -> bool:
+    """Tell whether the vector is categorical, with an order."""
+    dtype = getattr(vector.dtype, "pyarrow_dtype", vector.dtype)
+    return bool(getattr(dtype, "ordered", False))
+
+
 def as_vector(values: object, argument: str) -> Column:
     """Return a vector, or the only column of a table."""
     data = unwrap(values, argument)
