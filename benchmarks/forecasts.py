@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from datasets import Split
 from scipy.special import erf, ndtr
+
+import addivortes as av
 
 PAIRINGS = 8
 
@@ -27,6 +31,10 @@ class NormalMixture:
     @property
     def mean(self) -> np.ndarray:
         return self.f.mean(axis=0)
+
+    @property
+    def noise(self) -> np.ndarray:
+        return self.s.mean(axis=0)
 
     def crps(self, y: np.ndarray) -> np.ndarray:
         # The spread term is an unbiased estimate from random pairs: all pairs cost draws² per row.
@@ -61,11 +69,39 @@ class Deciles:
         return (self.quantiles[0] <= y) & (y <= self.quantiles[-1])
 
 
+@dataclass(frozen=True)
+class Ours:
+    """An AddiVortesFit at the rows `x`. Its noise need not be normal, so it is asked directly."""
+
+    fit: Any
+    x: pd.DataFrame
+    mean: np.ndarray
+
+    @property
+    def f(self) -> np.ndarray:
+        """Each draw's mean of y, as (draws, rows)."""
+        return self.fit.draws(self.x).mean
+
+    @property
+    def noise(self) -> np.ndarray:
+        return self.fit.predict(self.x, "sd")
+
+    def crps(self, y: np.ndarray) -> np.ndarray:
+        return av.crps(self.fit, self.x, y)
+
+    def covers(self, y: np.ndarray) -> np.ndarray:
+        # An interval with whole ends would be credited with all of the chance at those ends.
+        return np.abs(av.percentiles(self.fit, self.x, y) - 0.5) <= 0.45
+
+
+Forecast = NormalMixture | Deciles | Ours
+
+
 def rmse(estimate: np.ndarray, truth: np.ndarray) -> float:
     return float(np.sqrt(np.mean((estimate - truth) ** 2)))
 
 
-def score(forecast: NormalMixture | Deciles, split: Split) -> dict[str, float]:
+def score(forecast: Forecast, split: Split) -> dict[str, float]:
     """Return RMSE, CRPS and 90% coverage on the test rows, and the error in f where it is known."""
     scores = {
         "rmse": rmse(forecast.mean, split.y_test),
@@ -74,6 +110,6 @@ def score(forecast: NormalMixture | Deciles, split: Split) -> dict[str, float]:
     }
     if split.f_test is not None:
         scores["rmse_f"] = rmse(forecast.mean, split.f_test)
-    if isinstance(forecast, NormalMixture):
-        scores["mean_s"] = float(forecast.s.mean())
+    if not isinstance(forecast, Deciles):
+        scores["mean_s"] = float(forecast.noise.mean())
     return scores

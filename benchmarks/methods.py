@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 from datasets import Split
-from forecasts import Deciles, NormalMixture, score
+from forecasts import Deciles, Forecast, NormalMixture, Ours, score
 from threadpoolctl import threadpool_limits
 
-Forecaster = Callable[[], NormalMixture | Deciles]
+Forecaster = Callable[[], Forecast]
 Method = Callable[[Split, int], Forecaster]
 
 
@@ -88,12 +88,7 @@ def quantile_boosting(split: Split, seed: int) -> Forecaster:
 
 def forecaster_of(fit: Any, split: Split) -> Forecaster:
     """Return the forecaster of an AddiVortesFit."""
-
-    def forecast() -> NormalMixture:
-        draws = fit.draws(split.x_test)
-        return NormalMixture(draws.mean, draws.sd)
-
-    return forecast
+    return lambda: Ours(fit, split.x_test, fit.distribution(split.x_test).mean())
 
 
 def addivortes(split: Split, seed: int, **options: Any) -> Forecaster:
