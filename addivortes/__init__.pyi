@@ -33,6 +33,8 @@ from addivortes._plots.columns import plot_partial_dependence as plot_partial_de
 from addivortes._plots.noise import plot_against_truth as plot_against_truth
 from addivortes._plots.noise import plot_h_evidence as plot_h_evidence
 from addivortes._plots.qq import plot_predictive_qq as plot_predictive_qq
+from addivortes._plots.response import plot_distribution as plot_distribution
+from addivortes._plots.response import plot_transformation as plot_transformation
 from addivortes._sampling.choice import Family as Family
 
 __version__: str

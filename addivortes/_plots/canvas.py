@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,8 @@ _DASHES = ["-", "--", ":", "-.", (0, (6, 1.5, 1, 1.5, 1, 1.5))]
 _MARKERS = "os^Dv<>"
 _MOST_DOTS = 3000
 _WIDEST_LINEAR_RATIO = 15
+_LONGEST_NAME = 26
+_SLANTED: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
 
 
 def line_style(index: int) -> dict[str, Any]:
@@ -82,6 +85,22 @@ def legend_entry(name: object) -> str:
     """Return a label that matplotlib will list: it hides those that start with an underscore."""
     text = str(name)
     return f" {text}" if text.startswith("_") else text
+
+
+def shortened(name: object) -> str:
+    text = str(name)
+    if len(text) <= _LONGEST_NAME:
+        return text
+    # Long names often differ only at their ends.
+    return f"{text[: _LONGEST_NAME // 2]}…{text[-_LONGEST_NAME // 2 + 1 :]}"
+
+
+def name_ticks(ax: Axes, levels: Iterable[object]) -> None:
+    """Put the names of levels at 0, 1, ... along the x axis."""
+    names = [shortened(level) for level in levels]
+    crowded = len(names) * max(map(len, names)) > 42
+    ax.set_xticks(np.arange(len(names)), names, **AS_TEXT, **(_SLANTED if crowded else {}))
+    ax.set_xlim(-0.5, len(names) - 0.5)
 
 
 def noise_scale(noise: NDArray[np.float64]) -> str:

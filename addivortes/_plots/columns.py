@@ -18,9 +18,6 @@ from addivortes._analysis.inclusion import MEASURES, inclusion, inclusion_by_cha
 from addivortes._plots import canvas
 from addivortes._public import public
 
-_LONGEST_NAME = 26
-_SLANTED: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
-
 
 @public
 def plot_inclusion(
@@ -69,13 +66,14 @@ def plot_inclusion(
         if by == "use":
             name = "by chance" if index == 0 else ""
             ax.vlines(chance.loc[leading, ensemble], edges, edges + height, canvas.INK, label=name)
-    ax.set_yticks(places, [_shortened(name) for name in leading], **canvas.AS_TEXT)
+    ax.set_yticks(places, [canvas.shortened(name) for name in leading], **canvas.AS_TEXT)
     ax.set_ylim(len(leading) - 0.4, -0.6)
     ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     ax.xaxis.set_major_formatter(lambda share, _: canvas.percent(share))
     ax.margins(x=0.45 if by == "use" else 0.05)  # room for the legend
     some = f": top {len(leading)} of {len(shares):,}" if len(leading) < len(shares) else ""
-    canvas.label(ax, f"Inclusion by {by}{some}", f"Share of all columns' {by}", "")
+    scale = " on g(y)" if by == "effect" and not model.family.is_plain else ""
+    canvas.label(ax, f"Inclusion by {by}{some}", f"Share of all columns' {by}{scale}", "")
     canvas.legend(ax, "lower right")
     return ax
 
@@ -173,15 +171,4 @@ def _draw_levels(ax: Axes, curves: dict[str, pd.DataFrame]) -> None:
         colour = canvas.line_style(index)["color"]
         ax.vlines(places, curve["lower"], curve["upper"], color=colour)
         ax.plot(places, curve["estimate"], canvas.marker(index), color=colour, label=quantity)
-    names = [_shortened(value) for value in curve["value"]]
-    crowded = len(names) * max(map(len, names)) > 42
-    ax.set_xticks(np.arange(len(names)), names, **canvas.AS_TEXT, **(_SLANTED if crowded else {}))
-    ax.set_xlim(-0.5, len(names) - 0.5)
-
-
-def _shortened(name: object) -> str:
-    text = str(name)
-    if len(text) <= _LONGEST_NAME:
-        return text
-    # Long names often differ only at their ends.
-    return f"{text[: _LONGEST_NAME // 2]}…{text[-_LONGEST_NAME // 2 + 1 :]}"
+    canvas.name_ticks(ax, curve["value"])

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 from addivortes import _checks
 from addivortes._analysis import inputs
+from addivortes._analysis.scores import ties
+from addivortes._families.predictive import Predictive, Rows
 from addivortes._fit.record import FitRecord
 from addivortes._plots import canvas
 from addivortes._plots.traces import trace_noise, trace_sweeps
@@ -19,6 +21,7 @@ Floats = NDArray[np.float64]
 _RESIDUALS, _NOISE, _COMPLEXITY, _PREDICTED = 1, 2, 3, 4
 _MOST_GROUPS = 20
 _SMALLEST_GROUP = 25
+_WILD_RATIO = 20
 
 
 def plot_fit(
@@ -31,7 +34,6 @@ def plot_fit(
     if {_RESIDUALS, _PREDICTED} & set(chosen):
         rows, y = inputs.read_observed(fit, x_train, y_train, argument="x_train")
         estimate = rows.ask(lambda predictive: predictive.mean())
-        y = rows.family.shown(y)
 
     panels = canvas.many_axes(axes, len(chosen))
     for ax, panel in zip(panels, chosen, strict=True):
@@ -42,10 +44,35 @@ def plot_fit(
         elif fit.family.levels is not None:
             _calibration(ax, estimate, y, fit.family.levels, residuals=panel == _RESIDUALS)
         elif panel == _RESIDUALS:
-            _residuals(ax, estimate, y)
+            _residuals(ax, *_points(ax, rows, estimate, y))
         else:
-            _predicted(ax, estimate, y)
+            errors = estimate.clip(*y.reshape(len(y), -1)[:, [0, -1]].T) - estimate
+            _predicted(ax, *_points(ax, rows, estimate, y), np.sqrt(np.square(errors).mean()))
     return panels
+
+
+def _points(ax: Axes, rows: Rows, fitted: Floats, observed: Floats) -> tuple[Floats, Floats]:
+    """Return the fitted and the observed y to draw, and note on the axes what was done to them."""
+    if rows.family.is_plain:
+        return fitted, observed
+    y, notes = observed[:, 0], []
+    if count := np.count_nonzero(y < observed[:, 1]):
+        # At their limits, censored rows would make a sound fit look biased.
+        y = rows.ask(_within_limits, observed, ties(len(rows))).clip(*observed.T)
+        notes.append(f"{count:,} censored, drawn at random within limits")
+    # The fit all but ignores a wild value, which would flatten the picture.
+    gaps = np.abs(y - fitted)
+    kept = gaps <= _WILD_RATIO * max(np.quantile(gaps, 0.95), np.ptp(fitted))
+    if not kept.all():
+        notes.append(f"{np.count_nonzero(~kept):,} far off the scale")
+    if notes:
+        ax.text(0.98, 0.02, "\n".join(notes), transform=ax.transAxes, ha="right", size="small")
+    return fitted[kept], y[kept]
+
+
+def _within_limits(predictive: Predictive, observed: Floats, uniforms: Floats) -> Floats:
+    (percentiles,) = predictive.scores(observed, uniforms, ["percentile"])
+    return predictive.ppf(percentiles.clip(1e-6, 1 - 1e-6)[:, None])[:, 0]
 
 
 def _residuals(ax: Axes, fitted: Floats, y: Floats) -> None:
@@ -62,11 +89,10 @@ def _residuals(ax: Axes, fitted: Floats, y: Floats) -> None:
     canvas.legend(ax, "upper left")
 
 
-def _predicted(ax: Axes, fitted: Floats, y: Floats) -> None:
+def _predicted(ax: Axes, fitted: Floats, y: Floats, rmse: float) -> None:
     canvas.cloud(ax, y, fitted)
     canvas.diagonal(ax, colour=canvas.INK)
-    title = f"Predictions, RMSE {np.sqrt(np.square(y - fitted).mean()):,.4g}"
-    canvas.label(ax, title, "Observed y", "Fitted f(x) (units of y)")
+    canvas.label(ax, f"Predictions, RMSE {rmse:,.4g}", "Observed y", "Fitted f(x) (units of y)")
 
 
 def _calibration(
