@@ -37,7 +37,7 @@ def to_arviz(fit: FitRecord, x: Any, y: Any, *, weights: Any = None, seed: Any =
         drawn = {"new": predictive.sample_each(variates), "log": predictive.log_likelihood(own)}
         return predictive.parameters() | drawn
 
-    variates = fit.family.variates(rng, (posterior.draw_count, len(rows))).T
+    variates = rows.family.variates(rng, (posterior.draw_count, len(rows))).T
     by_row = rows.ask(question, observed, variates)
     arrays = {name: np.moveaxis(each, -1, 0) for name, each in by_row.items()}
     drawn = {

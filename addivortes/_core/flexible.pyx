@@ -246,6 +246,8 @@ cdef class Flexible(Outcome):
                     x = (z - g.heights[j]) / g.slopes[j]
                 elif high < INFINITY:
                     j, x = last, self.upper[row] - self.own_knot[last]
+                elif low == -INFINITY:  # "at least the floor" says nothing, so any point will do
+                    x = 0
             r = z - f
             self.response[row], self.residual[row] = z, r
             self.segment[row], self.distance[row], sums = j, x, self.sums + j

@@ -161,6 +161,8 @@ def moments(const double[:, ::1] f, const double[:, ::1] s, const uint8_t[::1] t
     cdef const double* z
     cdef const double* slope
     cdef Place at
+    if count < 1 or slopes.shape[1] != count + 1 or values.shape[1] != count:
+        raise ValueError("h needs a break, and a slope on each side of every break.")
     with nogil:
         for draw in range(f.shape[1]):
             table, z, slope = &tables[tail[draw], 0, 0, 0], &breaks[draw, 0], &slopes[draw, 0]

@@ -29,6 +29,8 @@ cdef inline int pick(bitgen_t* stream, int count) noexcept nogil:
 cdef inline double normal_above(bitgen_t* stream, double bound) noexcept nogil:
     """A standard normal draw given that it exceeds `bound`, exact however far out that is."""
     cdef double draw, rate
+    if bound > 1e150:  # its square would overflow, and the excess is lost in rounding
+        return bound
     if not bound > 0:
         draw = normal(stream)
         while draw <= bound:
@@ -43,7 +45,7 @@ cdef inline double normal_above(bitgen_t* stream, double bound) noexcept nogil:
 
 
 cdef inline double normal_between(bitgen_t* stream, double low, double high) noexcept nogil:
-    """A standard normal draw given that it lies between the two, of which one may be infinite."""
+    """A standard normal draw given that it lies between the two, which may be infinite."""
     cdef double draw, nearest, sign = 1
     if low + high < 0:
         sign, low, high = -1, -high, -low

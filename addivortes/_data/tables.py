@@ -194,7 +194,7 @@ def _from_polars(x: Any, argument: str) -> Any:
         raise TypeError(f"`{argument}` is a polars {type(x).__name__}. Pass {argument}.collect().")
     values: Any
     if isinstance(x.dtype, pl.Enum):
-        values = pd.Categorical(x.to_list(), x.dtype.categories.to_list())
+        values = pd.Categorical(x.to_list(), x.dtype.categories.to_list(), ordered=True)
     elif isinstance(x.dtype, pl.Categorical):
         values = pd.Categorical(x.to_list())
     elif isinstance(x.dtype, pl.Datetime) and x.dtype.time_zone:

@@ -18,12 +18,12 @@ from addivortes._doors.fit import AddiVortesFit
 from addivortes._doors.mirrors.package import HAddiVortes
 from addivortes._doors.spelling import PACKAGE, settings_from
 from addivortes._doors.tuning.grid import assign_folds, paper_candidates, read_candidates
-from addivortes._families import Task, learn_family
+from addivortes._families import learn_family
 from addivortes._families.base import ResponseFamily
 from addivortes._public import public
 from addivortes._runtime import parallel
 from addivortes._runtime.progress import progress_bar
-from addivortes._sampling.choice import read_family
+from addivortes._sampling.choice import Family, read_family
 from addivortes._sampling.settings import Settings
 from addivortes._training import Data, pose, sample, warn_of_data
 
@@ -122,9 +122,9 @@ def cv_AddiVortes(
     seeds = np.random.SeedSequence(seed)
     weights = arguments.pop("weights", None)
     data = Data.read(y, x, weights)
-    choice = read_family(arguments.get("family", "normal"), "family")
-    task: Task = "auto" if choice == "normal" else "measured"
-    family = learn_family(data.y, task, choice)
+    given = None if grid is None else read_candidates(grid)
+    learnt = _families(data, [arguments | candidate for candidate in given or [{}]])
+    family = next(iter(learnt.values()))
     precisions = read_weights(weights, rows := Table.of(x).rows)
     used = np.ones(rows, np.bool_) if precisions is None else precisions > 0
     strata = None if family.levels is None else family.read(data.y)
@@ -137,16 +137,13 @@ def cv_AddiVortes(
         )
     noiseless = "noise" in family.refusals
     fixed = [*arguments, *(["nu", "q"] if noiseless else [])]
-    candidates = paper_candidates(fixed) if grid is None else read_candidates(grid)
+    candidates = given or paper_candidates(fixed)
 
     common = {"metric": distance, "seed": seed, "showProgress": showProgress}
     common |= {"cores": cores} | ({"m_var": 0} if noiseless else {})
     settings = [_settings(common, arguments, candidate) for candidate in candidates]
     encodings = _encodings(data.x, settings)
-    learnt = {c: learn_family(data.y, task, c) for c in {s.family for s in settings} - {choice}}
-    families = [learnt.get(each.family, family) for each in settings]
-    if any(each.metrics != family.metrics for each in families):
-        raise ValueError("`y` holds classes under some of the `grid`'s families. Leave those out.")
+    families = [learnt[each.family] for each in settings]
     warn_of_data(data, encodings[0], family, pose(data, settings[0], encodings[0], family))
     # Candidates share their seeds as well as their folds.
     fold_seeds = [int(child.generate_state(1)[0]) for child in seeds.spawn(assigned.max() + 1)]
@@ -174,6 +171,17 @@ def _read_cores(n_jobs: object, cores: object) -> int | None:
     if cores is not None:
         raise TypeError("`n_jobs` and `cores` are one argument here. Give only one.")
     return parallel.cores_of_jobs(n_jobs)
+
+
+def _families(data: Data, candidates: list[dict[str, Any]]) -> dict[str | Family, ResponseFamily]:
+    """Learn each family that is asked for from all rows, so that every fold has one support."""
+    choices = [read_family(each.get("family", "normal"), "family") for each in candidates]
+    learnt = {
+        c: learn_family(data.y, "measured", c, data.positions) for c in dict.fromkeys(choices)
+    }
+    if len({family.metrics for family in learnt.values()}) > 1:
+        raise ValueError("`y` holds classes under some of the `grid`'s families. Leave those out.")
+    return learnt
 
 
 def _read_metric(metric: Any, family: ResponseFamily) -> str:

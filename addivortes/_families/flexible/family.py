@@ -12,15 +12,20 @@ from numpy.typing import NDArray
 from scipy.special import log_ndtr
 
 from addivortes._core import flexible
-from addivortes._data import read_numbers
 from addivortes._data.censoring import read_limits
 from addivortes._data.classes import Classes
 from addivortes._data.records import field, items, require
-from addivortes._data.values import Labels, read_column
-from addivortes._data.vectors import as_vector, is_censored
+from addivortes._data.vectors import is_censored
 from addivortes._families.base import InSample, interval_text
+from addivortes._families.flexible import wording
+from addivortes._families.flexible.learning import (
+    intervals_of,
+    learn_labels,
+    place_parts,
+    points_in,
+)
 from addivortes._families.flexible.predictive import FlexiblePredictive
-from addivortes._families.flexible.shape import LATENT_SD, Shape, line_through, place_knots
+from addivortes._families.flexible.shape import LATENT_SD, Shape
 from addivortes._families.flexible.support import Support
 from addivortes._families.normal import Normal, bias_warning, range_of
 from addivortes._families.predictive import Array, Predictive, Rows
@@ -42,7 +47,6 @@ _NAMED = {
 }
 # Rounding that is below this share of the rows' own segment of g needs no latent.
 _FINE = 0.02
-_MOST_CUTS = 30  # up to which each cut between ordered levels is a knot
 # In u. A value further out says no more under heavy tails, and its square must fit in float32.
 _FARTHEST = 1e6
 _FARTHEST_F = 1000  # in prior standard deviations, as for classes
@@ -65,13 +69,15 @@ class Flexible(Normal):
     @classmethod
     def learn_as(cls, y: object, choice: str | Family) -> Flexible:
         asked = _NAMED[choice] if isinstance(choice, str) else choice
-        labels = _learn_labels(y) if choice in ("auto", "ordinal") else None
+        labels = learn_labels(y, choice == "ordinal") if choice in ("auto", "ordinal") else None
         limits = read_limits(y if labels is None else labels.codes(y) + 1)
         if not np.isfinite(limits).all(axis=1).any():
             raise ValueError(
                 "Every row of `y` is censored with an open end, from position 0 on, so nothing "
                 "shows its scale. Add rows with an exact y or two finite limits, or classify."
             )
+        if is_censored(y) and np.all(limits == limits[0]):
+            raise ValueError("`y` has the same limits in every row. Give a response that varies.")
         known = limits[np.isfinite(limits)]
         centre, scale = range_of(float(known.min()), float(known.max()))
         if choice == "ordinal" or labels is not None:
@@ -84,7 +90,7 @@ class Flexible(Normal):
             scale,
             labels=labels,
             automatic=automatic[:2] if choice == "ordinal" else automatic,
-            **_scaled(limits, support, asked.transform == "auto", asked.tails),
+            **place_parts(limits, support, asked.transform == "auto", asked.tails),
         )
 
     @classmethod
@@ -100,7 +106,7 @@ class Flexible(Normal):
         if len(np.unique(limits[np.isfinite(limits)])) < 2:
             return self
         learns = "transform" in self.automatic
-        return replace(self, **_scaled(limits, self.support, learns, self.shape.tails))
+        return replace(self, **place_parts(limits, self.support, learns, self.shape.tails))
 
     def read(self, y: object) -> Array:
         return read_limits(self.labels.codes(y) + 1 if self.labels and not is_censored(y) else y)
@@ -114,16 +120,16 @@ class Flexible(Normal):
         return values if self.labels is None else self.labels.labels(values - 1)
 
     def shown(self, observed: NDArray[Any]) -> Array:
-        return _points(observed)
+        return points_in(observed)
 
     def target(self, observed: NDArray[Any]) -> Array:
-        return _points(self._limits(observed))
+        return points_in(self.limits(observed))
 
-    def _limits(self, observed: Array) -> Array:
+    def limits(self, observed: Array) -> Array:
         """Return the rows' intervals of u, closed up to a point where that is fine beside g."""
-        limits = _intervals(observed, self.support, self.resolution)
+        limits = intervals_of(observed, self.support, self.resolution)
         widths = np.diff(self.shape.knots) if self.shape.bends else np.array([LATENT_SD / 4])
-        own = widths.take(np.searchsorted(self.shape.knots, _points(limits)) - 1, mode="clip")
+        own = widths.take(np.searchsorted(self.shape.knots, points_in(limits)) - 1, mode="clip")
         fine = limits[:, 1] - limits[:, 0] < _FINE * own
         limits[fine] = limits[fine].mean(axis=1, keepdims=True)
         return np.where(np.isinf(limits), limits, limits.clip(-_FARTHEST, _FARTHEST))
@@ -131,7 +137,7 @@ class Flexible(Normal):
     def _first_latents(self, limits: Array) -> Array:
         """A row with an open end starts at its mean under the marginal law."""
         shape = self.shape
-        z = shape.apply(shape.curves(shape.first_log_slopes[None]), _points(limits))[:, 0]
+        z = shape.apply(shape.curves(shape.first_log_slopes[None]), points_in(limits))[:, 0]
         side = np.isinf(limits) @ np.array([-1.0, 1.0])
         cut = np.clip(side * z / LATENT_SD, -30, 30)
         excess = np.exp(-(cut**2) / 2 - log_ndtr(-cut)) / math.sqrt(2 * math.pi) - cut
@@ -139,7 +145,7 @@ class Flexible(Normal):
 
     def calibrate(self, problem: Problem, settings: Settings) -> Prior:
         assert problem.limits is not None
-        latents = self._first_latents(self._limits(problem.limits))
+        latents = self._first_latents(self.limits(problem.limits))
         if self.shape.tails != "normal":
             latents = latents.clip(-5 * LATENT_SD, 5 * LATENT_SD)
         return regression_prior(replace(problem, target=latents), settings)
@@ -148,8 +154,8 @@ class Flexible(Normal):
         self, problem: Problem, prior: Prior, generator: np.random.BitGenerator
     ) -> flexible.Flexible:
         assert problem.limits is not None
-        limits = self._limits(problem.limits)
-        closed = _points(problem.limits)[np.isfinite(limits).all(axis=1)]
+        limits = self.limits(problem.limits)
+        closed = points_in(problem.limits)[np.isfinite(limits).all(axis=1)]
         # The trace of the log likelihood is that of y / scale, as in the paper's model.
         constant = self.support.log_rate(closed).sum() + problem.rows * math.log(self.scale)
         latents, weights = self._first_latents(limits), problem.relative_weights
@@ -159,9 +165,9 @@ class Flexible(Normal):
 
     def plausible_f(self, problem: Problem, prior: Prior) -> tuple[Any, float]:
         assert problem.limits is not None
-        latents = self._first_latents(self._limits(problem.limits))
+        latents = self._first_latents(self.limits(problem.limits))
         spread = math.sqrt(np.mean(problem.relative_weights * latents**2))
-        if np.isinf(self._limits(problem.limits)).any():  # rows with an open end leave f loose
+        if np.isinf(self.limits(problem.limits)).any():  # rows with an open end leave f loose
             return 0, spread + _FARTHEST_F * math.sqrt(sum(term.variance for term in prior.mean))
         return 0, max(spread, 1) * (2 + 100 / math.sqrt(problem.rows))
 
@@ -204,29 +210,21 @@ class Flexible(Normal):
         concern = bias_warning(y, means, problem.relative_weights, advice)
         rmse = self.scale * math.sqrt(np.mean(np.square((y - means) / self.scale)))
         # Sums by block round differently on different cores, and the result must not.
-        variance = (variances.sum(axis=0) / problem.rows).astype(np.float32)
+        digits, exponents = np.frexp(variances.sum(axis=0) / problem.rows)
+        variance = np.ldexp(digits.astype(np.float32).astype(np.float64), exponents)
         return InSample(rmse, concern, {"variance": variance})
 
     def noise_variance(self, posterior: Posterior) -> Array:
-        return posterior.family_draws["variance"].astype(np.float64)
+        return posterior.family_draws["variance"]
 
     def describe(self, posterior: Posterior, in_sample: float) -> dict[str, str]:
         (_, slopes), tail = self.own_draws(posterior)
-        transform = "the logarithm" if self.support.log else "none"
-        if self.shape.bends:
-            ratio = np.exp(np.ptp(np.log(slopes[1:-1]).mean(axis=1)))
-            transform = f"learned; its slope varies {ratio:,.1f}-fold over y"
-        degrees = np.sort(self.shape.degrees[tail])
-        low, middle, high = degrees[(np.array([0.05, 0.5, 0.95]) * len(degrees)).astype(int)]
-        tails = "normal" if middle == np.inf else f"Student-t, {middle:.3g} degrees of freedom"
-        if len(self.shape.degrees) > 1:
-            tails += f" (90% interval {low:.3g} to {high:.3g})"
         noise = interval_text(self.scale * np.sqrt(self.noise_variance(posterior)))
         lines = {
             "title": f"{'H-' * posterior.prior.heteroscedastic}AddiVortes regression",
-            "Values": self._values_text(),
-            "Transform": transform,
-            "Tails": tails,
+            "Values": wording.values(self.support, self.labels),
+            "Transform": wording.transform(self.support, self.shape, slopes),
+            "Tails": wording.tails(self.shape, tail),
             "Noise": f"root mean square s(x) {noise}",
             "In sample": f"RMSE {in_sample:.4g}",
         }
@@ -234,17 +232,6 @@ class Flexible(Normal):
             arguments = ", ".join(f"{name}=" for name in self.automatic)
             lines["Automatic"] = f"to override, pass family=Family({arguments})"
         return lines
-
-    def _values_text(self) -> str:
-        support = self.support
-        if support.values:
-            levels = self.labels.levels if self.labels else [f"{v:g}" for v in support.values]
-            return f"{len(levels)} ordered levels, from {levels[0]} to {levels[-1]}"
-        text = (
-            "whole numbers" if support.whole else "positive numbers" if support.log else "numbers"
-        )
-        text += "" if support.lower is None else f", with a floor of {support.lower:g}"
-        return text + ("" if support.upper is None else f", with a ceiling of {support.upper:g}")
 
     def variates(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
         return rng.uniform(2**-53, 1, shape)
@@ -256,7 +243,7 @@ class Flexible(Normal):
         tail = checked(draws, "tail", np.uint8, count)
         terms.require(np.all(tail < len(self.shape.degrees)), "tail")
         if "variance" in draws:  # a checkpoint has none yet
-            terms.require(np.all(checked(draws, "variance", np.float32, count) >= 0), "variance")
+            terms.require(np.all(checked(draws, "variance", np.float64, count) >= 0), "variance")
 
     def check_state(self, state: Arrays, rows: int) -> None:
         self.check_draws(state, 1)
@@ -287,62 +274,3 @@ class Flexible(Normal):
             labels=labels,
             automatic=items(record, "automatic", str),
         )
-
-
-def _learn_labels(y: object) -> Classes | None:
-    """Return the levels of a categorical y that are not numbers, in their declared order."""
-    column = None if is_censored(y) else read_column(as_vector(y, "y"), "`y`")
-    if not isinstance(column, Labels):
-        return None
-    if all(isinstance(level, int | float) for level in column.distinct):
-        if np.all(np.diff(column.distinct) > 0):
-            return None
-    elif not getattr(as_vector(y, "y").dtype, "ordered", False):
-        try:
-            read_numbers(y)
-        except ValueError as error:
-            raise ValueError(
-                f"{error} For ordered levels, give their order with pandas.Categorical(y, levels, "
-                "ordered=True), or with ordered() in R."
-            ) from None
-    return Classes.learn(as_vector(y, "y"))
-
-
-def _scaled(limits: Array, support: Support, learns: bool, tails: str | float) -> dict[str, Any]:
-    """Return the parts of the family that follow the quantiles of y."""
-    support = replace(support, shift=0.0, spread=1.0)
-    exact = support.positions(np.sort(limits[limits[:, 0] == limits[:, 1], 0]))
-    gaps, resolution = np.diff(exact), 0.0
-    if (learns or support.whole) and not support.values and gaps.any() and not gaps.all():
-        # Without this, s would fall to nothing on the rows that share a value.
-        inner = np.ptp(np.quantile(np.unique(exact), [0.25, 0.75], method="nearest"))
-        resolution = float(max(gaps[gaps > 0].min(), 1e-4 * inner * (not support.whole)))
-    cuts = _intervals(limits, support, resolution)
-    bounds = np.array([np.nan if b is None else b for b in (support.lower, support.upper)])
-    positional = replace(support, values=())
-    ends = np.array([positional.at_most(bounds)[0], positional.below(bounds)[1]])
-    points = _points(cuts)
-    knots, scores = place_knots(cuts, points, ends, 0 < len(support.values) <= _MOST_CUTS + 1)
-    shift, spread = line_through(knots, scores, points)
-    knots = (knots - shift) / spread
-    shape = Shape(tuple(knots.tolist()), tuple(scores.tolist()), learns and len(knots) > 2, tails)
-    support = replace(support, shift=shift, spread=spread)
-    return {"support": support, "shape": shape, "resolution": resolution}
-
-
-def _intervals(observed: Array, support: Support, resolution: float) -> Array:
-    """Return the interval of u that each row's limits, in y's units, stand for."""
-    limits = np.column_stack([support.below(observed[:, 0]), support.at_most(observed[:, 1])])
-    if resolution > support.whole:
-        rounded = (observed[:, 0] == observed[:, 1]) & np.isfinite(limits).all(axis=1)
-        limits[rounded] = support.line(observed[rounded] + np.array([-0.5, 0.5]) * resolution)
-    return limits
-
-
-def _points(limits: Array) -> Array:
-    """Return a number inside each interval: its middle, or next to its one finite end."""
-    low, high = limits.T
-    points = np.where(np.isinf(low), np.nan_to_num(high, posinf=0), np.nextafter(low, np.inf))
-    closed = np.isfinite(low) & np.isfinite(high)
-    points[closed] = low[closed] / 2 + high[closed] / 2
-    return np.asarray(points)

@@ -20,6 +20,9 @@ from addivortes._runtime.blocks import short_calls, stoppable
 _SOLVED_SCORES, _SUMMED_SCORES = np.linspace(-4.2, 4.2, 29), np.linspace(-4.2, 4.2, 1201)
 # Beyond this ratio of the training rows' mean weight to 1, a row of weight 1 is not a typical one.
 _UNUSUAL_WEIGHT = 4
+# Far beyond a bound the sd rounds to 0, which it never is, and users divide by it.
+_LEAST_SD = 1e-150
+_NARROW = 1e-7  # in standard deviations of the noise
 
 
 class FlexiblePredictive(Predictive):
@@ -41,17 +44,17 @@ class FlexiblePredictive(Predictive):
         return self.family.shape.apply(self._own_draws[0], u)  # type: ignore[no-any-return]
 
     def _moments(self, sds: Array) -> tuple[Array, Array]:
-        breaks, values, ends = self.family.pieces
-        z, outer = self._g(breaks).T, self._own_draws[0][1][[0, -1]].T
-        slopes = (values[0, 1:] - values[1, :-1]) / np.maximum(np.diff(z), 1e-300)
-        slopes = np.column_stack([ends[0] / outer[:, 0], slopes, ends[1] / outer[:, 1]])
+        breaks, values, rates = self.family.pieces
+        # By the chain rule, since two breaks may differ by no more than their rounding.
+        segments = np.searchsorted(self.family.shape.knots, breaks[1:] / 2 + breaks[:-1] / 2)
+        z, slopes = self._g(breaks).T, rates / self._own_draws[0][1][[0, *segments, -1]].T
         pieces = np.ascontiguousarray(z), np.ascontiguousarray(slopes), values
         means, spreads = np.empty((2, *sds.shape))
         for rows in short_calls(len(sds), z.size):
             means[rows], spreads[rows] = student.moments(
                 self.f[rows, 0], sds[rows], *self._noise, *pieces
             )
-        return means, spreads
+        return means, np.maximum(spreads, _LEAST_SD)
 
     @cached_property
     def _by_draw(self) -> tuple[Array, Array]:
@@ -135,12 +138,18 @@ class FlexiblePredictive(Predictive):
         )
         result = np.where((low < high)[:, None], np.log(np.maximum(chance, 1e-300)), -np.inf)
 
-        exact = (low == high) & np.isfinite(low) & (not support.whole)
+        # Where the difference of two tail areas would lose its digits, take density x width.
+        with np.errstate(invalid="ignore"):
+            narrow = (stop - start).max(axis=1) < _NARROW
+            least, most = limits[:, 0], limits[:, -1]
+            widths = np.floor(most) - np.ceil(least) + 1 if support.whole else most - least
+        exact = narrow & (widths > 0 if support.whole else True) & (not support.values)
         nu, squared_scale, peak, _ = shape.tail_constants()[self._own_draws[1]].T
         squares, some = np.square(start[exact]) / squared_scale, np.where(np.isinf(nu), 1, nu)
         fall = np.where(np.isinf(nu), squares, (some + 1) * np.log1p(squares / some)) / 2
         rates = self._own_draws[0][1][np.searchsorted(shape.knots, low[exact])] / self._sds[exact]
         result[exact] = peak - fall + np.log(rates) + support.log_rate(limits[exact, :1])
+        result[exact] += np.log(np.where(widths > 0, widths, 1))[exact, None]
         return result
 
     def sample(self, picks: NDArray[np.intp], variates: Array) -> Array:

@@ -136,8 +136,11 @@ def place_knots(limits: Array, points: Array, ends: Array, every_cut: bool) -> t
     under = closed.searchsorted(knots, "right")
     knots = knots[(under >= outer) & (len(closed) - under >= outer)]
     knots = np.unique(limits if every_cut else np.append(knots, ends[np.isin(ends, limits)]))
-    below = points[order].searchsorted(knots, "right")
-    kept = np.isfinite(knots) & (np.diff(below, prepend=0) > 0) & (below < rows)
+    below = points[order].searchsorted(knots, "right").astype(np.float64)
+    inside = np.isfinite(knots) & (below > 0) & (below < rows)
+    # The gap before a shared value holds no row, and must not join that value's segment.
+    below += (np.diff(below, prepend=0) == 0) / 2
+    kept = inside & (np.diff(below, prepend=0) > 0)
     if not kept.any():
         return np.array([np.median(points)]), np.zeros(1)
     return knots[kept], ndtri(below[kept] / rows)

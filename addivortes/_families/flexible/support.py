@@ -45,7 +45,8 @@ class Support:
         _checks.number(self.greatest, "greatest", at_least=self.least)
         _checks.number(self.spread, "spread", above=1e-200, below=1e200)
         require(type(self.whole) is type(self.log) is bool, "a flag is not true or false")
-        require(self._low < self._high and (self.least > 0 or not self.log), "its bounds cross")
+        require(self._low < self._high, "its bounds cross")
+        require(not self.log or min(self.least, self._high) > 0, "its logarithm has no domain")
         if self.values:
             is_coded = self.whole and (self.lower, self.upper) == (0, len(self.values) - 1)
             require(is_coded and np.all(np.diff(self.values) > 0), "its levels are out of order")
@@ -67,10 +68,12 @@ class Support:
         exact = limits[limits[:, 0] == limits[:, 1], 0]
         distinct, counts = np.unique(exact, return_counts=True)
         bounds = [bound for bound in (choice.lower, choice.upper) if isinstance(bound, float)]
-        is_whole = not (np.any(np.append(known, bounds) % 1) or np.abs(known).max() >= 2**50)
-        is_few = len(exact) == len(limits) and len(distinct) <= min(
-            _FEW_VALUES, len(exact) // _ROWS_PER_VALUE
-        )
+        # Round limits, as of age bands, do not show that y itself is whole.
+        is_whole = len(exact) > 0 and not np.any(np.append(known, bounds) % 1)
+        is_whole = is_whole and bool(np.abs(known).max() < 2**50)
+        is_few = len(distinct) <= min(_FEW_VALUES, len(exact) // _ROWS_PER_VALUE)
+        # Values that were seen only once mean that new rows will bring others.
+        is_few = is_few and len(exact) == len(limits) and bool(np.sum(counts == 1) <= 1)
         is_open = (choice.transform, choice.lower, choice.upper, choice.whole) == ("auto",) * 4
         if is_open and is_few and not (is_whole and np.diff(distinct).min() == 1):
             return cls.ordinal(distinct)
@@ -153,7 +156,7 @@ class Support:
     def pieces(self, knots: Array, counted: bool) -> tuple[Array, Array, Array]:
         """Describe `observe` by straight pieces, with a break at each of the `knots` or more.
 
-        Return the breaks in u, y just below and just above each, and dy / du beyond the two ends.
+        Return the breaks in u, y just below and just above each, and dy / du on each piece.
         `counted` asks for a step between the whole numbers where most of y lies.
         """
         breaks: list[Any] = [
@@ -176,9 +179,11 @@ class Support:
         x = x[(x >= self._low) & (x <= self._high) & (x > 0 if self.log else True)]
         under = np.where((x > first) & (x <= last), np.ceil(x - 0.5), x)
         over = np.where((x >= first) & (x < last), np.floor(x + 0.5), x)
-        slopes = self.spread * np.array([0, self._log_top] if self.log else [1, 1])
-        slopes *= [self.lower is None, self.upper is None]
-        return self.line(x), self._held(np.array([under, over])), slopes
+        u, y = self.line(x), self._held(np.array([under, over]))
+        ends = self.spread * np.array([0, self._log_top] if self.log else [1, 1])
+        ends *= [self.lower is None, self.upper is None]
+        inner = (y[0, 1:] - y[1, :-1]) / np.where(np.diff(u) > 0, np.diff(u), np.inf)
+        return u, y, np.concatenate([ends[:1], inner, ends[1:]])
 
     def _unscaled(self, u: Array) -> Array:
         x = self.shift + self.spread * u

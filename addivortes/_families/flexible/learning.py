@@ -1,0 +1,86 @@
+"""What the training rows settle before sampling: y's labels, rounding, knots and units."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from addivortes._data import read_numbers
+from addivortes._data.classes import Classes
+from addivortes._data.values import Labels, read_column
+from addivortes._data.vectors import as_vector, is_censored, is_ordered
+from addivortes._families.flexible.shape import Shape, line_through, place_knots
+from addivortes._families.flexible.support import Array, Support
+
+_MOST_CUTS = 30  # up to which each cut between ordered levels is a knot
+_LEAST_GAP = 1e-150  # between knots, whose square must fit in a float
+
+
+def learn_labels(y: object, ordinal: bool) -> Classes | None:
+    """Return the levels of an ordered y, unless they stand for themselves as numbers.
+
+    Numbers that were declared in another order than their own keep it only if `ordinal` was asked.
+    """
+    column = None if is_censored(y) else read_column(vector := as_vector(y, "y"), "`y`")
+    if not isinstance(column, Labels):
+        return None
+    try:
+        numbers = read_numbers(y)
+    except (TypeError, ValueError) as error:
+        if is_ordered(vector):
+            return Classes.learn(vector)
+        if not any(isinstance(level, str) for level in column.distinct):
+            raise
+        raise type(error)(
+            f"{error} For ordered levels, give their order with pandas.Categorical(y, levels, "
+            "ordered=True), or with ordered() in R."
+        ) from None
+    is_reordered = np.any(np.diff(numbers[np.argsort(column.codes)]) < 0)
+    return Classes.learn(vector) if ordinal and is_ordered(vector) and is_reordered else None
+
+
+def place_parts(
+    limits: Array, support: Support, learns: bool, tails: str | float
+) -> dict[str, Any]:
+    """Return the parts of the family that follow the quantiles of y."""
+    support = replace(support, shift=0.0, spread=1.0)
+    exact = support.positions(np.sort(limits[limits[:, 0] == limits[:, 1], 0]))
+    gaps, resolution = np.diff(exact), 0.0
+    if (learns or support.whole) and not support.values and gaps.any() and not gaps.all():
+        # Without this, s would fall to nothing on the rows that share a value.
+        inner = np.ptp(np.quantile(np.unique(exact), [0.25, 0.75], method="nearest"))
+        resolution = float(max(gaps[gaps > 0].min(), 1e-4 * inner * (not support.whole)))
+    cuts = intervals_of(limits, support, resolution)
+    bounds = np.array([np.nan if b is None else b for b in (support.lower, support.upper)])
+    positional = replace(support, values=())
+    ends = np.array([positional.at_most(bounds)[0], positional.below(bounds)[1]])
+    points = points_in(cuts)
+    knots, scores = place_knots(cuts, points, ends, 0 < len(support.values) <= _MOST_CUTS + 1)
+    apart = np.diff(knots, prepend=-np.inf) > _LEAST_GAP
+    shift, spread = line_through(knots[apart], scores[apart], points)
+    knots, scores = (knots[apart] - shift) / spread, scores[apart]
+    apart = np.diff(knots, prepend=-np.inf) > 0  # the shift may round some to one number
+    knots, scores = knots[apart], scores[apart]
+    shape = Shape(tuple(knots.tolist()), tuple(scores.tolist()), learns and len(knots) > 2, tails)
+    support = replace(support, shift=shift, spread=spread)
+    return {"support": support, "shape": shape, "resolution": resolution}
+
+
+def intervals_of(observed: Array, support: Support, resolution: float) -> Array:
+    """Return the interval of u that each row's limits, in y's units, stand for."""
+    limits = np.column_stack([support.below(observed[:, 0]), support.at_most(observed[:, 1])])
+    if resolution > support.whole:
+        rounded = (observed[:, 0] == observed[:, 1]) & np.isfinite(limits).all(axis=1)
+        limits[rounded] = support.line(observed[rounded] + np.array([-0.5, 0.5]) * resolution)
+    return limits
+
+
+def points_in(limits: Array) -> Array:
+    """Return a number inside each interval: its middle, or next to its one finite end."""
+    low, high = limits.T
+    points = np.where(np.isinf(low), np.nan_to_num(high, posinf=0), np.nextafter(low, np.inf))
+    closed = np.isfinite(low) & np.isfinite(high)
+    points[closed] = low[closed] / 2 + high[closed] / 2
+    return np.asarray(points)

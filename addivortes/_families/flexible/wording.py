@@ -1,0 +1,33 @@
+"""What a summary says of the values that y takes, its transformation and its tails."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from addivortes._data.classes import Classes
+from addivortes._families.flexible.shape import Array, Shape
+from addivortes._families.flexible.support import Support
+
+
+def values(support: Support, labels: Classes | None) -> str:
+    if support.values:
+        levels = labels.levels if labels else [f"{value:g}" for value in support.values]
+        return f"{len(levels)} ordered levels, from {levels[0]} to {levels[-1]}"
+    text = "whole numbers" if support.whole else "positive numbers" if support.log else "numbers"
+    text += "" if support.lower is None else f", with a floor of {support.lower:g}"
+    return text + ("" if support.upper is None else f", with a ceiling of {support.upper:g}")
+
+
+def transform(support: Support, shape: Shape, slopes: Array) -> str:
+    if not shape.bends:
+        return "the logarithm" if support.log else "none"
+    ratio = np.exp(np.ptp(np.log(slopes[1:-1]).mean(axis=1)))
+    return f"learned; its slope varies {ratio:,.1f}-fold over y"
+
+
+def tails(shape: Shape, choices: NDArray[np.uint8]) -> str:
+    degrees = np.sort(shape.degrees[choices])
+    low, middle, high = degrees[(np.array([0.05, 0.5, 0.95]) * len(degrees)).astype(int)]
+    text = "normal" if middle == np.inf else f"Student-t, {middle:.3g} degrees of freedom"
+    return text + f" (90% interval {low:.3g} to {high:.3g})" * (len(shape.degrees) > 1)
