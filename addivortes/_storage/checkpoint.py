@@ -7,7 +7,9 @@ import secrets
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
+from addivortes._data.records import field
 from addivortes._sampling.prior import Prior
 from addivortes._sampling.problem import Problem
 from addivortes._sampling.runner import Started
@@ -27,7 +29,7 @@ class _Stored:
     settings: Settings
     fingerprint: str
     arrays: Arrays
-    version: int
+    version: int  # of the format in which the run began
 
 
 def choose_seed(settings: Settings) -> int:
@@ -41,7 +43,7 @@ def choose_seed(settings: Settings) -> int:
 
 
 def earlier_settings(path: str | None) -> Settings | None:
-    """Return the settings of the checkpoint, if there is one and an earlier release wrote it."""
+    """Return the settings of the checkpoint, if there is one and an earlier release began it."""
     stored = None if path is None else _read(path)
     return stored.settings if stored and stored.version < FORMAT_VERSION else None
 
@@ -50,7 +52,8 @@ def take_up(
     path: str, problem: Problem, prior: Prior, settings: Settings
 ) -> tuple[Started | None, Callable[[Started], None]]:
     """Return the chains that the file holds, if any, and the function that saves later ones."""
-    header = {"settings": format.settings_to_json(settings), "fingerprint": problem.fingerprint()}
+    header: dict[str, Any] = {"settings": format.settings_to_json(settings)}
+    header["fingerprint"] = problem.fingerprint()
 
     def write(chains: Started) -> None:
         with replacing(path) as file:
@@ -60,6 +63,7 @@ def take_up(
     if stored is None:
         write(())  # a path that cannot be written fails now, before any work
         return None, write
+    header["begun_in"] = stored.version
     _check_same_run(path, stored, header["fingerprint"], settings)
     return _chains(path, stored, problem, prior, settings), write
 
@@ -75,7 +79,7 @@ def _read(path: str) -> _Stored | None:
             format.settings_from_json(header["settings"]),
             header["fingerprint"],
             arrays,
-            header["format_version"],
+            field(header, "begun_in" if "begun_in" in header else "format_version", int),
         )
 
 
