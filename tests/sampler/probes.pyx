@@ -14,7 +14,7 @@ from addivortes._core.moves import MOVE_NAMES
 from addivortes._core.record cimport Reader
 from addivortes._core.stripes cimport Stripes
 from addivortes._core.tessellation cimport Member, Tessellation
-from addivortes._core.variates cimport normal_above, stream_of
+from addivortes._core.variates cimport normal_above, normal_between, stream_of
 
 
 def weigh_proposal(Covariates covariates not None, prior, current, proposed, move, response,
@@ -64,3 +64,8 @@ def conditional(law, double weight, double total):
 def normals_above(double bound, int count, bit_generator):
     """Return draws of the truncated normal that the probit latents use."""
     return np.array([normal_above(stream_of(bit_generator), bound) for _ in range(count)])
+
+
+def normals_between(double low, double high, int count, bit_generator):
+    """Return draws of the truncated normal that a row with an interval uses."""
+    return np.array([normal_between(stream_of(bit_generator), low, high) for _ in range(count)])
