@@ -207,7 +207,9 @@ class Flexible(Normal):
             "Heavy tails treat extreme values as outliers. Correct any that are mistakes. If they "
             "are real and the mean matters most, use family='normal' with constant variance."
         )
-        concern = bias_warning(y, means, problem.relative_weights, advice)
+        # Limits do not show the mean of y.
+        is_exact = np.array_equal(*problem.limits.T)
+        concern = bias_warning(y, means, problem.relative_weights, advice) if is_exact else None
         rmse = self.scale * math.sqrt(np.mean(np.square((y - means) / self.scale)))
         # Sums by block round differently on different cores, and the result must not.
         digits, exponents = np.frexp(variances.sum(axis=0) / problem.rows)
