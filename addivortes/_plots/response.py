@@ -171,11 +171,12 @@ def _draw_probabilities(
     ax: Axes, rows: Rows, names: list[str], values: NDArray[Any], levels: list[Any]
 ) -> None:
     for index, chances in enumerate(np.exp(_ask(rows, "logpdf", values))):
-        style = canvas.line_style(index) | {"marker": canvas.marker(index), "label": names[index]}
+        style = canvas.line_style(index)
+        style.update(marker=canvas.marker(index), label=names[index])
         if levels:
             places = np.arange(len(levels)) + 0.5 * (index - (len(rows) - 1) / 2) / len(rows)
             ax.vlines(places, 0, chances, color=style["color"])
-            ax.plot(places, chances, **style | {"linestyle": "none"})
+            ax.plot(places, chances, linewidth=0, **style)
         else:
             ax.plot(values, chances, markersize=4, linewidth=0.8, **style)
     if levels:
@@ -209,7 +210,11 @@ def _draw_densities(
         for bound, mass in zip(bounds, masses[index], strict=True):
             if bound is not None and mass >= _LEAST_MASS:
                 name += f", {mass:.0%} at {bound + 0:g}"
-                stem = style | {"marker": canvas.marker(index), "markevery": [1], "linewidth": 1}
+                stem: dict[str, Any] = style | {
+                    "marker": canvas.marker(index),
+                    "markevery": [1],
+                    "linewidth": 1,
+                }
                 ax.plot([bound] * 2, [0, mass], transform=ax.get_xaxis_transform(), **stem)
         at, density = middles[index, own], chances[index, own] / widths[index, own]
         ax.plot(at, density, label=name, **style)
