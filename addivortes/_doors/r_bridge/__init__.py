@@ -13,6 +13,7 @@ from collections.abc import Callable
 from typing import Any
 
 import addivortes
+from addivortes._doors.distribution import Distribution
 from addivortes._doors.fit import AddiVortesFit
 from addivortes._doors.r_bridge.arguments import python_arguments
 from addivortes._doors.r_bridge.figures import new_figures
@@ -58,6 +59,8 @@ def _member(owner: Handle, name: str) -> dict[str, Any]:
     if name in _public_names(target):
         value = getattr(target, name)
         return {"is_method": True} if inspect.isroutine(value) else {"value": value}
+    if isinstance(target, Distribution) and name == "rows":
+        return {"value": len(target._rows)}
     return {
         "value": _r_fields(target._record).get(name) if isinstance(target, AddiVortesFit) else None
     }
@@ -74,7 +77,9 @@ def _r_fields(fit: FitRecord) -> dict[str, Any]:
         "origNCols": len(columns),
         "origColNames": columns,
     }
+    labels = None if fit.family.levels else getattr(fit.family, "labels", None)
     return {
+        "orderedLevels": labels and list(labels.levels),
         "yCentre": fit.family.centre,
         "yRange": fit.family.scale,
         "catEncoding": categories if any(levels) else None,

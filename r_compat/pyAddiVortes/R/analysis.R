@@ -32,6 +32,12 @@ plot_partial_dependence <- function(fit, x, column, ...) {
   call_addivortes("plot_partial_dependence", fit, x, column, ...)
 }
 
+plot_transformation <- function(fit, ...) call_addivortes("plot_transformation", fit, ...)
+
+plot_distribution <- function(fit, x, y = NULL, ...) {
+  call_addivortes("plot_distribution", fit, x, y, ...)
+}
+
 simulate_friedman <- function(n, case, p = 10, seed = NULL) {
   call_addivortes("simulate_friedman", n, case, p, seed)
 }

@@ -18,7 +18,7 @@ fit_model <- function(name, arguments, progress) {
   arguments$showProgress <- progress
   fit <- invoke(NULL, name, arguments)
   y <- if (is.data.frame(arguments[["y"]])) arguments[["y"]][[1]] else arguments[["y"]]
-  # An empty factor, which remembers the levels for predict(type = "class").
+  # An empty factor, which remembers the levels for as_labels().
   if (is.factor(y)) assign(".factor", y[0], fit)
   fit
 }
@@ -48,6 +48,8 @@ cv_AddiVortes <- function(y, x, grid = NULL, folds = 5, metric = "e_stat", ..., 
 
 extend <- function(fit, y, x, draws, ...) check_fit(fit)$extend(y, x, draws, ...)
 
-save_AddiVortes <- function(fit, path) check_fit(fit)$save(path.expand(path))
+save_AddiVortes <- function(fit, path, prediction_only = FALSE) {
+  check_fit(fit)$save(path.expand(path), prediction_only = prediction_only)
+}
 
 load_AddiVortes <- function(path) call_addivortes("load", path.expand(path))

@@ -11,8 +11,8 @@ predict.pyAddiVortes <- function(object, newdata,
   arguments <- list(newdata, type, quantiles, interval, cores = if (parallel) cores else 1, ...)
   if (is.null(arguments[["progress"]])) arguments$progress <- showProgress
   predicted <- invoke(object, "predict", arguments)
-  if (type == "class" && !is.null(object$.factor)) {
-    return(factor(predicted, levels(object$.factor), ordered = is.ordered(object$.factor)))
+  if (type == "class" || (type == "quantile" && interval == "prediction")) {
+    predicted <- as_labels(predicted, object)
   }
   if (type == "quantile") {
     labels <- rep(list(NULL), length(dim(predicted)))

@@ -40,6 +40,9 @@ UNAVAILABLE_FIELDS <- c(
   if (name == "predict" && inherits(x, "pyAddiVortes")) {
     return(function(...) predict(x, ...))
   }
+  if (name == "distribution" && inherits(x, "pyAddiVortes")) {
+    return(function(...) distribution(x, ...))
+  }
   function(...) {
     result <- withVisible(invoke(x, name, list(...)))
     if (inherits(result$value, "pyAddiVortes")) assign(".factor", x$.factor, result$value)

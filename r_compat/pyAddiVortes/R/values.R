@@ -5,6 +5,10 @@ to_python <- function(value, name = "an argument") {
     list(kind = "null")
   } else if (inherits(value, "pyAddiVortes_object")) {
     list(kind = "object", handle = handle_of(value))
+  } else if (inherits(value, "Surv")) {
+    to_python(limits_of_surv(value))
+  } else if (is.data.frame(value) && length(value) == 1 && inherits(value[[1]], "Surv")) {
+    to_python(value[[1]])
   } else if (is.data.frame(value)) {
     columns <- Map(column_to_python, value, sprintf("Column `%s` of %s", names(value), name))
     list(kind = "frame", items = unname(columns), names = texts(names(value)), rows = nrow(value))

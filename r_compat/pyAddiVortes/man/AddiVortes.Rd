@@ -21,7 +21,8 @@ HAddiVortes(y, x, m = 200, totalMCMCIter = 1200, mcmcBurnIn = 200, nu = 6,
 }
 \arguments{
   \item{y}{the response. In \code{AddiVortes} a factor, text, logicals or only 0 and 1 mean
-    classification.}
+    classification, unless \code{family} says otherwise. It may be \code{\link{censored}}, or a
+    \code{survival::Surv}.}
   \item{x}{a matrix, data frame or tibble. Factors and text are categories, and a factor's first
     level is the reference. Unnamed columns are called \code{X1}, \code{X2} and so on.}
   \item{m, m_var}{the numbers of tessellations in the mean and in the variance.}
@@ -44,6 +45,8 @@ HAddiVortes(y, x, m = 200, totalMCMCIter = 1200, mcmcBurnIn = 200, nu = 6,
   \item{showProgress}{whether to show a progress bar.}
   \item{...}{any other argument of the Python function, including:
     \describe{
+      \item{\code{family}}{\code{"auto"} learns a transformation of \code{y} and heavy tails, and
+        reads its bounds. See \code{\link{Family}} for the others. The default is \code{"normal"}.}
       \item{\code{chains}, \code{cores}}{independent chains, and the most cores to use.}
       \item{\code{seed}}{by default drawn from R's generator, so \code{\link{set.seed}} repeats a fit.}
       \item{\code{variance_columns}}{names or numbers of the columns that \eqn{s} may depend on.}

@@ -17,10 +17,11 @@ draws(fit, newdata, ...)
   \item{object, fit}{a fit.}
   \item{newdata}{a matrix or data frame. Columns are matched by name, or in order when the names
     are absent or are not those of the training data.}
-  \item{type}{for a regression: the posterior mean of \eqn{f}, quantiles, or the posterior mean of
-    \eqn{s}. For a classifier: probabilities, their quantiles, labels, or the latent means.}
+  \item{type}{for a regression: the mean of \eqn{y}, quantiles, or its standard deviation. Under
+    the paper's model these are \eqn{f} and \eqn{s}. For a classifier:
+    probabilities, their quantiles, labels, or the latent means.}
   \item{quantiles}{the levels for \code{type = "quantile"}.}
-  \item{interval}{whether quantiles are those of \eqn{f} or of a new \eqn{y}.}
+  \item{interval}{whether quantiles are those of the mean or of a new \eqn{y}.}
   \item{showProgress}{whether to show a progress bar.}
   \item{parallel, cores}{whether to use several cores, and the most to use.}
   \item{...}{passed to Python: \code{weights} gives the precisions of the new rows.}
@@ -28,10 +29,11 @@ draws(fit, newdata, ...)
 \value{
   \code{predict} gives a vector, or a matrix with a column per quantile. With two classes the
   probability is that of the second. With more, each class has a column, and quantiles are an array
-  of rows by classes by quantiles. Labels have the type of \code{y}.
+  of rows by classes by quantiles. Labels have the type of \code{y}. For ordered levels, quantiles
+  of a new \eqn{y} are a matrix whose columns are ordered factors.
 
-  \code{draws} gives a list with \code{mean} and \code{sd}: \eqn{f} and \eqn{s} as matrices of draws
-  by rows.
+  \code{draws} gives a list with \code{mean} and \code{sd}: each draw's mean and standard
+  deviation of \eqn{y}, as matrices of draws by rows.
 }
 \examples{
 set.seed(1)

@@ -10,13 +10,15 @@
   the draws of one longer run.
 }
 \usage{
-save_AddiVortes(fit, path)
+save_AddiVortes(fit, path, prediction_only = FALSE)
 load_AddiVortes(path)
 extend(fit, y, x, draws, ...)
 }
 \arguments{
   \item{fit}{a fit.}
   \item{path}{the file.}
+  \item{prediction_only}{leave out every training row, residual and fitted value. The loaded fit
+    predicts and scores as before, but cannot be extended or judge its own convergence.}
   \item{y, x}{the training data again, unchanged.}
   \item{draws}{how many more draws each chain keeps.}
   \item{...}{passed to Python: \code{weights}, \code{cores} and \code{showProgress}.}
