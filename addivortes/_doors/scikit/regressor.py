@@ -23,15 +23,17 @@ from addivortes._sampling.choice import Family
 
 @public
 class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[misc]
-    """Bayesian regression for the mean f(x) and the noise level s(x).
+    """Bayesian regression for the mean, the spread and the shape of y: g(y) = f(x) + s(x) e.
 
-    Frames may hold text, categories, dates and missing values. No column needs scaling.
+    Frames may hold text, categories, dates and missing values. No column needs scaling. y may be
+    skewed, bounded, whole, ordered or `censored`, and predictions are in its own units.
 
     Parameters
     ----------
     family : {"auto", "normal", "student", "count", "ordinal"} or Family
         "auto" learns a transformation of y and the noise's tails, and reads from y whether it is
-        whole, bounded or ordered. "normal" is the paper's model.
+        whole, bounded or ordered. "normal" is the paper's model, and "student" gives it heavy
+        tails. Printing ``fit_`` shows what was chosen, and a `Family` overrides any part.
     mean_members, variance_members : int
         Tessellations in the sum for f and in the product for s². With ``variance_members=0``
         the variance is constant.
@@ -91,7 +93,7 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
     fit_ : AddiVortesFit
         The posterior, with its summaries, plots and draws.
     feature_importances_ : ndarray
-        Each column's share of the effect on f.
+        Each column's share of the effect on f, on the scale of g(y).
     n_features_in_ : int
     feature_names_in_ : ndarray of str
         Only if all of the training columns had text names.
@@ -148,8 +150,8 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         y : array-like of shape (rows,)
             Numbers, ordered categories, or the result of `censored`.
         sample_weight : array-like of shape (rows,), optional
-            Precisions: row i has variance s²(x_i) / weight, so intervals describe a new row of
-            weight 1. A weight of 0 leaves the row out.
+            Precisions: row i's g(y) has variance s²(x_i) / weight, so intervals describe a new row
+            of weight 1. A weight of 0 leaves the row out.
 
         Examples
         --------
