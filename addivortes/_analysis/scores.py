@@ -42,10 +42,9 @@ def average(scores: Scores, metrics: Sequence[str], level: float) -> dict[str, f
 def percentiles(fit: object, x: Any, y: Any, *, weights: Any = None) -> NDArray[np.float64]:
     """Return where each y falls in its predictive distribution, from 0 to 1.
 
-    Under normal noise this is the mean over draws of Φ((y - f(x)) / s(x)).
-    On new rows, the percentiles of a
-    calibrated model are uniform. Where y has a step of the cdf to itself, as a count, a floor or a
-    censored row has, the percentile lies at random within it, with a fixed seed.
+    Under normal noise this is the mean over draws of Φ((y - f(x)) / s(x)). On new rows, the
+    percentiles of a calibrated model are uniform. Where y has a step of the cdf to itself, as a
+    count, a floor or a censored row has, the percentile lies within it, at random but seeded.
 
     Parameters
     ----------
@@ -103,6 +102,9 @@ def crps(fit: object, x: Any, y: Any, *, weights: Any = None) -> NDArray[np.floa
 @public
 def log_score(fit: object, x: Any, y: Any, *, weights: Any = None) -> NDArray[np.float64]:
     """Return the log predictive density of each y, or of its class. Higher is better.
+
+    A count, a level, a bound or a censored row gets its log probability. A y that the fit rules
+    out counts as the nearest one that it allows; the distribution's `logpdf` gives minus infinity.
 
     Parameters
     ----------

@@ -78,6 +78,7 @@ cdef double solve(const Mixture* mixture, double chance, double sign, double u,
                   double width) noexcept nogil:
     """Solve P(sign * U <= sign * u) = chance, at most 1/2, from a first guess and its scale."""
     cdef double low = -INFINITY, high = INFINITY, last_move = INFINITY
+    cdef double short_step = 10 * LAST_STEP * width
     cdef double total, slope, x, a, rate, part, step
     cdef const double* heights
     cdef const double* slopes
@@ -102,8 +103,12 @@ cdef double solve(const Mixture* mixture, double chance, double sign, double u,
         # Newton's method on the logarithm of the tail, which stays gently curved.
         rate = log(total / (chance * mixture.draws))
         step = -sign * rate * total / slope
-        if fabs(rate) < (LAST_STEP if segment_of(mixture, u + step) == segment else 1e-11):
-            return u + step if fabs(step) < INFINITY else u
+        # Between sharp draws the cdf is flat, and there a small error asks for a huge step.
+        if fabs(rate) < LAST_STEP and fabs(step) < short_step:
+            if segment_of(mixture, u + step) == segment:
+                return u + step
+        if fabs(rate) < 1e-11:
+            return u
         if high - low == INFINITY:
             width *= 4
             if not (low < u + step < high and fabs(step) < width):

@@ -99,4 +99,4 @@ def _tails(value: object) -> str | float:
 def _bound(value: object, name: str, open_end: float) -> str | float | None:
     if value is None or (isinstance(value, Real) and float(value) == open_end):
         return None
-    return _word(value, name) or _checks.number(value, name)
+    return _word(value, name) or _checks.number(value, name, above=-1e160, below=1e160)

@@ -86,6 +86,7 @@ def read_fit(file: IO[bytes], source: str) -> FitRecord:
         if len(chains) != settings.chains:
             raise ValueError("a chain is missing or unfinished")
         posterior = Posterior(encoding.geometry, prior, chains)
+        family.noise_variance(posterior)  # a checkpoint may lack what this reads, but not a fit
         return FitRecord(settings, encoding, family, posterior, training)
 
 

@@ -186,9 +186,18 @@ class FlexiblePredictive(Predictive):
         return tuple(ways[name]() for name in names)
 
     def _crps(self, low: Array, high: Array) -> Array:
-        """Integrate F² below the lower limit and (1 - F)² above the upper, by quantiles."""
+        """Integrate F² below the lower limit and (1 - F)² above the upper.
+
+        The sum is exact over a few values, and otherwise runs over quantiles.
+        """
         from scipy.interpolate import PchipInterpolator
 
+        if len(values := self.family.support.few_values):
+            cdf, gaps = self.cdf(np.tile(values[:-1], (len(low), 1))), np.diff(values)
+            under, over = (low - values[:-1]).clip(0, gaps), (values[1:] - high).clip(0, gaps)
+            outside = np.maximum(low - values[-1], 0) + np.maximum(values[0] - high, 0)
+            losses = np.ascontiguousarray(cdf**2 * under + (1 - cdf) ** 2 * over)
+            return np.asarray(losses.sum(axis=1) + outside[:, 0])
         solved = self._solve(np.tile(ndtr(_SOLVED_SCORES), (len(low), 1)))
         y = self.family.support.observe(
             PchipInterpolator(_SOLVED_SCORES, solved, axis=1)(_SUMMED_SCORES)

@@ -40,10 +40,11 @@ class Support:
     spread: float = 1.0
 
     def __post_init__(self) -> None:
-        for number in (self.least, self.shift, self.lower or 0, self.upper or 0, *self.values):
-            _checks.number(number, "a number of the support")
-        _checks.number(self.greatest, "greatest", at_least=self.least)
-        _checks.number(self.spread, "spread", above=1e-200, below=1e200)
+        bounds = [name for name in ("lower", "upper") if getattr(self, name) is not None]
+        for name in ("least", "greatest", "shift", "spread", *bounds):
+            vars(self)[name] = _checks.number(vars(self)[name], name, above=-1e200, below=1e200)
+        vars(self)["values"] = tuple(_checks.number(value, "a level") for value in self.values)
+        require(self.least <= self.greatest and self.spread > 1e-200, "it has no range")
         require(type(self.whole) is type(self.log) is bool, "a flag is not true or false")
         require(self._low < self._high, "its bounds cross")
         require(not self.log or min(self.least, self._high) > 0, "its logarithm has no domain")
@@ -93,6 +94,13 @@ class Support:
         return cls(
             float(known[known > 0].min()) if log else least, greatest, lower, upper, whole, (), log
         )
+
+    @property
+    def few_values(self) -> Array:
+        """All that y can take, unless they are too many to list."""
+        if not (self.whole and self._high - self._low < MAX_LEVELS):
+            return np.empty(0)
+        return self._held(np.arange(self._low, self._high + 1))
 
     @property
     def _low(self) -> float:
@@ -169,12 +177,12 @@ class Support:
             breaks.append(np.exp(np.linspace(*ends, steps + 1)))
         first = last = math.inf
         if self.whole and counted:
-            middle = round(float(np.median(breaks[0])))
+            middle = float(np.round(np.median(breaks[0]).clip(self.least, self.greatest)))
             first = max(self._low, middle - _COUNTED, self.least - _COUNTED // 4) - 0.5
             last = min(
                 self._high + 0.5, first + max(_COUNTED, len(self.values), middle - first + 9)
             )
-            breaks.append(np.arange(first, last + 1))
+            breaks.append(first + np.arange(max(last - first, -1) + 1))
         x = np.unique(np.concatenate(breaks))
         x = x[(x >= self._low) & (x <= self._high) & (x > 0 if self.log else True)]
         under = np.where((x > first) & (x <= last), np.ceil(x - 0.5), x)
