@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
 from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from addivortes import _checks
 from addivortes._analysis.energy import e_statistic
 from addivortes._analysis.scores import ties
 from addivortes._data import Table, check_aligned, read_numbers
+from addivortes._data.vectors import as_vector, is_censored, is_ordered
 from addivortes._doors.fit import AddiVortesFit
 from addivortes._doors.spelling import SCRIPT, settings_from
+from addivortes._families import scoring_family
 from addivortes._families.predictive import Array, Predictive
 from addivortes._fit.record import FitRecord, encode
 from addivortes._public import public
@@ -184,13 +186,11 @@ def Homo_AddiVortes_Algorithm(
     rmse = None
     if y_test is not None:
         rows = fit._record.at(encode(fit._record.encoding, XTest, "XTest"))
-        rmse = _rmse(y_test, rows.ask(lambda predictive: predictive.mean()))
+        rmse = _rmse(fit._record, y_test, rows.ask(lambda predictive: predictive.mean()))
     return {"In_sample_RMSE": fit.inSampleRmse, "Out_of_sample_RMSE": rmse, "fit": fit}
 
 
-def _fit(
-    arguments: dict[str, Any], test_arrays: int
-) -> tuple[AddiVortesFit, NDArray[np.float64] | None]:
+def _fit(arguments: dict[str, Any], test_arrays: int) -> tuple[AddiVortesFit, Any]:
     """Check the test rows before the wait, then fit. `test_arrays` of their draws must fit."""
     spelling = SCRIPT
     if arguments["InitialSigma"] is not None:
@@ -207,8 +207,9 @@ def _fit(
             check_aligned(x_test, y_test)
         except ValueError as error:
             raise ValueError(f"`XTest` and `YTest` do not belong together. {error}") from None
-        y_test = read_numbers(y_test, "YTest")
-        if not len(y_test):
+        if not (is_censored(y_test) or is_ordered(as_vector(y_test, "YTest"))):
+            y_test = read_numbers(y_test, "YTest")
+        if not Table.of(x_test, "XTest").rows:
             raise ValueError("`XTest` and `YTest` have no rows. Leave both out, or give some.")
     if x_test is not None:
         rows = Table.of(x_test, "XTest").rows
@@ -221,13 +222,13 @@ def _fit(
     return AddiVortesFit(train(data, settings, "regression")), y_test
 
 
-def _test_results(
-    fit: FitRecord, x_test: Any, y_test: NDArray[np.float64] | None, plot_qq: bool
-) -> dict[str, Any]:
+def _test_results(fit: FitRecord, x_test: Any, y_test: Any, plot_qq: bool) -> dict[str, Any]:
     def question(predictive: Predictive, variates: Array, *own: Array) -> tuple[Array, ...]:
         scores = predictive.scores(own[0], own[1], ["percentile"]) if own else ()
         return *predictive.draws(), predictive.sample_each(variates), *scores
 
+    if y_test is not None:
+        fit = dataclasses.replace(fit, family=scoring_family(fit.family, y_test))
     rows = fit.at(encode(fit.encoding, x_test, "XTest"))
     generator = np.random.default_rng([fit.settings.seed or 0, _NOISE_STREAM])
     variates = fit.family.variates(generator, (fit.posterior.draw_count, len(rows))).T
@@ -244,7 +245,7 @@ def _test_results(
         results[f"UpperConfidence{name}Value_stored"] = upper
 
     if y_test is not None:
-        results["Out_of_sample_RMSE"] = _rmse(y_test, results["mean_yhat_Test_stored"])
+        results["Out_of_sample_RMSE"] = _rmse(fit, y_test, results["mean_yhat_Test_stored"])
         results["e_stat"] = e_statistic(*percentiles)
         if plot_qq:
             from addivortes._plots.qq import plot_predictive_qq
@@ -253,5 +254,7 @@ def _test_results(
     return results | {"pdraws": new_y}
 
 
-def _rmse(observed: NDArray[np.float64], predicted: NDArray[np.float64]) -> float:
+def _rmse(fit: FitRecord, y: Any, predicted: Array) -> float:
+    limits = scoring_family(fit.family, y).read(y).reshape(len(predicted), -1)
+    observed = predicted.clip(limits[:, 0], limits[:, -1])
     return float(np.sqrt(np.mean(np.square(observed - predicted))))
