@@ -35,7 +35,7 @@ def test_every_setting_is_a_parameter(regressor, classifier):
     fields = {f.name for cls in (Settings, EncodingOptions) for f in dataclasses.fields(cls)}
     expected = fields - {"encoding", "seed", "chains", "cores"}
     expected |= {"random_state", "n_chains", "n_jobs"}
-    noise = {"variance_members", "variance_columns", "nu", "q", "initial_sigma"}
+    noise = {"family", "variance_members", "variance_columns", "nu", "q", "initial_sigma"}
     assert set(regressor().get_params()) == expected
     assert set(classifier().get_params()) == expected - noise
 

@@ -23,7 +23,7 @@ SCORERS = {"crps": neg_crps_scorer, "log_score": log_score_scorer, "e_stat": neg
 
 def test_predictions_summarise_the_draws(regressor, shop):
     X, y = shop
-    model = regressor().fit(X, y)
+    model = regressor(family="normal").fit(X, y)
     assert isinstance(model.fit_, AddiVortesFit)
     f, s = model.fit_.draws(X)
     mean, std = model.predict(X, return_std=True)
@@ -98,7 +98,7 @@ def test_scorers_agree_with_evaluate_and_see_through_pipelines(regressor, shop):
 
 def test_scorers_take_weights_as_precisions(regressor, shop):
     X, y = shop
-    model, weights = regressor().fit(X, y), np.resize([0, 1, 4], len(y))
+    model, weights = regressor(family="normal").fit(X, y), np.resize([0, 1, 4], len(y))
     used = weights > 0
     f, s = model.fit_.draws(X[used])
     density = norm.pdf(y[used], f, s / np.sqrt(weights[used])).mean(axis=0)

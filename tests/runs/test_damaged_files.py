@@ -65,6 +65,9 @@ def is_refused(content):
     draws = fit.draws(np.zeros((len(fit.encoding.source), 8), np.float32))
     assert not np.isnan(draws.mean).any()
     assert not np.isnan(draws.sd).any()
+    if fit.family.name == "flexible":
+        rows = fit.at(np.zeros((len(fit.encoding.source), 2), np.float32))
+        rows.ask(lambda block: block.cdf(block.ppf(np.full((2, 1), 0.9))))
     fit.posterior.column_use()
     repr(av.AddiVortesFit(fit))
     return False
@@ -143,6 +146,20 @@ def test_damaged_headers_with_valid_checksums(content, share):
         else:
             del node[key]
         refusals.append(is_refused(repack(content, {"addivortes.json": json.dumps(damaged)})))
+    assert np.mean(refusals) > 0.5
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("name", ["learned", "counts", "ordinal"])
+def test_every_part_of_a_flexible_family_can_be_damaged(name):
+    """Its numbers size the compiled mixtures' arrays, so here no place is left to another file."""
+    content = FILES[0].with_name(f"v2-{name}.fit").read_bytes()
+    (header, _), rng, refusals = unpack(content), np.random.default_rng(0), []
+    for *parents, key in places(header["response"], ("response",)):
+        for choice in rng.choice(len(ODD_JSON), 4, replace=False):
+            damaged = copy.deepcopy(header)
+            reduce(getitem, parents, damaged)[key] = ODD_JSON[choice]
+            refusals.append(is_refused(repack(content, {"addivortes.json": json.dumps(damaged)})))
     assert np.mean(refusals) > 0.5
 
 

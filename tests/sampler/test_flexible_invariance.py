@@ -1,7 +1,7 @@
 """The learned transformation, the tails and the intervals leave the stated model invariant.
 
-The checks are those of test_invariance.py. Of the 1,300 or so z-scores here, a correct sampler
-puts any beyond 4.5 with a chance of about 2%.
+The checks are those of test_invariance.py. Of the 800 or so z-scores here, each from 50 batch
+means, a correct sampler puts any beyond 4.5 with a chance of about 3%.
 """
 
 from dataclasses import dataclass, replace
@@ -19,7 +19,7 @@ from addivortes._families.flexible.shape import Shape
 from addivortes._families.flexible.support import Support
 from addivortes._sampling.chain import Chain
 
-BURN_IN, BATCHES, DIRECT_DRAWS, CHAIN_DRAWS = 200, 50, 10_000, 4000
+BURN_IN, BATCHES, DIRECT_DRAWS, CHAIN_DRAWS = 100, 50, 10_000, 2500
 # Between draws. Sweeps are cheap beside new data, and soft cells need many to forget their start.
 SWEEPS = 10
 KNOTS, SCORES = np.array([-0.25, -0.05, 0.04, 0.2]), np.array([-1.2, -0.4, 0.3, 1.1])

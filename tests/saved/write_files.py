@@ -1,7 +1,7 @@
 """Writes the small saved fits in this folder, and the predictions expected from them.
 
 Files of a released format must never be written again: they stand for the ones that users hold.
-When the format version rises, this script adds a new set beside them.
+When the format version rises, this script adds a new set beside them. It skips files that exist.
 """
 
 import json
@@ -41,10 +41,20 @@ def cases():
     yield "categories", y, mixed, {"m_var": 2, "missing": "indicate", "catScaling": 0.5}
     yield "eskin", y, mixed.drop(columns=["gappy", "flag"]), {"m_var": 2, "cat_onehot": False}
 
+    two, skewed = numbers[["a", "d"]], np.exp(y / 5)
+    yield "learned", np.maximum(skewed - 8, 0), two, {"m_var": 2, "family": "auto"}
+    yield "counts", np.ceil(skewed), two, {"family": av.Family("log", tails=4)}
+    ordered = pd.Categorical(grades, ["low", "middle", "high"], ordered=True)
+    yield "ordinal", ordered, two, {"family": "ordinal"}
+    times = av.censored(skewed, np.where(x[:, 2] < 0.3, np.inf, skewed))
+    yield "censored", times, two, {"family": "student", "chains": 2, "weights": 0.5 + x[:, 4]}
+
 
 def main():
     for name, y, x, options in cases():
         path = Path(__file__).with_name(f"v{FORMAT_VERSION}-{name}.fit")
+        if path.exists():
+            continue
         fit = av.AddiVortes(y, x, **SMALL, **options)
         fit.save(path)
         # The JSON holds the rows as the test will read them.
