@@ -116,7 +116,7 @@ cdef double solve(const Mixture* mixture, double chance, double sign, double u,
         elif not (low < u + step < high and fabs(step) < 0.7 * last_move):
             step = (low + high) / 2 - u
             if not low < u + step < high:
-                break
+                return high  # for every level that falls between two floats, to keep their order
         last_move = fabs(step)
         u += step
     return u
