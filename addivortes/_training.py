@@ -72,8 +72,6 @@ def train(data: Data, settings: Settings, task: Task = "auto", lenient: bool = F
 
 
 def pose(data: Data, settings: Settings, encoding: Encoding, family: ResponseFamily) -> Problem:
-    if data.weights is not None:
-        family.allow("weights")
     if settings.variance_members:
         family.allow("variance")
     columns, observed = settings.variance_columns, family.read(data.y)
@@ -90,8 +88,9 @@ def pose(data: Data, settings: Settings, encoding: Encoding, family: ResponseFam
 
 def warn_of_data(data: Data, encoding: Encoding, family: ResponseFamily, problem: Problem) -> None:
     warn_of_row_numbers(data.x, encoding, problem.target, classes=family.levels is not None)
-    warn_of_weights_far_from_one(data.weights, data.weights_name)
-    if "noise" not in family.refusals:
+    has_noise = "noise" not in family.refusals
+    warn_of_weights_far_from_one(data.weights, data.weights_name, has_noise)
+    if has_noise:
         warn_of_copied_rows(problem.matrix, problem.target)
 
 

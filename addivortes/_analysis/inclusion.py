@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from addivortes import _checks
+from addivortes._core.geometry import ColumnKind
 from addivortes._fit.record import FitRecord
 
 MEASURES = ("use", "effect")
@@ -29,11 +30,11 @@ def inclusion(fit: FitRecord, by: str = "effect") -> pd.DataFrame:
 
 def inclusion_by_chance(fit: FitRecord) -> pd.DataFrame:
     """Return the shares if encoded columns were picked at random: many levels mean a large one."""
-    everywhere = np.ones(len(fit.encoding.source))
+    everywhere = (fit.encoding.geometry.kind != ColumnKind.TREND).astype(np.float64)
     allowed = everywhere * fit.heteroscedastic
     if fit.settings.variance_columns is not None:
         chosen = fit.encoding.select(fit.settings.variance_columns, "variance_columns")
-        allowed = np.isin(np.arange(len(allowed)), chosen).astype(np.float64)
+        allowed = allowed * np.isin(np.arange(len(allowed)), chosen)
     return _shares(fit, everywhere, allowed)
 
 

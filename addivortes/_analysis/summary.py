@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from addivortes._analysis.bands import by_chain, draws_at, evenly_spread, kept_trace
+from addivortes._core.geometry import ColumnKind
 from addivortes._families.base import interval_text
 from addivortes._fit.record import FitRecord
 from addivortes._public import public
@@ -65,7 +66,8 @@ def describe(fit: FitRecord) -> str:
         f"({len(encoding.source):,} once encoded)",
         "Mean": _ensemble(fit, settings.mean_members, ""),
     }
-    if fit.heteroscedastic:
+    lines |= _other_terms(fit)
+    if fit.posterior.prior.variance is not None:
         lines["Variance"] = _ensemble(fit, settings.variance_members, "variance_")
     lines["Draws"] = (
         f"{_count(len(chains), 'chain')} of {chains[0].draws:,}, "
@@ -136,6 +138,16 @@ def _convergence(fit: FitRecord) -> pd.DataFrame:
             *np.quantile(effective_size(chains), [0.5, 0]),
         ]
     return table
+
+
+def _other_terms(fit: FitRecord) -> dict[str, str]:
+    encoding, lines = fit.encoding, {}
+    if any(term.name == "linear" for term in fit.posterior.prior.mean):
+        lines["Linear"] = "a shrunk linear term; linear=False leaves it out"
+    if len(sources := encoding.source[encoding.geometry.kind == ColumnKind.LEVEL]):
+        names = textwrap.shorten(", ".join(encoding.columns[source] for source in sources), 40)
+        lines["Grouped"] = f"by {names}; grouped=False uses indicators"
+    return lines
 
 
 def _ensemble(fit: FitRecord, members: int, prefix: str) -> str:

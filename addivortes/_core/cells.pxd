@@ -6,7 +6,7 @@ from .distance cimport Planner
 from .laws cimport CellLaw
 from .kernels cimport Kernels, Lookup
 from .stripes cimport Stripes
-from .tessellation cimport MAX_CELLS, Member, Tessellation
+from .tessellation cimport Member, Tessellation
 
 
 cdef class Cells:
@@ -27,7 +27,7 @@ cdef class Cells:
     cdef double* current_sums
     cdef double* proposed_sums
     cdef const Member* leaving
-    cdef float[MAX_CELLS] leaving_values
+    cdef float* leaving_values
 
     cdef void attach(self, Member* member) except *
     cdef void begin(self, float* response, const float* weight) noexcept nogil
@@ -48,6 +48,10 @@ cdef class HardCells(Cells):
     cdef int member_count
 
     cdef void take_out_block(self, size_t start, size_t count) noexcept nogil
+
+
+cdef class GroupedCells(HardCells):
+    cdef const float* codes
 
 
 cdef class SoftCells(Cells):

@@ -7,8 +7,9 @@ one that is entering, and sums the cells of that member and of a proposal.
 
 from libc.string cimport memset
 
-from .laws cimport NormalLaw
 from .kernels cimport ROW_PADDING, CellSums, SoftSums
+from .laws cimport NormalLaw
+from .tessellation cimport MAX_CELLS
 
 # Members times rows, up to which every soft member keeps its shares.
 KEPT_SHARES = 100_000
@@ -34,6 +35,7 @@ cdef class Cells:
         size = stripes.count * self.sum_stride * sizeof(double)
         self.current_sums = <double*>self.arena.allocate(size)
         self.proposed_sums = <double*>self.arena.allocate(size)
+        self.leaving_values = <float*>self.arena.allocate(prior.max_values * sizeof(float))
 
     cdef void attach(self, Member* member) except *:
         """Set up what is kept per member, from its structure."""
@@ -79,7 +81,7 @@ cdef class Cells:
     cdef void leave(self, const Member* member) noexcept nogil:
         """Have the next pass take out the member just updated."""
         self.leaving = member
-        invert(member, self.multiply, self.leaving_values)
+        invert(member, self.law.levels, self.multiply, self.leaving_values)
 
     cdef void take_out(self, const Member* members, int count, float* rows) noexcept nogil:
         """Subtract all the members from `rows`, or divide by them."""
@@ -123,11 +125,14 @@ cdef class HardCells(Cells):
         return moved == proposal.cells or not self.proposed_planner.has_unreachable_cell(moved)
 
     cdef bint scan(self, const Member* entering, const Tessellation* proposal) noexcept nogil:
-        cdef int cell
+        cdef int cell, level, levels = self.law.levels
         if not Cells.scan(self, entering, proposal):
             return False
         for cell in range(proposal.cells):
-            if self.proposed_sums[2 * cell] == 0:  # only padding has no weight
+            for level in range(levels):
+                if self.proposed_sums[2 * (cell * levels + level)]:  # only padding has no weight
+                    break
+            else:
                 return False
         return True
 
@@ -164,9 +169,43 @@ cdef class HardCells(Cells):
         cdef const Member* member
         cdef Lookup change
         for member in self.members[:self.member_count]:
-            invert(member, self.multiply, values)
+            invert(member, 1, self.multiply, values)
             change = lookup(member, values)
             self.kernels.apply(&change, NULL, self.multiply, start, count, self.response)
+
+
+cdef class GroupedCells(HardCells):
+    """Hard cells with a value for each level. Their sums are too many to keep for each stripe."""
+
+    def __init__(self, Covariates covariates, stripes, law, prior):
+        super().__init__(covariates, Stripes(covariates.padded_rows, 1), law, prior)
+        self.codes = covariates.level_codes(prior.level_column, prior.levels)
+
+    cdef void scan_block(self, int stripe, size_t start, size_t count) noexcept nogil:
+        cdef const Kernels* kernels = self.kernels
+        cdef int levels = self.law.levels
+        cdef Lookup change
+        if self.leaving:
+            change = lookup(self.leaving, self.leaving_values)
+            kernels.apply_grouped(&change, self.codes, levels, self.multiply, start, count,
+                                  self.response)
+        if self.entering:
+            change = lookup(self.entering, self.entering.values)
+            kernels.apply_grouped(&change, self.codes, levels, self.multiply, start, count,
+                                  self.response)
+            kernels.grouped_sums(change.assignment, self.codes, levels, self.response, self.weight,
+                                 start, count, self.current_sums)
+        if self.proposal:
+            kernels.assign(&self.proposed_planner.plan, start, count, self.spare)
+            kernels.grouped_sums(self.spare, self.codes, levels, self.response, self.weight, start,
+                                 count, self.proposed_sums)
+
+    cdef void take_out(self, const Member* members, int count, float* rows) noexcept nogil:
+        cdef const Member* member
+        self.response = rows
+        for member in members[:count]:
+            self.leave(member)
+            self.scan(NULL, NULL)
 
 
 cdef class SoftCells(Cells):
@@ -234,7 +273,7 @@ cdef class SoftCells(Cells):
         self.response, self.weight = rows, NULL
         for index in range(count):
             negated = members[index]
-            invert(&negated, False, values)
+            invert(&negated, 1, False, values)
             negated.values = &values[0]
             self.scan(&negated, NULL)
 
@@ -255,9 +294,10 @@ cdef inline Lookup lookup(const Member* member, const float* values) noexcept no
     return Lookup(member.shape.cells, values, member.assignment)
 
 
-cdef inline void invert(const Member* member, bint multiply, float* inverse) noexcept nogil:
+cdef inline void invert(const Member* member, int levels, bint multiply,
+                        float* inverse) noexcept nogil:
     cdef int cell
-    for cell in range(member.shape.cells):
+    for cell in range(member.shape.cells * levels):
         inverse[cell] = 1 / member.values[cell] if multiply else -member.values[cell]
 
 

@@ -1,3 +1,5 @@
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,4 +10,6 @@ class Covariates:
     angle_count: int
     rows: int
     padded_rows: int
+    matrix: NDArray[np.float32]
+    derived: dict[Any, Any]
     def __init__(self, matrix: NDArray[np.float32], geometry: Geometry) -> None: ...

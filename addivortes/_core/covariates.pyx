@@ -6,7 +6,10 @@ from .kernels cimport ROW_PADDING, chosen_kernels
 
 
 cdef class Covariates:
-    """A padded, aligned copy of `matrix` (columns, rows), which many chains may share."""
+    """A padded, aligned copy of `matrix` (columns, rows), which many chains may share.
+
+    Terms keep in `derived` whatever else they can share.
+    """
 
     def __cinit__(self, matrix, geometry):
         cdef Column* column
@@ -24,6 +27,9 @@ cdef class Covariates:
             (self.column_count + self.angle_count) * self.padded_rows, np.float32
         ).reshape(-1, self.padded_rows)
         stored[:self.column_count, :self.rows] = matrix
+        self.matrix, self.derived = stored[:self.column_count, :self.rows], {}
+        for index in np.flatnonzero(geometry.kind == LEVEL):  # they index memory
+            np.clip(stored[index], 0, geometry.extent[index] - 1, out=stored[index])
         low = stored[:self.column_count, :self.rows].min(axis=1).tolist()
         high = stored[:self.column_count, :self.rows].max(axis=1).tolist()
         first = stored.ctypes.data
@@ -50,3 +56,9 @@ cdef class Covariates:
             column = self.columns + <int>index
             column.cosines = <float*><size_t>cosines.ctypes.data
             column.sphere_start, column.sphere_stop = sphere.min(), sphere.max() + 1
+
+    cdef const float* level_codes(self, int column, int levels) except NULL:
+        cdef const Column* about = self.columns + column
+        if not (0 <= column < self.column_count and about.kind == LEVEL and about.extent == levels):
+            raise ValueError(f"Column {column} does not hold the codes of {levels} levels.")
+        return about.values

@@ -27,7 +27,7 @@ cdef class Ensemble(Term):
     cdef int size
     cdef int64_t* counts
     cdef double power, wait
-    cdef bint relaxes, settled
+    cdef bint relaxes, settled, moves_cells
 
     cdef void update(self, Member* member, bint may_move) noexcept nogil
     cdef void digest(self, double* sums, int cells) noexcept nogil

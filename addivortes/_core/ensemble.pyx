@@ -7,9 +7,9 @@ from libc.math cimport exp
 from libc.stdint cimport int32_t
 from libc.string cimport memcpy
 
-from .cells cimport HardCells, SoftCells
+from .cells cimport GroupedCells, HardCells, SoftCells
 from .covariates cimport Covariates
-from .laws cimport NormalLaw, SoftLaw, VarianceLaw
+from .laws cimport GroupedLaw, NormalLaw, SoftLaw, VarianceLaw
 from .moves cimport MOVE_COUNT, REMOVE_CENTRE
 from .moves import MOVE_NAMES
 from .record cimport Reader
@@ -31,19 +31,22 @@ cdef class Ensemble(Term):
     def __cinit__(self, Covariates covariates not None, Stripes stripes not None, prior,
                   bit_generator):
         cdef Member* member
+        cdef float value = prior.initial_value
         self.arena = Arena()
         self.bit_generator, self.stream = bit_generator, stream_of(bit_generator)
         self.size, self.wait, self.relaxes = prior.members, prior.wait, prior.overshoot > 0
-        self.recorder = Recorder()
+        self.recorder, self.moves_cells = Recorder(prior.levels), prior.max_cells > 1
         counts = np.zeros((MOVE_COUNT, 2), np.int64)
         self.counts = <int64_t*>self.arena.borrow(counts, np.int64, 2 * MOVE_COUNT)
         self.moves.update(zip(MOVE_NAMES, counts))
 
+        grouped, soft = prior.level_column is not None, prior.kind == "soft"
         if prior.kind == "variance":
-            self.law = VarianceLaw(prior.degrees, prior.scale)
+            self.law = VarianceLaw(prior.degrees, prior.scale, prior.strength, self.size,
+                                   prior.levels)
         else:
-            self.law = (SoftLaw if prior.kind == "soft" else NormalLaw)(prior)
-        self.cells = (SoftCells if prior.kind == "soft" else HardCells)(
+            self.law = (GroupedLaw if grouped else SoftLaw if soft else NormalLaw)(prior)
+        self.cells = (GroupedCells if grouped else SoftCells if soft else HardCells)(
             covariates, stripes, self.law, prior
         )
         candidates = np.array(prior.columns, np.int32)
@@ -55,13 +58,14 @@ cdef class Ensemble(Term):
         self.proposer = Proposer(covariates, self.columns, prior)
 
         # Columns, centres and values all take four bytes each.
-        cdef size_t cells = prior.max_cells, dimensions = max(prior.max_dimensions, SLACK)
-        cdef size_t room = cells + dimensions + cells * prior.max_dimensions
+        cdef size_t cells = prior.max_values, dimensions = max(prior.max_dimensions, SLACK)
+        cdef size_t room = cells + dimensions + prior.max_cells * prior.max_dimensions + SLACK
         cdef float* space = <float*>self.arena.allocate((self.size + 1) * room * sizeof(float))
         self.members = <Member*>self.arena.allocate(self.size * sizeof(Member))
         for member in self.members[:self.size]:
             member.values = space
-            member.values[0] = prior.initial_value
+            for level in range(self.law.levels):
+                member.values[level] = value
             member.shape.columns = <int32_t*>(space + cells)
             member.shape.centres = space + cells + dimensions
             member.changed = True
@@ -75,20 +79,17 @@ cdef class Ensemble(Term):
 
     def state(self):
         """Return the members, as one draw, with whatever parts of their prior can be learned."""
-        cdef Recorder recorder = Recorder()
+        cdef Recorder recorder = Recorder(self.law.levels)
         if not recorder.add_draw(self.members, self.size, True):
             raise MemoryError()
-        state = recorder.take(self.size)
-        if isinstance(self.law, NormalLaw):
-            state["value_variance"] = np.array([self.law.value_variance])
+        state = recorder.take(self.size) | self.law.state()
         if isinstance(self.columns, SparseColumnPrior):
             state["column_weights"] = self.columns.weights.copy()
         return state
 
     def restore(self, state):
         self.place(state)
-        if isinstance(self.law, NormalLaw):
-            self.law.value_variance = state["value_variance"][0]
+        self.law.restore(state)
         if isinstance(self.columns, SparseColumnPrior):
             self.columns.restore(state["column_weights"])
 
@@ -96,11 +97,13 @@ cdef class Ensemble(Term):
         """Set the members from a draw that has been checked against the prior."""
         cdef Reader reader = Reader(draw)
         cdef Tessellation shape
+        cdef int count
         cdef Member* member
         for member in self.members[:self.size]:
             reader.next_shape(&shape)
             copy_tessellation(&member.shape, &shape, False)
-            memcpy(member.values, reader.next_values(shape.cells), shape.cells * sizeof(float))
+            count = shape.cells * self.law.levels
+            memcpy(member.values, reader.next_values(count), count * sizeof(float))
             member.changed = True
             self.cells.attach(member)
 
@@ -109,8 +112,10 @@ cdef class Ensemble(Term):
         cdef Member* member
         self.cells.begin(response, weight)
         self.power, self.settled = power, progress >= SETTLED
+        self.law.learns = progress >= self.wait
         for member in self.members[:self.size]:
-            self.update(member, progress >= self.wait)
+            self.law.select(member - self.members)
+            self.update(member, self.law.learns and self.moves_cells)
             if self.settled:
                 self.columns.observe(&member.shape)
         self.cells.scan(NULL, NULL)
@@ -156,6 +161,8 @@ cdef class Ensemble(Term):
 
     cdef void tally(self, Tally* tally) noexcept nogil:
         cdef const Member* member
+        if self.law.levels > 1:
+            return
         tally.members += self.size
         for member in self.members[:self.size]:
             tally.cells += member.shape.cells
@@ -172,7 +179,7 @@ cdef class Ensemble(Term):
         cdef int cell
         (<NormalLaw>self.law).rescale(factor)
         for member in self.members[:self.size]:
-            for cell in range(member.shape.cells):
+            for cell in range(member.shape.cells * self.law.levels):
                 member.values[cell] *= factor
 
     cdef void take_out(self, float* rows) noexcept nogil:

@@ -23,7 +23,7 @@ MAX_SEGMENTS = SEGMENT_LIMIT
 MAX_LOG_SLOPE = 30
 # Shares of the burn-in. Until f has found the signal, g would only make y's own histogram normal,
 # and heavy tails would write off as outliers the rows that f has yet to reach.
-cdef double BEND_WAIT = 0.1, TAIL_WAIT = 0.3
+cdef double BEND_WAIT = 0.1, TAIL_WAIT = 0.8
 cdef double LARGEST_LOG_SLOPE = MAX_LOG_SLOPE
 
 

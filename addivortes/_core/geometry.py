@@ -16,6 +16,9 @@ class ColumnKind(IntEnum):
     INDICATOR = 1  # 0 or `extent`
     ESKIN = 2  # level codes 0 .. `extent` - 1
     ANGLE = 3  # radians, with training midpoint `location` and range `extent`
+    # These two enter no distance.
+    LEVEL = 4  # level codes 0 .. `extent` - 1, by which values are grouped
+    TREND = 5  # a numeric column as the linear term sees it
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,11 @@ class Geometry:
             extent=np.ones(columns),
             sphere=np.full(columns, -1, np.int32),
         )
+
+    @property
+    def measured(self) -> NDArray[np.intp]:
+        """The columns that can enter distances."""
+        return np.flatnonzero(self.kind < ColumnKind.LEVEL)
 
     def __len__(self) -> int:
         return len(self.kind)

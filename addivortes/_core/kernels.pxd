@@ -44,6 +44,10 @@ cdef extern from "kernels.h" nogil:
         void (*apply_soft)(const float*, size_t, int, const float*, size_t, size_t,
                            float*) noexcept nogil
         SoftSums[2] soft_sums
+        void (*apply_grouped)(const Lookup*, const float*, int, int, size_t, size_t,
+                              float*) noexcept nogil
+        void (*grouped_sums)(const uint8_t*, const float*, int, const float*, const float*, size_t,
+                             size_t, double*) noexcept nogil
 
 
 cdef const Kernels* chosen_kernels() except NULL

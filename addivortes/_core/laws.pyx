@@ -1,21 +1,43 @@
 """The conjugate laws of cell values: marginal likelihoods and conditional draws."""
 
+import numpy as np
+
 cimport cython
-from libc.math cimport fabs, log, sqrt
+from libc.math cimport exp, fabs, log, sqrt
 from libc.string cimport memmove
 
-from .variates cimport gamma, normal
+from .tessellation cimport MAX_CELLS
+from .variates cimport exponential, gamma, normal, uniform
 
 # A prior precision below this share of a soft cell's own is lost to rounding even in float64.
 cdef double LEAST_RIDGE = 1e-13
 cdef double LARGEST_DEVIATE = 7
+# Prior standard deviations of a grouped member's log variance, and of their common mean.
+cdef double MEMBER_SPREAD = 1, COMMON_SPREAD = 2.5
+cdef double LEAST_SHAPE = 1.5, LARGEST_SHAPE = 1e8
 
 
 cdef class CellLaw:
-    """Reads the sums that the row kernels make for one tessellation."""
+    """Reads the sums that the row kernels make for one tessellation.
+
+    Each cell has `levels` values. `learns` is false while the members are held at one cell.
+    """
+
+    def __cinit__(self, *arguments):
+        self.levels = 1
+
+    def state(self):
+        """Return whatever part of the prior can be learned."""
+        return {}
+
+    def restore(self, state):
+        pass
 
     cdef size_t sum_count(self, int cells) noexcept nogil:
-        return 2 * cells
+        return 2 * cells * self.levels
+
+    cdef void select(self, int member) noexcept nogil:
+        """Turn to this member, before its update."""
 
     cdef void digest(self, double* sums, int cells) noexcept nogil:
         """Rewrite fresh sums in the form that the other methods read."""
@@ -47,13 +69,21 @@ cdef class NormalLaw(CellLaw):
 
     def __cinit__(self, prior):
         self.value_variance = self.prior_variance = prior.value_variance
-        self.prior_degrees = prior.shrinkage_degrees
+        self.prior_degrees, self.reaches_zero = prior.shrinkage_degrees, prior.reaches_zero
         self.overshoot, self.refresh = prior.overshoot, sqrt(1 - prior.overshoot**2)
+        self.levels, self.arena = prior.levels, Arena()
+        self.deviates = <double*>self.arena.allocate(prior.max_values * sizeof(double))
+
+    def state(self):
+        return {"value_variance": np.array([self.value_variance])}
+
+    def restore(self, state):
+        self.value_variance = state["value_variance"][0]
 
     cdef double log_marginal(self, const double* sums, int cells) noexcept nogil:
         cdef double total = 0, determinant = 1, gain
         cdef int cell
-        for cell in range(cells):
+        for cell in range(cells * self.levels):
             gain = 1 + self.value_variance * sums[2 * cell]
             total += self.value_variance * sums[2 * cell + 1] * sums[2 * cell + 1] / gain
             total -= fold_into_log(&determinant, gain)
@@ -69,31 +99,31 @@ cdef class NormalLaw(CellLaw):
                    float* values) noexcept nogil:
         cdef double mean, variance
         cdef int cell
-        for cell in range(cells):
+        for cell in range(cells * self.levels):
             mean, variance = self.conditional(sums[2 * cell], sums[2 * cell + 1])
             values[cell] = mean + sqrt(variance) * self.deviate(stream, cell)
 
     cdef void hold(self, const double* sums, int cells, const float* values) noexcept nogil:
         cdef double mean, variance
         cdef int cell
-        for cell in range(cells):
+        for cell in range(cells * self.levels):
             mean, variance = self.conditional(sums[2 * cell], sums[2 * cell + 1])
             self.deviates[cell] = (values[cell] - mean) / sqrt(variance)
-        self.trust_deviates(cells)
+        self.trust_deviates(cells * self.levels)
 
-    cdef void trust_deviates(self, int cells) noexcept nogil:
+    cdef void trust_deviates(self, int count) noexcept nogil:
         """Hold none if one is so large that the chain cannot have settled: it would run away."""
         cdef int cell
-        self.held = cells
-        for cell in range(cells):
+        self.held = count
+        for cell in range(count):
             if not fabs(self.deviates[cell]) < LARGEST_DEVIATE:
                 self.held = 0
 
     cdef void forget(self, int cell) noexcept nogil:
-        if cell < self.held:
-            self.held -= 1
-            memmove(self.deviates + cell, self.deviates + cell + 1,
-                    (self.held - cell) * sizeof(double))
+        cdef double* first = self.deviates + cell * self.levels
+        if cell * self.levels < self.held:
+            self.held -= self.levels
+            memmove(first, first + self.levels, (self.held - cell * self.levels) * sizeof(double))
 
     @cython.final
     cdef double deviate(self, bitgen_t* stream, int cell) noexcept nogil:
@@ -110,7 +140,7 @@ cdef class NormalLaw(CellLaw):
         cdef double squares = 0, freedom = 1, total = 0, spread = 0, average, fresh
         cdef Member* member
         cdef int cell
-        if self.prior_degrees == 0:
+        if self.prior_degrees == 0 or (self.reaches_zero and not self.learns):
             return
         for member in members[:count]:
             average = average_value(member)
@@ -119,10 +149,16 @@ cdef class NormalLaw(CellLaw):
             freedom += member.shape.cells - 1
             total += average
             spread += 1.0 / member.shape.cells
-        self.value_variance = (
-            (self.prior_degrees * self.prior_variance + squares + total * total / spread)
-            / (2 * gamma(stream, (self.prior_degrees + freedom) / 2))
-        )
+        if self.reaches_zero:
+            self.value_variance = half_t_variance(
+                stream, self.value_variance, self.prior_variance, self.prior_degrees,
+                squares + total * total / spread, freedom,
+            )
+        else:
+            self.value_variance = (
+                (self.prior_degrees * self.prior_variance + squares + total * total / spread)
+                / (2 * gamma(stream, (self.prior_degrees + freedom) / 2))
+            )
         for member in members[:count]:
             fresh = sqrt(self.value_variance / member.shape.cells) * normal(stream)
             shift_values(member, fresh - average_value(member))
@@ -133,6 +169,8 @@ cdef class NormalLaw(CellLaw):
     cdef double rescaling_ratio(self, double factor) noexcept nogil:
         """The change in the log prior density of log(value_variance) that `rescale` makes."""
         cdef double spread = self.prior_variance / self.value_variance
+        if self.reaches_zero:
+            return half_t_rescaling(1 / spread, self.prior_degrees, factor)
         return self.prior_degrees * (spread * (1 - 1 / (factor * factor)) / 2 - log(factor))
 
     cdef void rescale(self, double factor) noexcept nogil:
@@ -203,18 +241,157 @@ cdef class SoftLaw(NormalLaw):
         self.trust_deviates(cells)
 
 
+cdef class GroupedLaw(NormalLaw):
+    """Each member has a variance of its own, whose log is normal about a learned common mean.
+
+    Most levels have few rows, so that a variance drawn given their values would hardly move. It is
+    drawn with them integrated out. Each level also has an amplitude, which multiplies its values in
+    every member, so that a few levels can stray far. Its square is inverse chi-squared.
+    """
+
+    def __cinit__(self, prior):
+        self.members = prior.members
+        self.log_variances = logs = np.full(self.members + 1, log(prior.value_variance))
+        self.log_variance = <double*>self.arena.borrow(logs, np.float64, self.members + 1)
+        self.amplitudes, self.amplitude_degrees = np.ones(self.levels), prior.amplitude_degrees
+        self.amplitude = <double*>self.arena.borrow(self.amplitudes, np.float64, self.levels)
+        self.squares = <double*>self.arena.allocate(self.levels * sizeof(double))
+        self.standardised = <float*>self.arena.allocate(prior.max_values * sizeof(float))
+
+    def state(self):
+        return {"log_variances": self.log_variances.copy(), "amplitudes": self.amplitudes.copy()}
+
+    def restore(self, state):
+        self.log_variances[:], self.amplitudes[:] = state["log_variances"], state["amplitudes"]
+
+    cdef void select(self, int member) noexcept nogil:
+        self.member, self.value_variance = member, exp(self.log_variance[member])
+
+    cdef void digest(self, double* sums, int cells) noexcept nogil:
+        """Leave the sums of the values over their amplitudes."""
+        cdef int level
+        for _ in range(cells):
+            for level in range(self.levels):
+                sums[0] *= self.amplitude[level] * self.amplitude[level]
+                sums[1] *= self.amplitude[level]
+                sums += 2
+
+    cdef void hold(self, const double* sums, int cells, const float* values) noexcept nogil:
+        cdef int cell, at, level
+        for cell in range(cells):
+            at = cell * self.levels
+            for level in range(self.levels):
+                self.standardised[at + level] = values[at + level] / self.amplitude[level]
+        NormalLaw.hold(self, sums, cells, self.standardised)
+
+    cdef void draw(self, bitgen_t* stream, const double* sums, int cells,
+                   float* values) noexcept nogil:
+        cdef double old = self.log_variance[self.member], common = self.log_variance[self.members]
+        cdef double new = old + 1.5 * normal(stream) * exp(-3 * uniform(stream))
+        cdef double log_ratio = ((old - common) ** 2 - (new - common) ** 2) / (2 * MEMBER_SPREAD**2)
+        cdef int cell, level
+        log_ratio -= self.log_marginal(sums, cells)
+        self.value_variance = exp(new)
+        if -exponential(stream) < log_ratio + self.log_marginal(sums, cells):
+            self.log_variance[self.member] = new
+        self.select(self.member)
+        NormalLaw.draw(self, stream, sums, cells, values)
+        for cell in range(cells):
+            for level in range(self.levels):
+                values[cell * self.levels + level] *= self.amplitude[level]
+
+    cdef void update(self, bitgen_t* stream, Member* members, int count) noexcept nogil:
+        cdef double precision = count / MEMBER_SPREAD**2 + 1 / COMMON_SPREAD**2
+        cdef double total = log(self.prior_variance) / COMMON_SPREAD**2
+        cdef double degrees = self.amplitude_degrees, inverse
+        cdef const float* values
+        cdef int member, level
+        for member in range(count):
+            total += self.log_variance[member] / MEMBER_SPREAD**2
+        self.log_variance[count] = total / precision + normal(stream) / sqrt(precision)
+        if not degrees:
+            return
+        for level in range(self.levels):
+            self.squares[level] = degrees
+        for member in range(count):
+            values, inverse = members[member].values, exp(-self.log_variance[member])
+            degrees += members[member].shape.cells
+            for _ in range(members[member].shape.cells):
+                for level in range(self.levels):
+                    self.squares[level] += inverse * values[level] * values[level]
+                values += self.levels
+        for level in range(self.levels):
+            self.amplitude[level] = sqrt(self.squares[level] / (2 * gamma(stream, degrees / 2)))
+
+    cdef double rescaling_ratio(self, double factor) noexcept nogil:
+        cdef double old = self.log_variance[self.members] - log(self.prior_variance)
+        return (old * old - (old + 2 * log(factor)) ** 2) / (2 * COMMON_SPREAD**2)
+
+    cdef void rescale(self, double factor) noexcept nogil:
+        cdef int member
+        for member in range(self.members + 1):
+            self.log_variance[member] += 2 * log(factor)
+
+
 @cython.final
 cdef class VarianceLaw(CellLaw):
-    """Scaled inverse chi-squared values. The sums of a cell are n, its rows, and E."""
+    """Scaled inverse chi-squared values. The sums of a cell are n, its rows, and E.
 
-    def __cinit__(self, double degrees, double scale):
+    Given a `strength`, their shape is learned and their logs have a mean near 0. The standard
+    deviation of the members' summed logs, about sqrt(members / shape), is then exponential with
+    that mean, so that it can reach 0.
+    """
+
+    def __cinit__(self, double degrees, double scale, double strength=0, int members=1,
+                  int levels=1):
         self.shape, self.rate = degrees / 2, degrees * scale / 2
         self.log_constant = self.shape * log(self.rate) - log_gamma(self.shape)
+        self.strength, self.members, self.levels = strength, members, levels
+        if strength:
+            self.set_shape(self.shape)
+
+    def state(self):
+        return {"shape": np.array([self.shape])} if self.strength else {}
+
+    def restore(self, state):
+        if self.strength:
+            self.set_shape(state["shape"][0])
+
+    cdef void set_shape(self, double shape) noexcept nogil:
+        self.shape, self.rate = shape, shape - 0.5
+        self.log_constant = shape * log(self.rate) - log_gamma(shape)
+
+    cdef double log_prior(self) noexcept nogil:
+        """Of the log of the shape."""
+        cdef double spread = sqrt(self.members / self.shape)
+        return log(spread) - spread / self.strength
+
+    cdef void update(self, bitgen_t* stream, Member* members, int count) noexcept nogil:
+        cdef double logs = 0, inverses = 0, values = 0, old, new, before
+        cdef Member* member
+        cdef int cell
+        if not (self.strength and self.learns) or self.levels > 1:
+            return
+        for member in members[:count]:
+            values += member.shape.cells
+            for cell in range(member.shape.cells):
+                logs += log(member.values[cell])
+                inverses += 1.0 / member.values[cell]
+        for _ in range(3):
+            old, new = self.shape, self.shape * exp(3 * normal(stream) / sqrt(values))
+            if LEAST_SHAPE < new < LARGEST_SHAPE:
+                before = self.log_prior() + values * self.log_constant
+                self.set_shape(new)
+                if not -exponential(stream) < (
+                    self.log_prior() + values * self.log_constant - before
+                    - (new - old) * (logs + inverses)
+                ):
+                    self.set_shape(old)
 
     cdef double log_marginal(self, const double* sums, int cells) noexcept nogil:
-        cdef double shape, rate, total = cells * self.log_constant
+        cdef double shape, rate, total = cells * self.levels * self.log_constant
         cdef int cell
-        for cell in range(cells):
+        for cell in range(cells * self.levels):
             shape, rate = self.conditional(sums[2 * cell], sums[2 * cell + 1])
             total += log_gamma(shape) - shape * log(rate)
         return total
@@ -225,9 +402,19 @@ cdef class VarianceLaw(CellLaw):
 
     cdef void draw(self, bitgen_t* stream, const double* sums, int cells,
                    float* values) noexcept nogil:
-        cdef double shape, rate
+        cdef double shape, rate, old = self.shape, new, before
         cdef int cell
-        for cell in range(cells):
+        if self.strength and self.learns and self.levels > 1:
+            # The levels' one member has many values with few rows, so they are integrated out.
+            new = old * exp(1.5 * normal(stream) * exp(-3 * uniform(stream)))
+            if LEAST_SHAPE < new < LARGEST_SHAPE:
+                before = self.log_prior() + self.log_marginal(sums, cells)
+                self.set_shape(new)
+                if not -exponential(stream) < (
+                    self.log_prior() + self.log_marginal(sums, cells) - before
+                ):
+                    self.set_shape(old)
+        for cell in range(cells * self.levels):
             shape, rate = self.conditional(sums[2 * cell], sums[2 * cell + 1])
             values[cell] = rate / gamma(stream, shape)
 

@@ -1,4 +1,5 @@
 cimport cython
+from cpython.ref cimport PyObject
 
 from .arena cimport Arena
 from .laws cimport VarianceLaw
@@ -14,7 +15,9 @@ cdef class Noise:
     cdef bitgen_t* stream
     cdef size_t rows, padded_rows
     cdef VarianceLaw level_law
-    cdef readonly Term ensemble
+    cdef readonly tuple terms
+    cdef PyObject** term_list
+    cdef int term_count
     cdef public float level
     cdef float least_variance
     cdef readonly object precisions

@@ -1,4 +1,4 @@
-"""The noise: s^2(x) is a level times the variance ensemble, and either may be fixed at 1."""
+"""The noise: s^2(x) is a level, which may be fixed, times any variance terms."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ cimport cython
 from libc.math cimport log
 
 from .covariates cimport Covariates
+from .term cimport point_at
 from .variates cimport stream_of
 
 
@@ -20,8 +21,8 @@ cdef class Noise:
         self.level, self.least_variance = prior.initial_level, prior.least_variance
         if prior.level_degrees:
             self.level_law = VarianceLaw(prior.level_degrees, prior.level_scale)
-        if prior.variance is not None:
-            self.ensemble = prior.variance.start(covariates, stripes, bit_generator)
+        self.terms = tuple([part.start(covariates, stripes, bit_generator) for part in prior.noise])
+        self.term_list, self.term_count = point_at(self.terms, arena), len(self.terms)
 
         per_row = arena.zeros(3 * self.padded_rows, np.float32).reshape(3, -1)
         per_row[1, :self.rows] = 1
@@ -32,9 +33,11 @@ cdef class Noise:
 
     cdef void update(self, const float* residuals, double power, double progress) noexcept nogil:
         cdef double[2] sums
-        if self.ensemble is not None:
+        cdef PyObject* term
+        if self.term_count:
             self.standardise(residuals)
-            self.ensemble.sweep(self.squares, self.present, power, progress)
+            for term in self.term_list[:self.term_count]:
+                (<Term>term).sweep(self.squares, self.present, power, progress)
             self.rebuild()
         if self.level_law is not None:
             sums[0], sums[1] = power * self.rows, power * self.level * self.standardise(residuals)
@@ -44,11 +47,12 @@ cdef class Noise:
     cdef void rebuild(self) noexcept nogil:
         """Work out the precisions afresh, so that they cannot drift."""
         cdef float inverse = 1 / self.level
+        cdef PyObject* term
         cdef size_t row
         for row in range(self.padded_rows):
             self.precision[row] = self.row_weight[row] * inverse
-        if self.ensemble is not None:
-            self.ensemble.take_out(self.precision)
+        for term in self.term_list[:self.term_count]:
+            (<Term>term).take_out(self.precision)
 
     cdef double standardise(self, const float* residuals) noexcept nogil:
         """Fill `squares` with the squared standardised residuals, and return their sum."""

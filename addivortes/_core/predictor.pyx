@@ -13,7 +13,8 @@ from .record cimport Reader
 from .tessellation cimport Tessellation
 
 
-def apply_draws(Covariates covariates not None, draws, kind, out):
+def apply_draws(Covariates covariates not None, draws, kind, out, level_column=None,
+                int levels=1):
     """Add each of `draws` to its row of `out`, or multiply by it for the variance.
 
     `out` is float32 of shape (draws, padded rows). Rows are assigned again only when a member's
@@ -29,6 +30,9 @@ def apply_draws(Covariates covariates not None, draws, kind, out):
     cdef size_t max_cells = draws["cells"].max()
     cdef size_t held_size = max_cells * rows * sizeof(float) if soft else rows
     cdef const Kernels* kernels = covariates.kernels
+    cdef const float* codes = NULL
+    if level_column is not None:
+        codes = covariates.level_codes(level_column, levels)
     cdef Arena arena = Arena()
     cdef Reader reader = Reader(draws)
     cdef Planner planner = Planner(covariates, max_cells, draws["dimensions"].max())
@@ -52,8 +56,10 @@ def apply_draws(Covariates covariates not None, draws, kind, out):
                         kernels.soften(&planner.plan, 0, rows, <float*>held, rows)
                     else:
                         kernels.assign(&planner.plan, 0, rows, held)
-                lookup.values = reader.next_values(lookup.cells)
-                if soft:
+                lookup.values = reader.next_values(lookup.cells * levels)
+                if codes:
+                    kernels.apply_grouped(lookup, codes, levels, multiply, 0, rows, line)
+                elif soft:
                     kernels.apply_soft(<float*>held, rows, lookup.cells, lookup.values, 0, rows,
                                        line)
                 elif member % 2:

@@ -10,6 +10,7 @@ class Probit(Outcome):
         covariates: Covariates,
         codes: NDArray[np.float64],
         outputs: int,
+        weights: NDArray[np.float64] | None,
         stretches: bool,
         bit_generator: np.random.BitGenerator,
     ) -> None: ...

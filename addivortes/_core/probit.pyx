@@ -3,7 +3,8 @@
 import numpy as np
 
 from cpython.ref cimport PyObject
-from libc.math cimport exp
+from libc.math cimport M_PI, M_SQRT1_2, erfc, exp, sqrt
+from libc.string cimport memcpy
 
 from .noise cimport Noise
 from .outcome cimport Outcome
@@ -18,31 +19,68 @@ cdef double STRETCH_STEP = 0.15
 
 
 cdef class Probit(Outcome):
-    """Latents for the class `codes`, with one output for each class but the first."""
+    """Latents for the class `codes`, with one output for each class but the first.
+
+    A row of weight w counts as w rows. In place of the average of w latents it gives the terms
+    one latent, drawn towards its own mean until it has that average's variance.
+    """
 
     cdef float* label
+    cdef float* own_latent
     cdef bint stretches
+    cdef object own_latents
     cdef readonly object classes
 
-    def __init__(self, covariates, codes, int outputs, bint stretches, bit_generator):
+    def __init__(self, covariates, codes, int outputs, weights, bint stretches, bit_generator):
         latents = np.equal.outer(np.arange(1, outputs + 1), codes) - 0.5
-        super().__init__(covariates, latents, 1, bit_generator)
-        self.classes, self.stretches = np.array(codes, np.float32), stretches
+        super().__init__(covariates, latents, 1 if weights is None else weights, bit_generator)
+        self.classes, self.stretches = np.array(codes, np.float32), stretches and weights is None
         self.label = <float*>self.arena.borrow(self.classes, np.float32, self.rows)
+        self.own_latents = self.responses
+        if weights is not None:
+            self.own_latents = self.responses.copy()
+            self.own_latent = <float*>self.arena.borrow(self.own_latents, np.float32, latents.size)
 
     def state(self):
-        return super().state() | {"latents": self.responses.copy()}
+        own = {"own_latents": self.own_latents.copy()} if self.own_latent else {}
+        return super().state() | {"latents": self.responses.copy()} | own
 
     def restore(self, state):
         super().restore(state)
+        self.own_latents[:] = state.get("own_latents", state["latents"])
         self.responses[:] = state["latents"]
 
     cdef void update(self, Noise noise, PyObject** terms, int count, double power,
                      double progress) noexcept nogil:
+        cdef size_t row, at
+        cdef int output
+        for output in range(self.outputs if self.own_latent else 0):
+            for row in range(self.rows):
+                at = output * self.padded_rows + row
+                self.residual[at] += self.own_latent[output * self.rows + row] - self.response[at]
+                self.response[at] = self.own_latent[output * self.rows + row]
         draw_latents(self.stream, self.label, self.rows, self.outputs, self.padded_rows,
                      self.response, self.residual)
+        if self.own_latent:
+            self.average()
         if self.stretches and power == 1:  # it heeds the classes in full
             self.stretch(terms, count)
+
+    cdef void average(self) noexcept nogil:
+        cdef size_t row, at
+        cdef int output, winner
+        cdef double f, side, bound, mean
+        for output in range(self.outputs):
+            memcpy(self.own_latent + output * self.rows, self.response + output * self.padded_rows,
+                   self.rows * sizeof(float))
+        for output in range(self.outputs):
+            for row in range(self.rows):
+                at, winner = output * self.padded_rows + row, <int>self.label[row] - 1
+                f, side = <double>self.response[at] - self.residual[at], SIDES[output == winner]
+                bound = rival_of(self.own_latent + row, self.rows, self.outputs, output, winner)
+                mean = side * mean_above(side * (bound - f))
+                self.residual[at] = mean + (self.residual[at] - mean) / sqrt(self.weight[row])
+                self.response[at] = f + self.residual[at]
 
     cdef void stretch(self, PyObject** terms, int count) noexcept nogil:
         """Propose to scale f and its learned prior together.
@@ -62,6 +100,24 @@ cdef class Probit(Outcome):
                 (<Term>term).rescale(factor)
 
 
+cdef inline double rival_of(const float* latents, size_t stride, int outputs, int output,
+                            int winner) noexcept nogil:
+    """What one of a row's latents must stay above if it wins, and else below."""
+    cdef double rival = 0
+    cdef int other
+    for other in range(outputs):
+        if other != output and winner in (output, other):
+            rival = max(rival, latents[other * stride])
+    return rival
+
+
+cdef inline double mean_above(double bound) noexcept nogil:
+    """The mean of a standard normal given that it exceeds `bound`."""
+    if bound > 30:
+        return bound + 1 / bound
+    return sqrt(2 / M_PI) * exp(-bound * bound / 2) / erfc(bound * M_SQRT1_2)
+
+
 cdef void draw_latents(bitgen_t* stream, const float* classes, size_t rows, int outputs,
                        size_t stride, float* latents, float* residuals) noexcept nogil:
     """Redraw each latent given the others, and its residual with it.
@@ -71,7 +127,7 @@ cdef void draw_latents(bitgen_t* stream, const float* classes, size_t rows, int 
     cdef double[BATCH] sides, bounds, draws
     cdef int[BATCH] failures
     cdef size_t batch, start, at
-    cdef int output, other, winner, k, count, failed
+    cdef int output, winner, k, count, failed
     cdef double mean, rival
     for output in range(outputs):
         for batch in range((rows + BATCH - 1) // BATCH):
@@ -79,10 +135,8 @@ cdef void draw_latents(bitgen_t* stream, const float* classes, size_t rows, int 
             at, count, failed = output * stride + start, min(rows - start, <size_t>BATCH), 0
             # With its sign turned by `sides`, each residual must exceed its bound.
             for k in range(count):
-                winner, rival = <int>classes[start + k] - 1, 0
-                for other in range(outputs):
-                    if other != output and winner in (output, other):
-                        rival = max(rival, latents[other * stride + start + k])
+                winner = <int>classes[start + k] - 1
+                rival = rival_of(latents + start + k, stride, outputs, output, winner)
                 sides[k] = SIDES[output == winner]
                 bounds[k] = sides[k] * (rival - latents[at + k] + residuals[at + k])
                 draws[k] = normal(stream)

@@ -16,9 +16,18 @@ cdef struct Buffer:
 @cython.final
 cdef class Recorder:
     cdef Buffer[FIELD_COUNT] buffers
+    cdef int levels
 
     cdef bint add_draw(self, const Member* members, int count, bint whole) noexcept nogil
-    cdef bint reserve(self, size_t words) noexcept nogil
+    cdef bint reserve(self, size_t words, size_t values) noexcept nogil
+
+
+@cython.final
+cdef class Tape:
+    cdef Buffer buffer
+    cdef size_t width
+
+    cdef double* next_line(self) noexcept nogil
 
 
 @cython.final

@@ -33,6 +33,9 @@ cdef class TakenBuffer:
 
 @cython.final
 cdef class Recorder:
+    def __cinit__(self, int levels):
+        self.levels = levels  # values in each cell
+
     def __dealloc__(self):
         for field in range(FIELD_COUNT):
             free(self.buffers[field].data)
@@ -40,15 +43,9 @@ cdef class Recorder:
     def take(self, members):
         """Return the arrays written since the last call."""
         cdef Buffer* buffer = self.buffers
-        cdef TakenBuffer taken
         arrays = {}
         for name, dtype in FIELD_TYPES.items():
-            taken = TakenBuffer()
-            taken.data, taken.size = realloc(buffer.data, buffer.size + 1), buffer.size
-            if not taken.data:
-                raise MemoryError()
-            buffer[0] = Buffer(NULL, 0, 0)
-            arrays[name] = np.frombuffer(taken, dtype)
+            arrays[name] = take_buffer(buffer, dtype)
             buffer += 1
         return arrays | {"changed": arrays["changed"].reshape(-1, members)}
 
@@ -60,10 +57,11 @@ cdef class Recorder:
         cdef const Member* member
         cdef const Tessellation* shape
         cdef Buffer* buffers = self.buffers
-        cdef size_t words = SLACK
+        cdef size_t words = SLACK, values = SLACK
         for member in members[:count]:
             words += member.shape.cells * member.shape.dimensions
-        if not self.reserve(words):
+            values += member.shape.cells * self.levels
+        if not self.reserve(words, values):
             return False
         for member in members[:count]:
             shape = &member.shape
@@ -75,23 +73,58 @@ cdef class Recorder:
                 append_words(buffers + <int>COLUMNS, shape.columns, shape.dimensions, True)
                 append_words(buffers + <int>CENTRES, shape.centres,
                              shape.cells * shape.dimensions, True)
-            append_words(buffers + <int>VALUES, member.values, shape.cells, True)
+            append_words(buffers + <int>VALUES, member.values, shape.cells * self.levels, True)
         return True
 
-    cdef inline bint reserve(self, size_t words) noexcept nogil:
-        cdef Buffer* buffer
-        cdef char* grown
-        cdef size_t needed
+    cdef inline bint reserve(self, size_t words, size_t values) noexcept nogil:
         cdef int field
         for field in range(FIELD_COUNT):
-            buffer = self.buffers + field
-            needed = buffer.size + 4 * words
-            if needed > buffer.capacity:
-                grown = <char*>realloc(buffer.data, 2 * needed)
-                if not grown:
-                    return False
-                buffer.data, buffer.capacity = grown, 2 * needed
+            if not grow(self.buffers + field, 4 * (values if field == <int>VALUES else words)):
+                return False
         return True
+
+
+@cython.final
+cdef class Tape:
+    """Draws that are each a line of `width` numbers."""
+
+    def __cinit__(self, size_t width):
+        self.width = width
+
+    def __dealloc__(self):
+        free(self.buffer.data)
+
+    def take(self):
+        """Return the lines written since the last call."""
+        return take_buffer(&self.buffer, np.float64).reshape(-1, self.width)
+
+    cdef double* next_line(self) noexcept nogil:
+        """Return room for a line, or NULL if memory has run out."""
+        cdef size_t size = self.width * sizeof(double)
+        if not grow(&self.buffer, size):
+            return NULL
+        self.buffer.size += size
+        return <double*>(self.buffer.data + self.buffer.size - size)
+
+
+cdef inline bint grow(Buffer* buffer, size_t more) noexcept nogil:
+    cdef size_t needed = buffer.size + more
+    cdef char* grown
+    if needed > buffer.capacity:
+        grown = <char*>realloc(buffer.data, 2 * needed)
+        if not grown:
+            return False
+        buffer.data, buffer.capacity = grown, 2 * needed
+    return True
+
+
+cdef take_buffer(Buffer* buffer, dtype):
+    cdef TakenBuffer taken = TakenBuffer()
+    taken.data, taken.size = realloc(buffer.data, buffer.size + 1), buffer.size
+    if not taken.data:
+        raise MemoryError()
+    buffer[0] = Buffer(NULL, 0, 0)
+    return np.frombuffer(taken, dtype)
 
 
 cdef inline void append_byte(Buffer* buffer, uint8_t value) noexcept nogil:

@@ -10,7 +10,7 @@ from .covariates cimport Covariates
 from .noise cimport Noise
 from .outcome cimport Outcome
 from .stripes cimport Stripes
-from .term cimport Tally, Term
+from .term cimport Tally, Term, point_at
 
 TRACE_NAMES = (
     "sigma", "log_likelihood", "cells_mean", "cells_sd", "dimensions_mean", "variance_cells_mean",
@@ -53,12 +53,10 @@ cdef class Sampler:
             for part in prior.mean * outcome.outputs
         ]
         self.term_count, self.per_output = len(means), len(prior.mean)
-        self.mean_terms = <PyObject**>self.arena.allocate(len(means) * sizeof(PyObject*))
-        for index, term in enumerate(means):
-            self.mean_terms[index] = <PyObject*>(<Term?>term)
+        self.mean_terms = point_at(means, self.arena)
         self.noise = Noise(covariates, self.stripes, prior, outcome.bit_generator)
         self.noise.row_weight = outcome.weight
-        self.terms = tuple(means) + (() if prior.variance is None else (self.noise.ensemble,))
+        self.terms = tuple(means) + self.noise.terms
 
         self.fitted_sums = sums = np.zeros(outcome.residuals.shape)
         self.fitted_sum = <double*>self.arena.borrow(sums, np.float64, outcome.outputs * self.rows)
@@ -127,8 +125,9 @@ cdef class Sampler:
                 self.fitted_sum[index * self.rows + row] += (
                     response[index * padded + row] - residual[index * padded + row]
                 )
-        if self.noise.ensemble is not None and not self.noise.ensemble.record():
-            return False
+        for index in range(self.noise.term_count):
+            if not (<Term>self.noise.term_list[index]).record():
+                return False
         return self.outcome.record()
 
     cdef void trace(self, double* line) noexcept nogil:
@@ -144,9 +143,10 @@ cdef class Sampler:
         )
         line[<int>DIMENSIONS_MEAN] = tally.dimensions / tally.members
         line[<int>K] = self.value_range / sqrt(tally.prior_variance / self.outcome.outputs)
-        if self.noise.ensemble is not None:
-            tally = Tally(0, 0, 0, 0, 0)
-            self.noise.ensemble.tally(&tally)
+        tally = Tally(0, 0, 0, 0, 0)
+        for term in self.noise.term_list[:self.noise.term_count]:
+            (<Term>term).tally(&tally)
+        if tally.members:
             line[<int>VARIANCE_CELLS_MEAN] = tally.cells / tally.members
             line[<int>VARIANCE_DIMENSIONS_MEAN] = tally.dimensions / tally.members
 

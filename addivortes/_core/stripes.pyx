@@ -20,9 +20,9 @@ cdef int STRIPES_PER_THREAD = 2
 cdef class Stripes:
     """The cuts depend on the number of rows alone, so the thread count cannot change a sum."""
 
-    def __cinit__(self, size_t padded_rows):
+    def __cinit__(self, size_t padded_rows, size_t most=MAX_STRIPES):
         cdef int stripe
-        self.count = min(padded_rows // STRIPE_ROWS, <size_t>MAX_STRIPES) or 1
+        self.count = min(padded_rows // STRIPE_ROWS, most, <size_t>MAX_STRIPES) or 1
         for stripe in range(self.count + 1):
             self.bounds[stripe] = padded_rows // ROW_PADDING * stripe // self.count * ROW_PADDING
 

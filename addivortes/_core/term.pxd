@@ -1,3 +1,8 @@
+from cpython.ref cimport PyObject
+
+from .arena cimport Arena
+
+
 # What a sweep's trace says of some terms.
 cdef struct Tally:
     double members, cells, squared_cells, dimensions, prior_variance
@@ -13,3 +18,6 @@ cdef class Term:
     cdef void tally(self, Tally* tally) noexcept nogil
     cdef double rescaling_ratio(self, double factor) noexcept nogil
     cdef void rescale(self, double factor) noexcept nogil
+
+
+cdef PyObject** point_at(object terms, Arena arena) except NULL

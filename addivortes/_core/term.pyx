@@ -34,3 +34,11 @@ cdef class Term:
 
     cdef void rescale(self, double factor) noexcept nogil:
         """Multiply the term, and its learned prior standard deviation, by `factor`."""
+
+
+cdef PyObject** point_at(object terms, Arena arena) except NULL:
+    """Return the terms as code without the GIL can loop over them. The caller keeps them alive."""
+    cdef PyObject** pointers = <PyObject**>arena.allocate(len(terms) * sizeof(PyObject*))
+    for index, term in enumerate(terms):
+        pointers[index] = <PyObject*>(<Term?>term)
+    return pointers

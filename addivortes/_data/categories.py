@@ -1,8 +1,8 @@
-"""Categorical columns, as indicators or Eskin codes, and indicators of missing values."""
+"""Categorical columns, as indicators or codes, and indicators of missing values."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,9 @@ from .options import EncodingOptions, check_cat_scaling
 from .records import field, require
 from .values import Labels, Numbers
 
-MAX_LEVELS = 10_000
+MAX_LEVELS, MAX_UNGROUPED_LEVELS = 100_000, 10_000
+# With `grouped`, a category of more levels than this gets no indicators.
+FEW_LEVELS = 12
 
 
 @dataclass(frozen=True)
@@ -38,20 +40,27 @@ class CategoryEncoder(Encoder):
             refuse_false_category(
                 labels, label, 'If it is a true category, give it the metric "C" in `metric`.'
             )
-        if count > MAX_LEVELS:
+        groups = options.grouped and options.cat_onehot
+        if count > (limit := MAX_LEVELS if groups else MAX_UNGROUPED_LEVELS):
+            more = "" if groups else f", or {MAX_LEVELS:,} with grouped=True"
             raise ValueError(
-                f"{label} has {count:,} levels, and the limit is {MAX_LEVELS:,}. Group the rare "
+                f"{label} has {count:,} levels, and the limit is {limit:,}{more}. Group the rare "
                 "levels, or describe each level by a few numeric columns."
             )
-        if count > FEW_DECLARED_LEVELS and options.cat_onehot and not trusted:
+        if count > FEW_DECLARED_LEVELS and options.cat_onehot and not (trusted or groups):
             warn(
                 f"{label} has {count:,} levels, and their indicators will crowd out the other "
-                'columns. Group the rare levels, or give it the metric "C" to keep them all.'
+                'columns. Pass grouped=True, or give it the metric "C" to keep them all.'
             )
         levels = ordered_levels(labels)
         if len(levels) < 2:
             return None
         warn_of_lookalikes(levels, label)
+        if groups and labels.order and count > 2 and len(labels.order) <= MAX_LEVELS:
+            levels = ordered_levels(replace(labels, distinct=labels.order))
+            return LevelEncoder(source, tuple(levels), True, options.cat_scaling, ordered=True)
+        if groups and count > FEW_LEVELS:
+            return LevelEncoder(source, tuple(levels), True, options.cat_scaling)
         return cls(source, tuple(levels), options.cat_onehot, options.cat_scaling)
 
     def features(self) -> list[Feature]:
@@ -83,6 +92,38 @@ class CategoryEncoder(Encoder):
         height = check_cat_scaling(field(record, "height", float))
         source, one_hot = field(record, "source", int), field(record, "one_hot", bool)
         return cls(source, tuple(levels), one_hot, height)
+
+
+@dataclass(frozen=True)
+class LevelEncoder(CategoryEncoder):
+    """One column of codes, with two more for unseen and for missing values.
+
+    An ordered category also gets its position as a number, and as a trend.
+    """
+
+    ordered: bool = False
+
+    def features(self) -> list[Feature]:
+        codes = Feature("_level", ColumnKind.LEVEL, extent=len(self.levels) + 2)
+        position = [Feature("", ColumnKind.NUMERIC), Feature("_trend", ColumnKind.TREND)]
+        return [codes, *position * self.ordered]
+
+    def encode(self, column: Numbers | Labels, label: str, out: NDArray[np.float32]) -> None:
+        assert isinstance(column, Labels)
+        (codes, unseen), count = match_levels(column, self.levels), len(self.levels)
+        if unseen:
+            warn(
+                f"{label} has levels not seen in training: {listed(unseen)}. They are treated as "
+                "new ones, with wider intervals."
+            )
+        out[0] = np.where(codes >= 0, codes, count + column.missing)
+        out[1:] = np.where(codes >= 0, codes / (count - 1) - 0.5, 0)
+
+    @classmethod
+    def from_json(cls, record: Any) -> CategoryEncoder:
+        return cls(
+            **vars(CategoryEncoder.from_json(record)), ordered=field(record, "ordered", bool)
+        )
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .. import _checks
 from .._core.geometry import Geometry
-from .categories import CategoryEncoder, MissingIndicator
+from .categories import CategoryEncoder, LevelEncoder, MissingIndicator
 from .encoder import Encoder
 from .learning import learn_encoders, missing_error
 from .levels import Level
@@ -27,6 +27,7 @@ from .values import Labels, Numbers, as_numbers, read_column, read_labels
 _SAVED_KINDS: dict[str, type[Encoder]] = {
     "numeric": NumericEncoder,
     "category": CategoryEncoder,
+    "levels": LevelEncoder,
     "angle": AngleEncoder,
     "missing": MissingIndicator,
 }

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from .categories import CategoryEncoder, MissingIndicator
+from dataclasses import replace
+
+from .._core.geometry import ColumnKind
+from .categories import CategoryEncoder, LevelEncoder, MissingIndicator
 from .encoder import Encoder
 from .false_categories import IdentifierError, holds_numerals, holds_times
 from .messages import column_label, listed, warn
@@ -36,7 +39,7 @@ def learn_encoders(table: Table, options: EncodingOptions, lenient: bool) -> tup
             not trusted and _is_measured(column, label, gaps, lenient)
         ):
             column = as_numbers(column, label, gaps=gaps)
-            encoders.append(NumericEncoder.learn(source, column, options.rank_share, label))
+            encoders.append(NumericEncoder.learn(source, column, options, label))
         else:
             try:
                 category = CategoryEncoder.learn(source, column, options, label, trusted=trusted)
@@ -71,6 +74,11 @@ def learn_encoders(table: Table, options: EncodingOptions, lenient: bool) -> tup
             f"Every column of `x` is constant ({listed(table.names)}), so none can explain `y`. "
             "Give at least one column that varies."
         )
+    first = useful[0]
+    if isinstance(first, LevelEncoder) and all(
+        e.features()[-1].kind == ColumnKind.LEVEL for e in useful
+    ):
+        return replace(first, ordered=True), *useful[1:]  # tessellations need one column
     return useful
 
 

@@ -29,6 +29,8 @@ class EncodingOptions:
     cat_onehot: bool = True
     missing: str = "error"
     rank_share: float = 0.0
+    grouped: bool = False
+    linear: bool = False
 
     def __post_init__(self) -> None:
         checked = {
@@ -38,6 +40,8 @@ class EncodingOptions:
             "cat_onehot": _checks.flag(self.cat_onehot, "cat_onehot"),
             "missing": _checks.choice(self.missing, "missing", ("error", "indicate")),
             "rank_share": _checks.number(self.rank_share, "rank_share", at_least=0, at_most=1),
+            "grouped": _checks.flag(self.grouped, "grouped"),
+            "linear": _checks.flag(self.linear, "linear"),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)

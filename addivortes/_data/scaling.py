@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from .._core.geometry import ColumnKind
 from .encoder import Encoder, Feature
 from .messages import warn
+from .options import EncodingOptions
 from .records import field, items, require
 from .values import UNITS, Labels, Numbers
 
@@ -18,6 +19,10 @@ MAX_KNOTS = 256
 # Far beyond every centre, yet squared distances stay well within float32.
 MAX_SCALED = 1e4
 _OUTLIER_RATIO = 1000
+# The linear term is straight over all but this share of a column at each end, and over that range
+# again on each side. Beyond, it grows as a logarithm, so that no wild value carries a row away.
+_TRIMMED = 0.02
+_REACH = 1.0
 
 
 def is_constant(low: float, high: float) -> bool:
@@ -45,16 +50,17 @@ class NumericEncoder(Encoder):
     ranks: tuple[float, ...]  # from 0 to 1
     rank_share: float
     median: float
+    trend: tuple[float, ...] = ()  # where a second column, for the linear term, is straight
 
     @classmethod
     def learn(
-        cls, source: int, numbers: Numbers, rank_share: float, label: str
+        cls, source: int, numbers: Numbers, options: EncodingOptions, label: str
     ) -> NumericEncoder | None:
         """Return the column's encoder, or None if it is constant."""
         ordered = np.sort(numbers.values[~numbers.missing])
         if len(ordered) == 0 or is_constant(ordered[0], ordered[-1]):
             return None
-        if rank_share > 0:
+        if (rank_share := options.rank_share) > 0:
             knots, ranks = _rank_knots(ordered)
         else:
             knots, ranks = ordered[[0, -1]], np.array([0.0, 1.0])
@@ -64,12 +70,19 @@ class NumericEncoder(Encoder):
                     "hard to tell apart. Correct it, take logarithms, or set rank_share above 0."
                 )
         median = float(ordered[len(ordered) // 2])
-        return cls(
-            source, numbers.unit, tuple(knots.tolist()), tuple(ranks.tolist()), rank_share, median
-        )
+        own = tuple(knots.tolist()), tuple(ranks.tolist()), rank_share, median
+        encoder = cls(source, numbers.unit, *own)
+        if not options.linear:
+            return encoder
+        trim = int(_TRIMMED * len(ordered))
+        low, high = encoder._by_range(ordered[[trim, -1 - trim]]).tolist()
+        return replace(encoder, trend=(low, high) if high - low > 1e-6 else (0.0, 1.0))
 
     def features(self) -> list[Feature]:
-        return [Feature("", ColumnKind.NUMERIC)]
+        return [
+            Feature("", ColumnKind.NUMERIC),
+            *[Feature("_trend", ColumnKind.TREND)] * bool(self.trend),
+        ]
 
     def encode(self, column: Numbers | Labels, label: str, out: NDArray[np.float32]) -> None:
         assert isinstance(column, Numbers)
@@ -79,15 +92,24 @@ class NumericEncoder(Encoder):
                 f"{label} holds {column.unit}, but held {self.unit} in training. "
                 "Convert it to the same kind."
             )
-        out[0] = self._scaled(np.where(missing, self.median, values) if missing.any() else values)
+        values = np.where(missing, self.median, values) if missing.any() else values
+        out[0] = self._scaled(values)
+        if self.trend:
+            low, high = self.trend
+            place = (self._by_range(values).clip(-1e30, 1e30) - (low + high) / 2) / (high - low)
+            straight = place.clip(-0.5 - _REACH, 0.5 + _REACH)
+            out[1] = straight + np.copysign(np.log1p(np.abs(place - straight)), place)
+
+    def _by_range(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        # Differences of halves cannot overflow.
+        low, high = self.knots[0] / 2, self.knots[-1] / 2
+        with np.errstate(over="ignore"):
+            return (values / 2 - low) / (high - low)
 
     def _scaled(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
-        # Differences of halves cannot overflow.
-        halves, knots = values / 2, np.array(self.knots) / 2
-        with np.errstate(over="ignore"):
-            scaled: NDArray[np.float64] = (halves - knots[0]) / (knots[-1] - knots[0])
+        scaled = self._by_range(values)
         if self.rank_share > 0:
-            ranks = np.interp(halves, knots, self.ranks).clip(0, 1)
+            ranks = np.interp(values / 2, np.array(self.knots) / 2, self.ranks).clip(0, 1)
             scaled += self.rank_share * (ranks - scaled.clip(0, 1))
         scaled -= 0.5
         return scaled.clip(-MAX_SCALED, MAX_SCALED, out=scaled)
@@ -104,7 +126,11 @@ class NumericEncoder(Encoder):
         require(list(ranks) == sorted(ranks), "ranks do not increase")
         require(ranks[0] == 0 and ranks[-1] == 1, "ranks do not run from 0 to 1")
         source, median = field(record, "source", int), field(record, "median", float)
-        return cls(source, unit, knots, ranks, share, median)
+        trend = items(record, "trend", float) if "trend" in record else ()
+        require(
+            not trend or (len(trend) == 2 and trend[1] - trend[0] > 1e-6), "a trend has no range"
+        )
+        return cls(source, unit, knots, ranks, share, median, trend)
 
 
 def _rank_knots(ordered: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

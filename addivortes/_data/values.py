@@ -56,6 +56,7 @@ class Labels:
     codes: NDArray[np.intp]
     distinct: list[Any]
     declared: bool = False
+    order: list[Any] | None = None  # of an ordered categorical, with its unused levels
 
     @property
     def missing(self) -> NDArray[np.bool_]:
@@ -90,7 +91,8 @@ def read_labels(column: Column, label: str) -> Labels:
     column = _dense(column)
     if isinstance(column.dtype, pd.CategoricalDtype):
         used = pd.Categorical(column).remove_unused_categories()
-        return Labels(used.codes.astype(np.intp), used.categories.tolist(), declared=True)
+        order = column.dtype.categories.tolist() if column.dtype.ordered else None
+        return Labels(used.codes.astype(np.intp), used.categories.tolist(), True, order)
     if column.dtype.kind == "c":
         raise _complex_error(label)
     is_float32 = getattr(column.dtype, "numpy_dtype", column.dtype) == np.float32

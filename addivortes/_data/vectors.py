@@ -84,19 +84,28 @@ def read_weights(
     return values
 
 
-def warn_of_weights_far_from_one(weights: NDArray[np.float64] | None, argument: str) -> None:
+def warn_of_weights_far_from_one(
+    weights: NDArray[np.float64] | None, argument: str, are_precisions: bool
+) -> None:
     """Warn if a row of weight 1, which intervals describe, is unlike every one of these rows."""
     if weights is None:
         return
     low, high = weights.min(), weights.max()
     if low >= _FAR_WEIGHT or high <= 1 / _FAR_WEIGHT:
         span = f"is {low:g} in every row" if low == high else f"runs from {low:g} to {high:g}"
-        warn(
-            f"`{argument}` {span}, but weights are precisions and intervals describe a new row of "
-            f"weight 1, so they will be far too {'wide' if low > 1 else 'narrow'} for rows like "
-            f"these. Divide `{argument}` by its mean, or give the new rows' `weights` to the "
-            "fit's predict."
-        )
+        if are_precisions:
+            warn(
+                f"`{argument}` {span}, but weights are precisions and intervals describe a new row "
+                f"of weight 1, so they will be far too {'wide' if low > 1 else 'narrow'} for rows "
+                f"like these. Divide `{argument}` by its mean, or give the new rows' `weights` to "
+                "the fit's predict."
+            )
+        else:
+            warn(
+                f"`{argument}` {span}, and a row of weight w counts as w rows. Unless these are "
+                f"counts, the fit is far too {'sure' if low > 1 else 'unsure'}: divide "
+                f"`{argument}` by its mean."
+            )
 
 
 def read_paired(

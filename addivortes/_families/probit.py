@@ -26,6 +26,7 @@ from addivortes._sampling.terms import Arrays, checked
 
 _VALUE_RANGE = 3.0
 _SOFT_K = 0.5
+_WEIGHT_LIMITS = (1e-8, 1e8)  # within which float32 latents keep their meaning
 # Separable classes leave f as loose as its heavy-tailed prior, but no looser.
 _FARTHEST_LATENT = 1000
 # With a mean latent further than this from 0, a row's class is plain without a look at its draws.
@@ -109,8 +110,8 @@ class Probit(Classes, ResponseFamily):
         "quantiles of its probabilities.",
         "noise": "{what} needs a regression, but `{argument}` is a classifier. Judge it with "
         "evaluate(x, y), or with plot(x, y, which=4) for its calibration.",
-        "weights": "`weights` are precisions of the noise, which a classifier lacks. Leave them "
-        "out, or in a fit give only 0 and 1 to choose rows.",
+        "weights": "The `weights` of new rows are precisions of the noise, which a classifier "
+        "lacks. Leave them out.",
         "variance": "Classes have no noise level: use no variance ensemble.",
     }
 
@@ -139,7 +140,10 @@ class Probit(Classes, ResponseFamily):
         self, problem: Problem, prior: Prior, generator: np.random.BitGenerator
     ) -> probit.Probit:
         stretches = all(term.learns_scale for term in prior.mean)
-        return probit.Probit(problem.covariates, problem.target, self.outputs, stretches, generator)
+        weights = None if problem.weights is None else problem.weights.clip(*_WEIGHT_LIMITS)
+        return probit.Probit(
+            problem.covariates, problem.target, self.outputs, weights, stretches, generator
+        )
 
     def plausible_f(self, problem: Problem, prior: Prior) -> tuple[Any, float]:
         return 0, _FARTHEST_LATENT * math.sqrt(sum(term.variance for term in prior.mean))
@@ -164,7 +168,7 @@ class Probit(Classes, ResponseFamily):
         return rng.random(shape)
 
     def check_state(self, state: Arrays, rows: int) -> None:
-        for name in ("residuals", "latents"):
+        for name in {"residuals", "latents", *state}:
             checked(state, name, np.float32, self.outputs, rows)
 
 

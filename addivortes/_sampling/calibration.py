@@ -7,16 +7,18 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from addivortes._runtime import blas, memory, parallel
+from addivortes._core.geometry import ColumnKind
+from addivortes._runtime import blas, parallel
 from addivortes._sampling.ensembles import DEFAULT_OMEGA, MAX_SPARSE_DIMENSIONS, EnsemblePrior
+from addivortes._sampling.least_squares import LEAST_VARIANCE, estimate_variance
+from addivortes._sampling.linear import LinearPrior
 from addivortes._sampling.prior import Prior
 from addivortes._sampling.problem import Problem
 from addivortes._sampling.settings import Settings
+from addivortes._sampling.terms import TermPrior
 
 _SCRIPT_SCALE_FLOOR = 0.001
-_LEAST_SCALE = 1e-20
 _LEAST_NOISE_SHARE = 1e-3  # of y's mean absolute deviation
 _FLOAT32_ROUNDING = 3e-7
 # Where the prior of a learned k is centred. Soft cells blend their values, so need larger ones.
@@ -25,9 +27,19 @@ _SOFT_K = 1.5
 _LEARNED_K_DEGREES = 3.0
 _OVERSHOOT = 0.9
 _HARD_WAIT, _VARIANCE_WAIT = 0.2, 0.45
-# Least squares on more columns would take longer than the fit.
-_MAX_LINEAR_COLUMNS = 3000
-_BLOCK_VALUES = 2**20
+# With `adaptive`.
+_ZERO_K = {"hard": 12.0, "soft": 1.5}
+_ZERO_DEGREES = 1.0
+_STRENGTH, _LEVEL_STRENGTH = 0.7, 0.3
+_LINEAR_K = 5.0
+# A rare level's indicator is not scaled up beyond this share of its height.
+_LEAST_INDICATOR_SD = 0.3
+_LEVEL_K, _GROUPED_K = 12.0, 20.0
+_MOST_GROUPED, _GROUPED_CELL_RATE, _GROUPED_WAIT = 30, 5.0, 0.1
+_ROWS_PER_GROUPED_VALUE = 1
+_AMPLITUDE_DEGREES = 3.0
+# Grouped tessellations times levels, over all categories: about 50 kB of each draw.
+_GROUPED_BUDGET = 6000
 
 
 def regression_prior(problem: Problem, settings: Settings) -> Prior:
@@ -35,7 +47,7 @@ def regression_prior(problem: Problem, settings: Settings) -> Prior:
     average = float(np.average(problem.target, weights=problem.relative_weights))
     with blas.at_most(parallel.available_cores(settings.cores)):
         estimate = estimate_variance(problem, settings.initial_sigma)
-    floor = _SCRIPT_SCALE_FLOOR if settings.acceptance == "script" else _LEAST_SCALE
+    floor = _SCRIPT_SCALE_FLOOR if settings.acceptance == "script" else LEAST_VARIANCE
     scale = noise_scale(estimate, settings.nu, settings.q, floor)
     deviation = float(np.abs(problem.target - np.median(problem.target)).mean())
     # A learned k should measure how f varies, not how far a skewed y sits from its midrange.
@@ -46,22 +58,41 @@ def regression_prior(problem: Problem, settings: Settings) -> Prior:
         mean_weight=problem.mean_weight,
         least_variance=max(_LEAST_NOISE_SHARE * deviation, _FLOAT32_ROUNDING) ** 2,
     )
-    members = settings.variance_members
+    constant = replace(prior, initial_level=estimate, level_degrees=settings.nu, level_scale=scale)
+    members, geometry = settings.variance_members, problem.geometry
     if not members:
-        return replace(prior, initial_level=estimate, level_degrees=settings.nu, level_scale=scale)
-    columns = problem.variance_columns
-    degrees, cell_scale = variance_cell_prior(settings.nu, scale, members)
+        return constant
+    allowed = (
+        np.arange(len(geometry)) if problem.variance_columns is None else problem.variance_columns
+    )
+    columns = np.intersect1d(allowed, geometry.measured)
     variance = replace(
-        _structure_prior(range(len(problem.geometry)) if columns is None else columns, settings),
+        _structure_prior(columns if len(columns) else geometry.measured, settings),
         kind="variance",
         members=members,
-        initial_value=estimate ** (1 / members),
-        degrees=degrees,
-        scale=cell_scale,
         # Signal that f has yet to find would be taken for noise, and so stay unfitted.
         wait=_VARIANCE_WAIT if settings.k == "auto" else 0.0,
+        initial_value=1.0,
     )
-    return replace(prior, variance=variance)
+    level_noise = tuple(
+        _with_strength(_level_effects(variance, problem, column), _LEVEL_STRENGTH)
+        for column in allowed[geometry.kind[allowed] == ColumnKind.LEVEL].tolist()
+    )
+    if not len(columns):
+        return replace(constant, level_noise=level_noise)
+    if settings.adaptive:
+        return replace(
+            constant, variance=_with_strength(variance, _STRENGTH), level_noise=level_noise
+        )
+    degrees, cell_scale = variance_cell_prior(settings.nu, scale, members)
+    variance = replace(
+        variance, initial_value=estimate ** (1 / members), degrees=degrees, scale=cell_scale
+    )
+    return replace(prior, variance=variance, level_noise=level_noise)
+
+
+def _with_strength(variance: EnsemblePrior, strength: float) -> EnsemblePrior:
+    return replace(variance, strength=strength, degrees=2 * variance.members / strength**2)
 
 
 def noise_scale(variance_estimate: float, nu: float, q: float, floor: float = 0.0) -> float:
@@ -74,51 +105,6 @@ def noise_scale(variance_estimate: float, nu: float, q: float, floor: float = 0.
 def variance_cell_prior(nu: float, scale: float, members: int) -> tuple[float, float]:
     """Return ν' and λ', which give the product of the members the mean of νλ / χ²(ν)."""
     return -2 / math.expm1(math.log1p(-2 / nu) / members), scale ** (1 / members)
-
-
-def estimate_variance(problem: Problem, method: str) -> float:
-    """Return σ̂²: the residual variance of least squares, or else the variance of y."""
-    weights = problem.relative_weights
-    centred = problem.target - np.average(problem.target, weights=weights)
-    estimate = float(np.sum(weights * centred**2)) / max(problem.rows - 1, 1)
-    if method == "linear" and len(problem.geometry) <= _MAX_LINEAR_COLUMNS:
-        squares, freedom = _least_squares(problem.matrix, centred, weights)
-        # Anything less is the rounding of float32 covariates, not a residual.
-        if freedom > 0 and squares / freedom > 1e-10 * estimate:
-            estimate = squares / freedom
-    # The last digits depend on the BLAS and its threads, and the draws must not.
-    return max(float(f"{estimate:.8g}"), _LEAST_SCALE)
-
-
-def _least_squares(
-    matrix: NDArray[np.float32], centred: NDArray[np.float64], weights: NDArray[np.float64]
-) -> tuple[float, int]:
-    """Return the residual sum of squares and its degrees of freedom, reading rows in blocks."""
-    columns, rows = matrix.shape
-    memory.require(
-        8 * 5 * columns**2,  # the Gram matrix, and what its decomposition holds
-        f"Least squares on {columns:,} columns, for the first estimate of the noise,",
-        "Use the 'naive' initial sigma, or fewer columns.",
-    )
-    means = np.array([np.average(column, weights=weights) for column in matrix])[:, None]
-    step = max(_BLOCK_VALUES // columns, 1)
-
-    def blocks() -> Iterator[tuple[NDArray[np.float64], NDArray[np.float64]]]:
-        for start in range(0, rows, step):
-            parallel.raise_if_stopped()
-            part = slice(start, start + step)
-            root = np.sqrt(weights[part])
-            yield (matrix[:, part] - means) * root, centred[part] * root
-
-    gram, moment = np.zeros((columns, columns)), np.zeros(columns)
-    for x, y in blocks():
-        gram += x @ x.T
-        moment += x @ y
-    spreads, axes = np.linalg.eigh(gram)
-    kept = spreads > 1e-12 * spreads[-1]
-    slopes = axes[:, kept] @ (moment @ axes[:, kept] / spreads[kept])
-    squares = sum(float(np.sum((y - slopes @ x) ** 2)) for x, y in blocks())
-    return squares, rows - int(kept.sum()) - 1
 
 
 def _structure_prior(columns: Iterable[int], settings: Settings) -> EnsemblePrior:
@@ -143,11 +129,86 @@ def _structure_prior(columns: Iterable[int], settings: Settings) -> EnsemblePrio
 
 def mean_terms(
     problem: Problem, settings: Settings, start: float, reach: float = 0.5, soft_k: float = _SOFT_K
+) -> tuple[TermPrior, ...]:
+    """Return the terms of the mean, which add up to `start`. `reach` is `Prior.value_range`.
+
+    The plainest come first, because whichever term meets the signal first tends to keep it.
+    """
+    shared = _structure_prior(problem.geometry.measured, settings)
+    return (
+        *_linear_terms(problem, settings, reach),
+        *_grouped_terms(problem, settings, reach),
+        *_plain_terms(shared, settings, start, reach, soft_k),
+    )
+
+
+def _linear_terms(problem: Problem, settings: Settings, reach: float) -> Iterator[LinearPrior]:
+    geometry = problem.geometry
+    columns = np.flatnonzero(np.isin(geometry.kind, (ColumnKind.TREND, ColumnKind.INDICATOR)))
+    if not (settings.encoding.linear and len(columns)):
+        return
+    least = np.where(geometry.kind == ColumnKind.TREND, 0.05, _LEAST_INDICATOR_SD * geometry.extent)
+    variance = (reach / _LINEAR_K) ** 2 / len(columns)
+    yield LinearPrior(
+        columns=tuple(columns.tolist()),
+        means=tuple(float(problem.matrix[j].mean(dtype=np.float64)) for j in columns),
+        scales=tuple(
+            float(max(problem.matrix[j].std(dtype=np.float64), least[j])) for j in columns
+        ),
+        slope_variance=variance,
+        # From above, the variance soon finds the large slopes that correlated columns can need.
+        first_variance=(2 * reach) ** 2 if len(columns) < 0.8 * problem.rows else variance,
+        overshoot=_OVERSHOOT,
+    )
+
+
+def _level_effects(shared: EnsemblePrior, problem: Problem, column: int) -> EnsemblePrior:
+    levels = int(problem.geometry.extent[column])
+    return replace(
+        shared, members=1, level_column=column, levels=levels, one_cell=True, concentration=0
+    )
+
+
+def _grouped_terms(problem: Problem, settings: Settings, reach: float) -> Iterator[EnsemblePrior]:
+    """Yield each category's level effects, and the grouped tessellations that its rows support."""
+    columns = np.flatnonzero(problem.geometry.kind == ColumnKind.LEVEL).tolist()
+    for column in columns:
+        varying = _varying_within(problem, column)
+        shared = _structure_prior(varying or problem.geometry.measured, settings)
+        effects = _level_effects(replace(shared, overshoot=_OVERSHOOT), problem, column)
+        yield replace(effects, value_variance=(reach / _LEVEL_K) ** 2)
+        members = grouped_members(problem.rows, effects.levels)
+        if members and varying:
+            yield replace(
+                effects,
+                concentration=shared.concentration,
+                members=members,
+                one_cell=False,
+                cell_rate=_GROUPED_CELL_RATE,
+                value_variance=(reach / _GROUPED_K) ** 2 / members,
+                wait=_GROUPED_WAIT,
+                amplitude_degrees=_AMPLITUDE_DEGREES,
+            )
+
+
+def _varying_within(problem: Problem, column: int) -> list[int]:
+    """Return the columns that differ between some rows of one level."""
+    _, firsts, level = np.unique(problem.matrix[column], return_index=True, return_inverse=True)
+    first_of_level, measured = firsts[level], problem.geometry.measured.tolist()
+    return [j for j in measured if np.any(problem.matrix[j] != problem.matrix[j, first_of_level])]
+
+
+def grouped_members(rows: int, levels: int) -> int:
+    values = min(rows / _ROWS_PER_GROUPED_VALUE, _GROUPED_BUDGET)
+    return int(min(values / levels, _MOST_GROUPED, levels / 2))
+
+
+def _plain_terms(
+    shared: EnsemblePrior, settings: Settings, start: float, reach: float, soft_k: float
 ) -> tuple[EnsemblePrior, ...]:
-    """Return the terms of the mean, which add up to `start`. `reach` is `Prior.value_range`."""
+    """Return the hard and the soft tessellations."""
     members = settings.mean_members
     soft = math.ceil(round(settings.soft * members, 9))
-    shared = _structure_prior(range(len(problem.geometry)), settings)
     parts = [
         replace(shared, kind=kind, members=size, initial_value=start / members)
         for kind, size in (("hard", members - soft), ("soft", soft))
@@ -161,10 +222,13 @@ def mean_terms(
         # soft cells they start late and small, to mend what those leave.
         second = part.kind == "hard" and soft > 0
         k = soft_k if part.kind == "soft" else _HARD_K_BESIDE_SOFT if second else _HARD_K
+        if settings.adaptive and second:
+            k = _ZERO_K["hard"]
         return replace(
             part,
+            reaches_zero=settings.adaptive,
             value_variance=(reach / k) ** 2 / part.members,
-            shrinkage_degrees=_LEARNED_K_DEGREES,
+            shrinkage_degrees=_ZERO_DEGREES if settings.adaptive else _LEARNED_K_DEGREES,
             overshoot=_OVERSHOOT,
             wait=_HARD_WAIT if second else 0.0,
         )

@@ -19,6 +19,7 @@ from addivortes._sampling.terms import Arrays, TermPrior, checked, require
 DEFAULT_OMEGA = 3.0
 MAX_HARD_CELLS = 255
 MAX_SOFT_CELLS = 64
+MAX_GROUPED_CELLS = 12
 MAX_SPARSE_DIMENSIONS = 16
 # Far beyond any draw, and small enough that no distance or sum of values overflows float32.
 _MAX_COORDINATE = 1e8
@@ -45,12 +46,19 @@ class EnsemblePrior(TermPrior):
     # Mean cells are N(0, value_variance), which is learned if shrinkage_degrees is above 0.
     value_variance: float = 1.0
     shrinkage_degrees: float = 0.0
+    reaches_zero: bool = False  # its root is then half-t, and else it is inverse chi-squared
     # Soft cells have log tau ~ N(log softness, log_softness_sd^2).
     softness: float = 0.05
     log_softness_sd: float = 1.5
     # Variance cells are degrees * scale / chi^2(degrees).
     degrees: float = 1.0
     scale: float = 1.0
+    strength: float = 0.0  # above 0, the prior mean of a learned spread of their summed logs
+    # Each cell holds a value for each of this column's levels.
+    level_column: int | None = None
+    levels: int = 1
+    one_cell: bool = False  # which leaves the levels' own effects
+    amplitude_degrees: float = 0.0  # of each level's squared amplitude; 0 holds them at 1
 
     def __post_init__(self) -> None:
         if self.kind not in ("hard", "soft", "variance"):
@@ -60,7 +68,18 @@ class EnsemblePrior(TermPrior):
             raise ValueError(f"An ensemble cannot have {self.members!r} members.")
         _checks.positive(self, "omega", "cell_rate", "centre_sd", "value_variance", "softness")
         _checks.positive(self, "log_softness_sd", "degrees", "scale")
-        _checks.non_negative(self, "concentration", "shrinkage_degrees")
+        _checks.non_negative(
+            self, "concentration", "shrinkage_degrees", "strength", "amplitude_degrees"
+        )
+        if self.level_column is not None:
+            _checks.whole(self.level_column, "level_column")
+        is_grouped = self.level_column is not None and self.kind != "soft"
+        if (
+            type(self.levels) is not int
+            or not 1 <= self.levels < 2**24
+            or is_grouped != (self.levels > 1)
+        ):
+            raise ValueError(f"An ensemble cannot have {self.levels!r} levels.")
         _checks.number(self.overshoot, "overshoot", at_least=0, below=1)
         _checks.number(self.wait, "wait", at_least=0, at_most=1)
         _checks.number(self.initial_value, "initial_value")
@@ -78,7 +97,13 @@ class EnsemblePrior(TermPrior):
 
     @property
     def max_cells(self) -> int:
+        if self.levels > 1:
+            return 1 if self.one_cell else MAX_GROUPED_CELLS
         return MAX_SOFT_CELLS if self.kind == "soft" else MAX_HARD_CELLS
+
+    @property
+    def max_values(self) -> int:
+        return self.max_cells * self.levels
 
     @property
     def max_dimensions(self) -> int:
@@ -91,7 +116,7 @@ class EnsemblePrior(TermPrior):
 
     @property
     def learns_scale(self) -> bool:
-        return self.shrinkage_degrees > 0
+        return self.shrinkage_degrees > 0 or self.levels > 1
 
     def start(
         self, covariates: Covariates, stripes: Stripes, generator: np.random.BitGenerator
@@ -99,11 +124,15 @@ class EnsemblePrior(TermPrior):
         return Ensemble(covariates, stripes, self, generator)
 
     def apply(self, covariates: Covariates, draws: Arrays, out: NDArray[np.float32]) -> None:
-        apply_draws(covariates, draws, self.kind, out)
+        apply_draws(covariates, draws, self.kind, out, self.level_column, self.levels)
 
     def column_use(self, draws: Arrays, columns: int) -> NDArray[Any]:
         lifetimes = np.bincount(structures(draws).ravel(), minlength=len(draws["cells"]))
-        return np.bincount(draws["columns"], np.repeat(lifetimes, draws["dimensions"]), columns)
+        uses = np.repeat(lifetimes * (not self.one_cell), draws["dimensions"])
+        by_column = np.bincount(draws["columns"], uses, columns)
+        if self.level_column is not None:
+            by_column[self.level_column] += draws["changed"].size
+        return by_column
 
     def check_draws(self, draws: Arrays, count: int, columns: int) -> None:
         def within(name: str, dtype: Any, length: Any, low: float, high: float) -> NDArray[Any]:
@@ -111,7 +140,7 @@ class EnsemblePrior(TermPrior):
             require(array.size == 0 or low <= array.min() <= array.max() <= high, name)
             return array
 
-        require(max(self.columns) < columns, "columns")
+        require(max(*self.columns, self.level_column or 0) < columns, "columns")
         changed = checked(draws, "changed", np.uint8, count, self.members)
         require(np.all(changed <= 1) and np.all(changed[:1] == 1), "changed")
         stored = np.count_nonzero(changed)
@@ -127,12 +156,18 @@ class EnsemblePrior(TermPrior):
         require(np.diff(np.sort((owners << 32) + used, kind="stable")).all(), "columns")
         within("centres", np.float32, np.sum(dimensions * cells), -_MAX_COORDINATE, _MAX_COORDINATE)
         lowest = 1 / _MAX_VALUE if self.kind == "variance" else -_MAX_VALUE
-        values = cells[structures(draws)].sum(dtype=np.int64)
+        values = cells[structures(draws)].sum(dtype=np.int64) * self.levels
         within("values", np.float32, values, lowest, _MAX_VALUE)
 
     def check_state(self, state: Arrays, columns: int) -> None:
         self.check_draws(state, 1, columns)
-        if self.kind != "variance":
+        if self.strength:
+            require(checked(state, "shape", np.float64, 1) > 1, "shape")
+        elif self.kind == "hard" and self.levels > 1:
+            logs = checked(state, "log_variances", np.float64, self.members + 1)
+            require(np.all(np.abs(logs) < 100), "log_variances")
+            require(np.all(checked(state, "amplitudes", np.float64, self.levels) > 0), "amplitudes")
+        elif self.kind != "variance":
             require(checked(state, "value_variance", np.float64, 1) > 0, "value_variance")
         if self.concentration:
             weights = checked(state, "column_weights", np.float64, columns)

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 
+from addivortes._core.geometry import ColumnKind
 from addivortes._core.sampler import TRACE_NAMES
 from addivortes._runtime import memory, parallel
+from addivortes._sampling.calibration import grouped_members
 from addivortes._sampling.ensembles import DEFAULT_OMEGA, MAX_HARD_CELLS, dimension_limit
 from addivortes._sampling.problem import Problem
 from addivortes._sampling.settings import Settings
@@ -24,6 +26,11 @@ def check_fit(problem: Problem, settings: Settings) -> None:
     working = running * working_bytes(problem.rows, columns, settings, outputs)
     working += problem.matrix.nbytes if running else 0  # the sampler's own copy
     draws = settings.chains * draw_bytes(columns, settings, outputs)
+    levels = problem.geometry.extent[problem.geometry.kind == ColumnKind.LEVEL].tolist()
+    values = sum(n * (2 + 3 * grouped_members(problem.rows, int(n))) for n in levels)
+    values += columns * settings.encoding.linear
+    draws += int(2 * 4 * settings.chains * settings.draws * outputs * values)
+    working += problem.matrix.nbytes if running and settings.encoding.linear else 0  # its axes
     if draws >= working:
         remedy = (
             f"Most of it holds the {settings.chains * settings.draws:,} kept draws: "

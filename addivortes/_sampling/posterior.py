@@ -69,8 +69,8 @@ class Posterior:
         for chain in self.chains:
             target = block[start : start + chain.draws]
             target[:] = chain.trace["level"][chain.kept, None]
-            if self.prior.variance is not None:
-                self.prior.variance.apply(covariates, chain.terms[-1], target)
+            for term, draws in zip(self.prior.noise[::-1], chain.terms[::-1], strict=False):
+                term.apply(covariates, draws, target)
             start += chain.draws
         np.sqrt(np.clip(block, *_VARIANCE_LIMITS, out=block), out=block)
         block *= math.sqrt(self.prior.mean_weight)
@@ -81,7 +81,7 @@ class Posterior:
         use = np.zeros((2, len(self.geometry)))
         for chain in self.chains:
             for term, draws in zip(self.prior.terms, chain.terms, strict=True):
-                use[int(term is self.prior.variance)] += term.column_use(draws, use.shape[1])
+                use[int(term in self.prior.noise)] += term.column_use(draws, use.shape[1])
         return use[0] / self.draw_count, use[1] / self.draw_count
 
     def acceptance(self) -> dict[str, dict[str, float]]:

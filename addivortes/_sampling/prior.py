@@ -11,7 +11,7 @@ from addivortes._sampling.terms import TermPrior
 
 @dataclass(frozen=True)
 class Prior:
-    """f = offset + the `mean` terms; s^2 = mean_weight x level x the `variance` ensemble."""
+    """f = offset + the `mean` terms; s^2 = mean_weight x level x the `noise` terms."""
 
     mean: tuple[TermPrior, ...]
     variance: EnsemblePrior | None = None
@@ -26,6 +26,7 @@ class Prior:
     # Added to each squared residual that the noise is learned from. Where y can be fitted
     # exactly, s would otherwise fall without limit.
     least_variance: float = 0.0
+    level_noise: tuple[EnsemblePrior, ...] = ()  # a factor for each level of a category
 
     def __post_init__(self) -> None:
         _checks.positive(self, "value_range", "mean_weight", "initial_level", "level_scale")
@@ -35,12 +36,16 @@ class Prior:
             raise ValueError(f"The number of outputs cannot be {self.outputs!r}.")
         if not self.mean or any(getattr(term, "kind", "") == "variance" for term in self.mean):
             raise ValueError("The mean needs at least one term, and no variance cells.")
-        if self.variance is not None and (self.variance.kind != "variance" or self.outputs > 1):
+        if any(term.kind != "variance" or self.outputs > 1 for term in self.noise):
             raise ValueError("A variance ensemble needs variance cells, and one output.")
 
     @property
+    def noise(self) -> tuple[EnsemblePrior, ...]:
+        return (() if self.variance is None else (self.variance,)) + self.level_noise
+
+    @property
     def heteroscedastic(self) -> bool:
-        return self.variance is not None
+        return bool(self.noise)
 
     @property
     def learns_noise(self) -> bool:
@@ -48,5 +53,5 @@ class Prior:
 
     @property
     def terms(self) -> tuple[TermPrior, ...]:
-        """The prior of each of a chain's terms: output after output, then the variance."""
-        return self.mean * self.outputs + (() if self.variance is None else (self.variance,))
+        """The prior of each of a chain's terms: output after output, then the noise."""
+        return self.mean * self.outputs + self.noise

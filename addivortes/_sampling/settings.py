@@ -99,6 +99,7 @@ class Settings:
     variance_columns: tuple[str | int, ...] | None = _option(None, _optional(_columns))
     encoding: EncodingOptions = _option(EncodingOptions(), _encoding_options)
     family: str | Family = _option("normal", read_family)
+    adaptive: bool = _option(False, _checks.flag)
     chains: int = _option(1, partial(_checks.whole, minimum=1, maximum=MAX_CHAINS))
     seed: int | None = _option(None, _checks.seed)
     cores: int | None = _option(None, _optional(partial(_checks.whole, minimum=1)))

@@ -207,9 +207,10 @@ def _prior(record: Any) -> Prior:
         return _build(kind, {name: value for name, value in saved.items() if name != "term"})
 
     mean = tuple(term(saved, TERMS) for saved in items(record, "mean", dict))
-    variance = record["variance"]
-    variance = None if variance is None else term(variance, {EnsemblePrior.name: EnsemblePrior})
-    return _build(Prior, record, mean=mean, variance=variance)
+    variance, ensembles = record["variance"], {EnsemblePrior.name: EnsemblePrior}
+    variance = None if variance is None else term(variance, ensembles)
+    noise = tuple(term(saved, ensembles) for saved in record.get("level_noise", ()))
+    return _build(Prior, record, mean=mean, variance=variance, level_noise=noise)
 
 
 def _plain(value: Any) -> Any:

@@ -67,6 +67,12 @@ typedef struct {
     void (*apply_soft)(const float *shares, size_t stride, int cells, const float *values,
                        size_t start, size_t count, float *rows);
     SoftSums soft_sums[2];
+    /* As `apply` and `cell_sums`, where each cell has a value for each of the rows' level codes. */
+    void (*apply_grouped)(const Lookup *, const float *codes, int levels, int multiply,
+                          size_t start, size_t count, float *rows);
+    void (*grouped_sums)(const uint8_t *assignment, const float *codes, int levels,
+                         const float *response, const float *weight, size_t start, size_t count,
+                         double *sums);
 } Kernels;
 
 /* Each gives NULL when this processor cannot run it. */

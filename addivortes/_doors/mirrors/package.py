@@ -74,6 +74,9 @@ def AddiVortes(
     rank_share: float = 0.0,
     checkpoint: str | os.PathLike[str] | None = None,
     family: str | Family = "normal",
+    linear: bool = False,
+    grouped: bool = False,
+    adaptive: bool = False,
 ) -> AddiVortesFit:
     """Fit a sum of Voronoi tessellations, for regression or classification.
 
@@ -127,7 +130,8 @@ def AddiVortes(
     variance_columns : sequence of str or int, optional
         The columns that the variance may depend on, as names or positions from 0. By default all.
     weights : array-like of shape (rows,), optional
-        Precisions: a row's variance is s(x)^2 / weight. Rows of weight 0 are left out.
+        Precisions: a row's variance is s(x)^2 / weight. For classes, a row counts as that many
+        rows. Rows of weight 0 are left out.
     missing : {"error", "indicate"}, default "error"
         "indicate" fills missing covariates and adds an indicator for each such column.
     soft : bool or float, default False
@@ -141,6 +145,13 @@ def AddiVortes(
     family : {"normal", "auto", "student", "count", "ordinal"} or Family, default "normal"
         "normal" is the paper's model. "auto" learns a transformation of y and the noise's tails,
         and reads from y whether it is whole, bounded or ordered.
+    linear : bool, default False
+        Add a shrunk linear term to the mean.
+    grouped : bool, default False
+        Give a category of over 12 levels level effects and grouped tessellations in place of
+        indicators, and let an ordered category use its order.
+    adaptive : bool, default False
+        Learn how much s varies and, with k="auto", let tessellations shrink to nothing.
 
     Returns
     -------
@@ -198,6 +209,9 @@ def HAddiVortes(
     rank_share: float = 0.0,
     checkpoint: str | os.PathLike[str] | None = None,
     family: str | Family = "normal",
+    linear: bool = False,
+    grouped: bool = False,
+    adaptive: bool = False,
 ) -> AddiVortesFit:
     """Fit y = f(x) + s(x) e: a sum of tessellations for f, and a product of them for s^2.
 

@@ -74,6 +74,9 @@ def AddiVortes_Algorithm(
     rank_share: float = 0.0,
     checkpoint: str | os.PathLike[str] | None = None,
     family: str | Family = "normal",
+    linear: bool = False,
+    grouped: bool = False,
+    adaptive: bool = False,
 ) -> dict[str, Any]:
     """Fit the heteroscedastic model as the paper's script does, and score it on test rows.
 
@@ -161,6 +164,9 @@ def Homo_AddiVortes_Algorithm(
     rank_share: float = 0.0,
     checkpoint: str | os.PathLike[str] | None = None,
     family: str | Family = "normal",
+    linear: bool = False,
+    grouped: bool = False,
+    adaptive: bool = False,
 ) -> dict[str, Any]:
     """Fit the constant-variance model as the first paper's script does.
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import inspect
 import warnings
 from collections.abc import Mapping
@@ -14,25 +13,23 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import DataConversionWarning
 from sklearn.utils.validation import check_is_fitted
 
-from addivortes import _checks
 from addivortes._data import EncodingOptions, Table
 from addivortes._data.tables import unwrap
 from addivortes._doors.fit import AddiVortesFit
+from addivortes._doors.scikit import defaults
 from addivortes._doors.spelling import settings_from
 from addivortes._runtime.parallel import cores_of_jobs
 from addivortes._sampling.settings import Settings
-from addivortes._storage import checkpoint
 from addivortes._training import Data, train
 
 _SPELLING = {"seed": "random_state", "chains": "n_chains", "cores": "n_jobs"}
-_DRAWS_PER_CHAIN = 200
-_FORMER_DEFAULTS: dict[str, Any] = {"family": "normal"}  # at format version 1
 
 
 class AddiVortesEstimator(BaseEstimator):  # type: ignore[misc]
     """A subclass lists its options in `__init__`, under the names that the settings use."""
 
     n_jobs: int | None
+    _usual_members: int
 
     @property
     def feature_importances_(self) -> NDArray[np.float64]:
@@ -56,8 +53,8 @@ class AddiVortesEstimator(BaseEstimator):  # type: ignore[misc]
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Give a parameter that is newer than the pickle the value that behaves as it did."""
         frozen = vars(Settings()) | vars(EncodingOptions())
-        defaults = inspect.signature(type(self)).parameters
-        absent = {name: frozen.get(name, each.default) for name, each in defaults.items()}
+        parameters = inspect.signature(type(self)).parameters
+        absent = {name: frozen.get(name, each.default) for name, each in parameters.items()}
         super().__setstate__(absent | state)
 
     def _train(
@@ -67,8 +64,9 @@ class AddiVortesEstimator(BaseEstimator):  # type: ignore[misc]
         # Only the user's own X tells whether it has a pandas index to compare with y's.
         given, X = X, _two_dimensional(X)
         rows = Table.of(X).rows
-        options |= _schedule(rows, options["sweeps"], options["burn_in"], options["thinning"])
-        settings = self._as_begun(settings_from(options, _SPELLING))
+        usual = {name: p.default for name, p in inspect.signature(type(self)).parameters.items()}
+        options = defaults.filled(defaults.as_begun(options, usual), rows, self._usual_members)
+        settings = settings_from(options, _SPELLING)
         data = Data.read(y, given, weights, "sample_weight")
         self.fit_ = AddiVortesFit(train(data, settings, task, lenient=True))
         self.n_features_in_ = X.shape[1]
@@ -76,18 +74,6 @@ class AddiVortesEstimator(BaseEstimator):  # type: ignore[misc]
             self.feature_names_in_ = np.asarray(X.columns, dtype=object)
         elif hasattr(self, "feature_names_in_"):
             del self.feature_names_in_
-
-    def _as_begun(self, settings: Settings) -> Settings:
-        """Finish a run that an earlier release began under the defaults of that release."""
-        begun = checkpoint.earlier_settings(settings.checkpoint)
-        parameters = inspect.signature(type(self)).parameters
-        former = {
-            name: value
-            for name, value in _FORMER_DEFAULTS.items()
-            if name in parameters and getattr(settings, name) == parameters[name].default
-            if getattr(begun, name, None) == value
-        }
-        return dataclasses.replace(settings, **former)
 
     def _read_target(self, y: Any) -> Any:
         if y is None:
@@ -123,16 +109,6 @@ class AddiVortesEstimator(BaseEstimator):  # type: ignore[misc]
         tags.input_tags.sparse = True
         tags.input_tags.allow_nan = self.missing == "indicate"
         return tags
-
-
-def _schedule(rows: int, sweeps: object, burn_in: object, thinning: object) -> dict[str, object]:
-    """Fill in whichever of the three is None. Chains on few rows mix sooner, so are shorter."""
-    usual = min(1500 + 5 * rows, 3000)
-    total = usual if sweeps is None else _checks.whole(sweeps, "sweeps", minimum=1)
-    dropped = total // 6 if burn_in is None else _checks.whole(burn_in, "burn_in")
-    if thinning is None:
-        thinning = max((total - dropped) // _DRAWS_PER_CHAIN, 1)
-    return {"sweeps": total, "burn_in": dropped, "thinning": thinning}
 
 
 def _two_dimensional(X: Any) -> Any:

@@ -23,9 +23,12 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
 
     Parameters
     ----------
-    mean_members : int
+    mean_members : int or None
         Tessellations in each latent function. K classes have K - 1 of those functions.
-    sweeps, burn_in, thinning, k, centre_sd, omega, cell_rate, soft, sparse, acceptance
+        None is 30, and more above 1,000 rows.
+    sweeps, burn_in, thinning, k, centre_sd, omega, cell_rate, soft, acceptance
+        As in `AddiVortesRegressor`.
+    sparse, linear, grouped, adaptive
         As in `AddiVortesRegressor`.
     metric, members, cat_scaling, cat_onehot, missing, rank_share
         As in `AddiVortesRegressor`.
@@ -53,10 +56,12 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
     ['low', 'high']
     """
 
+    _usual_members = 30
+
     def __init__(
         self,
         *,
-        mean_members: int = 30,
+        mean_members: int | None = None,
         sweeps: int | None = None,
         burn_in: int | None = None,
         thinning: int | None = None,
@@ -65,7 +70,10 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
         omega: float | None = 1.5,
         cell_rate: float = 4.0,
         soft: bool | float = True,
-        sparse: bool = False,
+        sparse: bool | None = None,
+        linear: bool = True,
+        grouped: bool = True,
+        adaptive: bool = True,
         acceptance: Literal["exact", "script"] = "exact",
         metric: str | Sequence[str] | Mapping[str, str] = "E",
         members: Sequence[int] | Mapping[str, int] | None = None,
@@ -81,7 +89,7 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
     ) -> None:
         self._keep(locals())
 
-    def fit(self, X: Any, y: Any) -> AddiVortesClassifier:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> AddiVortesClassifier:
         """Sample the posterior, and return the estimator.
 
         Parameters
@@ -89,6 +97,8 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
         X : array-like, sparse matrix or data frame of shape (rows, columns)
         y : array-like of shape (rows,)
             Text, categories, booleans or whole numbers.
+        sample_weight : array-like of shape (rows,), optional
+            A row of weight w counts as w rows, and one of weight 0 is left out.
 
         Examples
         --------
@@ -103,7 +113,7 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
                 "Unknown label type: `y` is continuous. Use AddiVortesRegressor, or convert the "
                 "labels to text."
             )
-        self._train(X, y, "classification")
+        self._train(X, y, "classification", sample_weight)
         levels = self.fit_.classLevels or []
         self._class_codes = list(range(len(levels)))
         # scikit-learn's metrics assume its own order, not R's. Labels of mixed types have none.

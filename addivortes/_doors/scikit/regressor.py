@@ -36,7 +36,7 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         tails. Printing ``fit_`` shows what was chosen, and a `Family` overrides any part.
     mean_members, variance_members : int
         Tessellations in the sum for f and in the product for s². With ``variance_members=0``
-        the variance is constant.
+        the variance is constant. ``mean_members=None`` is 120, and more above 1,000 rows.
     sweeps : int or None
         Of each chain, burn-in included. None is 3,000, falling towards 1,500 below 300 rows.
     burn_in, thinning : int or None
@@ -55,10 +55,17 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         About how many columns a tessellation uses. None is 3, or fewer if X has fewer.
     cell_rate : float
         Poisson rate of a tessellation's cells beyond the first.
-    soft : bool or float
-        The share of mean members whose cells blend into each other.
-    sparse : bool
-        Learn which columns matter. It helps when most do not.
+    soft : bool, float or None
+        The share of mean members whose cells blend into each other. None is a third, or 40 of them.
+    sparse : bool or None
+        Learn which columns matter. None does, unless `omega` is above 8.
+    linear : bool
+        Add a shrunk linear term, which suits correlated columns and continues a trend.
+    grouped : bool
+        Give a category of over 12 levels level effects, grouped tessellations and noise by level
+        in place of indicators, and let an ordered category use its order.
+    adaptive : bool
+        Learn how much s varies, and let each kind of tessellation shrink to nothing.
     acceptance : {"exact", "script"}
         "script" samples the posterior of the paper's research scripts. It needs a fixed `k`,
         and neither `soft` nor `sparse`.
@@ -107,11 +114,13 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
     (3, 2)
     """
 
+    _usual_members = 120
+
     def __init__(
         self,
         *,
         family: str | Family = "auto",
-        mean_members: int = 120,
+        mean_members: int | None = None,
         variance_members: int = 15,
         sweeps: int | None = None,
         burn_in: int | None = None,
@@ -123,8 +132,11 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         centre_sd: float = 0.35,
         omega: float | None = 1.5,
         cell_rate: float = 4.0,
-        soft: bool | float = 1 / 3,
-        sparse: bool = False,
+        soft: bool | float | None = None,
+        sparse: bool | None = None,
+        linear: bool = True,
+        grouped: bool = True,
+        adaptive: bool = True,
         acceptance: Literal["exact", "script"] = "exact",
         variance_columns: Sequence[str | int] | None = None,
         metric: str | Sequence[str] | Mapping[str, str] = "E",

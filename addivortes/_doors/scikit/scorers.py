@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from sklearn import get_config
+from sklearn.base import is_classifier
 from sklearn.utils.metadata_routing import MetadataRequest
 from sklearn.utils.validation import check_is_fitted
 
@@ -103,7 +104,8 @@ def log_score_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None) 
     Parameters
     ----------
     estimator, X, y, sample_weight
-        As in `neg_crps_scorer`, but the estimator may be an AddiVortesClassifier.
+        As in `neg_crps_scorer`, but the estimator may be an AddiVortesClassifier, whose weights
+        count rows.
 
     Examples
     --------
@@ -154,4 +156,6 @@ def _score_rows(
     X, y, weights = read_paired(inputs.transformed(estimator, X), y, sample_weight, "sample_weight")
     if weights is not None and not weights.all():
         X, y, weights = (take_rows(part, weights > 0) for part in (X, y, weights))
+    if weights is not None and is_classifier(model):  # whose weights count rows
+        return np.asarray(score(model, X, y) * weights / weights.mean())
     return score(model, X, y, weights=weights)

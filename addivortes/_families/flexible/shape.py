@@ -21,8 +21,9 @@ LATENT_SD = 0.18
 _KNOT_SPACING, _MOST_LEVELS = 0.25, 25  # in normal scores
 # With fewer rows beyond the last knot, g would bend to take in one wild value.
 _OUTER_ROWS = 8
-# 1 / degrees of freedom, from normal noise to 2.5 degrees.
-_HEAVINESS = np.linspace(0, 0.4, 25)
+# 1 / degrees of freedom, from normal noise to 4 degrees. With fewer, rows that f has yet to
+# reach would be written off as outliers.
+_HEAVINESS = np.linspace(0, 0.25, 17)
 _NORMAL_CHANCE, _MEAN_HEAVINESS = 0.5, 0.15
 # A chain starts part of the way to normal scores, if those would tilt the log slopes this much.
 _CLEAR_TILT, _FIRST_SHARE = 1.5, 0.6

@@ -1,0 +1,101 @@
+"""The linear term's prior, and the directions along which its slopes are drawn."""
+
+from __future__ import annotations
+
+import threading
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from addivortes import _checks
+from addivortes._core.covariates import Covariates
+from addivortes._core.geometry import Geometry
+from addivortes._core.linear import Linear, apply_slopes
+from addivortes._core.stripes import Stripes
+from addivortes._runtime import blas
+from addivortes._sampling.terms import Arrays, TermPrior, checked, require
+
+# Principal axes of more columns would take longer to find than they save.
+_MOST_ROTATED = 1000
+_BLOCK_ROWS = 4096
+_finding_axes = threading.Lock()
+
+
+@dataclass(frozen=True)
+class LinearPrior(TermPrior):
+    """Slopes of (column - mean) / scale are N(0, v). √v is half-t, with scale √slope_variance."""
+
+    name: ClassVar[str] = "linear"
+
+    columns: tuple[int, ...]
+    means: tuple[float, ...]
+    scales: tuple[float, ...]
+    slope_variance: float
+    first_variance: float
+    degrees: float = 1.0
+    overshoot: float = 0.0
+
+    def __post_init__(self) -> None:
+        _checks.positive(self, "slope_variance", "first_variance", "degrees")
+        _checks.number(self.overshoot, "overshoot", at_least=0, below=1)
+        for column, mean, scale in zip(self.columns, self.means, self.scales, strict=True):
+            _checks.number(mean, "a mean", above=-1e9, below=1e9)
+            _checks.number(scale, "a scale", above=1e-9)
+            if type(column) is not int or column < 0:
+                raise ValueError(f"The linear term's columns must be indices, not {column!r}.")
+        if not self.columns or len(set(self.columns)) < len(self.columns):
+            raise ValueError("The linear term needs at least one column, and none twice.")
+
+    @property
+    def variance(self) -> float:
+        return len(self.columns) * self.slope_variance
+
+    @property
+    def learns_scale(self) -> bool:
+        return True
+
+    def start(
+        self, covariates: Covariates, stripes: Stripes, generator: np.random.BitGenerator
+    ) -> Linear:
+        with _finding_axes:
+            if self not in covariates.derived:
+                # The last digits depend on the BLAS threads, and the draws must not.
+                with blas.at_most(1):
+                    covariates.derived[self] = self._axes(covariates.matrix)
+        changes, directions = covariates.derived[self]
+        return Linear(covariates, stripes, self, changes, directions, generator)
+
+    def _axes(self, matrix: NDArray[np.float32]) -> tuple[Covariates, NDArray[np.float64] | None]:
+        count, rows = len(self.columns), matrix.shape[1]
+        means, scales = np.array([self.means, self.scales])[..., None]
+        blocks = [slice(start, start + _BLOCK_ROWS) for start in range(0, rows, _BLOCK_ROWS)]
+
+        def standardised(block: slice) -> NDArray[Any]:
+            return np.asarray((matrix[list(self.columns), block] - means) / scales)
+
+        axes, changes = None, np.empty((count, rows), np.float32)
+        if count <= _MOST_ROTATED:
+            gram = np.sum([x @ x.T for x in map(standardised, blocks[:: -(-len(blocks) // 16)])], 0)
+            axes = np.ascontiguousarray(np.linalg.eigh(gram)[1].T[::-1])
+        for block in blocks:
+            changes[:, block] = standardised(block) if axes is None else axes @ standardised(block)
+        return Covariates(changes, Geometry.numeric(count)), axes
+
+    def apply(self, covariates: Covariates, draws: Arrays, out: NDArray[np.float32]) -> None:
+        apply_slopes(covariates, self, draws["slopes"], out)
+
+    def column_use(self, draws: Arrays, columns: int) -> NDArray[Any]:
+        return np.bincount(self.columns, minlength=columns) * len(draws["slopes"])
+
+    def check_draws(self, draws: Arrays, count: int, columns: int) -> None:
+        require(max(self.columns) < columns, "columns")
+        slopes = checked(draws, "slopes", np.float32, count, len(self.columns))
+        require(np.all(np.abs(slopes) < 1e15), "slopes")
+
+    def check_state(self, state: Arrays, columns: int) -> None:
+        checked(state, "slopes", np.float64, len(self.columns))
+        require(checked(state, "variance", np.float64, 1) > 0, "variance")
+        (direction,) = checked(state, "next_direction", np.int64, 1)
+        require(0 <= direction < len(self.columns), "next_direction")
