@@ -8,11 +8,11 @@ import numpy as np
 from cpython.ref cimport PyObject
 from libc.math cimport INFINITY, M_PI, cos, exp, fabs, log, sqrt
 from libc.stdint cimport uint8_t
-from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy, memset
 
 from .noise cimport Noise
 from .outcome cimport Outcome
+from .record cimport Tape
 from .variates cimport exponential, gamma, normal, normal_between, pick, uniform
 
 cdef enum:
@@ -63,8 +63,7 @@ cdef class Flexible(Outcome):
     cdef Curve curve
     cdef Sums[SEGMENT_LIMIT] sums
     cdef double[WAVES][SEGMENT_LIMIT] waves
-    cdef double* recorded
-    cdef size_t recorded_size, recorded_capacity
+    cdef Tape tape
     cdef object knots, spans
     cdef readonly object limits
     cdef public double jacobian
@@ -96,21 +95,16 @@ cdef class Flexible(Outcome):
             self.waves[0][j] = 2 * <double>j / (self.segments - 1) - 1
             for k in range(1, WAVES):
                 self.waves[k][j] = cos((k + 1) * M_PI * (j + 0.5) / self.segments)
+        self.tape = Tape(self.segments + 1)
         self.observe(limits)
         self.set_curve(shape.first_log_slopes)
-
-    def __dealloc__(self):
-        free(self.recorded)
 
     def observe(self, limits):
         self.limits[:] = limits
         self.spans[:] = np.searchsorted(self.knots, self.limits)
 
     def take(self):
-        values = np.empty(self.recorded_size)
-        if self.recorded_size:
-            memcpy(<void*><size_t>values.ctypes.data, self.recorded, values.nbytes)
-        self.recorded_size, values = 0, values.reshape(-1, self.segments + 1)
+        values = self.tape.take()
         return {"log_slopes": values[:, 1:].copy(), "tail": values[:, 0].astype(np.uint8)}
 
     def state(self):
@@ -133,14 +127,9 @@ cdef class Flexible(Outcome):
         self.complete(&self.curve)
 
     cdef bint record(self) noexcept nogil:
-        cdef size_t needed = self.recorded_size + self.segments + 1
-        cdef double* line
-        if needed > self.recorded_capacity:
-            line = <double*>realloc(self.recorded, 2 * needed * sizeof(double))
-            if not line:
-                return False
-            self.recorded, self.recorded_capacity = line, 2 * needed
-        line, self.recorded_size = self.recorded + self.recorded_size, needed
+        cdef double* line = self.tape.next_line()
+        if not line:
+            return False
         line[0] = self.tail
         memcpy(line + 1, self.curve.log_slopes, self.segments * sizeof(double))
         return True
