@@ -20,12 +20,15 @@ _MADE_FROM = {"rmse": "error", "e_stat": "percentile", "coverage": "percentile"}
 
 
 def evaluate(
-    fit: FitRecord, x: Any, y: Any, level: float = 0.9, *, weights: Any = None
+    fit: FitRecord, x: Any, y: Any, level: float = 0.9, *, weights: Any = None, counts: Any = None
 ) -> dict[str, float]:
-    """Return the family's metrics."""
+    """Return the family's metrics. `counts` weigh the rows of classes, whose metrics are means."""
     level, metrics = inputs.read_level(level), fit.family.metrics
     names = list(dict.fromkeys(_MADE_FROM.get(metric, metric) for metric in metrics))
-    return average(_score_rows(fit, x, y, weights, names), metrics, level)
+    scores = _score_rows(fit, x, y, weights, names)
+    if counts is not None:
+        scores = {name: score * counts / counts.mean() for name, score in scores.items()}
+    return average(scores, metrics, level)
 
 
 def average(scores: Scores, metrics: Sequence[str], level: float) -> dict[str, float]:

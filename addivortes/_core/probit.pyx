@@ -3,8 +3,8 @@
 import numpy as np
 
 from cpython.ref cimport PyObject
-from libc.math cimport M_PI, M_SQRT1_2, erfc, exp, sqrt
-from libc.string cimport memcpy
+from libc.math cimport M_PI, M_SQRT1_2, erfc, exp, hypot, sqrt
+from libc.string cimport memcpy, memset
 
 from .noise cimport Noise
 from .outcome cimport Outcome
@@ -13,9 +13,12 @@ from .variates cimport bitgen_t, exponential, normal, normal_above
 
 cdef enum:
     BATCH = 256
+    NODES = 24
 
 cdef double[2] SIDES = [-1, 1]
 cdef double STRETCH_STEP = 0.15
+cdef double REACH = 5.5  # standard deviations, beyond which a normal has no mass to speak of
+_POINTS, _MASSES = np.polynomial.legendre.leggauss(NODES)
 
 
 cdef class Probit(Outcome):
@@ -27,6 +30,11 @@ cdef class Probit(Outcome):
 
     cdef float* label
     cdef float* own_latent
+    cdef const double* node  # of a quadrature on (0, 1), and then their weights
+    # One row's values for each output.
+    cdef double* f
+    cdef double* mean
+    cdef double* given
     cdef bint stretches
     cdef object own_latents
     cdef readonly object classes
@@ -40,6 +48,10 @@ cdef class Probit(Outcome):
         if weights is not None:
             self.own_latents = self.responses.copy()
             self.own_latent = <float*>self.arena.borrow(self.own_latents, np.float32, latents.size)
+            quadrature = np.r_[(_POINTS + 1) / 2, _MASSES]
+            self.node = <double*>self.arena.borrow(quadrature, np.float64, 2 * NODES)
+            self.f = <double*>self.arena.allocate(3 * outputs * sizeof(double))
+            self.mean, self.given = self.f + outputs, self.f + 2 * outputs
 
     def state(self):
         own = {"own_latents": self.own_latents.copy()} if self.own_latent else {}
@@ -59,8 +71,10 @@ cdef class Probit(Outcome):
                 at = output * self.padded_rows + row
                 self.residual[at] += self.own_latent[output * self.rows + row] - self.response[at]
                 self.response[at] = self.own_latent[output * self.rows + row]
-        draw_latents(self.stream, self.label, self.rows, self.outputs, self.padded_rows,
-                     self.response, self.residual)
+        # Averaged latents must forget the last f, and rivals hold each other back.
+        for _ in range(3 if self.own_latent and self.outputs > 1 else 1):
+            draw_latents(self.stream, self.label, self.rows, self.outputs, self.padded_rows,
+                         self.response, self.residual)
         if self.own_latent:
             self.average()
         if self.stretches and power == 1:  # it heeds the classes in full
@@ -68,19 +82,69 @@ cdef class Probit(Outcome):
 
     cdef void average(self) noexcept nogil:
         cdef size_t row, at
-        cdef int output, winner
-        cdef double f, side, bound, mean
+        cdef int output
+        cdef double shrunk
         for output in range(self.outputs):
             memcpy(self.own_latent + output * self.rows, self.response + output * self.padded_rows,
                    self.rows * sizeof(float))
+        for row in range(self.rows):
+            if self.weight[row] == 1:
+                continue
+            for output in range(self.outputs):
+                at = output * self.padded_rows + row
+                self.f[output] = <double>self.response[at] - self.residual[at]
+            self.expect_residuals(<int>self.label[row] - 1)
+            for output in range(self.outputs):
+                at = output * self.padded_rows + row
+                shrunk = (self.residual[at] - self.mean[output]) / sqrt(self.weight[row])
+                self.residual[at] = self.mean[output] + shrunk
+                self.response[at] = self.f[output] + self.residual[at]
+
+    cdef void expect_residuals(self, int winner) noexcept nogil:
+        """Fill `mean` with the means of a row's residuals, given only its class and `f`.
+
+        Given the winning latent the others are independent, so one integral over it serves all.
+        """
+        cdef const double* f = self.f
+        cdef double peak, low, high, latent, gap, squares, mass, total = 0, count, first = 0
+        cdef int output, node
+        if winner < 0 or self.outputs == 1:
+            for output in range(self.outputs):
+                self.mean[output] = (
+                    mean_above(-f[output]) if output == winner else -mean_above(f[output])
+                )
+            return
+        # The winner's latent lies near the average of its own f and those that it must pass.
+        peak = f[winner]
+        for _ in range(self.outputs - 1):
+            latent, count = f[winner], 1
+            for output in range(self.outputs):
+                if f[output] > peak and output != winner:
+                    latent, count = latent + f[output], count + 1
+            peak = max(peak, latent / count)
+        low, high = max(peak - REACH, 0), peak + hypot(min(peak, 0), REACH)
+        memset(self.mean, 0, self.outputs * sizeof(double))
+        for node in range(NODES):
+            latent = low + (high - low) * self.node[node]
+            # Every factor is a normal density, or one over a ratio: nothing underflows far out.
+            squares, mass = 0, self.node[NODES + node]
+            for output in range(self.outputs):
+                self.given[output] = gap = latent - f[output]
+                if output != winner:
+                    if gap > REACH:
+                        self.given[output] = 0
+                        continue
+                    self.given[output] = -mean_above(-gap)
+                    mass /= -self.given[output] * sqrt(2 * M_PI)
+                squares += gap * gap
+            if node == 0:
+                first = squares
+            mass *= exp(min(first - squares, 1000) / 2)
+            total += mass
+            for output in range(self.outputs):
+                self.mean[output] += mass * self.given[output]
         for output in range(self.outputs):
-            for row in range(self.rows):
-                at, winner = output * self.padded_rows + row, <int>self.label[row] - 1
-                f, side = <double>self.response[at] - self.residual[at], SIDES[output == winner]
-                bound = rival_of(self.own_latent + row, self.rows, self.outputs, output, winner)
-                mean = side * mean_above(side * (bound - f))
-                self.residual[at] = mean + (self.residual[at] - mean) / sqrt(self.weight[row])
-                self.response[at] = f + self.residual[at]
+            self.mean[output] /= total
 
     cdef void stretch(self, PyObject** terms, int count) noexcept nogil:
         """Propose to scale f and its learned prior together.

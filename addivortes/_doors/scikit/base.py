@@ -63,11 +63,11 @@ class AddiVortesEstimator(BaseEstimator):  # type: ignore[misc]
         options = self.get_params(deep=False) | {"n_jobs": cores_of_jobs(self.n_jobs)}
         # Only the user's own X tells whether it has a pandas index to compare with y's.
         given, X = X, _two_dimensional(X)
-        rows = Table.of(X).rows
+        data = Data.read(y, given, weights, "sample_weight")
+        rows = Table.of(data.x).rows  # without those of weight 0
         usual = {name: p.default for name, p in inspect.signature(type(self)).parameters.items()}
         options = defaults.filled(defaults.as_begun(options, usual), rows, self._usual_members)
         settings = settings_from(options, _SPELLING)
-        data = Data.read(y, given, weights, "sample_weight")
         self.fit_ = AddiVortesFit(train(data, settings, task, lenient=True))
         self.n_features_in_ = X.shape[1]
         if hasattr(X, "columns") and all(isinstance(name, str) for name in X.columns):

@@ -218,9 +218,10 @@ def _encodings(x: Any, settings: list[Settings]) -> list[Encoding]:
 def _score_fold(folded: _Folded, task: _Task) -> dict[str, float]:
     data, held = (folded.data.take((folded.folds == task.fold) == out) for out in (False, True))
     learnt = task.settings, task.encoding, task.family.for_fold(data.y)
-    return evaluate(
-        sample(pose(data, *learnt), *learnt, quiet=True), held.x, held.y, weights=held.weights
-    )
+    fit = sample(pose(data, *learnt), *learnt, quiet=True)
+    if "noise" in task.family.refusals:
+        return evaluate(fit, held.x, held.y, counts=held.weights)
+    return evaluate(fit, held.x, held.y, weights=held.weights)
 
 
 def _tabulate(
