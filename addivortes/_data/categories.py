@@ -98,15 +98,17 @@ class CategoryEncoder(Encoder):
 class LevelEncoder(CategoryEncoder):
     """One column of codes, with two more for unseen and for missing values.
 
-    An ordered category also gets its position as a number, and as a trend.
+    An ordered category also gets its position as a number, and as a trend. `blank` adds a
+    column of zeros instead, for a table that would otherwise leave tessellations without any.
     """
 
     ordered: bool = False
+    blank: bool = False
 
     def features(self) -> list[Feature]:
         codes = Feature("_level", ColumnKind.LEVEL, extent=len(self.levels) + 2)
         position = [Feature("", ColumnKind.NUMERIC), Feature("_trend", ColumnKind.TREND)]
-        return [codes, *position * self.ordered]
+        return [codes, *(position if self.ordered else position[: self.blank])]
 
     def encode(self, column: Numbers | Labels, label: str, out: NDArray[np.float32]) -> None:
         assert isinstance(column, Labels)
@@ -117,13 +119,13 @@ class LevelEncoder(CategoryEncoder):
                 "new ones, with wider intervals."
             )
         out[0] = np.where(codes >= 0, codes, count + column.missing)
-        out[1:] = np.where(codes >= 0, codes / (count - 1) - 0.5, 0)
+        if self.ordered:
+            out[1:] = np.where(codes >= 0, codes / (count - 1) - 0.5, 0)
 
     @classmethod
     def from_json(cls, record: Any) -> CategoryEncoder:
-        return cls(
-            **vars(CategoryEncoder.from_json(record)), ordered=field(record, "ordered", bool)
-        )
+        flags = {name: field(record, name, bool) for name in ("ordered", "blank")}
+        return cls(**vars(CategoryEncoder.from_json(record)), **flags)
 
 
 @dataclass(frozen=True)

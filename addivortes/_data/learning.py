@@ -78,7 +78,7 @@ def learn_encoders(table: Table, options: EncodingOptions, lenient: bool) -> tup
     if isinstance(first, LevelEncoder) and all(
         e.features()[-1].kind == ColumnKind.LEVEL for e in useful
     ):
-        return replace(first, ordered=True), *useful[1:]  # tessellations need one column
+        return replace(first, blank=True), *useful[1:]
     return useful
 
 

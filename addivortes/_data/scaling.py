@@ -23,6 +23,7 @@ _OUTLIER_RATIO = 1000
 # again on each side. Beyond, it grows as a logarithm, so that no wild value carries a row away.
 _TRIMMED = 0.02
 _REACH = 1.0
+_LEAST_TREND = 1e-6  # a narrower share of the whole range gives way to all of it
 
 
 def is_constant(low: float, high: float) -> bool:
@@ -76,7 +77,7 @@ class NumericEncoder(Encoder):
             return encoder
         trim = int(_TRIMMED * len(ordered))
         low, high = encoder._by_range(ordered[[trim, -1 - trim]]).tolist()
-        return replace(encoder, trend=(low, high) if high - low > 1e-6 else (0.0, 1.0))
+        return replace(encoder, trend=(low, high) if high - low > _LEAST_TREND else (0.0, 1.0))
 
     def features(self) -> list[Feature]:
         return [
@@ -127,9 +128,9 @@ class NumericEncoder(Encoder):
         require(ranks[0] == 0 and ranks[-1] == 1, "ranks do not run from 0 to 1")
         source, median = field(record, "source", int), field(record, "median", float)
         trend = items(record, "trend", float) if "trend" in record else ()
-        require(
-            not trend or (len(trend) == 2 and trend[1] - trend[0] > 1e-6), "a trend has no range"
-        )
+        if trend:
+            require(len(trend) == 2 and trend[1] - trend[0] > _LEAST_TREND, "a trend has no range")
+            require(trend[0] >= 0 and trend[1] <= 1, "a trend leaves its column's range")
         return cls(source, unit, knots, ranks, share, median, trend)
 
 

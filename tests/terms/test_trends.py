@@ -1,0 +1,80 @@
+"""The linear term, and parts that switch themselves off."""
+
+import numpy as np
+import pytest
+
+from addivortes import AddiVortesRegressor
+
+NOISE = 0.5
+
+
+def line(x):
+    return 3 * x[:, 0] - x[:, 1]
+
+
+def trend(law="uniform", rows=200):
+    rng = np.random.default_rng(0)
+    x = rng.uniform(-1.7, 1.7, (rows, 3)) if law == "uniform" else rng.normal(size=(rows, 3))
+    return x, line(x) + NOISE * rng.normal(size=rows)
+
+
+def beyond(x):
+    """Rows a fifth of the first column's range beyond each of its ends."""
+    new, reach = x[:20].copy(), np.ptp(x[:, 0]) / 5
+    new[:, 0] = np.repeat([x[:, 0].min() - reach, x[:, 0].max() + reach], 10)
+    return new, 3 * reach
+
+
+@pytest.mark.parametrize("law", ["uniform", "normal"])
+def test_the_defaults_follow_a_trend_beyond_the_data(law):
+    x, y = trend(law)
+    model, (new, rise) = AddiVortesRegressor(n_jobs=1, random_state=0).fit(x, y), beyond(x)
+    # A fit that went flat would be off by the whole rise.
+    assert np.abs(model.predict(new) - line(new)).max() < rise / 3
+    noisy = line(new)[:, None] + NOISE * np.random.default_rng(1).normal(size=(len(new), 500))
+    low, high = model.predict_interval(new).T[..., None]
+    assert np.mean((low < noisy) & (noisy < high)) > 0.8
+
+
+def test_without_the_linear_term_the_fit_falls_behind(regressor):
+    x, y = trend()
+    new, rise = beyond(x)
+    model = regressor(linear=False, soft=False).fit(x, y)
+    assert np.abs(model.predict(new) - line(new)).max() > rise / 2
+
+
+def test_a_wild_value_gives_a_moderate_prediction(regressor):
+    x, y = trend()
+    model, wild = regressor().fit(x, y), np.zeros((4, 3))
+    wild[:, 0] = 1e6, -1e6, 1.7e308, -1.7e308
+    found = np.c_[model.predict(wild), model.predict_interval(wild)] / np.ptp(y)
+    assert np.abs(found[:2]).max() < 30  # a straight line would reach 200,000
+    assert np.abs(found).max() < 200
+
+
+def test_one_mistyped_value_does_not_spoil_the_other_rows(regressor):
+    x, y = trend()
+    x[0, 0] = 9999
+    errors = (regressor().fit(x, y).predict(x) - line(x))[1:]
+    assert np.sqrt(np.mean(errors**2)) < NOISE
+
+
+@pytest.mark.parametrize("columns", [60, 150])
+def test_more_correlated_columns_than_rows(regressor, columns):
+    rng = np.random.default_rng(0)
+    factors = rng.normal(size=(250, 3))
+    x = factors @ rng.normal(size=(3, columns)) + 0.3 * rng.normal(size=(250, columns))
+    model = regressor().fit(x[:50], line(factors)[:50] + NOISE * rng.normal(size=50))
+    # y has a standard deviation of 3.2.
+    assert np.sqrt(np.mean((model.predict(x[50:]) - line(factors)[50:]) ** 2)) < 1.5 * NOISE
+
+
+def test_constant_noise_gives_a_flat_s(regressor):
+    x, y = trend(rows=500)
+    flat, loose = (
+        regressor(family="normal", adaptive=adaptive).fit(x, y).fit_.draws(x).sd
+        for adaptive in (True, False)
+    )
+    # 500 rows give s a relative standard error of 0.03.
+    assert flat.mean() == pytest.approx(NOISE, rel=3 * 0.032)
+    assert np.log(flat).std(axis=1).mean() < np.log(loose).std(axis=1).mean() / 2
