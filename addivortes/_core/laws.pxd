@@ -47,7 +47,7 @@ cdef class GroupedLaw(NormalLaw):
     cdef double* amplitude
     cdef double* squares
     cdef float* standardised
-    cdef double amplitude_degrees
+    cdef double amplitude_degrees, member_precision, common_precision
     cdef int member, members
 
 

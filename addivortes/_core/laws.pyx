@@ -12,8 +12,6 @@ from .variates cimport exponential, gamma, normal, uniform
 # A prior precision below this share of a soft cell's own is lost to rounding even in float64.
 cdef double LEAST_RIDGE = 1e-13
 cdef double LARGEST_DEVIATE = 7
-# Prior standard deviations of a grouped member's log variance, and of their common mean.
-cdef double MEMBER_SPREAD = 1, COMMON_SPREAD = 2.5
 cdef double LEAST_SHAPE = 1.5, LARGEST_SHAPE = 1e8
 
 
@@ -251,6 +249,8 @@ cdef class GroupedLaw(NormalLaw):
 
     def __cinit__(self, prior):
         self.members = prior.members
+        self.member_precision = prior.member_spread**-2
+        self.common_precision = prior.common_spread**-2
         self.log_variances = logs = np.full(self.members + 1, log(prior.value_variance))
         self.log_variance = <double*>self.arena.borrow(logs, np.float64, self.members + 1)
         self.amplitudes, self.amplitude_degrees = np.ones(self.levels), prior.amplitude_degrees
@@ -288,7 +288,7 @@ cdef class GroupedLaw(NormalLaw):
                    float* values) noexcept nogil:
         cdef double old = self.log_variance[self.member], common = self.log_variance[self.members]
         cdef double new = old + 1.5 * normal(stream) * exp(-3 * uniform(stream))
-        cdef double log_ratio = ((old - common) ** 2 - (new - common) ** 2) / (2 * MEMBER_SPREAD**2)
+        cdef double log_ratio = self.member_precision * (old - new) * ((old + new) / 2 - common)
         cdef int cell, level
         log_ratio -= self.log_marginal(sums, cells)
         self.value_variance = exp(new)
@@ -301,13 +301,13 @@ cdef class GroupedLaw(NormalLaw):
                 values[cell * self.levels + level] *= self.amplitude[level]
 
     cdef void update(self, bitgen_t* stream, Member* members, int count) noexcept nogil:
-        cdef double precision = count / MEMBER_SPREAD**2 + 1 / COMMON_SPREAD**2
-        cdef double total = log(self.prior_variance) / COMMON_SPREAD**2
+        cdef double precision = count * self.member_precision + self.common_precision
+        cdef double total = log(self.prior_variance) * self.common_precision
         cdef double degrees = self.amplitude_degrees, inverse
         cdef const float* values
         cdef int member, level
         for member in range(count):
-            total += self.log_variance[member] / MEMBER_SPREAD**2
+            total += self.log_variance[member] * self.member_precision
         self.log_variance[count] = total / precision + normal(stream) / sqrt(precision)
         if not degrees:
             return
@@ -325,7 +325,7 @@ cdef class GroupedLaw(NormalLaw):
 
     cdef double rescaling_ratio(self, double factor) noexcept nogil:
         cdef double old = self.log_variance[self.members] - log(self.prior_variance)
-        return (old * old - (old + 2 * log(factor)) ** 2) / (2 * COMMON_SPREAD**2)
+        return (old * old - (old + 2 * log(factor)) ** 2) * self.common_precision / 2
 
     cdef void rescale(self, double factor) noexcept nogil:
         cdef int member

@@ -16,7 +16,7 @@ from .term cimport Term
 from .variates cimport bitgen_t, normal, stream_of
 
 # On wider data, a sweep takes this many directions in turn.
-cdef int DIRECTIONS_PER_SWEEP = 100
+DIRECTIONS_PER_SWEEP = 100
 
 
 @cython.final
@@ -33,7 +33,7 @@ cdef class Linear(Term):
     cdef Tape tape
     cdef bitgen_t* stream
     cdef object slopes, bit_generator
-    cdef int count, next_direction
+    cdef int count, steps, next_direction
     cdef const int* column
     cdef const double* mean
     cdef const double* scale
@@ -55,6 +55,7 @@ cdef class Linear(Term):
         self.covariates, self.stripes, self.changes = covariates, stripes, changes
         self.bit_generator, self.stream = bit_generator, stream_of(bit_generator)
         self.count = count = len(prior.columns)
+        self.steps = min(count, DIRECTIONS_PER_SWEEP)
         self.column = <int*>arena.borrow(prior.columns, np.intc, count)
         self.mean = <double*>arena.borrow(prior.means, np.float64, count)
         self.scale = <double*>arena.borrow(prior.scales, np.float64, count)
@@ -86,11 +87,11 @@ cdef class Linear(Term):
         cdef const double* direction
         cdef int j, k
         self.residual, self.weight, self.leaving = residual, weight, NULL
-        for _ in range(min(self.count, DIRECTIONS_PER_SWEEP)):
+        for _ in range(self.steps):
             k, self.next_direction = self.next_direction, (self.next_direction + 1) % self.count
-            direction, along = self.directions + <size_t>k * self.count, self.slope[k]
+            direction, along = NULL, self.slope[k]
             if self.directions:
-                along = 0
+                direction, along = self.directions + <size_t>k * self.count, 0
                 for j in range(self.count):
                     along += direction[j] * self.slope[j]
             self.entering = self.changes.columns[k].values
@@ -105,7 +106,7 @@ cdef class Linear(Term):
             if progress >= 0.5 and fabs(held) < 7:
                 deviate = sqrt(1 - self.overshoot**2) * deviate - self.overshoot * held
             self.leaving, self.step = self.entering, total / precision + deviate / sqrt(precision)
-            if self.directions:
+            if direction:
                 for j in range(self.count):
                     self.slope[j] += self.step * direction[j]
             else:

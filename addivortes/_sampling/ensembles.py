@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from addivortes import _checks
 from addivortes._core.covariates import Covariates
 from addivortes._core.ensemble import Ensemble
+from addivortes._core.geometry import ColumnKind, Geometry
 from addivortes._core.predictor import apply_draws
 from addivortes._core.stripes import Stripes
 from addivortes._sampling.settings import MAX_MEMBERS
@@ -59,6 +60,9 @@ class EnsemblePrior(TermPrior):
     levels: int = 1
     one_cell: bool = False  # which leaves the levels' own effects
     amplitude_degrees: float = 0.0  # of each level's squared amplitude; 0 holds them at 1
+    # Standard deviations of a grouped member's log variance, and of their common mean.
+    member_spread: float = 1.0
+    common_spread: float = 2.5
 
     def __post_init__(self) -> None:
         if self.kind not in ("hard", "soft", "variance"):
@@ -68,12 +72,15 @@ class EnsemblePrior(TermPrior):
             raise ValueError(f"An ensemble cannot have {self.members!r} members.")
         _checks.positive(self, "omega", "cell_rate", "centre_sd", "value_variance", "softness")
         _checks.positive(self, "log_softness_sd", "degrees", "scale")
+        _checks.positive(self, "member_spread", "common_spread")
         _checks.non_negative(
             self, "concentration", "shrinkage_degrees", "strength", "amplitude_degrees"
         )
-        if self.level_column is not None:
-            _checks.whole(self.level_column, "level_column")
-        is_grouped = self.level_column is not None and self.kind != "soft"
+        if self.strength and self.kind != "variance":
+            raise ValueError("Only a variance ensemble has a strength.")
+        is_grouped = self.level_column is not None
+        if is_grouped and (type(self.level_column) is not int or self.kind == "soft"):
+            raise ValueError(f"This ensemble cannot be grouped by column {self.level_column!r}.")
         if (
             type(self.levels) is not int
             or not 1 <= self.levels < 2**24
@@ -117,6 +124,15 @@ class EnsemblePrior(TermPrior):
     @property
     def learns_scale(self) -> bool:
         return self.shrinkage_degrees > 0 or self.levels > 1
+
+    def check_levels(self, geometry: Geometry) -> None:
+        """Raise ValueError unless a level column holds the codes of just these levels."""
+        column = self.level_column
+        if column is not None and not (
+            0 <= column < len(geometry)
+            and (geometry.kind[column], geometry.extent[column]) == (ColumnKind.LEVEL, self.levels)
+        ):
+            raise ValueError("its prior does not match its categories")
 
     def start(
         self, covariates: Covariates, stripes: Stripes, generator: np.random.BitGenerator

@@ -79,6 +79,9 @@ def read_fit(file: IO[bytes], source: str) -> FitRecord:
             prior.heteroscedastic,
         ):
             raise ValueError("its prior does not match its response and settings")
+        for term in prior.terms:
+            if isinstance(term, EnsemblePrior):
+                term.check_levels(encoding.geometry)
         training = _training(header["training"], arrays, columns)
         rows = None if training.probe is None else training.rows
         started = chains_from_arrays(arrays, settings, prior, family, columns, rows)

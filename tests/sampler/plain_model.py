@@ -2,22 +2,28 @@
 
 import itertools
 import math
+from functools import partial
 
 import numpy as np
 from scipy import stats
 
 from addivortes._core.geometry import ColumnKind, Geometry
 
-NUMERIC, INDICATOR, ESKIN, ANGLE = ColumnKind
+NUMERIC, INDICATOR, ESKIN, ANGLE, LEVEL, TREND = ColumnKind
+LEVELS = 4  # of which the last has no rows
 
 
 def geometry_of(letters):
-    """N numeric, I indicator, E three Eskin levels; equal digits are the angles of one sphere."""
-    kinds = [{"N": NUMERIC, "I": INDICATOR, "E": ESKIN}.get(letter, ANGLE) for letter in letters]
+    """N numeric, I indicator, E three Eskin levels; equal digits are the angles of one sphere.
+
+    L is a grouped category, and T a trend, which is correlated with the column before it.
+    """
+    named = {"N": NUMERIC, "I": INDICATOR, "E": ESKIN, "L": LEVEL, "T": TREND}
+    kinds = [named.get(letter, ANGLE) for letter in letters]
     return Geometry(
         kind=np.array(kinds, np.int32),
         location=np.array([0.2 * (kind == ANGLE) for kind in kinds]),
-        extent=np.array([{ESKIN: 3.0, ANGLE: 1.5}.get(kind, 1.0) for kind in kinds]),
+        extent=np.array([{ESKIN: 3.0, ANGLE: 1.5, LEVEL: LEVELS}.get(kind, 1.0) for kind in kinds]),
         sphere=np.array([int(letter) if letter.isdigit() else -1 for letter in letters], np.int32),
     )
 
@@ -30,8 +36,10 @@ def random_rows(geometry, rows, rng):
             columns.append(rng.uniform(-1, 1, rows) * (np.pi if longitude else np.pi / 2))
         elif kind == NUMERIC:
             columns.append(rng.uniform(-0.5, 0.5, rows))
+        elif kind == TREND:
+            columns.append(columns[-1] + rng.uniform(-0.15, 0.15, rows))
         else:
-            columns.append(rng.permutation(rows) % (3 if kind == ESKIN else 2))
+            columns.append(rng.permutation(rows) % (2 if kind == INDICATOR else 3))
     return np.array(columns, np.float32)
 
 
@@ -80,7 +88,7 @@ def shares(distances, softness):
 
 def _unrestricted_members(prior, matrix, geometry, shape, rng):
     candidates = list(prior.columns)
-    cells = 1 + rng.poisson(prior.cell_rate, shape)
+    cells = 1 + rng.poisson(0 if prior.one_cell else prior.cell_rate, shape)
     dimensions = 1 + rng.binomial(len(candidates) - 1, min(prior.omega / len(candidates), 1), shape)
 
     subsets = np.array(list(itertools.product([False, True], repeat=len(candidates))))
@@ -109,6 +117,7 @@ def _unrestricted_members(prior, matrix, geometry, shape, rng):
         "used": used,
         "softness": softness * soft,
         "square": (centres**2 * used[..., None, :] * present[..., None]).sum(axis=(-1, -2)),
+        "cell": membership.argmax(axis=-2),
         "at_rows": np.einsum("...c,...cr->...r", values, membership),
     }
     allowed = np.all(soft | (membership.any(axis=-1) == present), axis=(1, 2))
@@ -129,21 +138,75 @@ def draw_ensemble(prior, matrix, geometry, count, rng):
     }
 
 
+def _learned_variance(prior, count, rng):
+    variance, degrees = np.full(count, prior.value_variance), prior.shrinkage_degrees
+    if prior.reaches_zero:
+        return variance * rng.standard_t(degrees, count) ** 2
+    return variance * degrees / rng.chisquare(degrees, count) if degrees else variance
+
+
+def _line(prior, matrix, count, rng):
+    standardised = (matrix[list(prior.columns)].T - prior.means) / prior.scales
+    sd = math.sqrt(prior.slope_variance) * rng.standard_t(prior.degrees, (count, 1))
+    return sd * rng.standard_normal((count, len(prior.columns))) @ standardised.T
+
+
+def _by_cell_and_level(prior, members, matrix, draw_values):
+    """Draw (count, members, cells, levels) values, and sum the members' values at each row."""
+    cell = members["cell"]
+    level = 0 if prior.level_column is None else matrix[prior.level_column].astype(int)
+    values = draw_values((*cell.shape[:2], cell.max() + 1, prior.levels))
+    by_place = values.reshape(*cell.shape[:2], -1)
+    return np.take_along_axis(by_place, cell * prior.levels + level, axis=-1).sum(axis=1)
+
+
+def _grouped_values(prior, size, rng):
+    count, members, _, levels = size
+    common = rng.normal(math.log(prior.value_variance), prior.common_spread, (count, 1, 1, 1))
+    variance = np.exp(rng.normal(common, prior.member_spread, (count, members, 1, 1)))
+    if degrees := prior.amplitude_degrees:
+        variance = variance * degrees / rng.chisquare(degrees, (count, 1, 1, levels))
+    return np.sqrt(variance) * rng.standard_normal(size)
+
+
+def _log_values_of_learned_strength(prior, size, rng):
+    shape = prior.members / rng.exponential(prior.strength, 3 * size[0]) ** 2
+    shape = shape[(shape > 1.5) & (shape < 1e8)][: size[0], None, None, None]
+    return np.log((shape - 0.5) / rng.gamma(shape, size=size))
+
+
 def draw_prior(prior, matrix, geometry, count, rng):
-    """Return each ensemble's members, f (outputs, count, rows), s (count, rows) and k."""
-    ensembles = [draw_ensemble(part, matrix, geometry, count, rng) for part in prior.terms]
+    """Return each term's members, f (outputs, count, rows), s (count, rows) and k.
+
+    A term whose learned scale has no part in k also gives its `total` at the rows.
+    """
+    terms = [
+        {} if part.name == "linear" else draw_ensemble(part, matrix, geometry, count, rng)
+        for part in prior.terms
+    ]
     f, f_variance = np.full((prior.outputs, count, matrix.shape[1]), prior.offset), np.zeros(count)
     for index, part in enumerate(prior.mean * prior.outputs):
-        variance = np.full(count, part.value_variance)
-        if part.shrinkage_degrees:
-            variance *= part.shrinkage_degrees / rng.chisquare(part.shrinkage_degrees, count)
-        total = ensembles[index]["at_rows"].sum(axis=1)
-        f[index // len(prior.mean)] += np.sqrt(variance)[:, None] * total
-        f_variance += part.members * variance / prior.outputs
+        own = terms[index]
+        if part.name == "linear":
+            total = own["total"] = _line(part, matrix, count, rng)
+        elif part.levels > 1:
+            values = partial(_grouped_values, part, rng=rng)
+            total = own["total"] = _by_cell_and_level(part, own, matrix, values)
+        else:
+            variance = _learned_variance(part, count, rng)
+            total = np.sqrt(variance)[:, None] * own["at_rows"].sum(axis=1)
+            f_variance += part.members * variance / prior.outputs
+        f[index // len(prior.mean)] += total
     log_variance = np.full(f.shape[1:], math.log(prior.initial_level))
     if prior.level_degrees:
         chi = rng.chisquare(prior.level_degrees, (count, 1))
         log_variance[:] = np.log(prior.level_degrees * prior.level_scale / chi)
-    if prior.variance is not None:
-        log_variance += ensembles[-1]["at_rows"].sum(axis=1)
-    return ensembles, f, np.exp(log_variance / 2), prior.value_range / np.sqrt(f_variance)
+    for part, own in zip(prior.noise, terms[len(prior.mean) * prior.outputs :], strict=True):
+        if part.strength:
+            values = partial(_log_values_of_learned_strength, part, rng=rng)
+            own["total"] = _by_cell_and_level(part, own, matrix, values)
+        log_variance += own["total"] if part.strength else own["at_rows"].sum(axis=1)
+    for part, own in zip(prior.terms, terms, strict=True):
+        if getattr(part, "one_cell", False):  # which has no structure to speak of
+            del own["cells"]
+    return terms, f, np.exp(log_variance / 2), prior.value_range / np.sqrt(f_variance)

@@ -1,10 +1,13 @@
 """A chain's bookkeeping: running sums, stopping and resuming, and threads."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from inspection import draws_of
 from plain_model import geometry_of, random_rows
 
+from addivortes._data import EncodingOptions
 from addivortes._families.normal import Normal
 from addivortes._families.predictive import Rows
 from addivortes._families.probit import Probit
@@ -14,6 +17,13 @@ from addivortes._sampling.problem import Problem
 from addivortes._sampling.settings import Settings
 from addivortes._storage import format
 
+EVERY_TERM = {
+    "soft": 0.5,
+    "k": "auto",
+    "sparse": True,
+    "adaptive": True,
+    "encoding": EncodingOptions(linear=True, grouped=True),
+}
 MODELS = {
     "heteroscedastic": (0, {"variance_members": 7}),
     "constant": (0, {}),
@@ -21,13 +31,17 @@ MODELS = {
     "many cells": (0, {"variance_members": 3, "cell_rate": 60, "centre_sd": 0.3}),
     "extended": (0, {"variance_members": 7, "soft": 0.5, "k": "auto", "sparse": True}),
     "classes": (3, {"soft": 0.5, "k": "auto"}),
+    "every term": (0, {"variance_members": 3, **EVERY_TERM}),
+    "classes, every term": (3, EVERY_TERM),
+    "weighted classes": (3, {"k": "auto"}),
 }
 EVERY_MODEL = pytest.mark.parametrize("model", MODELS)
 
 
 def set_up(model, rows):
     classes, options = MODELS[model]
-    rng, geometry = np.random.default_rng(0), geometry_of("NNNIE00")
+    letters = "NTTILNE00" if "encoding" in options else "NNNIE00"
+    rng, geometry = np.random.default_rng(0), geometry_of(letters)
     matrix = random_rows(geometry, rows, rng)
     y = 0.4 * np.sin(4 * matrix[0]) * matrix[3] + 0.1 * (0.6 + matrix[1]) * rng.normal(size=rows)
     if classes:
@@ -37,6 +51,8 @@ def set_up(model, rows):
             np.digitize(y, [-0.03, 0.03]).astype(float),
             Probit([0, 1, 2], "int64"),
         )
+        if model == "weighted classes":
+            problem = replace(problem, weights=rng.choice([0.5, 1, 3], rows))
     else:
         problem = Problem(matrix, geometry, y, Normal(), weights=rng.uniform(1, 9, rows))
     return problem, problem.family.calibrate(problem, Settings(mean_members=15, **options))
@@ -84,7 +100,8 @@ def test_a_resumed_chain_repeats_an_unbroken_one(model, stop):
     problem, prior = set_up(model, 100)
     arrays = format.chains_to_arrays([run(problem, prior, [stop]).result()])
     settings = Settings(burn_in=10, thinning=3)
-    (saved,) = format.chains_from_arrays(arrays, settings, prior, problem.family, 7, 100)
+    columns = len(problem.geometry)
+    (saved,) = format.chains_from_arrays(arrays, settings, prior, problem.family, columns, 100)
     resumed = run(problem, prior, [1, 99 - stop], resume=saved).result()
     assert_same_draws(problem, prior, resumed, run(problem, prior, [100]).result())
 

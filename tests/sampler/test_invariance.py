@@ -2,8 +2,8 @@
 
 Each statistic's mean along the chain is compared with its mean under direct sampling of the
 prior. Their difference is divided by its Monte Carlo error: 100 batch means for the chain, and
-the plain standard error for the independent draws. Of the thousand or so such z-scores here, a
-correct sampler puts any beyond 4.5 with a chance of about 2%.
+the plain standard error for the independent draws. Of the two thousand or so such z-scores here,
+a correct sampler puts any beyond 4.5 with a chance of about 4%.
 """
 
 from dataclasses import dataclass, replace
@@ -13,13 +13,14 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from inspection import draws_of
-from plain_model import draw_prior, geometry_of, random_rows
+from plain_model import LEVELS, draw_prior, geometry_of, random_rows
 
-from addivortes._core import cells
+from addivortes._core import cells, linear
 from addivortes._families.normal import Normal
 from addivortes._families.probit import Probit
 from addivortes._sampling.chain import Chain
 from addivortes._sampling.ensembles import EnsemblePrior, structures
+from addivortes._sampling.linear import LinearPrior
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.prior import Prior
 from addivortes._sampling.problem import Problem
@@ -41,31 +42,61 @@ class Case:
     sparse: bool = False
     weighted: bool = False
     noise_variance: float = 0.7
+    extras: str = ""  # any of: linear effects grouped half-t strength level-noise
 
     def prior(self):
         shared = EnsemblePrior(
             kind="hard",
             members=2,
-            columns=tuple(range(len(self.columns))),
+            columns=tuple(j for j, letter in enumerate(self.columns) if letter not in "LT"),
             omega=self.omega,
             cell_rate=1.5,
             centre_sd=0.4,
             concentration=0.5 * self.sparse,
             value_variance=0.4,
             shrinkage_degrees=8.0 * self.learned_k,
+            reaches_zero="half-t" in self.extras,
         )
-        mean = tuple(
+        mean = tuple(self.extra_means(shared)) + tuple(
             replace(shared, kind=family, overshoot=0.9 * self.learned_k) for family in self.families
         )
         if self.classes:
             return Prior(mean, outputs=self.classes - 1, value_range=3.0)
         variance = replace(shared, kind="variance", degrees=7.0, scale=0.8, initial_value=1.0)
+        level_noise = ()
+        if "level-noise" in self.extras:
+            level_noise = (replace(self.one_cell(variance), strength=0.4),)
+        variance = replace(variance, strength=0.5 * ("strength" in self.extras))
         return Prior(
             mean,
             variance=None if self.noise == "constant" else variance,
             level_degrees=0.0 if self.noise == "ensemble" else 6.0,
             level_scale=self.noise_variance,
+            level_noise=level_noise,
         )
+
+    def by_level(self, shared):
+        return replace(shared, level_column=self.columns.index("L"), levels=LEVELS)
+
+    def one_cell(self, shared):
+        return replace(self.by_level(shared), members=1, one_cell=True, concentration=0)
+
+    def extra_means(self, shared):
+        light = replace(
+            shared,
+            value_variance=0.2,
+            member_spread=0.7,
+            common_spread=0.6,
+            overshoot=0.9 * self.learned_k,
+        )
+        if "linear" in self.extras:
+            columns = tuple(j for j, letter in enumerate(self.columns) if letter in "TI")
+            means, scales = zip(*[(0.05 * j, 0.2 + 0.1 * j) for j in columns], strict=True)
+            yield LinearPrior(columns, means, scales, 0.2, 0.2, 8.0, light.overshoot)
+        if "effects" in self.extras:
+            yield self.one_cell(light)
+        if "grouped" in self.extras:
+            yield replace(self.by_level(light), amplitude_degrees=6.0)
 
     def problem(self):
         rng, geometry = np.random.default_rng(0), geometry_of(self.columns)
@@ -98,7 +129,36 @@ CASES = {
     "soft binary": Case("NN", classes=2, families=("soft",)),
     "sparse": Case("NNNI", sparse=True, omega=1.6),
     "everything": Case("NNI", "both", 0, ("hard", "soft"), 1.3, True, True, True),
+    "level effects": Case("NL", "constant", extras="effects"),
+    "grouped": Case("NNL", "constant", extras="grouped"),
+    "grouped, sparse": Case("NLNI", learned_k=True, sparse=True, extras="grouped"),
+    "level noise": Case("NL", "constant", weighted=True, extras="level-noise"),
+    "linear": Case("NTTT", "constant", learned_k=True, extras="linear"),
+    "half-t": Case("NN", "constant", families=("hard", "soft"), learned_k=True, extras="half-t"),
+    "strength": Case("NN", "both", extras="strength"),
+    **{
+        f"binary, {extra}": Case("NNTTL", classes=2, learned_k=True, extras=extra)
+        for extra in ("linear", "effects", "grouped", "half-t")
+    },
+    "three classes, every term": Case(
+        "NTIL", classes=3, learned_k=True, extras="linear effects grouped half-t"
+    ),
 }
+CASES["every term"] = replace(
+    CASES["everything"],
+    columns="NTTLNI",
+    extras="linear effects grouped half-t strength level-noise",
+)
+
+
+def term_statistics(total):
+    """Logs of a term's size show the level and the spread of its learned scale."""
+    sizes = np.log(np.abs(total) + 0.01)
+    yield "size", sizes.mean(axis=1)
+    yield "size squared", (sizes.mean(axis=1) + 1) ** 2
+    yield "size spread", sizes.var(axis=1)
+    yield "sign", np.sign(total).mean(axis=1)
+    yield "agreement", np.sign(total).mean(axis=1) ** 2
 
 
 def statistics(ensembles, f, s, k):
@@ -111,6 +171,10 @@ def statistics(ensembles, f, s, k):
         series[f"f{output} squared"] = (g**2).mean(axis=1)
         series[f"f{output} spread"] = g.var(axis=1)
     for index, members in enumerate(ensembles):
+        if "total" in members:
+            series |= {f"{name} [{index}]": v for name, v in term_statistics(members["total"])}
+        if "cells" not in members:
+            continue
         cells, used = members["cells"], members["used"]
         dimensions = used.sum(axis=-1)
         log_softness = np.log(np.where(members["softness"] > 0, members["softness"] / 0.05, 1))
@@ -133,7 +197,15 @@ def statistics(ensembles, f, s, k):
 
 def chain_statistics(chain, problem, prior):
     result, ensembles = chain.result(), []
-    for draws in result.terms:
+    for term, draws in zip(prior.terms, result.terms, strict=True):
+        ensembles.append(own := {})
+        if term.name == "linear" or term.levels > 1 or term.strength:
+            is_factor = term in prior.noise
+            total = np.full((result.draws, problem.covariates.padded_rows), is_factor, np.float32)
+            term.apply(problem.covariates, draws, total)
+            own["total"] = (np.log if is_factor else np.array)(total[:, : problem.rows])
+        if term.name == "linear" or term.one_cell:
+            continue
         structure, draws = structures(draws), SimpleNamespace(**draws)
         count = len(draws.cells)
         used = np.zeros((count, len(problem.geometry)), bool)
@@ -142,7 +214,7 @@ def chain_statistics(chain, problem, prior):
             np.repeat(np.arange(count), draws.dimensions * draws.cells), draws.centres**2
         )
         stored = {"cells": draws.cells, "used": used, "softness": draws.softness, "square": square}
-        ensembles.append({name: array[structure] for name, array in stored.items()})
+        own |= {name: array[structure] for name, array in stored.items()}
     posterior = Posterior(problem.geometry, prior, (result,))
     f, s = draws_of(posterior, problem.matrix)
     return statistics(ensembles, f, s, result.trace["k"][result.kept])
@@ -212,6 +284,10 @@ def outliers(scores):
 def altered(prior, part, **changes):
     if part == "variance":
         return replace(prior, variance=replace(prior.variance, **changes))
+    if part == "level noise":
+        return replace(prior, level_noise=(replace(*prior.level_noise, **changes),))
+    if part == "first":
+        return replace(prior, mean=(replace(prior.mean[0], **changes), *prior.mean[1:]))
     return replace(prior, mean=tuple(replace(each, **changes) for each in prior.mean))
 
 
@@ -222,6 +298,14 @@ CHECKS = pytest.mark.parametrize("run", [run_prior_only, run_geweke], ids=["prio
 @pytest.mark.parametrize("name", CASES)
 def test_chain_keeps_the_prior(name, run):
     assert outliers(z_scores(CASES[name], run)) == {}
+
+
+@CHECKS
+@pytest.mark.parametrize("axes", [True, False], ids=["principal axes", "columns"])
+def test_a_wide_linear_term_keeps_the_prior(axes, run, monkeypatch):
+    monkeypatch.setattr(linear, "DIRECTIONS_PER_SWEEP", 2)
+    monkeypatch.setattr("addivortes._sampling.linear._MOST_ROTATED", 3 if axes else 2)
+    assert outliers(z_scores(CASES["linear"], run)) == {}
 
 
 # A sampler told a prior that is slightly off has wrong ratios for the true one.
@@ -241,6 +325,14 @@ def test_chain_keeps_the_prior(name, run):
         ("soft", "mean", {"log_softness_sd": 1.0}),
         ("binary, learned k", "mean", {"shrinkage_degrees": 4.0}),
         ("sparse", "mean", {"concentration": 2.0}),
+        ("level effects", "first", {"common_spread": 1.0}),
+        ("grouped", "first", {"amplitude_degrees": 3.0}),
+        ("grouped", "first", {"cell_rate": 1.9}),
+        ("level noise", "level noise", {"strength": 0.6}),
+        ("linear", "first", {"slope_variance": 0.3}),
+        ("half-t", "mean", {"reaches_zero": False}),
+        ("strength", "variance", {"strength": 0.75}),
+        ("binary, grouped", "first", {"member_spread": 1.2}),
     ],
     ids=str,
 )
@@ -249,7 +341,7 @@ def test_checks_reject_a_wrong_ratio(name, part, changes, run):
     assert outliers(z_scores(case, run, altered(case.prior(), part, **changes)))
 
 
-@pytest.mark.parametrize("name", ["ensemble p=3", "constant p=3", "binary", "soft"])
+@pytest.mark.parametrize("name", ["ensemble p=3", "constant p=3", "binary", "soft", "every term"])
 def test_geweke_rejects_a_wrong_likelihood(name):
     def run(chain, problem):
         run_geweke(chain, problem, noise_factor=0.85)

@@ -159,3 +159,49 @@ def test_soft_sums(cells, rows, value_variance):
     expected = np.concatenate([products[cell, : cell + 2] for cell in range(cells)])
     np.testing.assert_allclose(scored["current"]["sums"], expected, rtol=3e-5)
     np.testing.assert_allclose(scored["proposed"]["sums"], expected, rtol=3e-5)
+
+
+def grouped_example(cells, rows, levels):
+    example = Example("NLN", [0, 2], cells, rows)
+    example.geometry.extent[1] = levels
+    example.matrix[1] = codes = example.rng.integers(levels, size=rows)
+    return example, example.cells() * levels + codes
+
+
+@pytest.mark.parametrize("family", ["hard", "variance"])
+@pytest.mark.parametrize(("cells", "levels"), [(1, 2), (5, 17), (12, 100_002)])
+def test_grouped_values_are_added_or_multiplied(family, cells, levels):
+    example, places = grouped_example(cells, 333, levels)
+    values = example.rng.uniform(0.5, 2, cells * levels).astype(np.float32)
+    covariates = Covariates(example.matrix, example.geometry)
+    out = np.full((1, covariates.padded_rows), 3, np.float32)
+    apply_draws(covariates, example.draw(0) | {"values": values}, family, out, 1, levels)
+    expected = 3 + values[places] if family == "hard" else 3 * values[places]
+    np.testing.assert_array_equal(out[0, :333], expected)
+
+
+@pytest.mark.parametrize("rows", [1, 70, 13_000])
+@pytest.mark.parametrize(("cells", "levels"), [(1, 2), (3, 17), (12, 3000)])
+def test_grouped_sums(cells, levels, rows):
+    example, places = grouped_example(cells, rows, levels)
+    response, weight = example.rng.uniform(0.1, 2, (2, rows)).astype(np.float32).astype(float)
+    prior = EnsemblePrior("hard", 1, (0, 2), omega=1, cell_rate=5, level_column=1, levels=levels)
+    draw = example.draw(0) | {"values": np.zeros(cells * levels, np.float32)}
+    covariates = Covariates(example.matrix, example.geometry)
+    scored = probes.weigh_proposal(covariates, prior, draw, draw, "redraw_centre", response, weight)
+    expected = [np.bincount(places, each, cells * levels) for each in (weight, weight * response)]
+    for side in (scored["current"], scored["proposed"]):
+        np.testing.assert_allclose(side["sums"].reshape(-1, 2).T, expected, rtol=1e-12)
+    assert scored["log_ratio"] == (0 if len(set(places // levels)) == cells else -np.inf)
+
+
+def test_codes_beyond_the_levels_cannot_reach_other_memory():
+    example, _ = grouped_example(1, 3, 4)
+    example.matrix[1] = -5, 2, 1e9
+    covariates = Covariates(example.matrix, example.geometry)
+    draw = example.draw(0) | {"values": np.arange(4, dtype=np.float32)}
+    out = np.zeros((1, covariates.padded_rows), np.float32)
+    apply_draws(covariates, draw, "hard", out, 1, 4)
+    assert out[0, :3].tolist() == [0, 2, 3]
+    with pytest.raises(ValueError, match="codes of 4 levels"):
+        apply_draws(covariates, draw, "hard", out, 0, 4)
