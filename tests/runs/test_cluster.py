@@ -75,6 +75,16 @@ def test_chains_give_the_local_draws_and_the_data_travel_once(
     assert_same_run(remote, fit_small(**options, checkpoint=tmp_path / "run.checkpoint"))
 
 
+def test_grouped_and_linear_terms_give_the_local_draws(
+    on_cluster, fit_small, assert_same_run, friedman
+):
+    x = pd.DataFrame(friedman.x, columns=[*"abcde"]).assign(shop=[*"abcdefghijklmno"] * 8)
+    options = {"x": x, "chains": 2, "linear": True, "grouped": True, "adaptive": True}
+    with on_cluster():
+        remote = fit_small(**options)
+    assert_same_run(remote, fit_small(**options))
+
+
 def test_blocks_of_prediction_give_the_local_result(on_cluster, new_tasks, fit_small):
     fit, x = fit_small(), np.random.default_rng(0).random((1000, 5))
     for request in ({}, {"type": "sd"}, {"type": "quantile", "interval": "prediction"}):

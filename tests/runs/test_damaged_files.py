@@ -163,6 +163,22 @@ def test_every_part_of_a_flexible_family_can_be_damaged(name):
     assert np.mean(refusals) > 0.5
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("key", ["level_column", "levels", "kind", "columns", "trend", "ordered"])
+def test_whatever_indexes_levels_or_slopes_can_be_damaged(key):
+    content = FILES[0].with_name("v2-every-term.fit").read_bytes()
+    (header, _), refusals = unpack(content), []
+    parts = header["prior"]["mean"][:3] + header["prior"]["level_noise"][:1]
+    for part in parts + header["encoding"]["encoders"][1:]:
+        if key not in part:
+            continue
+        intact = part[key]
+        for part[key] in [None, -1, 0, 4, 7, 2**31, 4.0, "soft", [], [4], [1e308, 1.7e308]]:
+            refusals.append(is_refused(repack(content, {"addivortes.json": json.dumps(header)})))
+        part[key] = intact
+    assert np.mean(refusals) > 0.5
+
+
 def test_the_parts_of_different_fits_are_refused_together():
     parts = [unpack(path.read_bytes()) for path in FILES]
     for (header, _), (_, arrays) in zip(parts, parts[1:] + parts[:1], strict=True):

@@ -49,6 +49,11 @@ def cases():
     times = av.censored(skewed, np.where(x[:, 2] < 0.3, np.inf, skewed))
     yield "censored", times, two, {"family": "student", "chains": 2, "weights": 0.5 + x[:, 4]}
 
+    shops = two.assign(shop=[*"abcdefghijklmn" * 3][:ROWS], grade=ordered)
+    terms = {"linear": True, "grouped": True, "adaptive": True, "sparse": True, "k": "auto"}
+    yield "every-term", y, shops, {"m_var": 2, "Omega": 1.5, **terms}
+    yield "weighted-classes", grades, two, {"weights": 0.5 + x[:, 4], "linear": True}
+
 
 def main():
     for name, y, x, options in cases():

@@ -50,10 +50,16 @@ HAddiVortes(y, x, m = 200, totalMCMCIter = 1200, mcmcBurnIn = 200, nu = 6,
       \item{\code{chains}, \code{cores}}{independent chains, and the most cores to use.}
       \item{\code{seed}}{by default drawn from R's generator, so \code{\link{set.seed}} repeats a fit.}
       \item{\code{variance_columns}}{names or numbers of the columns that \eqn{s} may depend on.}
-      \item{\code{weights}}{precisions: a row's variance is \eqn{s(x)^2} over its weight.}
+      \item{\code{weights}}{precisions: a row's variance is \eqn{s(x)^2} over its weight.
+        For classes, a row counts as that many rows.}
       \item{\code{missing}}{\code{"indicate"} fills \code{NA} covariates and adds indicators.}
       \item{\code{soft}}{\code{TRUE}, or a share of the mean's tessellations, for soft cells.}
       \item{\code{sparse}}{\code{TRUE} learns which covariates matter.}
+      \item{\code{linear}}{\code{TRUE} adds a shrunk linear term to the mean.}
+      \item{\code{grouped}}{\code{TRUE} gives a factor of over 12 levels level effects and grouped
+        tessellations in place of indicators, and lets an ordered factor use its order.}
+      \item{\code{adaptive}}{\code{TRUE} learns how much \eqn{s} varies and, with
+        \code{k = "auto"}, lets tessellations shrink to nothing.}
       \item{\code{acceptance}}{\code{"script"} uses the research scripts' acceptance ratios.}
       \item{\code{checkpoint}}{a file from which the same call resumes after an interruption.}
     }}

@@ -15,7 +15,8 @@ cv_AddiVortes(y, x, grid = NULL, folds = 5, metric = "e_stat", ..., m = 200)
   \item{metric}{the deciding score: \code{"e_stat"}, \code{"crps"}, \code{"log_score"} or
     \code{"rmse"}. For classes: \code{"log_score"}, \code{"brier"} or \code{"accuracy"}.}
   \item{...}{\code{n_jobs}, \code{refit}, \code{distance} (which \code{HAddiVortes} calls
-    \code{metric}), and arguments for every fit.}
+    \code{metric}), and arguments for every fit, such as \code{linear}, \code{grouped} and
+    \code{adaptive}.}
 }
 \value{
   A list: \code{table}, the candidates' scores, best first; \code{best}, its settings; and

@@ -101,3 +101,15 @@ test_that("plain reticulate works, with lists where it cannot convert arrays", {
   predicted <- model$predict(rows)
   expect_identical(if (converts) as.vector(predicted) else predicted$tolist(), predict(fit, x))
 })
+
+test_that("a grouped factor keeps its levels, and an ordered one its order", {
+  grades <- c("low", "unused", "middle", "high")
+  frame <- data.frame(a = x[, 1], g = factor(rep(letters[20:1], 4), letters[20:1]),
+                      grade = factor(rep(grades[-2], length.out = 80), grades, ordered = TRUE))
+  model <- tiny(y, frame, linear = TRUE, grouped = TRUE, adaptive = TRUE)
+  expect_identical(model$catEncoding$catColIndices, 2:3)
+  expect_identical(model$catEncoding$colEncodings[[2]]$levels, letters[20:1])
+  expect_identical(model$catEncoding$colEncodings[[3]]$levels, grades)
+  expect_output(print(model), "Linear.*Grouped.*g, grade")
+  expect_warning(predict(model, transform(frame, g = "new")), "wider intervals")
+})
