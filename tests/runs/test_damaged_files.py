@@ -163,6 +163,13 @@ def test_every_part_of_a_flexible_family_can_be_damaged(name):
     assert np.mean(refusals) > 0.5
 
 
+def test_a_file_names_its_own_choices_of_tails():
+    header, arrays = unpack(FILES[0].with_name("v2-censored.fit").read_bytes())
+    shape = header["response"]["shape"]
+    shape["heaviness"] = [0.125] * len(shape["heaviness"])
+    assert set(load(pack(header, arrays)).family.shape.degrees) == {8}
+
+
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize("key", ["level_column", "levels", "kind", "columns", "trend", "ordered"])
 def test_whatever_indexes_levels_or_slopes_can_be_damaged(key):

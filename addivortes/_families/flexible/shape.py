@@ -40,11 +40,16 @@ class Shape:
     tilt_scale: float = 0.03
     step_scale: float = 0.03
     step_degrees: float = 1.0
+    # Saved with the fit, whose draws of the tails are positions in it.
+    heaviness: tuple[float, ...] = tuple(_HEAVINESS[1:].tolist())
 
     def __post_init__(self) -> None:
         _checks.positive(self, "tilt_scale", "step_scale", "step_degrees")
         for number in (*self.knots, *self.scores):
             _checks.number(number, "a knot", above=-1e9, below=1e9)
+        require(0 < len(self.heaviness) < 255, "it has too few or too many tails")
+        for number in self.heaviness:
+            _checks.number(number, "a tail's heaviness", at_least=1e-6, below=0.5)
         count, rises = len(self.knots), np.diff([self.knots, self.scores])
         require(1 + 2 * _checks.flag(self.bends, "bends") <= count < MAX_SEGMENTS, "too few knots")
         require(np.all(rises > 0), "its knots do not increase")
@@ -96,7 +101,7 @@ class Shape:
     def degrees(self) -> Array:
         """The choices for the degrees of freedom of e."""
         if self.tails in ("auto", "student"):
-            return np.append([np.inf] * (self.tails == "auto"), 1 / _HEAVINESS[1:])
+            return np.append([np.inf] * (self.tails == "auto"), 1 / np.array(self.heaviness))
         return np.array([np.inf if self.tails == "normal" else self.tails])
 
     @property
