@@ -13,12 +13,16 @@ PRECISIONS = (
     "A weight is a precision, so weight 2 halves one row's variance. Repeating the row would "
     "also count it twice as evidence about the noise, and would change the random draws."
 )
+OTHER_DRAWS = "Weighted and repeated rows give other random draws, so agree only on average."
 EXPECTED_FAILURES = {
     "regressor": {
         "check_sample_weight_equivalence_on_dense_data": PRECISIONS,
         "check_sample_weight_equivalence_on_sparse_data": PRECISIONS,
     },
-    "classifier": {},
+    "classifier": {
+        "check_sample_weight_equivalence_on_dense_data": OTHER_DRAWS,
+        "check_sample_weight_equivalence_on_sparse_data": OTHER_DRAWS,
+    },
 }
 
 

@@ -16,6 +16,10 @@ PUBLISHED = {
     "centre_sd": 0.8,
     "omega": None,
     "cell_rate": 5,
+    "sparse": False,
+    "linear": False,
+    "grouped": False,
+    "adaptive": False,
 }
 MODELS = {
     "constant variance": PUBLISHED | {"variance_members": 0},
@@ -104,7 +108,9 @@ def test_a_response_that_is_exactly_zero_in_some_categories(model):
     "y", [F, X @ [1, 2, 3], 2.0 * (X[:, 0] > 0.5)], ids=["wave", "line", "step"]
 )
 def test_noise_free_data(model, y):
-    mean, *_ = summarise(model(sweeps=2000).fit(X, y), X)
+    # Read as two levels, the step would get latent noise, and s would have no way to collapse.
+    family = "normal" if len(set(y)) == 2 else "auto"
+    mean, *_ = summarise(model(sweeps=2000, family=family).fit(X, y), X)
     assert rmse(mean, y) < 0.2 * y.std()
 
 
@@ -125,9 +131,9 @@ def test_very_few_rows(model, rows, columns):
     assert (std < 3 * np.ptp(y)).all()
 
 
-def test_rows_far_outside_the_training_range(model):
+def test_tessellations_level_off_far_outside_the_training_range(model):
     far = np.array([[1e300, -1e300, 0.5], [-1e30, 0.5, 1e12], [50, 50, 50]])
-    mean, *_ = summarise(model().fit(X, Y), far)
+    mean, *_ = summarise(model(linear=False).fit(X, Y), far)
     assert (np.abs(mean - Y.mean()) < 3 * np.ptp(Y)).all()
 
 

@@ -113,8 +113,9 @@ def test_scorers_refuse_other_estimators(regressor, shop):
 
 
 def test_grid_search_finds_the_better_setting(regressor, shop):
+    model = regressor(linear=False)  # k does not shrink the linear term, which suffices here
     search = GridSearchCV(
-        regressor(), {"k": [1000, 2]}, scoring=SCORERS, refit="crps", cv=2, error_score="raise"
+        model, {"k": [1000, 2]}, scoring=SCORERS, refit="crps", cv=2, error_score="raise"
     )
     search.fit(*shop, sample_weight=np.resize([1, 2], 300))
     assert search.best_params_ == {"k": 2}

@@ -86,11 +86,11 @@ def test_classes_have_no_variance_ensemble(train, labels, door, more):
             getattr(av, door)(y, train.x, **more)
 
 
-def test_one_class_and_precisions_are_refused(train, labels):
+def test_one_class_and_precisions_are_refused(train, multinomial):
     with pytest.raises(ValueError, match="only one class"):
         av.AddiVortes(["a"] * 200, train.x)
-    with pytest.raises(ValueError, match="`weights` are precisions"):
-        av.AddiVortes(labels, train.x, weights=np.linspace(1, 2, 200))
+    with pytest.raises(ValueError, match="`weights` of new rows are precisions"):
+        multinomial.distribution(train.x, weights=np.linspace(1, 2, 200))
 
 
 def test_a_classifier_extends(multinomial, train, labels, tiny):

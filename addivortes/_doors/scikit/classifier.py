@@ -135,10 +135,11 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
         by_code = self._predict(X)
         if by_code.ndim == 1:
             by_code = np.column_stack([1 - by_code, by_code])
-        return by_code[:, self._class_codes]
+        # Rounding must not rule a class out, or a log loss would be infinite.
+        return np.maximum(by_code[:, self._class_codes], np.finfo(np.float64).tiny)
 
     def predict_log_proba(self, X: Any) -> NDArray[np.float64]:
-        """Return the logarithm of `predict_proba`, which is finite where that rounds to 0.
+        """Return the logarithm of `predict_proba`, which is always finite.
 
         Examples
         --------
@@ -147,7 +148,7 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
         >>> model.fit([[1], [2], [3], [4]], list("aabc")).predict_log_proba([[2]]).shape
         (1, 3)
         """
-        return np.asarray(np.log(np.maximum(self.predict_proba(X), np.finfo(np.float64).tiny)))
+        return np.asarray(np.log(self.predict_proba(X)))
 
     def predict(self, X: Any) -> NDArray[Any]:
         """Return each row's most probable class.
