@@ -124,8 +124,8 @@ class LevelEncoder(CategoryEncoder):
 
     @classmethod
     def from_json(cls, record: Any) -> CategoryEncoder:
-        flags = {name: field(record, name, bool) for name in ("ordered", "blank")}
-        return cls(**vars(CategoryEncoder.from_json(record)), **flags)
+        ordered, blank = (field(record, name, bool) for name in ("ordered", "blank"))
+        return cls(**vars(CategoryEncoder.from_json(record)), ordered=ordered, blank=blank)
 
 
 @dataclass(frozen=True)

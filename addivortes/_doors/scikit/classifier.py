@@ -136,7 +136,7 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
         if by_code.ndim == 1:
             by_code = np.column_stack([1 - by_code, by_code])
         # Rounding must not rule a class out, or a log loss would be infinite.
-        return np.maximum(by_code[:, self._class_codes], np.finfo(np.float64).tiny)
+        return by_code[:, self._class_codes].clip(min=np.finfo(np.float64).tiny)
 
     def predict_log_proba(self, X: Any) -> NDArray[np.float64]:
         """Return the logarithm of `predict_proba`, which is always finite.
