@@ -145,7 +145,8 @@ def test_scikit_learn_splits_and_scores_y(kinds, regressor, name, scoring):
 def test_a_weighted_grid_search_takes_censored_rows(kinds, regressor):
     x, y, weights = kinds("censored").x, kinds("censored").y, np.resize([0, 1, 2], 150)
     grid = {"family": ["auto", "normal", av.Family("log")], "k": [1000, 2]}
-    search = GridSearchCV(regressor(), grid, scoring=av.log_score_scorer, cv=2, error_score="raise")
+    model = regressor(linear=False)  # which k would not shrink
+    search = GridSearchCV(model, grid, scoring=av.log_score_scorer, cv=2, error_score="raise")
     search.fit(x, y, sample_weight=weights)
     assert np.isfinite(search.cv_results_["mean_test_score"]).all()
     assert search.best_params_["k"] == 2

@@ -24,6 +24,7 @@ BURN_IN, BATCHES, DIRECT_DRAWS, CHAIN_DRAWS = 100, 50, 10_000, 2500
 SWEEPS = 10
 KNOTS, SCORES = np.array([-0.25, -0.05, 0.04, 0.2]), np.array([-1.2, -0.4, 0.3, 1.1])
 TILT_SCALE, STEP_SCALE, STEP_DEGREES = 0.25, 0.35, 12.0
+TAILS = tuple(step / 60 for step in range(1, 25))  # as 1 / degrees of freedom
 # y is SHIFT + SPREAD u, or the exponential of that, which goes on as a line past e x GREATEST.
 SHIFT, SPREAD, GREATEST = 1.0, 5.0, 10.0
 LEVELS = np.array([-2.0, 0.5, 7.0, 8.0])
@@ -52,7 +53,7 @@ class Response:
         return Flexible(
             support=replace(support, shift=SHIFT, spread=SPREAD),
             shape=Shape(
-                knots, scores, self.bends, self.tails, TILT_SCALE, STEP_SCALE, STEP_DEGREES
+                knots, scores, self.bends, self.tails, TILT_SCALE, STEP_SCALE, STEP_DEGREES, TAILS
             ),
         )
 
@@ -113,7 +114,7 @@ def plain_tails(tails):
     """Return the choices of 1 / degrees of freedom, and their chances."""
     if tails not in ("auto", "student"):
         return np.array([0 if tails == "normal" else 1 / tails]), np.ones(1)
-    heaviness = np.arange(1, 25) / 60
+    heaviness = np.array(TAILS)
     chances = np.exp(-heaviness / 0.15) / np.exp(-heaviness / 0.15).sum()
     if tails == "student":
         return heaviness, chances
