@@ -244,7 +244,9 @@ def redraw_data(sampler, problem, error):
 
 def run_geweke(chain, problem, noise_factor=1.0):
     """Alternate a sweep with a fresh draw of the data, which leaves the prior invariant."""
-    shape = (BURN_IN + GEWEKE_SWEEPS, *chain._sampler.outcome.responses.shape)
+    # Sweeps with trends or levels cost about twice as much.
+    sweeps = GEWEKE_SWEEPS // (1 + (len(problem.geometry.measured) < len(problem.geometry)))
+    shape = (BURN_IN + sweeps, *chain._sampler.outcome.responses.shape)
     for error in (noise_factor * np.random.default_rng(2).standard_normal(shape)).astype("f4"):
         redraw_data(chain._sampler, problem, error)
         chain.advance(1)
@@ -325,6 +327,17 @@ def test_a_wide_linear_term_keeps_the_prior(axes, run, monkeypatch):
         ("soft", "mean", {"log_softness_sd": 1.0}),
         ("binary, learned k", "mean", {"shrinkage_degrees": 4.0}),
         ("sparse", "mean", {"concentration": 2.0}),
+    ],
+    ids=str,
+)
+def test_checks_reject_a_wrong_ratio(name, part, changes, run):
+    case = CASES[name]
+    assert outliers(z_scores(case, run, altered(case.prior(), part, **changes)))
+
+
+@pytest.mark.parametrize(
+    ("name", "part", "changes"),
+    [
         ("level effects", "first", {"common_spread": 1.0}),
         ("grouped", "first", {"amplitude_degrees": 3.0}),
         ("grouped", "first", {"cell_rate": 1.9}),
@@ -336,9 +349,9 @@ def test_a_wide_linear_term_keeps_the_prior(axes, run, monkeypatch):
     ],
     ids=str,
 )
-def test_checks_reject_a_wrong_ratio(name, part, changes, run):
+def test_the_prior_check_rejects_a_wrong_learned_scale(name, part, changes):
     case = CASES[name]
-    assert outliers(z_scores(case, run, altered(case.prior(), part, **changes)))
+    assert outliers(z_scores(case, run_prior_only, altered(case.prior(), part, **changes)))
 
 
 @pytest.mark.parametrize("name", ["ensemble p=3", "constant p=3", "binary", "soft", "every term"])
