@@ -60,9 +60,7 @@ def test_requests_are_checked_as_scikit_learn_checks_them(regressor):
             av.neg_crps_scorer.set_score_request(sample_weight=3)
         unset = av.neg_crps_scorer.set_score_request(sample_weight=None)
         model = regressor().set_fit_request(sample_weight=True)
-        with pytest.raises(
-            UnsetMetadataPassedError, match=r"\[sample_weight\].*not explicitly set"
-        ):
+        with pytest.raises(UnsetMetadataPassedError, match=r"sample_weight.*not explicitly set"):
             cross_validate(model, X, Y, scoring=unset, params={"sample_weight": WEIGHTS})
 
 
