@@ -16,6 +16,7 @@ cdef class Cells:
     cdef CellLaw law
     cdef Planner current_planner, proposed_planner
     cdef size_t padded_rows, sum_stride
+    cdef int banks
     cdef bint multiply
     cdef double float32_gain
     # The pass in hand.

@@ -13,6 +13,8 @@ from .tessellation cimport MAX_CELLS
 
 # Members times rows, up to which every soft member keeps its shares.
 KEPT_SHARES = 100_000
+# With fewer rows for each level, merging banks of grouped sums would cost more than they save.
+ROWS_PER_BANKED_LEVEL = 30
 # Float32 sums are off by up to 1e-6 of the rows' total precision, which must be small beside a
 # value's prior precision. So once the rows outweigh the prior this many times, sums are float64.
 # Hard cells would only misjudge some proposals. Soft cells would run away: their shares are often
@@ -32,7 +34,8 @@ cdef class Cells:
         self.proposed_planner = Planner(covariates, prior.max_cells, prior.max_dimensions)
         # Each stripe sums apart, on cache lines of its own.
         self.sum_stride = (law.sum_count(prior.max_cells) // 16 + 1) * 16 + 8
-        size = stripes.count * self.sum_stride * sizeof(double)
+        self.banks = max(self.banks, stripes.count)
+        size = self.banks * self.sum_stride * sizeof(double)
         self.current_sums = <double*>self.arena.allocate(size)
         self.proposed_sums = <double*>self.arena.allocate(size)
         self.leaving_values = <float*>self.arena.allocate(prior.max_values * sizeof(float))
@@ -95,13 +98,13 @@ cdef class Cells:
     cdef void clear(self, double* sums, int cells) noexcept nogil:
         cdef size_t size = self.law.sum_count(cells) * sizeof(double)
         cdef int stripe
-        for stripe in range(self.stripes.count):
+        for stripe in range(self.banks):
             memset(sums + stripe * self.sum_stride, 0, size)
 
     cdef void merge(self, double* sums, int cells) noexcept nogil:
         cdef size_t k, count = self.law.sum_count(cells)
         cdef int stripe
-        for stripe in range(1, self.stripes.count):
+        for stripe in range(1, self.banks):
             for k in range(count):
                 sums[k] += sums[stripe * self.sum_stride + k]
 
@@ -178,11 +181,13 @@ cdef class GroupedCells(HardCells):
     """Hard cells with a value for each level. Their sums are too many to keep for each stripe."""
 
     def __init__(self, Covariates covariates, stripes, law, prior):
+        self.banks = 4 if covariates.rows >= ROWS_PER_BANKED_LEVEL * prior.levels else 1
         super().__init__(covariates, Stripes(covariates.padded_rows, 1), law, prior)
         self.codes = covariates.level_codes(prior.level_column, prior.levels)
 
     cdef void scan_block(self, int stripe, size_t start, size_t count) noexcept nogil:
         cdef const Kernels* kernels = self.kernels
+        cdef size_t bank_stride = self.sum_stride if self.banks > 1 else 0
         cdef int levels = self.law.levels
         cdef Lookup change
         if self.leaving:
@@ -194,11 +199,11 @@ cdef class GroupedCells(HardCells):
             kernels.apply_grouped(&change, self.codes, levels, self.multiply, start, count,
                                   self.response)
             kernels.grouped_sums(change.assignment, self.codes, levels, self.response, self.weight,
-                                 start, count, self.current_sums)
+                                 start, count, self.current_sums, bank_stride)
         if self.proposal:
             kernels.assign(&self.proposed_planner.plan, start, count, self.spare)
             kernels.grouped_sums(self.spare, self.codes, levels, self.response, self.weight, start,
-                                 count, self.proposed_sums)
+                                 count, self.proposed_sums, bank_stride)
 
     cdef void take_out(self, const Member* members, int count, float* rows) noexcept nogil:
         cdef const Member* member

@@ -47,7 +47,7 @@ cdef extern from "kernels.h" nogil:
         void (*apply_grouped)(const Lookup*, const float*, int, int, size_t, size_t,
                               float*) noexcept nogil
         void (*grouped_sums)(const uint8_t*, const float*, int, const float*, const float*, size_t,
-                             size_t, double*) noexcept nogil
+                             size_t, double*, size_t) noexcept nogil
 
 
 cdef const Kernels* chosen_kernels() except NULL

@@ -24,16 +24,16 @@ static TARGET void apply_grouped(const Lookup *member, const float *codes, int l
 
 static TARGET void grouped_sums(const uint8_t *assignment, const float *codes, int levels,
                                 const float *response, const float *weight, size_t start,
-                                size_t count, double *sums) {
+                                size_t count, double *sums, size_t bank_stride) {
     typedef double Pair __attribute__((vector_size(16), may_alias));
     for (size_t row = start; row < start + count; row += GROUP) {
         Words packed = *(const Words *)(assignment + row), at[4];
         EACH_OF_FOUR(v) at[v] = places(packed, v, codes + row + v * LANES, levels);
-        /* Neighbours often share a place, so they are taken apart. */
         for (int lane = 0; lane < LANES; lane++) {
             EACH_OF_FOUR(v) {
                 double w = weight[row + v * LANES + lane];
-                ((Pair *)sums)[at[v][lane]] += (Pair){w, w * response[row + v * LANES + lane]};
+                Pair *bank = (Pair *)(sums + v * bank_stride);
+                bank[at[v][lane]] += (Pair){w, w * response[row + v * LANES + lane]};
             }
         }
     }

@@ -70,9 +70,10 @@ typedef struct {
     /* As `apply` and `cell_sums`, where each cell has a value for each of the rows' level codes. */
     void (*apply_grouped)(const Lookup *, const float *codes, int levels, int multiply,
                           size_t start, size_t count, float *rows);
+    /* It adds to four banks of sums in turn, so that rows of one level do not wait for each other. */
     void (*grouped_sums)(const uint8_t *assignment, const float *codes, int levels,
                          const float *response, const float *weight, size_t start, size_t count,
-                         double *sums);
+                         double *sums, size_t bank_stride);
 } Kernels;
 
 /* Each gives NULL when this processor cannot run it. */

@@ -20,7 +20,7 @@ Array = NDArray[np.float64]
 LATENT_SD = 0.18
 _KNOT_SPACING, _MOST_LEVELS = 0.25, 25  # in normal scores
 # With fewer rows beyond the last knot, g would bend to take in one wild value.
-_OUTER_ROWS = 8
+_OUTER_ROWS = 12
 # 1 / degrees of freedom, from normal noise to 4 degrees. With fewer, rows that f has yet to
 # reach would be written off as outliers.
 _HEAVINESS = np.linspace(0, 0.25, 17)
