@@ -85,11 +85,15 @@ cdef class Ensemble(Term):
         state = recorder.take(self.size) | self.law.state()
         if isinstance(self.columns, SparseColumnPrior):
             state["column_weights"] = self.columns.weights.copy()
+        if self.proposer.softness_spread:
+            state["log_softness"] = np.array([self.proposer.log_softness_mean])
         return state
 
     def restore(self, state):
         self.place(state)
         self.law.restore(state)
+        if self.proposer.softness_spread:
+            self.proposer.log_softness_mean = state["log_softness"][0]
         if isinstance(self.columns, SparseColumnPrior):
             self.columns.restore(state["column_weights"])
 
@@ -122,6 +126,8 @@ cdef class Ensemble(Term):
         self.law.update(self.stream, self.members, self.size)
         if self.settled:
             self.columns.update()
+        if self.proposer.softness_spread:
+            self.proposer.learn_softness(self.members, self.size)
 
     cdef void update(self, Member* member, bint may_move) noexcept nogil:
         cdef Tessellation* proposal = &self.proposal

@@ -2,7 +2,7 @@ cimport cython
 
 from .covariates cimport Covariates
 from .selection cimport ColumnPrior
-from .tessellation cimport Tessellation
+from .tessellation cimport Member, Tessellation
 from .variates cimport bitgen_t
 
 # In the order of MOVE_NAMES.
@@ -27,8 +27,10 @@ cdef class Proposer:
     cdef int moved_cell  # by the last proposal, or -1 if that changed every centre
     cdef bint script, soft, all_columns
     cdef double cell_rate, column_odds, centre_sd, log_softness_mean, log_softness_sd
+    cdef double prior_log_softness, softness_spread
 
     cdef void start(self, Tessellation* shape) noexcept nogil
+    cdef void learn_softness(self, const Member* members, int count) noexcept nogil
     cdef int choose(self, const Tessellation* shape) noexcept nogil
     cdef double chance(self, int move, const Tessellation* shape) noexcept nogil
     cdef bint propose(self, int move, const Tessellation* old, Tessellation* new) noexcept nogil

@@ -32,6 +32,7 @@ cdef class Proposer:
         self.soft = prior.kind == "soft"
         self.cell_rate, self.centre_sd = prior.cell_rate, prior.centre_sd
         self.log_softness_mean, self.log_softness_sd = log(prior.softness), prior.log_softness_sd
+        self.prior_log_softness, self.softness_spread = log(prior.softness), prior.softness_spread
         self.all_columns = prior.uses_all_columns
         if not self.all_columns:
             self.column_odds = prior.omega / (columns.count - prior.omega)  # theta / (1 - theta)
@@ -45,6 +46,16 @@ cdef class Proposer:
             column = self.columns.pick_unused(shape)
             shape.dimensions += 1
             self.fill_column(shape, shape.dimensions - 1, column)
+
+    cdef void learn_softness(self, const Member* members, int count) noexcept nogil:
+        """Draw the mean of the members' log tau, whose own prior is normal."""
+        cdef double each = 1 / self.log_softness_sd**2, precision = 1 / self.softness_spread**2
+        cdef double total = precision * self.prior_log_softness
+        cdef const Member* member
+        for member in members[:count]:
+            total += each * log(member.shape.softness)
+            precision += each
+        self.log_softness_mean = total / precision + normal(self.stream) / sqrt(precision)
 
     cdef int choose(self, const Tessellation* shape) noexcept nogil:
         # The extra moves have fixed chances, so the six keep their ratios to each other.

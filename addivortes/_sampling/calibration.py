@@ -30,6 +30,7 @@ _HARD_WAIT, _VARIANCE_WAIT = 0.2, 0.45
 # With `adaptive`.
 _ZERO_K = {"hard": 12.0, "soft": 1.5}
 _ZERO_DEGREES = 1.0
+_SOFTNESS_SPREAD = 1.0
 _STRENGTH, _LEVEL_STRENGTH = 0.7, 0.3
 _LINEAR_K = 5.0
 # A rare level's indicator is not scaled up beyond this share of its height.
@@ -227,6 +228,7 @@ def _plain_terms(
         return replace(
             part,
             reaches_zero=settings.adaptive,
+            softness_spread=_SOFTNESS_SPREAD * (settings.adaptive and part.kind == "soft"),
             value_variance=(reach / k) ** 2 / part.members,
             shrinkage_degrees=_ZERO_DEGREES if settings.adaptive else _LEARNED_K_DEGREES,
             overshoot=_OVERSHOOT,

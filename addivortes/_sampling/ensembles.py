@@ -51,6 +51,7 @@ class EnsemblePrior(TermPrior):
     # Soft cells have log tau ~ N(log softness, log_softness_sd^2).
     softness: float = 0.05
     log_softness_sd: float = 1.5
+    softness_spread: float = 0.0  # above 0, log softness is learned, with this prior sd
     # Variance cells are degrees * scale / chi^2(degrees).
     degrees: float = 1.0
     scale: float = 1.0
@@ -87,6 +88,7 @@ class EnsemblePrior(TermPrior):
             or is_grouped != (self.levels > 1)
         ):
             raise ValueError(f"An ensemble cannot have {self.levels!r} levels.")
+        _checks.number(self.softness_spread, "softness_spread", at_least=0, at_most=10 * (self.kind == "soft"))
         _checks.number(self.overshoot, "overshoot", at_least=0, below=1)
         _checks.number(self.wait, "wait", at_least=0, at_most=1)
         _checks.number(self.initial_value, "initial_value")
@@ -185,6 +187,8 @@ class EnsemblePrior(TermPrior):
             require(np.all(checked(state, "amplitudes", np.float64, self.levels) > 0), "amplitudes")
         elif self.kind != "variance":
             require(checked(state, "value_variance", np.float64, 1) > 0, "value_variance")
+        if self.softness_spread:
+            require(abs(checked(state, "log_softness", np.float64, 1)) < 50, "log_softness")
         if self.concentration:
             weights = checked(state, "column_weights", np.float64, columns)
             require(np.all(weights[list(self.columns)] > 0), "column_weights")

@@ -15,11 +15,11 @@ _MOST_SPARSE_OMEGA = 8
 # More rows need more tessellations, and make each sweep tell more.
 _FEW_ROWS, _GROWTH = 1000, 0.3
 _MOST_GROWTH = 4
-_FEWEST_SWEEPS = 600
+_MANY_ROWS, _FEWEST_SWEEPS = 20_000, 400
 # The parameters whose defaults have changed since format version 1.
 _CHANGED = (
     "family mean_members variance_members sweeps burn_in thinning soft sparse linear grouped "
-    "adaptive"
+    "adaptive omega"
 )
 
 
@@ -37,7 +37,8 @@ def filled(options: Mapping[str, Any], rows: int, usual_members: int) -> dict[st
     omega = 0 if options["omega"] is None else _checks.number(options["omega"], "omega")
     fill("sparse", omega <= _MOST_SPARSE_OMEGA and str(options["acceptance"]).lower() != "script")
     # Chains on few rows mix sooner, so are shorter.
-    usual = max(round(min(1500 + 5 * rows, 3000) / growth), _FEWEST_SWEEPS)
+    shortening = growth * max(rows / _MANY_ROWS, 1) ** _GROWTH
+    usual = max(round(min(1500 + 5 * rows, 3000) / shortening), _FEWEST_SWEEPS)
     if options["burn_in"] is not None:
         usual = max(usual, min(2 * _checks.whole(options["burn_in"], "burn_in"), 3000))
     sweeps = _checks.whole(fill("sweeps", usual), "sweeps", minimum=1)

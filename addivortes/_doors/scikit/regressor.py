@@ -130,7 +130,7 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         initial_sigma: Literal["linear", "naive"] = "linear",
         k: float | Literal["auto"] = "auto",
         centre_sd: float = 0.35,
-        omega: float | None = 1.5,
+        omega: float | None = 1.2,
         cell_rate: float = 4.0,
         soft: bool | float | None = None,
         sparse: bool | None = None,
