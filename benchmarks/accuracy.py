@@ -53,7 +53,7 @@ def results(scores: pd.DataFrame, chosen: list[DataSet]) -> list[Result]:
     if PEER in means.index:
         crps, seconds = (ours[c] / means.loc[PEER][c] for c in ("crps", "fit_seconds"))
         found += [
-            Result("CRPS / stochtree's, geometric mean", gmean(crps), at_most=0.96),
+            Result("CRPS / stochtree's, geometric mean", gmean(crps), at_most=0.92),
             Result("CRPS / stochtree's, worst", crps.max(), at_most=1.03, detail=crps.idxmax()),
             Result("CPU time / stochtree's, geometric mean", gmean(seconds), at_most=0.5),
             Result("CPU time / stochtree's, worst", seconds.max(), None, 0.5, seconds.idxmax()),

@@ -88,7 +88,9 @@ class EnsemblePrior(TermPrior):
             or is_grouped != (self.levels > 1)
         ):
             raise ValueError(f"An ensemble cannot have {self.levels!r} levels.")
-        _checks.number(self.softness_spread, "softness_spread", at_least=0, at_most=10 * (self.kind == "soft"))
+        _checks.number(
+            self.softness_spread, "softness_spread", at_least=0, at_most=10 * (self.kind == "soft")
+        )
         _checks.number(self.overshoot, "overshoot", at_least=0, below=1)
         _checks.number(self.wait, "wait", at_least=0, at_most=1)
         _checks.number(self.initial_value, "initial_value")
