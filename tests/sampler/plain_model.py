@@ -105,6 +105,8 @@ def _unrestricted_members(prior, matrix, geometry, shape, rng):
     distances = squared_distances(matrix, geometry, used, centres)
     distances[~present] = np.inf
     softness = prior.softness * np.exp(prior.log_softness_sd * rng.standard_normal(shape))
+    if prior.softness_spread:
+        softness *= np.exp(prior.softness_spread * rng.standard_normal((shape[0], 1)))
     soft = prior.kind == "soft"
     membership = shares(distances, softness[..., None, None] if soft else None)
 

@@ -42,7 +42,7 @@ class Case:
     sparse: bool = False
     weighted: bool = False
     noise_variance: float = 0.7
-    extras: str = ""  # any of: linear effects grouped half-t strength level-noise
+    extras: str = ""  # any of: linear effects grouped half-t softness strength level-noise
 
     def prior(self):
         shared = EnsemblePrior(
@@ -58,7 +58,13 @@ class Case:
             reaches_zero="half-t" in self.extras,
         )
         mean = tuple(self.extra_means(shared)) + tuple(
-            replace(shared, kind=family, overshoot=0.9 * self.learned_k) for family in self.families
+            replace(
+                shared,
+                kind=family,
+                overshoot=0.9 * self.learned_k,
+                softness_spread=1.2 * ("softness" in self.extras and family == "soft"),
+            )
+            for family in self.families
         )
         if self.classes:
             return Prior(mean, outputs=self.classes - 1, value_range=3.0)
@@ -135,6 +141,7 @@ CASES = {
     "level noise": Case("NL", "constant", weighted=True, extras="level-noise"),
     "linear": Case("NTTT", "constant", learned_k=True, extras="linear"),
     "half-t": Case("NN", "constant", families=("hard", "soft"), learned_k=True, extras="half-t"),
+    "learned softness": Case("NN", "constant", families=("soft",), extras="softness"),
     "strength": Case("NN", "both", extras="strength"),
     **{
         f"binary, {extra}": Case("NNTTL", classes=2, learned_k=True, extras=extra)
@@ -344,6 +351,7 @@ def test_checks_reject_a_wrong_ratio(name, part, changes, run):
         ("level noise", "level noise", {"strength": 0.6}),
         ("linear", "first", {"slope_variance": 0.3}),
         ("half-t", "mean", {"reaches_zero": False}),
+        ("learned softness", "mean", {"softness_spread": 0.0}),
         ("strength", "variance", {"strength": 0.75}),
         ("binary, grouped", "first", {"member_spread": 1.2}),
     ],
