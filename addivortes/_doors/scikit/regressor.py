@@ -38,10 +38,10 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         Tessellations in the sum for f and in the product for s². With ``variance_members=0``
         the variance is constant. ``mean_members=None`` is 120, and more above 1,000 rows.
     sweeps : int or None
-        Of each chain, burn-in included. None is 3,000, falling towards 1,500 below 300 rows.
+        Of each chain, burn-in included. None is 3,000 from 300 to 1,000 rows, and else fewer.
     burn_in, thinning : int or None
         A chain drops its first `burn_in` sweeps, and then keeps every `thinning`-th. None drops a
-        sixth, and keeps about 200.
+        sixth, or more above 1,000 rows, and keeps about 200.
     nu, q : float
         The noise prior has `nu` degrees of freedom, and puts probability `q` below a first
         estimate of the noise level.
