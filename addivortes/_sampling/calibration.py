@@ -39,7 +39,7 @@ _LEVEL_K, _GROUPED_K = 12.0, 20.0
 _MOST_GROUPED, _GROUPED_CELL_RATE, _GROUPED_WAIT = 30, 5.0, 0.1
 _ROWS_PER_GROUPED_VALUE = 1
 _AMPLITUDE_DEGREES = 3.0
-# Grouped tessellations times levels, over all categories: about 50 kB of each draw.
+# Grouped tessellations times levels, for each category: about 50 kB of each draw.
 _GROUPED_BUDGET = 6000
 
 
