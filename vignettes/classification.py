@@ -23,7 +23,7 @@ def log_losses(short: bool) -> pd.DataFrame:
             random_state=0, max_iter=5 if short else 100
         ),
     }
-    count, shuffles = (2, 1) if short else (5, 10)
+    count, shuffles = (2, 1) if short else (5, 3)
     folds = RepeatedStratifiedKFold(n_splits=count, n_repeats=shuffles, random_state=0)
     table = pd.DataFrame()
     for title, data in {"breast cancer": load_breast_cancer(), "wine": load_wine()}.items():
