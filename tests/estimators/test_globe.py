@@ -20,7 +20,8 @@ def models(request, regressor):
     X = points(rng, 300)
     y = field(X) + 0.3 * rng.normal(size=300)
     size = {"mean_members": 50, "sweeps": 600, "burn_in": 200, "soft": request.param}
-    return {metric: regressor(metric=metric, **size).fit(X, y) for metric in "SE"}
+    # Angles get no linear term, so it would favour one side of the comparison.
+    return {metric: regressor(metric=metric, linear=False, **size).fit(X, y) for metric in "SE"}
 
 
 def meridian(lon):

@@ -22,8 +22,8 @@ def error_of_f(model, seed):
 def error_ratio():
     """The error of the predictive median once y is spoiled, over that before.
 
-    One data set's ratio has a standard deviation near 0.07, or 0.14 with censoring. It takes the
-    default members: with 30, how well a chain happens to mix decides it.
+    With one chain, a data set's ratio has a standard deviation near 0.25, mostly from how well the
+    chain happens to mix. So it takes the default members and chains.
     """
 
     def error(spoil, sweeps=2000, **options):
@@ -31,7 +31,7 @@ def error_ratio():
         for seed in range(3):
             x, y, _, _ = av.simulate_friedman(500, case=1, seed=seed)
             y = spoil(y, np.random.default_rng([seed, 1]))
-            model = av.AddiVortesRegressor(sweeps=sweeps, n_chains=1, random_state=1, **options)
+            model = av.AddiVortesRegressor(sweeps=sweeps, random_state=1, **options)
             errors.append(error_of_f(model.set_params(n_jobs=1).fit(x, y), seed))
         return np.mean(errors)
 
@@ -39,6 +39,7 @@ def error_ratio():
     return lambda spoil, **options: error(spoil, **options) / clean
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("slip", [lambda y: 1000 * y, lambda y: -9999], ids=["x1000", "-9999"])
 def test_one_mistyped_value_does_little_harm(error_ratio, slip):
     def spoil(y, rng):
@@ -48,6 +49,7 @@ def test_one_mistyped_value_does_little_harm(error_ratio, slip):
     assert error_ratio(spoil, sweeps=200, family="normal") > 5
 
 
+@pytest.mark.slow
 def test_a_third_of_the_rows_censored_does_little_harm(error_ratio):
     def stops(y, rng):
         stop = rng.normal(y.mean() + 0.43 * np.sqrt(2) * y.std(), y.std(), len(y))

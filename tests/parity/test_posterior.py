@@ -19,6 +19,8 @@ from r_compat import agreement, datasets
 from r_compat.compare import run_ours
 from r_compat.record import summarise_script_runs
 
+pytestmark = pytest.mark.slow
+
 SHAPE_LIMITS = {"f mean": 1, "f width": 1, "s mean": 1.3, "s width": 1.3}
 LEVEL_LIMIT = 5
 

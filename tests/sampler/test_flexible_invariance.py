@@ -19,6 +19,8 @@ from addivortes._families.flexible.shape import Shape
 from addivortes._families.flexible.support import Support
 from addivortes._sampling.chain import Chain
 
+pytestmark = pytest.mark.slow
+
 BURN_IN, BATCHES, DIRECT_DRAWS, CHAIN_DRAWS = 100, 50, 10_000, 2500
 # Between draws. Sweeps are cheap beside new data, and soft cells need many to forget their start.
 SWEEPS = 10
