@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.datasets import load_breast_cancer, load_wine
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.metrics import log_loss
-from sklearn.model_selection import StratifiedKFold, cross_val_score
+from sklearn.model_selection import RepeatedStratifiedKFold, cross_val_score
 
 from addivortes import AddiVortesClassifier, log_score_scorer
 
@@ -53,14 +53,16 @@ def test_unusable_labels_are_refused(classifier, y, message):
 
 # By a half, where another seed or instruction set moves our loss by a few per cent.
 MISSED = pytest.mark.xfail(
-    reason="a missed target: see docs/vignettes/classification.md", raises=AssertionError
+    reason="boosting does better: see docs/vignettes/classification.md", raises=AssertionError
 )
 
 
-@pytest.mark.parametrize("load", [load_breast_cancer, pytest.param(load_wine, marks=MISSED)])
-def test_default_log_loss_is_no_worse_than_gradient_boosting(load):
+@pytest.mark.parametrize(
+    ("load", "shuffles"), [(load_breast_cancer, 1), pytest.param(load_wine, 3, marks=MISSED)]
+)
+def test_default_log_loss_is_no_worse_than_gradient_boosting(load, shuffles):
     def loss(model):
-        folds = StratifiedKFold(5, shuffle=True, random_state=0)
+        folds = RepeatedStratifiedKFold(n_splits=5, n_repeats=shuffles, random_state=0)
         data = load(return_X_y=True)
         return -cross_val_score(model, *data, cv=folds, scoring="neg_log_loss").mean()
 
