@@ -15,8 +15,8 @@ def values(support: Support, labels: Classes | None) -> str:
         levels = labels.levels if labels else [f"{value:g}" for value in support.values]
         return f"{len(levels)} ordered levels, from {levels[0]} to {levels[-1]}"
     text = "whole numbers" if support.whole else "positive numbers" if support.log else "numbers"
-    text += "" if support.lower is None else f", with a floor of {support.lower:g}"
-    return text + ("" if support.upper is None else f", with a ceiling of {support.upper:g}")
+    text += "" if support.lower is None else f", with a floor of {support.lower + 0.0:g}"
+    return text + ("" if support.upper is None else f", with a ceiling of {support.upper + 0.0:g}")
 
 
 def transform(support: Support, shape: Shape, slopes: Array) -> str:
