@@ -304,7 +304,10 @@ CHECKS = pytest.mark.parametrize("run", [run_prior_only, run_geweke], ids=["prio
 
 
 @CHECKS
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=() if "every" in name else pytest.mark.slow) for name in CASES],
+)
 def test_chain_keeps_the_prior(name, run):
     assert outliers(z_scores(CASES[name], run)) == {}
 
@@ -318,6 +321,7 @@ def test_a_wide_linear_term_keeps_the_prior(axes, run, monkeypatch):
 
 
 # A sampler told a prior that is slightly off has wrong ratios for the true one.
+@pytest.mark.slow
 @CHECKS
 @pytest.mark.parametrize(
     ("name", "part", "changes"),
@@ -362,6 +366,7 @@ def test_the_prior_check_rejects_a_wrong_learned_scale(name, part, changes):
     assert outliers(z_scores(case, run_prior_only, altered(case.prior(), part, **changes)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["ensemble p=3", "constant p=3", "binary", "soft", "every term"])
 def test_geweke_rejects_a_wrong_likelihood(name):
     def run(chain, problem):
