@@ -176,7 +176,7 @@ def _draw_probabilities(
         if levels:
             places = np.arange(len(levels)) + 0.5 * (index - (len(rows) - 1) / 2) / len(rows)
             ax.vlines(places, 0, chances, color=style["color"])
-            ax.plot(places, chances, linewidth=0, **style)
+            ax.plot(places, chances, **style | {"linestyle": "none"})
         else:
             ax.plot(values, chances, markersize=4, linewidth=0.8, **style)
     if levels:
