@@ -176,7 +176,8 @@ def _draw_probabilities(
         if levels:
             places = np.arange(len(levels)) + 0.5 * (index - (len(rows) - 1) / 2) / len(rows)
             ax.vlines(places, 0, chances, color=style["color"])
-            ax.plot(places, chances, **style | {"linestyle": "none"})
+            style.update(linestyle="none")
+            ax.plot(places, chances, **style)
         else:
             ax.plot(values, chances, markersize=4, linewidth=0.8, **style)
     if levels:
