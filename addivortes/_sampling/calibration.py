@@ -28,7 +28,7 @@ _LEARNED_K_DEGREES = 3.0
 _OVERSHOOT = 0.9
 _HARD_WAIT, _VARIANCE_WAIT = 0.2, 0.45
 # With `adaptive`.
-_ZERO_K = {"hard": 12.0, "soft": 1.5}
+_ZERO_K_BESIDE_SOFT = 12.0
 _ZERO_DEGREES = 1.0
 _SOFTNESS_SPREAD = 1.0
 _STRENGTH, _LEVEL_STRENGTH = 0.7, 0.3
@@ -37,7 +37,6 @@ _LINEAR_K = 5.0
 _LEAST_INDICATOR_SD = 0.3
 _LEVEL_K, _GROUPED_K = 12.0, 20.0
 _MOST_GROUPED, _GROUPED_CELL_RATE, _GROUPED_WAIT = 30, 5.0, 0.1
-_ROWS_PER_GROUPED_VALUE = 1
 _AMPLITUDE_DEGREES = 3.0
 # Grouped tessellations times levels, for each category: about 50 kB of each draw.
 _GROUPED_BUDGET = 6000
@@ -200,8 +199,7 @@ def _varying_within(problem: Problem, column: int) -> list[int]:
 
 
 def grouped_members(rows: int, levels: int) -> int:
-    values = min(rows / _ROWS_PER_GROUPED_VALUE, _GROUPED_BUDGET)
-    return int(min(values / levels, _MOST_GROUPED, levels / 2))
+    return int(min(rows / levels, _GROUPED_BUDGET / levels, _MOST_GROUPED, levels / 2))
 
 
 def _plain_terms(
@@ -224,7 +222,7 @@ def _plain_terms(
         second = part.kind == "hard" and soft > 0
         k = soft_k if part.kind == "soft" else _HARD_K_BESIDE_SOFT if second else _HARD_K
         if settings.adaptive and second:
-            k = _ZERO_K["hard"]
+            k = _ZERO_K_BESIDE_SOFT
         return replace(
             part,
             reaches_zero=settings.adaptive,

@@ -50,11 +50,14 @@ class AddiVortesEstimator(BaseEstimator):  # type: ignore[misc]
             if name != "self":
                 setattr(self, name, value)
 
+    @classmethod
+    def _defaults(cls) -> dict[str, Any]:
+        return {name: each.default for name, each in inspect.signature(cls).parameters.items()}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Give a parameter that is newer than the pickle the value that behaves as it did."""
         frozen = vars(Settings()) | vars(EncodingOptions())
-        parameters = inspect.signature(type(self)).parameters
-        absent = {name: frozen.get(name, each.default) for name, each in parameters.items()}
+        absent = {name: frozen.get(name, default) for name, default in self._defaults().items()}
         super().__setstate__(absent | state)
 
     def _train(
@@ -65,8 +68,8 @@ class AddiVortesEstimator(BaseEstimator):  # type: ignore[misc]
         given, X = X, _two_dimensional(X)
         data = Data.read(y, given, weights, "sample_weight")
         rows = Table.of(data.x).rows  # without those of weight 0
-        usual = {name: p.default for name, p in inspect.signature(type(self)).parameters.items()}
-        options = defaults.filled(defaults.as_begun(options, usual), rows, self._usual_members)
+        options = defaults.as_begun(options, self._defaults())
+        options = defaults.filled(options, rows, self._usual_members)
         settings = settings_from(options, _SPELLING)
         self.fit_ = AddiVortesFit(train(data, settings, task, lenient=True))
         self.n_features_in_ = X.shape[1]

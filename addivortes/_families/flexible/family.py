@@ -165,9 +165,10 @@ class Flexible(Normal):
 
     def plausible_f(self, problem: Problem, prior: Prior) -> tuple[Any, float]:
         assert problem.limits is not None
-        latents = self._first_latents(self.limits(problem.limits))
+        limits = self.limits(problem.limits)
+        latents = self._first_latents(limits)
         spread = math.sqrt(np.mean(problem.relative_weights * latents**2))
-        if np.isinf(self.limits(problem.limits)).any():  # rows with an open end leave f loose
+        if np.isinf(limits).any():  # rows with an open end leave f loose
             return 0, spread + _FARTHEST_F * math.sqrt(sum(term.variance for term in prior.mean))
         return 0, max(spread, 1) * (2 + 100 / math.sqrt(problem.rows))
 
