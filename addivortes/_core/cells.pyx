@@ -11,8 +11,8 @@ from .kernels cimport ROW_PADDING, CellSums, SoftSums
 from .laws cimport NormalLaw
 from .tessellation cimport MAX_CELLS
 
-# Members times rows, up to which every soft member keeps its shares.
-KEPT_SHARES = 100_000
+# Members times rows, up to which every soft member keeps its shares: about a last-level cache.
+KEPT_SHARES = 1_000_000
 # With fewer rows for each level, merging banks of grouped sums would cost more than they save.
 ROWS_PER_BANKED_LEVEL = 30
 # Float32 sums are off by up to 1e-6 of the rows' total precision, which must be small beside a

@@ -8,6 +8,7 @@
 #define INLINE static inline __attribute__((always_inline)) TARGET
 #define NAME "avx2"
 #define LANES 8
+#define REGISTERS 16
 #define TABLE_CELLS 8
 
 typedef __m256 Floats;

@@ -8,6 +8,7 @@
 #define INLINE static inline __attribute__((always_inline)) TARGET
 #define NAME "avx512"
 #define LANES 16
+#define REGISTERS 32
 #define TABLE_CELLS 16
 
 typedef __m512 Floats;

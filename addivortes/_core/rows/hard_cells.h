@@ -1,5 +1,7 @@
 /* Kernels for cells that each row belongs to wholly. */
 
+#define FEW_CELLS 4
+#define FEW_COLUMNS 5 /* the most that BY_SHAPE names */
 #define CELLS_PER_PASS 6 /* two accumulators each: what sixteen registers hold */
 
 INLINE void assign_shaped(const Plan *plan, const int shape, size_t start, size_t count,
@@ -19,9 +21,44 @@ INLINE void assign_shaped(const Plan *plan, const int shape, size_t start, size_
     }
 }
 
+/* Most tessellations have a few cells in a few columns, and for those every loop unrolls. */
+INLINE void assign_few(const Plan *plan, const int columns, const int cells, size_t start,
+                       size_t count, uint8_t *assignment) {
+    Floats offsets[FEW_CELLS], slopes[FEW_CELLS][FEW_COLUMNS];
+    const float *x[FEW_COLUMNS];
+    UNROLLED for (int k = 0; k < columns; k++) x[k] = plan->columns[k];
+    UNROLLED for (int c = 1; c < cells; c++) {
+        offsets[c] = splat(plan->offsets[c]);
+        UNROLLED for (int k = 0; k < columns; k++)
+            slopes[c][k] = splat(plan->slopes[c * columns + k]);
+    }
+    for (size_t row = start; row < start + count; row += GROUP) {
+        Words packed = {0};
+        EACH_OF_FOUR(v) {
+            Floats best = splat(0);
+            Words cell = {0};
+            UNROLLED for (int c = 1; c < cells; c++) {
+                Floats score = offsets[c];
+                UNROLLED for (int k = 0; k < columns; k++)
+                    score = mul_add(VECTORS(x[k] + row)[v], slopes[c][k], score);
+                cell = relabel(cell, below(score, best), c << 8 * v);
+                best = lesser(score, best);
+            }
+            packed |= cell;
+        }
+        *(Words *)(assignment + row) = packed;
+    }
+}
+
 static TARGET void assign(const Plan *plan, size_t start, size_t count, uint8_t *assignment) {
     const Plan local = *plan; /* stores cannot alias a copy, so its fields stay in registers */
-#define ASSIGN(shape) assign_shaped(&local, shape, start, count, assignment)
+#define ASSIGN(shape)                                                        \
+    switch (shape > 0 ? local.cells : 0) {                                   \
+        case 2: assign_few(&local, shape, 2, start, count, assignment); break; \
+        case 3: assign_few(&local, shape, 3, start, count, assignment); break; \
+        case 4: assign_few(&local, shape, 4, start, count, assignment); break; \
+        default: assign_shaped(&local, shape, start, count, assignment);     \
+    }
     BY_SHAPE(plan, ASSIGN)
 }
 

@@ -7,6 +7,7 @@
 #define INLINE static inline __attribute__((always_inline))
 #define NAME "portable"
 #define LANES 4
+#define REGISTERS 16
 #define TABLE_CELLS 256
 
 typedef float Floats __attribute__((vector_size(16), may_alias));

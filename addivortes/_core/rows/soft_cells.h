@@ -1,49 +1,71 @@
 /* Kernels for cells that share each row between them. */
 
-#define CELLS_IN_REGISTERS 6
+#define CELLS_IN_REGISTERS (REGISTERS > 16 ? 6 : 3)
+#define BATCH 8
+#define RUN 256
 #define SOFT_SUMS(cells) ((cells) * ((cells) + 3) / 2)
 
-/* 2^x for x <= 0, to a relative error of 4e-6. The floor keeps products clear of subnormals. */
-INLINE Floats two_to(Floats x) {
+/* 2^x for x <= 0, to a relative error of 4e-6. The floor keeps products clear of subnormals.
+ * Each step takes four vectors, so that the processor need not look far for one that is ready. */
+INLINE void raise_two(Floats *x) {
     /* 2^f on [0, 1], by Chebyshev interpolation. */
     static const float series[] = {1.00000349f, 0.692972922f, 0.241604357f, 0.0517449978f,
                                    0.0136703095f};
-    x = greater(x, splat(-30));
-    Floats f = fraction(x), power = splat(series[4]);
-    UNROLLED for (int k = 3; k >= 0; k--) power = mul_add(power, f, splat(series[k]));
-    return times_two_to_floor(power, x);
+    Floats f[4], power[4];
+    EACH_OF_FOUR(v) x[v] = greater(x[v], splat(-30));
+    EACH_OF_FOUR(v) f[v] = fraction(x[v]), power[v] = splat(series[4]);
+    UNROLLED for (int k = 3; k >= 0; k--) {
+        EACH_OF_FOUR(v) power[v] = mul_add(power[v], f[v], splat(series[k]));
+    }
+    EACH_OF_FOUR(v) x[v] = times_two_to_floor(power[v], x[v]);
 }
 
-INLINE void soften_shaped(const Plan *plan, const int shape, size_t start, size_t count,
-                          float *shares, size_t stride) {
-    for (size_t row = start; row < start + count; row += GROUP) {
-        Floats best[4], score[4], total[4];
-        score_first_cell(plan, shape, row, best);
-        EACH_OF_FOUR(v) VECTORS(shares + row)[v] = best[v];
+/* Leaves each cell's scores in its shares, and the least of them in `best`. */
+INLINE void score_shaped(const Plan *plan, const int shape, size_t start, size_t count,
+                         float *shares, size_t stride, Floats *best) {
+    for (size_t row = start; row < start + count; row += GROUP, best += 4) {
+        Floats least[4], score[4];
+        score_first_cell(plan, shape, row, least);
+        EACH_OF_FOUR(v) VECTORS(shares + row)[v] = least[v];
         for (int c = 1; c < plan->cells; c++) {
             score_cell(plan, shape, c, row, score);
             EACH_OF_FOUR(v) {
                 VECTORS(shares + c * stride + row)[v] = score[v];
-                best[v] = lesser(score[v], best[v]);
+                least[v] = lesser(score[v], least[v]);
             }
         }
-        EACH_OF_FOUR(v) total[v] = splat(0);
-        for (int c = 0; c < plan->cells; c++) {
-            Floats *share = VECTORS(shares + c * stride + row);
-            EACH_OF_FOUR(v) total[v] += share[v] = two_to(best[v] - share[v]);
-        }
-        EACH_OF_FOUR(v) total[v] = 1.0f / total[v];
-        for (int c = 0; c < plan->cells; c++) {
-            EACH_OF_FOUR(v) VECTORS(shares + c * stride + row)[v] *= total[v];
-        }
+        EACH_OF_FOUR(v) best[v] = least[v];
     }
 }
 
+/* A run of rows stays in the first cache, and gives each loop enough independent steps. */
 static TARGET void soften(const Plan *plan, size_t start, size_t count, float *shares,
                           size_t stride) {
     const Plan local = *plan;
-#define SOFTEN(shape) soften_shaped(&local, shape, start, count, shares, stride)
-    BY_SHAPE(plan, SOFTEN)
+    for (size_t first = start; first < start + count; first += RUN) {
+        const size_t rows = start + count - first < RUN ? start + count - first : RUN;
+        Floats best[RUN / LANES], total[4];
+#define SCORE(shape) score_shaped(&local, shape, first, rows, shares, stride, best)
+        BY_SHAPE(plan, SCORE)
+        for (int c = 0; c < local.cells; c++) {
+            Floats *share = VECTORS(shares + c * stride + first), x[4];
+            for (size_t at = 0; at < rows / LANES; at += 4) {
+                EACH_OF_FOUR(v) x[v] = best[at + v] - share[at + v];
+                raise_two(x);
+                EACH_OF_FOUR(v) share[at + v] = x[v];
+            }
+        }
+        for (size_t row = first; row < first + rows; row += GROUP) {
+            EACH_OF_FOUR(v) total[v] = VECTORS(shares + row)[v];
+            for (int c = 1; c < local.cells; c++) {
+                EACH_OF_FOUR(v) total[v] += VECTORS(shares + c * stride + row)[v];
+            }
+            EACH_OF_FOUR(v) total[v] = 1.0f / total[v];
+            for (int c = 0; c < local.cells; c++) {
+                EACH_OF_FOUR(v) VECTORS(shares + c * stride + row)[v] *= total[v];
+            }
+        }
+    }
 }
 
 static TARGET void apply_soft(const float *shares, size_t stride, int cells, const float *values,
@@ -86,41 +108,51 @@ INLINE void sum_first_cells(const float *shares, size_t stride, const int cells,
     add_all_totals(sums, totals, SOFT_SUMS(cells));
 }
 
-/* The sums of a later cell, eight at a time; a last batch repeats the cell and drops the excess. */
-INLINE void sum_later_cell(const float *shares, size_t stride, int cell, const float *response,
-                           const float *weight, size_t start, size_t count, double *sums) {
-    for (int first = 0; first < cell + 2; first += 8) {
-        const float *partner[8];
-        Floats totals[8];
-        double batch[8] = {0};
-        UNROLLED for (int k = 0; k < 8; k++) {
-            int other = first + k - 1;
-            partner[k] = other < 0 ? response : shares + (other < cell ? other : cell) * stride;
-            totals[k] = splat(0);
-        }
-        for (size_t row = start; row < start + count; row += LANES) {
-            Floats weighted = *VECTORS(shares + cell * stride + row) * *VECTORS(weight + row);
-            UNROLLED for (int k = 0; k < 8; k++)
-                totals[k] = mul_add(weighted, *VECTORS(partner[k] + row), totals[k]);
-        }
-        add_all_totals(batch, totals, 8);
-        for (int k = 0; k < 8 && first + k < cell + 2; k++) sums[first + k] += batch[k];
+/* The sums of one cell with a few partners, each the response or a cell's shares. */
+INLINE void sum_batch(const float *share, const float *const *partners, const int some,
+                      const float *weight, size_t start, size_t count, double *sums) {
+    Floats totals[BATCH];
+    UNROLLED for (int k = 0; k < some; k++) totals[k] = splat(0);
+    for (size_t row = start; row < start + count; row += LANES) {
+        Floats weighted = *VECTORS(share + row) * *VECTORS(weight + row);
+        UNROLLED for (int k = 0; k < some; k++)
+            totals[k] = mul_add(weighted, *VECTORS(partners[k] + row), totals[k]);
     }
+    add_all_totals(sums, totals, some);
 }
 
 static TARGET void soft_sums(const float *shares, size_t stride, int cells, const float *response,
                              const float *weight, size_t start, size_t count, double *sums) {
+    const float *partners[1 + UINT8_MAX];
 #define SUM_FIRST(some) sum_first_cells(shares, stride, some, response, weight, start, count, sums)
     switch (cells) {
         case 1: SUM_FIRST(1); break;
         case 2: SUM_FIRST(2); break;
+#if CELLS_IN_REGISTERS > 3
         case 3: SUM_FIRST(3); break;
         case 4: SUM_FIRST(4); break;
         case 5: SUM_FIRST(5); break;
+#endif
         default: SUM_FIRST(CELLS_IN_REGISTERS);
     }
-    for (int c = CELLS_IN_REGISTERS; c < cells; c++)
-        sum_later_cell(shares, stride, c, response, weight, start, count, sums + SOFT_SUMS(c));
+    partners[0] = response;
+    for (int c = 0; c < cells; c++) {
+        const float *share = partners[1 + c] = shares + c * stride;
+        for (int first = 0; c >= CELLS_IN_REGISTERS && first < c + 2; first += BATCH) {
+#define SUM_BATCH(some) \
+    sum_batch(share, partners + first, some, weight, start, count, sums + SOFT_SUMS(c) + first)
+            switch (c + 2 - first) {
+                case 1: SUM_BATCH(1); break;
+                case 2: SUM_BATCH(2); break;
+                case 3: SUM_BATCH(3); break;
+                case 4: SUM_BATCH(4); break;
+                case 5: SUM_BATCH(5); break;
+                case 6: SUM_BATCH(6); break;
+                case 7: SUM_BATCH(7); break;
+                default: SUM_BATCH(BATCH);
+            }
+        }
+    }
 }
 
 /* The same sums in float64. A cell's are made a few at a time, each half a vector wide. */
