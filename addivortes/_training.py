@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +23,7 @@ from addivortes._sampling.footprint import check_fit
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.prior import Prior
 from addivortes._sampling.problem import Problem
+from addivortes._sampling.result import ChainResult
 from addivortes._sampling.runner import Started, run_chains
 from addivortes._sampling.settings import MAX_SWEEPS, Settings
 from addivortes._storage import checkpoint
@@ -30,6 +31,9 @@ from addivortes._storage import checkpoint
 PROBE_ROWS = 100
 # s grows with the root of the weights, and must stay within float32.
 LARGEST_WEIGHT = (1e-36, 1e36)
+
+# Gives the longest run that a prior may have: its sweeps, burn_in and thinning.
+Budget = Callable[[Prior], dict[str, int]]
 
 
 class Data(NamedTuple):
@@ -62,13 +66,19 @@ class Data(NamedTuple):
         return Data(take_rows(self.y, rows), take_rows(self.x, rows), weights, self.weights_name)
 
 
-def train(data: Data, settings: Settings, task: Task = "auto", lenient: bool = False) -> FitRecord:
+def train(
+    data: Data,
+    settings: Settings,
+    task: Task = "auto",
+    lenient: bool = False,
+    budget: Budget | None = None,
+) -> FitRecord:
     """Learn the family and the encoding, and sample. `lenient` is for `Encoding.learn`."""
     family = learn_family(data.y, task, settings.family, data.positions)
     encoding = Encoding.learn(data.x, settings.encoding, lenient=lenient)
     problem = pose(data, settings, encoding, family)
     warn_of_data(data, encoding, family, problem)
-    return sample(problem, settings, encoding, family)
+    return sample(problem, settings, encoding, family, budget=budget)
 
 
 def pose(data: Data, settings: Settings, encoding: Encoding, family: ResponseFamily) -> Problem:
@@ -100,15 +110,17 @@ def sample(
     encoding: Encoding,
     family: ResponseFamily,
     quiet: bool = False,
+    budget: Budget | None = None,
 ) -> FitRecord:
-    """Calibrate the prior and run the chains."""
+    """Calibrate the prior and run the chains: with a `budget`, only until they agree."""
     # As in R, the default counts the user's columns, not the indicators made from them.
     omega = settings.omega or min(DEFAULT_OMEGA, len(np.unique(encoding.source)))
     settings = dataclasses.replace(settings, omega=omega, seed=checkpoint.choose_seed(settings))
     check_fit(problem, settings)
-    return _run(
-        problem, family.calibrate(problem, settings), settings, encoding, family, quiet=quiet
-    )
+    prior = family.calibrate(problem, settings)
+    if budget is not None:
+        settings = dataclasses.replace(settings, **budget(prior))
+    return _run(problem, prior, settings, encoding, family, None, quiet, budget is not None)
 
 
 def extend(
@@ -150,17 +162,26 @@ def _run(
     family: ResponseFamily,
     resume: Started | None = None,
     quiet: bool = False,
+    stops_early: bool = False,
 ) -> FitRecord:
+    spread = np.linspace(0, problem.rows - 1, min(PROBE_ROWS, problem.rows)).round().astype(np.intp)
+    probe = np.ascontiguousarray(problem.matrix[:, spread])
+
+    def agree(chains: tuple[ChainResult, ...]) -> bool:
+        from addivortes._analysis.summary import agreement
+
+        so_far = Posterior(encoding.geometry, prior, chains), Training(problem.rows, 0, "", probe)
+        return agreement(FitRecord(settings, encoding, family, *so_far))[0]
+
     write = None
     if settings.checkpoint is not None:
         resume, write = checkpoint.take_up(settings.checkpoint, problem, prior, settings)
-    chains = run_chains(problem, prior, settings, resume, write)
+    chains = run_chains(problem, prior, settings, resume, write, agree if stops_early else None)
+    settings = dataclasses.replace(settings, sweeps=chains[0].sweeps)
     posterior = Posterior(encoding.geometry, prior, chains)
-    spread = np.linspace(0, problem.rows - 1, min(PROBE_ROWS, problem.rows)).round().astype(np.intp)
     score, concern, draws = family.in_sample(problem, posterior, settings.cores)
     if concern and not quiet:
         warn(concern)
     posterior = posterior.with_family_draws(draws or {})
-    probe = np.ascontiguousarray(problem.matrix[:, spread])
     training = Training(problem.rows, score, problem.fingerprint(), probe)
     return FitRecord(settings, encoding, family, posterior, training)

@@ -90,6 +90,12 @@ def summarise(fit: FitRecord) -> Summary:
     return Summary(describe(fit), acceptance, convergence, converged, advice)
 
 
+def agreement(fit: FitRecord) -> tuple[bool, float]:
+    """Return whether the chains have converged, and the larger of the median R-hats."""
+    convergence = _convergence(fit)
+    return judge(convergence, len(fit.posterior.chains))[0], convergence["r_hat_median"].max()
+
+
 def judge(convergence: pd.DataFrame, chains: int) -> tuple[bool, str]:
     """Return whether the figures are good enough, and what to say about them."""
     if not len(convergence):

@@ -5,6 +5,8 @@ from addivortes._core.covariates import Covariates
 from addivortes._core.stripes import Stripes
 from addivortes._core.term import Term
 
+DIRECTIONS_PER_SWEEP: int
+
 class Linear(Term):
     def __init__(
         self,

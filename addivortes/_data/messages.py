@@ -20,9 +20,9 @@ def column_label(name: str, argument: str) -> str:
     return f"Column {name!r} of `{argument}`"
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn from the first caller outside the package, whichever door it came through."""
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("addivortes."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, UserWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)

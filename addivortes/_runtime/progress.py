@@ -9,6 +9,8 @@ from contextlib import contextmanager
 
 from addivortes._runtime import parallel
 
+LONG_SECONDS = 2.0
+
 
 @contextmanager
 def progress_bar(
@@ -16,8 +18,9 @@ def progress_bar(
 ) -> Iterator[Callable[[int], None]]:
     """Give a function that takes the count done so far.
 
-    With `show=None` the bar appears in a terminal or a notebook, unless the work is one of several
-    jobs. Calls from other threads are ignored: R's console may be written from one thread only.
+    With `show=None` the bar appears in a terminal or a notebook once the work proves long, unless
+    it is one of several jobs. Calls from other threads are ignored: R's console may be written from
+    one thread only.
     """
     if not (_someone_is_watching() if show is None else show) or sys.stderr is None:
         yield lambda done: None
@@ -25,13 +28,17 @@ def progress_bar(
     from tqdm import tqdm
 
     owner = threading.current_thread()
-    with tqdm(total=total, initial=done, unit=unit, miniters=1, dynamic_ncols=True) as bar:
+    delay = 0 if show else LONG_SECONDS
+    with tqdm(
+        total=total, initial=done, unit=unit, miniters=1, dynamic_ncols=True, delay=delay
+    ) as bar:
 
         def show_done(done: int) -> None:
             if threading.current_thread() is owner:
                 bar.update(done - bar.n)
 
         yield show_done
+        bar.total = bar.n  # work that ends early is still complete
 
 
 def _someone_is_watching() -> bool:

@@ -32,6 +32,8 @@ _ZERO_K_BESIDE_SOFT = 12.0
 _ZERO_DEGREES = 1.0
 _SOFTNESS_SPREAD = 1.0
 _STRENGTH, _LEVEL_STRENGTH = 0.7, 0.3
+# Of all the Dirichlet column weights together. At 1, each chain keeps to the columns it first found.
+_CONCENTRATION, _VARIANCE_CONCENTRATION = 5.0, 20.0
 _LINEAR_K = 5.0
 # A rare level's indicator is not scaled up beyond this share of its height.
 _LEAST_INDICATOR_SD = 0.3
@@ -67,7 +69,9 @@ def regression_prior(problem: Problem, settings: Settings) -> Prior:
     )
     columns = np.intersect1d(allowed, geometry.measured)
     variance = replace(
-        _structure_prior(columns if len(columns) else geometry.measured, settings),
+        _structure_prior(
+            columns if len(columns) else geometry.measured, settings, _VARIANCE_CONCENTRATION
+        ),
         kind="variance",
         members=members,
         # Signal that f has yet to find would be taken for noise, and so stay unfitted.
@@ -107,7 +111,9 @@ def variance_cell_prior(nu: float, scale: float, members: int) -> tuple[float, f
     return -2 / math.expm1(math.log1p(-2 / nu) / members), scale ** (1 / members)
 
 
-def _structure_prior(columns: Iterable[int], settings: Settings) -> EnsemblePrior:
+def _structure_prior(
+    columns: Iterable[int], settings: Settings, concentration: float = _CONCENTRATION
+) -> EnsemblePrior:
     prior = EnsemblePrior(
         kind="hard",
         members=settings.mean_members,
@@ -124,7 +130,8 @@ def _structure_prior(columns: Iterable[int], settings: Settings) -> EnsemblePrio
             f"`sparse` needs few columns in a tessellation, but Omega is {prior.omega:g}. "
             f"Lower Omega to {MAX_SPARSE_DIMENSIONS // 2} or less."
         )
-    return replace(prior, concentration=1 / len(prior.columns))
+    total = concentration if settings.adaptive else 1
+    return replace(prior, concentration=min(total / len(prior.columns), 1))
 
 
 def mean_terms(

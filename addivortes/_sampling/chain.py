@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -79,6 +80,19 @@ class Chain:
             if not np.mean(problem.relative_weights * squares) <= limit**2:
                 raise self._diverged("its f is much further from y than a constant is")
         return result
+
+    def follow(self, other: Chain) -> None:
+        """Go on from a chain that is burning in on some of these rows."""
+        saved, own = other.result(), self.result().state
+        assert saved.state is not None and own is not None
+        family = {
+            name: theirs if theirs.shape == own.family[name].shape else own.family[name]
+            for name, theirs in saved.state.family.items()
+        }
+        saved.trace["log_likelihood"] *= self._problem.rows / other._problem.rows
+        state = saved.state._replace(family=family, fitted_sums=own.fitted_sums)
+        self._restore(replace(saved, state=state))
+        self._sampler.rebuild()
 
     def _diverged(self, symptom: str) -> FloatingPointError:
         return FloatingPointError(

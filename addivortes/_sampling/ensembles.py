@@ -25,6 +25,8 @@ MAX_SPARSE_DIMENSIONS = 16
 # Far beyond any draw, and small enough that no distance or sum of values overflows float32.
 _MAX_COORDINATE = 1e8
 _MAX_VALUE = 1e30
+# Beside the rows' own work: that of one update, and that of one grouped value.
+_UPDATE_WORK, _VALUE_WORK = 400, 40
 
 
 @dataclass(frozen=True)
@@ -129,6 +131,12 @@ class EnsemblePrior(TermPrior):
     def learns_scale(self) -> bool:
         return self.shrinkage_degrees > 0 or self.levels > 1
 
+    def work(self, rows: int) -> float:
+        if self.levels > 1:
+            cells = min(self.max_cells, self.cell_rate)
+            return self.members * (_UPDATE_WORK + 3 * rows + _VALUE_WORK * cells * self.levels)
+        return self.members * (_UPDATE_WORK + rows) * (3 if self.kind == "soft" else 1)
+
     def check_levels(self, geometry: Geometry) -> None:
         """Raise ValueError unless a level column holds the codes of just these levels."""
         column = self.level_column
@@ -145,6 +153,17 @@ class EnsemblePrior(TermPrior):
 
     def apply(self, covariates: Covariates, draws: Arrays, out: NDArray[np.float32]) -> None:
         apply_draws(covariates, draws, self.kind, out, self.level_column, self.levels)
+
+    def pick(self, draws: Arrays, chosen: slice) -> Arrays:
+        index, cells = structures(draws), draws["cells"].astype(np.intp)
+        kept, sizes = index[chosen].ravel(), cells[index].sum(axis=1) * self.levels
+        return {
+            "changed": np.ones_like(draws["changed"][chosen]),
+            **{name: draws[name][kept] for name in ("cells", "dimensions", "softness")},
+            "columns": _runs(draws["columns"], draws["dimensions"], kept),
+            "centres": _runs(draws["centres"], draws["dimensions"] * cells, kept),
+            "values": _runs(draws["values"], sizes, chosen),
+        }
 
     def column_use(self, draws: Arrays, columns: int) -> NDArray[Any]:
         lifetimes = np.bincount(structures(draws).ravel(), minlength=len(draws["cells"]))
@@ -201,6 +220,12 @@ def structures(draws: Arrays) -> NDArray[np.intp]:
     changed = draws["changed"]
     numbered = np.cumsum(changed, dtype=np.intp).reshape(changed.shape) - 1
     return np.maximum.accumulate(numbered * changed, axis=0)
+
+
+def _runs(array: NDArray[Any], lengths: NDArray[Any], chosen: Any) -> NDArray[Any]:
+    """Return the chosen ones of the runs that lie end to end in `array`."""
+    ends, own = np.cumsum(lengths)[chosen], lengths[chosen]
+    return array[np.arange(own.sum()) + np.repeat(ends - np.cumsum(own), own)]
 
 
 def dimension_limit(omega: float) -> float:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from addivortes import _checks
 from addivortes._core.covariates import Covariates
 from addivortes._core.geometry import Geometry
-from addivortes._core.linear import Linear, apply_slopes
+from addivortes._core.linear import DIRECTIONS_PER_SWEEP, Linear, apply_slopes
 from addivortes._core.stripes import Stripes
 from addivortes._runtime import blas
 from addivortes._sampling.terms import Arrays, TermPrior, checked, require
@@ -55,6 +55,9 @@ class LinearPrior(TermPrior):
     @property
     def learns_scale(self) -> bool:
         return True
+
+    def work(self, rows: int) -> float:
+        return min(len(self.columns), DIRECTIONS_PER_SWEEP) * (50 + len(self.columns) + rows / 3)
 
     def start(
         self, covariates: Covariates, stripes: Stripes, generator: np.random.BitGenerator

@@ -48,6 +48,22 @@ class Posterior:
         )
         return replace(self, chains=tuple(chains))
 
+    def thinned(self, step: int) -> Posterior:
+        """Return every `step`-th draw of each chain, for prediction only."""
+        chosen = slice(step - 1, None, step)
+
+        def thin(chain: ChainResult) -> ChainResult:
+            terms = zip(self.prior.terms, chain.terms, strict=True)
+            return replace(
+                chain,
+                thinning=chain.thinning * step,
+                terms=tuple(term.pick(draws, chosen) for term, draws in terms),
+                family={name: array[chosen] for name, array in chain.family.items()},
+                state=None,
+            )
+
+        return replace(self, chains=tuple(map(thin, self.chains)))
+
     def kept_trace(self, name: str) -> NDArray[np.float64]:
         return np.concatenate([chain.trace[name][chain.kept] for chain in self.chains])
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -78,6 +78,14 @@ class Problem:
     def covariates(self) -> Covariates:
         """The one copy that every chain of this process reads."""
         return Covariates(self.matrix, self.geometry)
+
+    @cached_property
+    def quarter(self) -> Problem:
+        """A quarter of the rows, the same each time. They are random, since rows may be sorted."""
+        some = np.sort(np.random.default_rng(0).permutation(self.rows)[: self.rows // 4])
+        by_row = {name: getattr(self, name) for name in ("target", "weights", "limits")}
+        taken = {name: array[some] for name, array in by_row.items() if array is not None}
+        return replace(self, matrix=self.matrix[:, some], **taken)
 
     def fingerprint(self) -> str:
         """Return a digest that tells these data from any others."""

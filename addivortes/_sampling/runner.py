@@ -26,6 +26,11 @@ CHUNK_SECONDS = 0.1
 STAGE_SECONDS = (1.0, 60.0)
 # Longer stages are taken when needed to keep checkpoints below this share of the time.
 CHECKPOINT_SHARE = 0.05
+# The shares of the draws at which chains that agree may stop.
+CHECKS = (0.25, 0.37, 0.52, 0.72)
+# The shares of the burn-in up to which a chain sees only a quarter of the rows, and a sixteenth.
+SAMPLED_BURN_IN = (0.85, 0.4)
+FEWEST_SAMPLED_ROWS = 5000
 
 Started = Sequence[ChainResult | None]  # one entry for each chain; None before its first sweep
 
@@ -41,11 +46,12 @@ class _Model:
 
 @dataclass(frozen=True)
 class _Stage:
-    """A stretch of one chain: to the last sweep, or until its seconds are up."""
+    """A stretch of one chain: to sweep `stop`, or until its seconds are up."""
 
     index: int
     seed: np.random.SeedSequence
     resume: ChainResult | None
+    stop: int
     seconds: float
 
 
@@ -55,8 +61,12 @@ def run_chains(
     settings: Settings,
     resume: Started | None = None,
     on_checkpoint: Callable[[Started], None] | None = None,
+    agree: Callable[[tuple[ChainResult, ...]], bool] | None = None,
 ) -> tuple[ChainResult, ...]:
-    """Run every chain up to `settings.sweeps`, calling `on_checkpoint` after each stage."""
+    """Run every chain up to `settings.sweeps`, or until a check finds that they `agree`.
+
+    `on_checkpoint` is called after each stage.
+    """
     check_fit(problem, settings)
     model = _Model(problem, prior, settings)
     seeds = np.random.SeedSequence(settings.seed).spawn(settings.chains)
@@ -67,7 +77,9 @@ def run_chains(
     at_once = cluster.thread_count() if remote else parallel.available_cores(settings.cores)
     total = settings.chains * settings.sweeps
     if not remote:
-        _ = problem.covariates  # built now, so that threads do not each build a copy
+        for rows, _ in _burn_in_on_samples(problem, settings, max(done) == 0):
+            _ = rows.covariates  # built now, so that threads do not each build a copy
+        _ = problem.covariates
 
     with (
         progress_bar(total, settings.progress, "sweep", sum(done)) as show_done,
@@ -80,21 +92,33 @@ def run_chains(
 
         run_stage = partial(_run_stage, report=None if remote else report)
         start, writing = monotonic(), 0.0
-        while unfinished := [i for i, sweeps in enumerate(done) if sweeps < settings.sweeps]:
-            seconds = _stage_seconds(monotonic() - start, writing) if in_stages else math.inf
-            turns = math.ceil(len(unfinished) / at_once)
-            stages = [_Stage(i, seeds[i], results[i], seconds / turns) for i in unfinished]
-            reached = parallel.map_tasks(
-                run_stage, model, stages, settings.cores, lambda _: show_done(sum(done))
-            )
-            for index, result in zip(unfinished, reached, strict=True):
-                results[index] = result
-                report(index, result.sweeps)
-            if on_checkpoint is not None:
-                stage_end = monotonic()
-                on_checkpoint(tuple(results))
-                writing = monotonic() - stage_end
-    return tuple(result for result in results if result is not None)
+        for stop in (*(checks(settings) if agree else ()), settings.sweeps):
+            if stop < max(done):  # they had gone on from this check before the checkpoint
+                continue
+            while unfinished := [i for i, sweeps in enumerate(done) if sweeps < stop]:
+                seconds = _stage_seconds(monotonic() - start, writing) if in_stages else math.inf
+                seconds /= math.ceil(len(unfinished) / at_once)
+                stages = [_Stage(i, seeds[i], results[i], stop, seconds) for i in unfinished]
+                reached = parallel.map_tasks(
+                    run_stage, model, stages, settings.cores, lambda _: show_done(sum(done))
+                )
+                for index, result in zip(unfinished, reached, strict=True):
+                    results[index] = result
+                    report(index, result.sweeps)
+                if on_checkpoint is not None:
+                    stage_end = monotonic()
+                    on_checkpoint(tuple(results))
+                    writing = monotonic() - stage_end
+            chains = tuple(result for result in results if result is not None)
+            if agree and stop < settings.sweeps and agree(chains):
+                break
+    return chains
+
+
+def checks(settings: Settings) -> list[int]:
+    """Return the sweeps at which a run may stop early. They do not depend on the clock."""
+    draws = (round(share * settings.draws) for share in CHECKS)
+    return [settings.burn_in + count * settings.thinning for count in draws if count]
 
 
 def _stage_seconds(elapsed: float, writing: float) -> float:
@@ -102,29 +126,43 @@ def _stage_seconds(elapsed: float, writing: float) -> float:
     return max(shortest, min(elapsed, longest), writing / CHECKPOINT_SHARE)
 
 
+def _burn_in_on_samples(
+    problem: Problem, settings: Settings, fresh: bool
+) -> list[tuple[Problem, int]]:
+    """Return growing samples of the rows, each with the sweep up to which a new chain uses it."""
+    samples = []
+    for share in SAMPLED_BURN_IN if fresh and settings.adaptive else ():
+        if problem.rows >= 4 * FEWEST_SAMPLED_ROWS:
+            problem = problem.quarter
+            samples.append((problem, int(share * settings.burn_in)))
+    return samples[::-1]
+
+
 def _run_stage(
     model: _Model, stage: _Stage, report: Callable[[int, int], None] | None
 ) -> ChainResult:
-    settings = model.settings
-    chain = Chain(
-        model.problem,
-        model.prior,
-        settings.burn_in,
-        settings.thinning,
-        stage.seed,
-        threads=parallel.available_cores(),
-        resume=stage.resume,
-    )
-    deadline = monotonic() + stage.seconds
-    chunk = 1
-    while True:
-        parallel.raise_if_stopped()
-        start = monotonic()
-        chain.advance(min(chunk, settings.sweeps - chain.sweeps))
-        end = monotonic()
-        if report is not None:
-            report(stage.index, chain.sweeps)
-        if chain.sweeps == settings.sweeps or end >= deadline:
-            return chain.checked_result()
-        # Chunks grow by at most four times: the first sweeps, with few cells, are the quickest.
-        chunk = max(1, int(chunk * CHUNK_SECONDS / max(end - start, CHUNK_SECONDS / 4)))
+    settings, deadline = model.settings, monotonic() + stage.seconds
+    samples = _burn_in_on_samples(model.problem, settings, stage.resume is None)
+    chain = None
+    for problem, stop in (*samples, (model.problem, stage.stop)):
+        schedule, threads = (settings.burn_in, settings.thinning), parallel.available_cores()
+        before, chain = (
+            chain,
+            Chain(problem, model.prior, *schedule, stage.seed, threads, stage.resume),
+        )
+        if before is not None:
+            chain.follow(before)
+        chunk = 1
+        while chain.sweeps < stop:
+            parallel.raise_if_stopped()
+            start = monotonic()
+            chain.advance(min(chunk, stop - chain.sweeps))
+            end = monotonic()
+            if report is not None:
+                report(stage.index, chain.sweeps)
+            if end >= deadline and problem is model.problem:
+                break
+            # Chunks grow by at most four times: the first sweeps, with few cells, are the quickest.
+            chunk = max(1, int(chunk * CHUNK_SECONDS / max(end - start, CHUNK_SECONDS / 4)))
+    assert chain is not None
+    return chain.checked_result()

@@ -37,6 +37,10 @@ class TermPrior(ABC):
         """Whether the compiled term can be rescaled together with its prior."""
 
     @abstractmethod
+    def work(self, rows: int) -> float:
+        """About the time of its part in a sweep, in updates of one hard tessellation at one row."""
+
+    @abstractmethod
     def start(
         self, covariates: Covariates, stripes: Stripes, generator: np.random.BitGenerator
     ) -> Term:
@@ -45,6 +49,10 @@ class TermPrior(ABC):
     @abstractmethod
     def apply(self, covariates: Covariates, draws: Arrays, out: NDArray[np.float32]) -> None:
         """Add each draw to its row of `out`, (draws, padded rows)."""
+
+    def pick(self, draws: Arrays, chosen: slice) -> Arrays:
+        """Return some of the draws."""
+        return {name: array[chosen] for name, array in draws.items()}
 
     @abstractmethod
     def column_use(self, draws: Arrays, columns: int) -> NDArray[Any]:

@@ -5,19 +5,23 @@ from __future__ import annotations
 import inspect
 import warnings
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import BaseEstimator
-from sklearn.exceptions import DataConversionWarning
+from sklearn.exceptions import ConvergenceWarning, DataConversionWarning
 from sklearn.utils.validation import check_is_fitted
 
+from addivortes._analysis.summary import agreement
 from addivortes._data import EncodingOptions, Table
+from addivortes._data.messages import warn
 from addivortes._data.tables import unwrap
 from addivortes._doors.fit import AddiVortesFit
 from addivortes._doors.scikit import defaults
 from addivortes._doors.spelling import settings_from
+from addivortes._fit.record import FitRecord
 from addivortes._runtime.parallel import cores_of_jobs
 from addivortes._sampling.settings import Settings
 from addivortes._training import Data, train
@@ -30,6 +34,7 @@ class AddiVortesEstimator(BaseEstimator):  # type: ignore[misc]
 
     n_jobs: int | None
     _usual_members: int
+    _continuation = "model.fit_ = model.fit_.extend(y, X, {draws}{weights})"
 
     @property
     def feature_importances_(self) -> NDArray[np.float64]:
@@ -69,14 +74,29 @@ class AddiVortesEstimator(BaseEstimator):  # type: ignore[misc]
         data = Data.read(y, given, weights, "sample_weight")
         rows = Table.of(data.x).rows  # without those of weight 0
         options = defaults.as_begun(options, self._defaults())
-        options = defaults.filled(options, rows, self._usual_members)
-        settings = settings_from(options, _SPELLING)
-        self.fit_ = AddiVortesFit(train(data, settings, task, lenient=True))
+        settings = settings_from(defaults.filled(options, rows, self._usual_members), _SPELLING)
+        budget = partial(defaults.schedule, options, rows) if options["sweeps"] is None else None
+        fit = train(data, settings, task, lenient=True, budget=budget)
+        self.fit_ = AddiVortesFit(fit)
+        if budget is not None and fit.settings.sweeps == budget(fit.posterior.prior)["sweeps"]:
+            self._warn_unless_converged(fit, weights is not None)
         self.n_features_in_ = X.shape[1]
         if hasattr(X, "columns") and all(isinstance(name, str) for name in X.columns):
             self.feature_names_in_ = np.asarray(X.columns, dtype=object)
         elif hasattr(self, "feature_names_in_"):
             del self.feature_names_in_
+
+    def _warn_unless_converged(self, fit: FitRecord, weighted: bool) -> None:
+        converged, r_hat = agreement(fit)
+        if not converged:
+            call = self._continuation.format(
+                draws=fit.settings.draws, weights=", weights=w" * weighted
+            )
+            warn(
+                f"The chains have not converged in their budget of {fit.settings.sweeps:,} sweeps "
+                f"(median R-hat {r_hat:.2f}). To run on: {call}",
+                ConvergenceWarning,
+            )
 
     def _read_target(self, y: Any) -> Any:
         if y is None:

@@ -84,7 +84,7 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
         n_chains: int = 4,
         random_state: int | np.random.RandomState | np.random.Generator | None = None,
         n_jobs: int | None = None,
-        progress: bool | None = False,
+        progress: bool | None = None,
         checkpoint: str | os.PathLike[str] | None = None,
     ) -> None:
         self._keep(locals())

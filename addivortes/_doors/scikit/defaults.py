@@ -2,20 +2,33 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from addivortes import _checks
+from addivortes._sampling.prior import Prior
 from addivortes._sampling.settings import Settings
 from addivortes._storage import checkpoint
 
-_DRAWS_PER_CHAIN = 200
+_DRAWS_PER_CHAIN, _FEWEST_DRAWS = 200, 5
 _SOFT_MEMBERS = 40
 _MOST_SPARSE_OMEGA = 8
-# More rows need more tessellations, and make each sweep tell more.
+# More rows need more tessellations.
 _FEW_ROWS, _GROWTH = 1000, 0.3
 _MOST_GROWTH = 4
-_MANY_ROWS, _FEWEST_SWEEPS = 20_000, 400
+# Rows; then a chain's most sweeps, and the share of them that is burn-in. Between these rows both
+# are interpolated. On many rows, most of the burn-in sees only a sample of them.
+_BUDGETS = (
+    (300, 2000, 0.2),
+    (1000, 2400, 0.17),
+    (5000, 2400, 0.14),
+    (12_000, 1800, 0.35),
+    (25_000, 1100, 0.55),
+    (100_000, 400, 0.78),
+)
 # The parameters whose defaults have changed since format version 1.
 _CHANGED = (
     "family mean_members variance_members sweeps burn_in thinning soft sparse linear grouped "
@@ -25,26 +38,41 @@ _CHANGED = (
 
 def filled(options: Mapping[str, Any], rows: int, usual_members: int) -> dict[str, Any]:
     """Return the options, with a value for each that is None to follow the data."""
-    options = dict(options)
-
-    def fill(name: str, value: Any) -> Any:
-        options[name] = value if options[name] is None else options[name]
-        return options[name]
-
-    growth = max(rows / _FEW_ROWS, 1) ** _GROWTH
-    members = fill("mean_members", round(usual_members * min(growth, _MOST_GROWTH)))
-    fill("soft", min(1 / 3, _SOFT_MEMBERS / _checks.whole(members, "mean_members", 1)))
+    growth = min(max(rows / _FEW_ROWS, 1) ** _GROWTH, _MOST_GROWTH)
+    members = _given(options, "mean_members", round(usual_members * growth))
     omega = 0 if options["omega"] is None else _checks.number(options["omega"], "omega")
-    fill("sparse", omega <= _MOST_SPARSE_OMEGA and str(options["acceptance"]).lower() != "script")
-    # Chains on few rows mix sooner, so are shorter.
-    shortening = growth * max(rows / _MANY_ROWS, 1) ** _GROWTH
-    usual = max(round(min(1500 + 5 * rows, 3000) / shortening), _FEWEST_SWEEPS)
-    if options["burn_in"] is not None:
-        usual = max(usual, min(2 * _checks.whole(options["burn_in"], "burn_in"), 3000))
-    sweeps = _checks.whole(fill("sweeps", usual), "sweeps", minimum=1)
-    burn_in = _checks.whole(fill("burn_in", int(sweeps * min(growth / 6, 1 / 2))), "burn_in")
-    fill("thinning", max((sweeps - burn_in) // _DRAWS_PER_CHAIN, 1))
-    return options
+    defaults = {
+        "mean_members": members,
+        "soft": min(1 / 3, _SOFT_MEMBERS / members),
+        "sparse": omega <= _MOST_SPARSE_OMEGA and str(options["acceptance"]).lower() != "script",
+        **schedule(options, rows),
+    }
+    return {**options, **{name: defaults[name] for name in defaults if options[name] is None}}
+
+
+def schedule(options: Mapping[str, Any], rows: int, prior: Prior | None = None) -> dict[str, int]:
+    """Return the sweeps, burn-in and thinning.
+
+    The work of a prior's linear and grouped terms is paid for with fewer sweeps.
+    """
+    sizes, *columns = np.log(_BUDGETS).T
+    usual, share = (math.exp(np.interp(math.log(max(rows, 1)), sizes, each)) for each in columns)
+    if prior is not None:
+        plain = [term for term in prior.terms if getattr(term, "levels", None) == 1]
+        usual *= max(
+            sum(t.work(rows) for t in plain) / sum(t.work(rows) for t in prior.terms), 1 / 3
+        )
+    # What the user has fixed must leave room for draws.
+    least = max(2 * _given(options, "burn_in", 0), _FEWEST_DRAWS * _given(options, "thinning", 0))
+    sweeps = _given(options, "sweeps", max(round(usual), least))
+    burn_in = _given(options, "burn_in", int(sweeps * share))
+    thinning = _given(options, "thinning", max(round((sweeps - burn_in) / _DRAWS_PER_CHAIN), 1))
+    return {"sweeps": sweeps, "burn_in": burn_in, "thinning": thinning}
+
+
+def _given(options: Mapping[str, Any], name: str, default: int) -> int:
+    least = int(name != "burn_in")
+    return default if options[name] is None else _checks.whole(options[name], name, least)
 
 
 def as_begun(options: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:

@@ -121,7 +121,7 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         *,
         family: str | Family = "auto",
         mean_members: int | None = None,
-        variance_members: int = 15,
+        variance_members: int = 40,
         sweeps: int | None = None,
         burn_in: int | None = None,
         thinning: int | None = None,
@@ -148,7 +148,7 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         n_chains: int = 4,
         random_state: int | np.random.RandomState | np.random.Generator | None = None,
         n_jobs: int | None = None,
-        progress: bool | None = False,
+        progress: bool | None = None,
         checkpoint: str | os.PathLike[str] | None = None,
     ) -> None:
         self._keep(locals())

@@ -18,6 +18,7 @@ from addivortes._data.records import field, items, require
 from addivortes._data.vectors import is_censored
 from addivortes._families.base import InSample, interval_text
 from addivortes._families.flexible import wording
+from addivortes._families.flexible.in_sample import at_training_rows
 from addivortes._families.flexible.learning import (
     intervals_of,
     learn_labels,
@@ -28,7 +29,7 @@ from addivortes._families.flexible.predictive import FlexiblePredictive
 from addivortes._families.flexible.shape import LATENT_SD, Shape
 from addivortes._families.flexible.support import Support
 from addivortes._families.normal import Normal, bias_warning, range_of
-from addivortes._families.predictive import Array, Predictive, Rows
+from addivortes._families.predictive import Array, Predictive
 from addivortes._sampling import terms
 from addivortes._sampling.calibration import regression_prior
 from addivortes._sampling.choice import Family
@@ -195,14 +196,8 @@ class Flexible(Normal):
         return y, self.shape.apply(self.own_draws(posterior)[0], u).T / LATENT_SD
 
     def in_sample(self, problem: Problem, posterior: Posterior, cores: int | None) -> InSample:
-        def question(predictive: Predictive, weights: Array) -> tuple[Array, Array]:
-            sds = predictive.draws()[1] / self.scale
-            return predictive.mean(), (weights[:, None] * sds**2).sum(axis=0, keepdims=True)
-
         assert problem.limits is not None
-        weights = np.ones(problem.rows) if problem.weights is None else problem.weights
-        rows = Rows(self, posterior, problem.matrix, problem.weights, cores)
-        means, variances = rows.ask(question, weights)
+        means, doubts, variance = at_training_rows(self, problem, posterior, cores)
         y = means.clip(*problem.limits.T)
         advice = (
             "Heavy tails treat extreme values as outliers. Correct any that are mistakes. If they "
@@ -211,10 +206,8 @@ class Flexible(Normal):
         # Limits do not show the mean of y.
         is_exact = np.array_equal(*problem.limits.T)
         concern = bias_warning(y, means, problem.relative_weights, advice) if is_exact else None
-        rmse = self.scale * math.sqrt(np.mean(np.square((y - means) / self.scale)))
-        # Sums by block round differently on different cores, and the result must not.
-        digits, exponents = np.frexp(variances.sum(axis=0) / problem.rows)
-        variance = np.ldexp(digits.astype(np.float32).astype(np.float64), exponents)
+        squares = np.square((y - means) / self.scale)
+        rmse = self.scale * math.sqrt(max(np.mean(squares - doubts * (squares > 0)), 0))
         return InSample(rmse, concern, {"variance": variance})
 
     def noise_variance(self, posterior: Posterior) -> Array:
