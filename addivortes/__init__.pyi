@@ -10,6 +10,7 @@ from addivortes._analysis.summary import Summary as Summary
 from addivortes._data.censoring import censored as censored
 from addivortes._doors.distribution import Distribution as Distribution
 from addivortes._doors.fit import AddiVortesFit as AddiVortesFit
+from addivortes._doors.mirrors.auto import AutoAddiVortes as AutoAddiVortes
 from addivortes._doors.mirrors.cells import cellIndices as cellIndices
 from addivortes._doors.mirrors.functions import load as load
 from addivortes._doors.mirrors.functions import plot as plot

@@ -157,10 +157,10 @@ def _run(
     chains = run_chains(problem, prior, settings, resume, write)
     posterior = Posterior(encoding.geometry, prior, chains)
     spread = np.linspace(0, problem.rows - 1, min(PROBE_ROWS, problem.rows)).round().astype(np.intp)
-    score, concern, draws = family.in_sample(problem, posterior, settings.cores)
+    score, concern, draws, brier = family.in_sample(problem, posterior, settings.cores)
     if concern and not quiet:
         warn(concern)
     posterior = posterior.with_family_draws(draws or {})
     probe = np.ascontiguousarray(problem.matrix[:, spread])
-    training = Training(problem.rows, score, problem.fingerprint(), probe)
+    training = Training(problem.rows, score, problem.fingerprint(), probe, brier)
     return FitRecord(settings, encoding, family, posterior, training)

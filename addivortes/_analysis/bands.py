@@ -47,6 +47,14 @@ def kept_trace(fit: FitRecord, name: str) -> Floats:
     return fit.posterior.kept_trace(name)
 
 
+def sweep_traces(fit: FitRecord, name: str) -> Floats:
+    """Return a traced quantity as (chains, sweeps), burn-in included, in y's units."""
+    traces = np.stack([chain.trace[name] for chain in fit.posterior.chains])
+    if name == "log_likelihood":
+        traces -= fit.training.rows * np.log(fit.family.scale)
+    return traces * fit.family.scale if name == "sigma" else traces
+
+
 def evenly_spread(count: int, most: int) -> NDArray[np.intp]:
     """Return at most `most` positions below `count`, the first and the last among them."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)

@@ -87,7 +87,7 @@ def partial_dependence(
             f"`column` {encoding.columns[source]!r} was constant in training or left out, so the "
             "fit does not depend on it. Choose another."
         )
-    table = Table.of(x, "x", encoding.columns)
+    table = encoding.table(x, "x")
     order = np.random.default_rng(0).permutation(table.rows)
     sample = order[: _checks.whole(rows, "rows", minimum=1)]
     matrix = inputs.read_rows(model, _some_rows(table, sample))

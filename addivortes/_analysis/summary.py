@@ -61,7 +61,10 @@ class Summary:
 def describe(fit: FitRecord) -> str:
     """Return a few lines about the fit. Nothing is predicted, so this is instant."""
     encoding, settings, chains = fit.encoding, fit.settings, fit.posterior.chains
-    lines = {
+    lines = (
+        {} if encoding.formula is None else {"Formula": textwrap.shorten(encoding.formula.text, 75)}
+    )
+    lines |= {
         "Data": f"{_count(fit.training.rows, 'row')}, {_count(len(encoding.columns), 'column')} "
         f"({len(encoding.source):,} once encoded)",
         "Mean": _ensemble(fit, settings.mean_members, ""),

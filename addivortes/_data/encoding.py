@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -13,6 +14,8 @@ from .. import _checks
 from .._core.geometry import Geometry
 from .categories import CategoryEncoder, LevelEncoder, MissingIndicator
 from .encoder import Encoder
+from .formula import Formula
+from .formula_syntax import chosen_columns
 from .learning import learn_encoders, missing_error
 from .levels import Level
 from .messages import column_label, listed, warn
@@ -39,6 +42,8 @@ class Encoding:
     `columns` holds the user's names, dropped columns included, and `source` gives each encoded
     column's position in it. `named` is false if the training table had no names of its own.
     """
+
+    formula: Formula | None = None  # which makes `columns` from the user's table
 
     def __init__(
         self, columns: Sequence[str], named: bool, allow_missing: bool, encoders: Sequence[Encoder]
@@ -72,9 +77,21 @@ class Encoding:
         encoders = learn_encoders(table, options, lenient)
         return cls(table.names, table.named, options.missing == "indicate", encoders)
 
+    def behind(self, formula: Formula) -> Encoding:
+        """Return this encoding, for the columns that the formula makes."""
+        encoding = copy.copy(self)
+        encoding.formula = formula
+        return encoding
+
+    def table(self, x: object, argument: str) -> Table:
+        """View the user's rows, after any formula."""
+        if self.formula is not None and not isinstance(x, Table):
+            x = self.formula.frame(x, [self.columns[s] for s in np.unique(self.source)], argument)
+        return Table.of(x, argument, self.columns)
+
     def transform(self, x: object, argument: str = "newdata") -> NDArray[np.float32]:
         """Return the encoded matrix, (encoded columns, rows)."""
-        table = Table.of(x, argument, self.columns)
+        table = self.table(x, argument)
         positions = self._positions(table, argument)
         matrix = np.zeros((len(self.source), table.rows), np.float32)
         incomplete = set()
@@ -93,9 +110,15 @@ class Encoding:
         return matrix
 
     def select(self, columns: object, argument: str) -> NDArray[np.intp]:
-        """Return the encoded columns that come from the given names or 0-based positions."""
+        """Return the encoded columns that come from names, 0-based positions or a formula."""
         several = isinstance(columns, Iterable) and not isinstance(columns, str | bytes)
         chosen = list(columns) if several else [columns]  # type: ignore[call-overload]
+        if (
+            len(chosen) == 1
+            and str(chosen[0]).lstrip()[:1] == "~"
+            and chosen[0] not in self.columns
+        ):
+            chosen = chosen_columns(str(chosen[0]), self.columns, argument)
         sources = [self.position(column, argument) for column in chosen]
         selected = np.flatnonzero(np.isin(self.source, sources))
         if len(selected) == 0:
@@ -120,6 +143,12 @@ class Encoding:
         encoder = self._main.get(self.position(column))
         return list(encoder.levels) if isinstance(encoder, CategoryEncoder) else None
 
+    def range(self, source: int) -> tuple[float, float]:
+        """Return a numeric column's least and greatest training value."""
+        encoder = self._main[source]
+        assert isinstance(encoder, NumericEncoder)
+        return encoder.knots[0], encoder.knots[-1]
+
     def to_json(self) -> dict[str, Any]:
         kinds = {encoder_type: kind for kind, encoder_type in _SAVED_KINDS.items()}
         return {
@@ -127,6 +156,7 @@ class Encoding:
             "named": self.named,
             "allow_missing": self._allow_missing,
             "encoders": [{"kind": kinds[type(e)], **e.to_json()} for e in self._encoders],
+            **({} if self.formula is None else {"formula": self.formula.to_json()}),
         }
 
     @classmethod
@@ -144,7 +174,10 @@ class Encoding:
             require(len(roles) == len(encoders), "a column is encoded twice")
             check_saved_spheres(encoders)
             named, allow_missing = (field(record, key, bool) for key in ("named", "allow_missing"))
-            return cls(columns, named, allow_missing, encoders)
+            encoding = cls(columns, named, allow_missing, encoders)
+            if "formula" in record:
+                encoding.formula = Formula.from_json(record["formula"])
+            return encoding
 
     def _read(self, source: int, column: Column, label: str) -> Numbers | Labels:
         """Read a column as the kind that it was in training."""

@@ -11,7 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from addivortes import _checks, _training
+from addivortes._data.messages import listed, warn
 from addivortes._doors.distribution import Distribution
+from addivortes._doors.fields import PackageFields
 from addivortes._doors.spelling import PACKAGE
 from addivortes._fit.record import Draws, FitRecord, encode
 from addivortes._public import public
@@ -36,7 +38,7 @@ _QUESTIONS = {
 
 
 @public
-class AddiVortesFit:
+class AddiVortesFit(PackageFields):
     """A fitted model, which keeps its posterior and predicts on any later data.
 
     `AddiVortes`, `HAddiVortes` and `load` return one; it is not built directly.
@@ -72,7 +74,8 @@ class AddiVortesFit:
             The training columns. Those of a frame are matched by name.
         type : {"response", "quantile", "sd", "class", "link"}, default "response"
             For a regression: the mean of y, quantiles, or the posterior mean of y's standard
-            deviation. Under the paper's model these are f and s.
+            deviation. Under the paper's model these are f and s. "link" is f, on the scale of
+            g(y) where the family transforms y.
             For a classifier: probabilities, their quantiles, labels, or the latent means.
         quantiles : float or sequence of float, default (0.025, 0.975)
             The levels for ``type="quantile"``.
@@ -106,7 +109,7 @@ class AddiVortesFit:
         fit, kind = self._record, _checks.choice(type, "type", _QUESTIONS)
         interval = _checks.choice(interval, "interval", ("credible", "prediction"))
         of_new_y = kind == "quantile" and interval == "prediction"
-        fit.family.allow("prediction" if of_new_y else kind, kind=kind)
+        fit.family.allow("prediction" if of_new_y else kind)
         if weights is not None and not of_new_y:
             raise ValueError(
                 "`weights` only change prediction intervals. Leave them out, or ask for "
@@ -178,14 +181,15 @@ class AddiVortesFit:
         return self._record.draws(encode(self._record.encoding, newdata))
 
     def evaluate(
-        self, x: Any, y: Any, level: float = 0.9, *, weights: Any = None
+        self, x: Any, y: Any = None, level: float = 0.9, *, weights: Any = None
     ) -> dict[str, float]:
         """Score the predictions for rows `x` against their responses `y`.
 
         Parameters
         ----------
         x, y : array-like
-            Rows that the fit has not seen, and their responses.
+            Rows that the fit has not seen, and their responses. A fit to a formula finds `y`
+            in `x`.
         level : float, default 0.9
             The level of the prediction intervals whose coverage is reported.
         weights : array-like, optional
@@ -208,6 +212,10 @@ class AddiVortesFit:
         """
         from addivortes._analysis.scores import evaluate
 
+        if y is None:
+            if self._record.encoding.formula is None:
+                raise TypeError("`y` is missing. Only a fit to a formula can find it in `x`.")
+            y = self._record.encoding.formula.observed(x, "x")
         return evaluate(self._record, x, y, level, weights=weights)
 
     def summary(self) -> Summary:
@@ -362,6 +370,11 @@ class AddiVortesFit:
         ...     fit.save(pathlib.Path(folder, "friedman.fit"))
         """
         prediction_only = _checks.flag(prediction_only, "prediction_only")
+        if (formula := self._record.encoding.formula) and formula.needs_r:
+            warn(
+                f"The file cannot say how to work out {listed(formula.needs_r)}, so the loaded fit "
+                "will need columns of those names. In R, saveRDS keeps the whole formula."
+            )
         with replacing(_checks.path(path, "path")) as file:
             format.write_fit(self._record, file, prediction_only)
 
@@ -394,69 +407,17 @@ class AddiVortesFit:
         return self._record.settings.seed or 0
 
     @property
-    def classLevels(self) -> list[Any] | None:
-        """A classifier's labels, in the order of its probabilities; None for a regression.
+    def formula(self) -> str | None:
+        """The formula that makes the model's columns from new data; None for a fit to `y` and `x`.
 
         Examples
         --------
         >>> import addivortes as av
-        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
-        >>> fit = av.AddiVortes(y > 15, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
-        >>> fit.classLevels
-        [False, True]
+        >>> av.AddiVortes("y ~ log(a)", {"y": [2, 3, 5], "a": [1, 2, 4]}, m=2).formula
+        'y ~ log(a)'
         """
-        levels = self._record.family.levels
-        return None if levels is None else list(levels)
-
-    @property
-    def inSampleRmse(self) -> float | None:
-        """The root mean squared error on the training rows; None for a classifier.
-
-        Examples
-        --------
-        >>> import addivortes as av
-        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
-        >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
-        >>> bool(fit.inSampleRmse < y.std())
-        True
-        """
-        return self._in_sample("rmse")
-
-    @property
-    def inSampleAccuracy(self) -> float | None:
-        """The share of training rows that a classifier labels rightly; None for a regression.
-
-        Examples
-        --------
-        >>> import addivortes as av
-        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
-        >>> fit = av.AddiVortes(y > 15, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
-        >>> fit.inSampleAccuracy > 0.7
-        True
-        """
-        return self._in_sample("accuracy")
-
-    @property
-    def posteriorSigma(self) -> NDArray[np.float64]:
-        """The noise *variance* of each draw, for y scaled to range 1, as in the R package.
-
-        With a variance ensemble it is the mean of s^2 over the training rows, and for a
-        classifier 1. For s in the units of y, use `draws` or ``predict(x, type="sd")``.
-
-        Examples
-        --------
-        >>> import addivortes as av
-        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
-        >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
-        >>> sigma = fit.posteriorSigma**0.5 * (y.max() - y.min())
-        >>> sigma.shape
-        (50,)
-        """
-        return self._record.family.noise_variance(self._record.posterior)
-
-    def _in_sample(self, metric: str) -> float | None:
-        fit = self._record
-        return fit.training.score if fit.family.in_sample_metric == metric else None
+        formula = self._record.encoding.formula
+        return None if formula is None else formula.text
 
     def __repr__(self) -> str:
         from addivortes._analysis.summary import describe

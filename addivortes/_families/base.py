@@ -27,6 +27,7 @@ class InSample(NamedTuple):
     score: float  # its `in_sample_metric`
     concern: str | None = None  # a warning that it does not suit these data
     draws: Arrays | None = None  # to keep with its own draws
+    brier: float | None = None  # of two classes
 
 
 class ResponseFamily(Likelihood):

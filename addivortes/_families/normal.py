@@ -60,6 +60,9 @@ class NormalPredictive(Predictive):
     def mean(self) -> Array:
         return self._unscaled(self.mean_f()[:, 0])
 
+    def link(self) -> Array:
+        return self.mean()
+
     def noise(self) -> Array:
         return np.asarray(self.mean_s() * self.family.scale)
 
@@ -105,11 +108,10 @@ class Normal(ResponseFamily):
     predictive: ClassVar[type[Predictive]] = NormalPredictive
     metrics = ("rmse", "crps", "log_score", "e_stat", "coverage")
     in_sample_metric = "rmse"
-    refusals: ClassVar[Mapping[str, str]] = dict.fromkeys(
-        ("class", "link"),
-        "`type={kind!r}` is for classifiers, and this fit is a regression. "
-        "Use 'response', 'quantile' or 'sd'.",
-    )
+    refusals: ClassVar[Mapping[str, str]] = {
+        "class": "`type='class'` is for classifiers, and this fit is a regression. "
+        "Use 'response', 'quantile', 'sd' or 'link'."
+    }
 
     centre: float = 0.0
     scale: float = 1.0

@@ -29,9 +29,6 @@ _SOFT_K = 0.5
 _WEIGHT_LIMITS = (1e-8, 1e8)  # within which float32 latents keep their meaning
 # Separable classes leave f as loose as its heavy-tailed prior, but no looser.
 _FARTHEST_LATENT = 1000
-# With a mean latent further than this from 0, a row's class is plain without a look at its draws.
-# The margin allows for a skewed posterior, so beyond 400 rows it narrows as the posterior does.
-_PLAIN_LATENT = 0.5
 
 
 class ProbitPredictive(Predictive):
@@ -149,13 +146,12 @@ class Probit(Classes, ResponseFamily):
         return 0, _FARTHEST_LATENT * math.sqrt(sum(term.variance for term in prior.mean))
 
     def in_sample(self, problem: Problem, posterior: Posterior, cores: int | None) -> InSample:
-        fitted = posterior.fitted_mean[0]
-        codes = (fitted > 0).astype(np.intp)
-        margin = _PLAIN_LATENT * min(1, math.sqrt(400 / problem.rows))
-        unclear = (np.abs(fitted) < margin) | (self.outputs > 1)
-        matrix = problem.matrix if unclear.all() else problem.matrix[:, unclear]
-        codes[unclear] = Rows(self, posterior, matrix, cores=cores).ask(ProbitPredictive.mode)
-        return InSample(float(np.mean(codes == problem.target)))
+        chances = Rows(self, posterior, problem.matrix, cores=cores).ask(
+            ProbitPredictive.probabilities
+        )
+        accuracy = float(np.mean(chances.argmax(axis=1) == problem.target))
+        brier = float(np.mean(np.square(chances[:, 1] - problem.target)))
+        return InSample(accuracy, brier=brier if self.outputs == 1 else None)
 
     def describe(self, posterior: Posterior, in_sample: float) -> dict[str, str]:
         return {

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from addivortes import _checks
-from addivortes._data import Encoding, Table, read_weights
+from addivortes._data import Encoding, read_weights
 from addivortes._families.base import ResponseFamily
 from addivortes._families.predictive import Array, Matrix, Rows
 from addivortes._public import public
@@ -32,6 +32,7 @@ class Training(NamedTuple):
     score: float  # the family's in-sample metric
     fingerprint: str = ""
     probe: Matrix | None = None  # evenly spread encoded rows, at which convergence is judged
+    brier: float | None = None  # the in-sample score of two classes
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +95,7 @@ class FitRecord:
 
 def encode(encoding: Encoding, x: Any, argument: str = "newdata") -> Matrix:
     """Return the encoded matrix of `x`, unless it cannot fit in memory."""
-    table = Table.of(x, argument, encoding.columns)
+    table = encoding.table(x, argument)
     columns = len(encoding.geometry)
     memory.require(
         4 * columns * table.rows,

@@ -9,7 +9,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from addivortes._analysis.bands import by_chain, draws_at
+from addivortes._analysis.bands import by_chain, draws_at, sweep_traces
 from addivortes._fit.record import FitRecord
 from addivortes._plots import canvas
 
@@ -46,11 +46,7 @@ def trace_noise(ax: Axes, fit: FitRecord) -> None:
 
 def trace_sweeps(ax: Axes, fit: FitRecord, name: str) -> None:
     """Trace a quantity that every sweep records, with the burn-in shaded."""
-    traces = np.stack([chain.trace[name] for chain in fit.posterior.chains])
-    if name == "sigma":
-        traces = traces * fit.family.scale
-    elif name == "log_likelihood":
-        traces = traces - fit.training.rows * np.log(fit.family.scale)
+    traces = sweep_traces(fit, name)
     burn_in = fit.settings.burn_in
     if burn_in:
         ax.axvspan(0, burn_in, color=canvas.SHADE, linewidth=0, label="burn-in")

@@ -31,7 +31,7 @@ from addivortes._storage.upgrades import FORMAT_VERSION, Header, upgrade
 T = TypeVar("T")
 
 # Every chain has these. Any later trace may be absent.
-_TRACES = (
+TRACES = (
     "sigma log_likelihood cells_mean cells_sd dimensions_mean variance_cells_mean "
     "variance_dimensions_mean k level"
 )
@@ -52,7 +52,7 @@ def read(file: IO[bytes], kind: archive.Kind, source: str) -> tuple[Header, Arra
 def write_fit(fit: FitRecord, file: IO[bytes], prediction_only: bool = False) -> None:
     training, chains = fit.training, fit.posterior.chains
     if prediction_only:
-        training = Training(training.rows, training.score)
+        training = training._replace(fingerprint="", probe=None)
         chains = tuple(dataclasses.replace(chain, state=None) for chain in chains)
     header = {
         "settings": settings_to_json(fit.settings),
@@ -61,6 +61,8 @@ def write_fit(fit: FitRecord, file: IO[bytes], prediction_only: bool = False) ->
         "prior": _plain(fit.posterior.prior),
         "training": {key: getattr(training, key) for key in ("rows", "score", "fingerprint")},
     }
+    if training.brier is not None:
+        header["training"]["brier"] = training.brier
     probe = {} if training.probe is None else {"probe": training.probe}
     write(file, "fit", header, probe | chains_to_arrays(chains))
 
@@ -169,7 +171,7 @@ def _chain(
         return terms, groups.get(f"{prefix}.family", {})
 
     trace, moves, state = groups["trace"], groups.get("moves", {}), None
-    for name in {*trace, *_TRACES.split()}:
+    for name in {*trace, *TRACES.split()}:
         checked(trace, name, np.float64, trace["sigma"].size)
     require(np.all((trace["level"] > 1e-37) & (trace["level"] < 1e37)), "level")
     for name in moves:
@@ -201,7 +203,9 @@ def _training(record: Any, arrays: Arrays, columns: int) -> Training:
         is_matrix = probe.dtype == np.float32 and probe.ndim == 2 and len(probe) == columns
         if not (is_matrix and 1 <= probe.shape[1] <= rows and np.isfinite(probe).all()):
             raise ValueError("its probe rows do not match its encoding")
-    return Training(rows, _checks.number(record["score"], "score", at_least=0), fingerprint, probe)
+    score = _checks.number(record["score"], "score", at_least=0)
+    brier = _checks.number(record["brier"], "brier", at_least=0) if "brier" in record else None
+    return Training(rows, score, fingerprint, probe, brier)
 
 
 def _prior(record: Any) -> Prior:

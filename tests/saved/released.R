@@ -50,6 +50,8 @@ parameters <- function(f) {
 
 namespace <- asNamespace("pyAddiVortes")
 registered <- getNamespaceInfo(namespace, "S3methods")
+# Those for the generics of suggested packages are not registered until their package is loaded.
+if (ncol(registered) > 3) registered <- registered[is.na(registered[, 4]), , drop = FALSE]
 methods <- Map(function(generic, class) getS3method(generic, class, envir = namespace),
                registered[, 1], registered[, 2])
 names(methods) <- paste(registered[, 1], registered[, 2], sep = ".")

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, Literal, ParamSpec
 
 from addivortes._doors.fit import AddiVortesFit
+from addivortes._doors.formulas import fit_either_way
 from addivortes._doors.spelling import PACKAGE, settings_from
 from addivortes._families import Task, learn_family, means_classes
 from addivortes._public import public
@@ -43,7 +44,7 @@ def _accept_dotted_name(
 @_accept_dotted_name
 def AddiVortes(
     y: Any,
-    x: Any,
+    x: Any = None,
     m: float = 200,
     totalMCMCIter: float = 1200,
     mcmcBurnIn: float = 200,
@@ -77,13 +78,15 @@ def AddiVortes(
     linear: bool = False,
     grouped: bool = False,
     adaptive: bool = False,
+    data: Any = None,
 ) -> AddiVortesFit:
     """Fit a sum of Voronoi tessellations, for regression or classification.
 
     Parameters
     ----------
-    y : array-like of shape (rows,)
-        The response. Text, categories, booleans and 0/1 numbers mean classification.
+    y : array-like of shape (rows,), or a formula
+        The response. Text, categories, booleans and 0/1 numbers mean classification. A formula,
+        such as "price ~ . - id + log(mileage)", takes the response and the covariates from `data`.
     x : array-like or data frame of shape (rows, columns)
         The covariates. Text and categorical columns are categories.
     m : int, default 200
@@ -127,8 +130,9 @@ def AddiVortes(
         Most cores to use, here and in later predictions. By default all that are free to us.
     acceptance : {"exact", "script"}, default "exact"
         "script" uses the research scripts' acceptance ratios, which imply another prior.
-    variance_columns : sequence of str or int, optional
-        The columns that the variance may depend on, as names or positions from 0. By default all.
+    variance_columns : sequence of str or int, or a formula, optional
+        The columns that the variance may depend on: names, positions from 0, or as in
+        "~ mileage + year". By default all.
     weights : array-like of shape (rows,), optional
         Precisions: a row's variance is s(x)^2 / weight. For classes, a row counts as that many
         rows. Rows of weight 0 are left out.
@@ -152,6 +156,8 @@ def AddiVortes(
         indicators, and let an ordered category use its order.
     adaptive : bool, default False
         Learn how much s varies and, with k="auto", let tessellations shrink to nothing.
+    data : data frame, optional
+        The table of a formula, which may also stand in the place of `x`.
 
     Returns
     -------
@@ -178,7 +184,7 @@ def AddiVortes(
 @_accept_dotted_name
 def HAddiVortes(
     y: Any,
-    x: Any,
+    x: Any = None,
     m: float = 200,
     totalMCMCIter: float = 1200,
     mcmcBurnIn: float = 200,
@@ -212,6 +218,7 @@ def HAddiVortes(
     linear: bool = False,
     grouped: bool = False,
     adaptive: bool = False,
+    data: Any = None,
 ) -> AddiVortesFit:
     """Fit y = f(x) + s(x) e: a sum of tessellations for f, and a product of them for s^2.
 
@@ -236,9 +243,13 @@ def HAddiVortes(
 
 def _fit(arguments: dict[str, Any], numbers_only: bool) -> AddiVortesFit:
     settings = settings_from(arguments, PACKAGE)
-    data = Data.read(arguments["y"], arguments["x"], arguments["weights"])
     task: Task = "measured" if numbers_only or settings.variance_members else "auto"
-    if task == "measured" and means_classes(data.y, task, settings.family):
-        learn_family(data.y)  # its own refusals say more, as of numbers that arrived as text
-        raise ValueError(_NOT_FOR_CLASSES)
-    return AddiVortesFit(train(data, settings, task))
+
+    def fit(y: Any, x: Any) -> AddiVortesFit:
+        data = Data.read(y, x, arguments["weights"])
+        if task == "measured" and means_classes(data.y, task, settings.family):
+            learn_family(data.y)  # its own refusals say more, as of numbers that arrived as text
+            raise ValueError(_NOT_FOR_CLASSES)
+        return AddiVortesFit(train(data, settings, task))
+
+    return fit_either_way(fit, arguments["y"], arguments["x"], arguments["data"])

@@ -11,8 +11,9 @@ import numpy as np
 
 from addivortes import _checks
 from addivortes._analysis.energy import e_statistic
-from addivortes._analysis.scores import ties
+from addivortes._analysis.scores import percentiles, ties
 from addivortes._data import Table, check_aligned, read_numbers
+from addivortes._data.messages import warn
 from addivortes._data.vectors import as_vector, is_censored, is_ordered
 from addivortes._doors.fit import AddiVortesFit
 from addivortes._doors.spelling import SCRIPT, settings_from
@@ -121,7 +122,7 @@ def AddiVortes_Algorithm(
     """
     arguments = dict(locals())
     plot_qq = _checks.flag(plot_qq, "plot_qq")
-    fit, y_test = _fit(arguments, test_arrays=8)
+    fit, y_test, _ = _fit(arguments, test_arrays=8)
     result: dict[str, Any] = {
         "In_sample_RMSE": fit.inSampleRmse,
         **dict.fromkeys(_TEST_KEYS),
@@ -175,8 +176,10 @@ def Homo_AddiVortes_Algorithm(
     Returns
     -------
     dict
-        ``In_sample_RMSE``, ``Out_of_sample_RMSE`` (None without test rows) and ``fit``, the
-        `AddiVortesFit`.
+        ``In_sample_RMSE``, ``Out_of_sample_RMSE`` and ``fit``, the `AddiVortesFit`. Then what the
+        heteroscedastic paper's figures read: ``sigma_squared_test``, each draw's variance;
+        ``pdraw``, predictive draws of shape (draws, test rows); ``e_stat``; and ``SMSE``, the mean
+        squared error over that of the training mean.
 
     Examples
     --------
@@ -185,18 +188,44 @@ def Homo_AddiVortes_Algorithm(
     >>> result = Homo_AddiVortes_Algorithm(
     ...     y[:100], x[:100], m=20, max_iter=100, burn_in=50, YTest=y[100:], XTest=x[100:], seed=1
     ... )
-    >>> list(result)
-    ['In_sample_RMSE', 'Out_of_sample_RMSE', 'fit']
+    >>> result["sigma_squared_test"].shape, result["pdraw"].shape
+    ((50,), (50, 20))
     """
-    fit, y_test = _fit(dict(locals()), test_arrays=0)
-    rmse = None
+    fit, y_test, data = _fit(dict(locals()), test_arrays=0)
+    record = fit._record
+    result: dict[str, Any] = {
+        "In_sample_RMSE": fit.inSampleRmse,
+        "Out_of_sample_RMSE": None,
+        "fit": fit,
+        "sigma_squared_test": fit.posteriorSigma * record.family.scale**2,
+        **dict.fromkeys(["pdraw", "e_stat", "SMSE"]),
+    }
+    if XTest is None:
+        return result
+    rows = record.at(encode(record.encoding, XTest, "XTest"))
     if y_test is not None:
-        rows = fit._record.at(encode(fit._record.encoding, XTest, "XTest"))
-        rmse = _rmse(fit._record, y_test, rows.ask(lambda predictive: predictive.mean()))
-    return {"In_sample_RMSE": fit.inSampleRmse, "Out_of_sample_RMSE": rmse, "fit": fit}
+        rmse = _rmse(record, y_test, rows.ask(lambda predictive: predictive.mean()))
+        known = scoring_family(record.family, data.y).read(data.y)
+        level = np.full(len(rows), known[np.isfinite(known)].mean())
+        with np.errstate(all="ignore"):  # a lone test row may equal that mean
+            smse = float(np.divide(rmse, _rmse(record, y_test, level)) ** 2)
+        e_stat = e_statistic(percentiles(fit, XTest, y_test))
+        result |= {"Out_of_sample_RMSE": rmse, "e_stat": e_stat, "SMSE": smse}
+    try:
+        memory.require(
+            4 * 8 * record.posterior.draw_count * len(rows),
+            "`pdraw` is None, because it",
+            "Pass fewer test rows.",
+        )
+    except MemoryError as error:
+        warn(str(error))
+    else:
+        new_y = rows.ask(lambda block, own: block.sample_each(own), _variates(record, len(rows)))
+        result["pdraw"] = np.ascontiguousarray(new_y.T)
+    return result
 
 
-def _fit(arguments: dict[str, Any], test_arrays: int) -> tuple[AddiVortesFit, Any]:
+def _fit(arguments: dict[str, Any], test_arrays: int) -> tuple[AddiVortesFit, Any, Data]:
     """Check the test rows before the wait, then fit. `test_arrays` of their draws must fit."""
     spelling = SCRIPT
     if arguments["InitialSigma"] is not None:
@@ -225,7 +254,7 @@ def _fit(arguments: dict[str, Any], test_arrays: int) -> tuple[AddiVortesFit, An
             "Leave `XTest` out, and call predict or evaluate on the result's `fit`.",
         )
     data = Data.read(arguments["y"], arguments["x"], arguments["weights"])
-    return AddiVortesFit(train(data, settings, "regression")), y_test
+    return AddiVortesFit(train(data, settings, "regression")), y_test, data
 
 
 def _test_results(fit: FitRecord, x_test: Any, y_test: Any, plot_qq: bool) -> dict[str, Any]:
@@ -236,11 +265,9 @@ def _test_results(fit: FitRecord, x_test: Any, y_test: Any, plot_qq: bool) -> di
     if y_test is not None:
         fit = dataclasses.replace(fit, family=scoring_family(fit.family, y_test))
     rows = fit.at(encode(fit.encoding, x_test, "XTest"))
-    generator = np.random.default_rng([fit.settings.seed or 0, _NOISE_STREAM])
-    variates = fit.family.variates(generator, (fit.posterior.draw_count, len(rows))).T
     known = [] if y_test is None else [fit.family.read(y_test), ties(len(rows))]
-    answers = rows.ask(question, variates, *known)
-    f, s, new_y, *percentiles = (np.ascontiguousarray(each.T) for each in answers)
+    answers = rows.ask(question, _variates(fit, len(rows)), *known)
+    f, s, new_y, *ranks = (np.ascontiguousarray(each.T) for each in answers)
     results: dict[str, Any] = {
         "mean_yhat_Test_stored": f.mean(axis=0),
         "Sigma_squared_stored": np.square(s).mean(axis=0),
@@ -252,12 +279,17 @@ def _test_results(fit: FitRecord, x_test: Any, y_test: Any, plot_qq: bool) -> di
 
     if y_test is not None:
         results["Out_of_sample_RMSE"] = _rmse(fit, y_test, results["mean_yhat_Test_stored"])
-        results["e_stat"] = e_statistic(*percentiles)
+        results["e_stat"] = e_statistic(*ranks)
         if plot_qq:
             from addivortes._plots.qq import plot_predictive_qq
 
-            plot_predictive_qq(*percentiles)
+            plot_predictive_qq(*ranks)
     return results | {"pdraws": new_y}
+
+
+def _variates(fit: FitRecord, rows: int) -> Array:
+    generator = np.random.default_rng([fit.settings.seed or 0, _NOISE_STREAM])
+    return fit.family.variates(generator, (fit.posterior.draw_count, rows)).T
 
 
 def _rmse(fit: FitRecord, y: Any, predicted: Array) -> float:

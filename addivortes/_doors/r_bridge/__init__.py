@@ -15,14 +15,15 @@ from typing import Any
 import addivortes
 from addivortes._doors.distribution import Distribution
 from addivortes._doors.fit import AddiVortesFit
+from addivortes._doors.formulas import with_formula
+from addivortes._doors.r_bridge import fits, parts
 from addivortes._doors.r_bridge.arguments import python_arguments
 from addivortes._doors.r_bridge.figures import new_figures
-from addivortes._doors.r_bridge.values import Handle, Node, from_r, to_r
-from addivortes._fit.record import FitRecord
+from addivortes._doors.r_bridge.values import Handle, Node, estimator_from_r, from_r, to_r
 from addivortes._storage import format
 
 # The R package refuses any other number. Raise both when the nodes or the requests change.
-PROTOCOL = 1
+PROTOCOL = 2
 
 
 def request(operation: str, *details: Any) -> Node:
@@ -41,49 +42,33 @@ def _call(
     name: str,
     arguments: Node,
     draw_seed: Callable[[], int],
-    device_size: Callable[[], list[float]],
+    formula: Node,
 ) -> dict[str, Any]:
+    """`formula` describes the one from which R has made the columns of a new fit."""
     target = addivortes if owner is None else owner.value
-    if name not in _public_names(target) or not callable(getattr(target, name)):
+    if name not in _FOR_GENERICS and (
+        name not in _public_names(target) or not callable(getattr(target, name))
+    ):
         raise AttributeError(f"There is no function {name!r}. Choose from {_public_names(target)}.")
-    function = getattr(target, name)
+    function = _FOR_GENERICS.get(name) or getattr(target, name)
     positional, named = python_arguments(function, arguments, draw_seed)
     with new_figures() as figures:
         result = function(*positional, **named)
-        pictures = figures.render(device_size, result)
-        return {"result": None if figures.are_all_of(result) else result, "pictures": pictures}
+        if (described := from_r(formula)) is not None:
+            result = with_formula(result, fits.formula_from_r(**described))
+        drawn = figures.panels(result)
+        return {"result": None if figures.are_all_of(result) else result, "figures": drawn}
 
 
 def _member(owner: Handle, name: str) -> dict[str, Any]:
     target = owner.value
+    if isinstance(target, AddiVortesFit) and name in (fields := fits.small_fields(target)[0]):
+        return {"value": fields[name]}
     if name in _public_names(target):
         value = getattr(target, name)
         return {"is_method": True} if inspect.isroutine(value) else {"value": value}
-    if isinstance(target, Distribution) and name == "rows":
-        return {"value": len(target._rows)}
-    return {
-        "value": _r_fields(target._record).get(name) if isinstance(target, AddiVortesFit) else None
-    }
-
-
-def _r_fields(fit: FitRecord) -> dict[str, Any]:
-    """Return the fields of the authors' fit that scripts read, and that Python has no name for."""
-    columns = fit.encoding.columns
-    levels = [fit.encoding.levels(position) for position in range(len(columns))]
-    categories = {
-        "catColIndices": [position + 1 for position, found in enumerate(levels) if found],
-        "colEncodings": [found and {"levels": found} for found in levels],
-        "catScaling": fit.settings.encoding.cat_scaling,
-        "origNCols": len(columns),
-        "origColNames": columns,
-    }
-    labels = None if fit.family.levels else getattr(fit.family, "labels", None)
-    return {
-        "orderedLevels": labels and list(labels.levels),
-        "yCentre": fit.family.centre,
-        "yRange": fit.family.scale,
-        "catEncoding": categories if any(levels) else None,
-    }
+    is_length = isinstance(target, Distribution) and name == "rows"
+    return {"value": len(target._rows) if is_length else None}
 
 
 def _public_names(target: object) -> list[str]:
@@ -101,11 +86,17 @@ def _for_r(message: object) -> str:
     return re.sub(r"(?<=at position )\d+", lambda number: str(int(number[0]) + 1), text)
 
 
+_FOR_GENERICS: dict[str, Callable[..., Any]] = {
+    f".{function.__name__}": function
+    for function in (fits.chains, fits.log_likelihood, fits.simulate, fits.tessellations)
+}
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "call": _call,
     "member": _member,
     "names": lambda owner: _public_names(addivortes if owner is None else owner.value),
     "text": lambda owner: str(owner.value),
     "restore": lambda content: Handle(AddiVortesFit(format.from_bytes(content))),
+    "assemble": lambda node: Handle(parts.assemble(**from_r(node))),
+    "estimator": lambda kind, state: Handle(estimator_from_r(kind, state)),
     "echo": from_r,
 }

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from addivortes import _checks
+from addivortes._data import Encoding
 from addivortes._doors.fit import AddiVortesFit
 from addivortes._doors.r_bridge.values import Node, from_r, table_from_r, vector_from_r
 
@@ -35,15 +36,18 @@ def python_arguments(
     parameters = inspect.signature(function).parameters
     nodes, extra = _match(call, parameters.values())
     values = {name: _convert(name, node) for name, node in nodes.items()}
-    columns = _fitted_columns([getattr(function, "__self__", None), *values.values()])
+    encoding = _fitted_encoding([getattr(function, "__self__", None), *values.values()])
+    columns = None if encoding is None else list(encoding.columns)
     if columns is None and isinstance(values.get("x"), pd.DataFrame):
         columns = list(values["x"].columns)
-    if columns is not None:
+    if columns is not None and not (encoding and encoding.formula):  # which goes by name alone
         for name in _TABLES.intersection(values):
             values[name] = _align(values[name], nodes[name], columns, name)
     values = _resolve_positions(values, columns)
     for name in _SEEDS:
-        if name in parameters and values.get(name, parameters[name].default) is None:
+        if name in parameters and all(
+            values.get(n, parameters[name].default) is None for n in _SEEDS
+        ):
             seed = draw_seed()
             # Without a seed, a run resumes from its checkpoint's own streams.
             if not os.path.exists(os.path.expanduser(str(values.get("checkpoint") or ""))):
@@ -86,15 +90,15 @@ def _convert(name: str, node: Node) -> Any:
     return from_r(node)
 
 
-def _fitted_columns(values: Iterable[Any]) -> list[str] | None:
-    """Return the training columns of the first fit among the values, looking inside lists."""
+def _fitted_encoding(values: Iterable[Any]) -> Encoding | None:
+    """Return the encoding of the first fit among the values, looking inside lists."""
     for value in values:
         if isinstance(value, AddiVortesFit):
-            return list(value._record.encoding.columns)
+            return value._record.encoding
         if isinstance(value, list | dict):
-            columns = _fitted_columns(value.values() if isinstance(value, dict) else value)
-            if columns is not None:
-                return columns
+            encoding = _fitted_encoding(value.values() if isinstance(value, dict) else value)
+            if encoding is not None:
+                return encoding
     return None
 
 

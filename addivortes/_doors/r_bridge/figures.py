@@ -1,17 +1,13 @@
-"""Turn the figures that a call draws into pixels for R's graphics device."""
+"""Catch the figures that a call draws, for R to draw instead."""
 
 from __future__ import annotations
 
-import math
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-
-# Inches. In a smaller panel the labels would collide, so the whole figure is scaled down.
-_LEAST_PANEL = (3.2, 2.6)
 
 
 class NewFigures:
@@ -23,10 +19,14 @@ class NewFigures:
     def opened(self) -> list[Any]:
         return [figure for figure in _open_figures() if figure not in self._earlier]
 
-    def render(self, device_size: Callable[[], list[float]], result: Any) -> list[dict[str, Any]]:
-        """Draw the new figures, and those of returned axes, at R's (width, height, dpi)."""
+    def panels(self, result: Any) -> list[list[dict[str, Any]]]:
+        """Describe the panels of each new figure, and of those of returned axes."""
         figures = dict.fromkeys([*self.opened(), *_figures_of(result)])
-        return [_pixels(figure, *device_size()) for figure in figures]
+        if not figures:
+            return []
+        from addivortes._doors.r_bridge.panels import read_panels
+
+        return list(map(read_panels, figures))
 
     @staticmethod
     def are_all_of(result: Any) -> bool:
@@ -56,33 +56,3 @@ def _figures_of(result: Any) -> list[Any]:
     module = sys.modules.get("matplotlib.axes")
     items = result.flat if isinstance(result, np.ndarray) and result.dtype == object else [result]
     return [item.figure for item in items if module and isinstance(item, module.Axes)]
-
-
-def _pixels(figure: Any, width: float, height: float, dpi: float) -> dict[str, Any]:
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
-
-    zoom = max(1.0, _arrange_panels(figure, width, height))
-    figure.set_size_inches(width * zoom, height * zoom, forward=False)
-    figure.set_dpi(dpi / zoom)
-    canvas: Any = FigureCanvasAgg(figure)
-    canvas.draw()
-    rgba = np.asarray(canvas.buffer_rgba())
-    return {"size": rgba.shape[:2], "rgba": rgba.tobytes()}
-
-
-def _arrange_panels(figure: Any, width: float, height: float) -> float:
-    """Put the panels in the grid that best fills the device; return how much too large it is."""
-    count = max(len(figure.axes), 1)
-    least_width, least_height = _LEAST_PANEL
-    grids = [(math.ceil(count / columns), columns) for columns in range(1, count + 1)]
-    excess, rows, columns = min(
-        (max(columns * least_width / width, rows * least_height / height), rows, columns)
-        for rows, columns in grids
-    )
-    places = {axes.get_subplotspec() for axes in figure.axes}
-    # Twin axes and colour bars belong where they are.
-    if len(places - {None}) == count and len({place.get_gridspec() for place in places}) == 1:
-        grid = figure.add_gridspec(rows, columns)
-        for position, axes in enumerate(figure.axes):
-            axes.set_subplotspec(grid[position])
-    return excess

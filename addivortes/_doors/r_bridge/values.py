@@ -10,12 +10,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+import addivortes
 from addivortes._doors.fit import AddiVortesFit
+from addivortes._doors.r_bridge.fits import small_fields
 from addivortes._storage import format
 
 Node = dict[str, Any]
 
 NA_INTEGER = np.iinfo(np.int32).min
+_ESTIMATORS = ("AddiVortesRegressor", "AddiVortesClassifier")
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -87,7 +90,12 @@ def to_r(value: Any) -> Node:
         return {"kind": "raw", "data": bytearray(value)}
     if isinstance(value, AddiVortesFit):
         content = bytearray(format.to_bytes(value._record))
-        return {"kind": "fit", "handle": Handle(value), "content": content}
+        fields, others = small_fields(value)
+        members = {"fields": to_r(fields), "others": others}
+        return {"kind": "fit", "handle": Handle(value), "content": content, **members}
+    if type(value).__name__ in _ESTIMATORS:
+        saved = {"type": type(value).__name__, "state": to_r(vars(value))}
+        return {"kind": "estimator", "handle": Handle(value), **saved}
     if isinstance(value, np.ndarray) and value.dtype.names:
         value = pd.DataFrame(value)
     if isinstance(value, pd.DataFrame):
@@ -106,6 +114,17 @@ def to_r(value: Any) -> Node:
         names = [field.name for field in dataclasses.fields(value) if field.name[0] != "_"]
         return _list_to_r([getattr(value, name) for name in names], names) | {"text": str(value)}
     return {"kind": "object", "handle": value if isinstance(value, Handle) else Handle(value)}
+
+
+def estimator_from_r(kind: str, node: Node) -> Any:
+    """Invert `to_r` for an estimator's attributes, which R keeps in the place of a pickle."""
+    if kind not in _ESTIMATORS:
+        raise ValueError(f"There is no estimator {kind!r}. Upgrade addivortes.")
+    estimator, state = getattr(addivortes, kind)(), from_r(node)
+    if "feature_names_in_" in state:
+        state["feature_names_in_"] = np.array(state["feature_names_in_"], object, ndmin=1)
+    estimator.__setstate__(state)
+    return estimator
 
 
 def _list_to_r(items: Sequence[Any], names: Sequence[str] = ()) -> Node:

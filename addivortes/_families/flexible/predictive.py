@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri, stdtrit
 
 from addivortes._core import student
-from addivortes._families.flexible.shape import t_scale
+from addivortes._families.flexible.shape import LATENT_SD, t_scale
 from addivortes._families.flexible.tables import tail_tables
 from addivortes._families.predictive import Array, Predictive, log_mean_exp, sample_quantiles
 from addivortes._runtime.blocks import short_calls, stoppable
@@ -76,6 +76,10 @@ class FlexiblePredictive(Predictive):
 
     def mean(self) -> Array:
         return np.asarray(self._by_draw[0].mean(axis=1))
+
+    def link(self) -> Array:
+        """In the units of the family's `transformation`."""
+        return super().link() / LATENT_SD
 
     def std(self) -> Array:
         means, sds = self._by_draw

@@ -1,41 +1,63 @@
 # R names for Python's functions and methods. Their other arguments pass through `...`.
 
-draws <- function(fit, newdata, ...) check_fit(fit)$draws(newdata, ...)
+draws <- function(fit, newdata, ...) {
+  fit <- check_fit(fit)
+  if (missing(newdata)) newdata <- training_of(fit, "newdata")$x
+  invoke(fit, "draws", list(newdata, ...))
+}
 
-evaluate <- function(fit, x, y, ...) check_fit(fit)$evaluate(x, y, ...)
+evaluate <- function(fit, x, y, ...) {
+  invoke(check_fit(fit), "evaluate", c(observed_rows(fit, x, y), list(...)))
+}
 
-inclusion <- function(fit, ...) check_fit(fit)$inclusion(...)
+inclusion <- function(fit, ...) invoke(check_fit(fit), "inclusion", list(...))
 
 partial_dependence <- function(fit, x, column, ...) {
+  if (missing(x)) x <- training_of(fit, "x")$x
   call_addivortes("partial_dependence", fit, x, column, ...)
 }
 
-percentiles <- function(fit, x, y, ...) call_addivortes("percentiles", fit, x, y, ...)
+percentiles <- function(fit, x, y, ...) score_rows("percentiles", fit, x, y, ...)
 
-crps <- function(fit, x, y, ...) call_addivortes("crps", fit, x, y, ...)
+crps <- function(fit, x, y, ...) score_rows("crps", fit, x, y, ...)
 
-log_score <- function(fit, x, y, ...) call_addivortes("log_score", fit, x, y, ...)
+log_score <- function(fit, x, y, ...) score_rows("log_score", fit, x, y, ...)
+
+score_rows <- function(.name, fit, x, y, ...) {
+  invoke(NULL, .name, c(list(fit), observed_rows(fit, x, y), list(...)))
+}
+
+# A fit to a formula finds a missing `y` in `x`. For one that was loaded, Python does.
+observed_rows <- function(fit, x, y) {
+  if (!missing(y)) list(x, y) else list(x, if (!is.null(held(fit, "terms"))) response_for(fit, x))
+}
 
 e_statistic <- function(u, v = NULL) call_addivortes("e_statistic", u, v)
 
-plot_h_evidence <- function(fit, x, ...) call_addivortes("plot_h_evidence", fit, x, ...)
-
-plot_predictive_qq <- function(fits, ...) call_addivortes("plot_predictive_qq", fits, ...)
-
-plot_against_truth <- function(fit, x, truth, ...) {
-  call_addivortes("plot_against_truth", fit, x, truth, ...)
+plot_h_evidence <- function(fit, x, ...) {
+  if (missing(x)) x <- training_of(fit, "x")$x
+  draw("plot_h_evidence", fit, x, ...)
 }
 
-plot_inclusion <- function(fit, ...) call_addivortes("plot_inclusion", fit, ...)
+plot_predictive_qq <- function(fits, ...) draw("plot_predictive_qq", fits, ...)
+
+plot_against_truth <- function(fit, x, truth, ...) draw("plot_against_truth", fit, x, truth, ...)
+
+plot_inclusion <- function(fit, ...) draw("plot_inclusion", fit, ...)
 
 plot_partial_dependence <- function(fit, x, column, ...) {
-  call_addivortes("plot_partial_dependence", fit, x, column, ...)
+  if (missing(x)) x <- training_of(fit, "x")$x
+  draw("plot_partial_dependence", fit, x, column, ...)
 }
 
-plot_transformation <- function(fit, ...) call_addivortes("plot_transformation", fit, ...)
+plot_transformation <- function(fit, ...) draw("plot_transformation", fit, ...)
 
-plot_distribution <- function(fit, x, y = NULL, ...) {
-  call_addivortes("plot_distribution", fit, x, y, ...)
+plot_distribution <- function(fit, x, y = NULL, ...) draw("plot_distribution", fit, x, y, ...)
+
+draw <- function(.name, ...) {
+  arguments <- list(...)
+  is_graphical <- seq_along(arguments) %in% which(names(arguments) %in% GRAPHICAL)
+  invoke(NULL, .name, arguments[!is_graphical], graphical = arguments[is_graphical])
 }
 
 simulate_friedman <- function(n, case, p = 10, seed = NULL) {

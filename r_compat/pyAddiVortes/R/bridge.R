@@ -1,6 +1,6 @@
 # Every call to Python goes through request(). The other end is addivortes/_doors/r_bridge/.
 
-PROTOCOL <- 1L
+PROTOCOL <- 2L
 session <- new.env(parent = emptyenv())
 
 bridge <- function() {
@@ -48,10 +48,11 @@ request <- function(operation, ...) {
 }
 
 # Calls a method of `owner`, or with `owner = NULL` a function of the package.
-invoke <- function(owner, name, arguments) {
+invoke <- function(owner, name, arguments, formula = NULL, graphical = list()) {
   draw_seed <- function() sample.int(.Machine$integer.max, 1L)
-  reply <- request("call", handle_of(owner), name, to_python(arguments), draw_seed, device_size)
-  for (picture in reply$pictures) draw_picture(picture)
+  arguments <- to_python(apply_formulas(arguments, owner))
+  reply <- request("call", handle_of(owner), name, arguments, draw_seed, to_python(formula))
+  for (panels in reply$figures) draw_figure(panels, graphical)
   if (is.null(reply$result)) invisible(NULL) else reply$result
 }
 
@@ -67,9 +68,9 @@ call_addivortes <- function(.name, ...) {
 
 # The arguments that the calling function was given. For the others Python's defaults apply, and a
 # test keeps those that the R signatures show equal to them.
-given_arguments <- function() {
+given_arguments <- function(except = NULL) {
   frame <- parent.frame()
-  formal <- names(formals(sys.function(sys.parent())))
+  formal <- setdiff(names(formals(sys.function(sys.parent()))), except)
   is_given <- function(name) name != "..." && !eval(call("missing", as.name(name)), frame)
   c(mget(Filter(is_given, formal), frame), eval(quote(list(...)), frame))
 }

@@ -2,25 +2,73 @@ AddiVortes <- function(y, x, m = 200, totalMCMCIter = 1200, mcmcBurnIn = 200, nu
                        k = 3, sd = 0.8, Omega = min(3, ncol(x)), LambdaRate = 5,
                        InitialSigma = "Linear", thinning = 1, metric = "E", members = NULL,
                        catScaling = 1, cat.onehot = TRUE, showProgress = interactive(), ...,
-                       m_var = 0) {
-  fit_model("AddiVortes", given_arguments(), showProgress)
+                       m_var = 0, data = NULL, subset = NULL, weights = NULL, na.action = NULL,
+                       keep_data = TRUE) {
+  fit_model("AddiVortes", given_arguments(ROW_ARGUMENTS), environment(), match.call())
 }
 
 HAddiVortes <- function(y, x, m = 200, totalMCMCIter = 1200, mcmcBurnIn = 200, nu = 6, q = 0.85,
                         k = 3, sd = 0.8, Omega = min(3, ncol(x)), LambdaRate = 5,
                         InitialSigma = "Linear", thinning = 1, metric = "E", members = NULL,
                         catScaling = 1, cat.onehot = TRUE, showProgress = interactive(), ...,
-                        m_var = 40) {
-  fit_model("HAddiVortes", given_arguments(), showProgress)
+                        m_var = 40, data = NULL, subset = NULL, weights = NULL, na.action = NULL,
+                        keep_data = TRUE) {
+  fit_model("HAddiVortes", given_arguments(ROW_ARGUMENTS), environment(), match.call())
 }
 
-fit_model <- function(name, arguments, progress) {
-  arguments$showProgress <- progress
-  fit <- invoke(NULL, name, arguments)
-  y <- if (is.data.frame(arguments[["y"]])) arguments[["y"]][[1]] else arguments[["y"]]
-  # An empty factor, which remembers the levels for as_labels().
-  if (is.factor(y)) assign(".factor", y[0], fit)
-  fit
+AutoAddiVortes <- function(y, x, ..., data = NULL, family = "auto", subset = NULL, weights = NULL,
+                           na.action = NULL, keep_data = TRUE, showProgress = interactive()) {
+  fit_model("AutoAddiVortes", given_arguments(ROW_ARGUMENTS), environment(), match.call())
+}
+
+# R handles these itself.
+ROW_ARGUMENTS <- c("data", "subset", "weights", "na.action", "keep_data")
+
+# `door` is the environment of the function that the user called.
+fit_model <- function(name, arguments, door, call) {
+  if (!isTRUE(door$keep_data) && !isFALSE(door$keep_data)) {
+    stop_with("`keep_data` must be TRUE or FALSE.")
+  }
+  if (is.null(arguments[["y"]])) names(arguments)[names(arguments) == "formula"] <- "y"
+  indicates <- if (is.null(arguments[["missing"]])) name == "AutoAddiVortes" else identical(arguments[["missing"]], "indicate")
+  rows <- training_rows(arguments[["y"]], arguments[["x"]], door, indicates)
+  training <- rows[c("y", "x", "weights")]
+  arguments[names(training)] <- training
+  arguments$showProgress <- door$showProgress
+  formula <- if (!is.null(rows$terms)) portable_formula(rows$terms, names(rows$x))
+  fit <- invoke(NULL, name, arguments, formula)
+
+  y <- if (is.data.frame(rows$y)) rows$y[[1]] else rows$y
+  inherit(fit, structure(
+    list(
+      call = if (door$keep_data) call, terms = rows$terms, na.action = rows$na.action,
+      training = if (door$keep_data) training
+    ),
+    # An empty factor, which remembers the levels for as_labels().
+    factor = if (is.factor(y)) y[0]
+  ))
+}
+
+training_rows <- function(y, x, door, fills_gaps) {
+  is_formula_text <- is.character(y) && length(y) == 1 && grepl("~", y, fixed = TRUE)
+  if (is_formula_text) y <- stats::as.formula(y, globalenv())
+  if (!inherits(y, "formula")) {
+    for (name in c("data", "subset", "na.action")) {
+      if (!is.null(eval(call("substitute", as.name(name)), door)) && !is.null(door[[name]])) {
+        stop_with("`", name, "` goes with a formula, such as `price ~ .`, in the place of `y`.")
+      }
+    }
+    if (is.null(y) || is.null(x)) stop_with("Pass both `y` and `x`, or a formula and `data`.")
+    return(list(y = y, x = x, weights = door$weights))
+  }
+  if (!is.null(x) && !is.null(door$data)) stop_with("With a formula, pass `data` and leave `x` out.")
+  data <- as_frame(if (is.null(x)) door$data else x)
+  # As in lm(), these may name the columns of `data`.
+  among_columns <- function(name) {
+    given <- eval(call("substitute", as.name(name)), door)
+    if (any(all.vars(given) %in% names(data))) eval(given, data, environment(y)) else door[[name]]
+  }
+  model_rows(y, data, among_columns("subset"), among_columns("weights"), door$na.action, fills_gaps)
 }
 
 AddiVortes_Algorithm <- function(y, x, m = 200, m_var = 40, max_iter = 1200, burn_in = 200, nu = 6,
@@ -46,10 +94,16 @@ cv_AddiVortes <- function(y, x, grid = NULL, folds = 5, metric = "e_stat", ..., 
   invoke(NULL, "cv_AddiVortes", arguments)
 }
 
-extend <- function(fit, y, x, draws, ...) check_fit(fit)$extend(y, x, draws, ...)
+extend <- function(fit, y, x, draws, ...) {
+  fit <- check_fit(fit)
+  if (!missing(y) || !missing(x)) {
+    return(fit$extend(y, x, draws, ...))
+  }
+  do.call(fit$extend, c(training_of(fit, "y", "x"), list(draws = draws, ...)))
+}
 
 save_AddiVortes <- function(fit, path, prediction_only = FALSE) {
-  check_fit(fit)$save(path.expand(path), prediction_only = prediction_only)
+  invoke(check_fit(fit), "save", list(path.expand(path), prediction_only = prediction_only))
 }
 
 load_AddiVortes <- function(path) call_addivortes("load", path.expand(path))

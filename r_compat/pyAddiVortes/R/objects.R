@@ -1,10 +1,59 @@
-# An R environment that stands for a Python object. A fit also holds its saved form in `.content`,
-# which is what saveRDS() keeps: the pointer to Python does not outlive the process.
+# Python's objects in R.
+#
+# A fit is a list of its small fields, with its saved form as the attribute `content`. It is a plain
+# value: the session finds its twin in Python by that content. Any other object is an environment
+# that holds a pointer to Python. So were the fits of release 0.1.0, with `.content` inside.
 
-new_object <- function(handle, content = NULL) {
-  object <- list2env(list(.handle = handle, .content = content), parent = emptyenv())
-  fit_classes <- if (!is.null(content)) c("pyAddiVortes", "AddiVortes")
-  structure(object, class = c(fit_classes[1], "pyAddiVortes_object", fit_classes[-1]))
+FIT_CLASSES <- c("pyAddiVortes", "pyAddiVortes_object", "AddiVortes")
+# Stands in the list for a large field or a method.
+ON_DEMAND <- "<worked out on demand by `$`, with pyAddiVortes>"
+# What R adds to a fit, and passes on to any fit that one of its methods returns.
+R_FIELDS <- c("call", "terms", "na.action", "training")
+MOST_TWINS <- 4
+
+new_fit <- function(handle, content, fields, others) {
+  if (!is.null(fields$formula)) fields$formula <- formula_of_text(fields$formula)
+  fields[unlist(others)] <- list(ON_DEMAND)
+  fit <- as_fit_list(fields, content = content)
+  remember(content, handle)
+  fit
+}
+
+# Reading an object that refers to a namespace loads it, so the methods work without library().
+as_fit_list <- function(fields, ..., class = FIT_CLASSES) {
+  structure(fields, ..., package = topenv(), class = class)
+}
+
+new_object <- function(handle, ...) {
+  object <- list2env(list(.handle = handle, ...), parent = emptyenv())
+  structure(object, package = topenv(), class = "pyAddiVortes_object")
+}
+
+hidden <- function(object, name) {
+  if (is.environment(object)) get0(paste0(".", name), object, inherits = FALSE) else attr(object, name, TRUE)
+}
+
+# A field that the object itself holds, without asking Python.
+held <- function(object, name) .subset2(object, name)
+
+remember <- function(key, handle) {
+  twin <- list2env(list(key = key, handle = handle), parent = emptyenv())
+  session$twins <- utils::head(c(twin, session$twins), MOST_TWINS)
+  twin
+}
+
+# The environment that holds a fit's pointer to Python, and the large fields already worked out.
+twin_of <- function(fit) {
+  is_assembled <- inherits(fit, "pyAddiVortes_parts")
+  key <- if (is_assembled) fit else hidden(fit, "content")
+  for (twin in session$twins) {
+    if (identical(twin$key, key) && !reticulate::py_is_null_xptr(twin$handle)) {
+      return(twin)
+    }
+  }
+  if (is.null(key)) stop_with("This is only a part of a fit, without its model. Pass the whole fit.")
+  made <- if (is_assembled) request("assemble", to_python(model_parts(fit))) else request("restore", key)
+  remember(key, made$.handle)
 }
 
 handle_of <- function(object) {
@@ -12,50 +61,99 @@ handle_of <- function(object) {
     return(NULL)
   }
   bridge()
+  if (inherits(object, "pyAddiVortes")) {
+    return(twin_of(object)$handle)
+  }
   if (reticulate::py_is_null_xptr(object$.handle)) {
-    if (is.null(object$.content)) {
-      stop_with("This Python object is from another R process. Only fits survive saveRDS().")
+    if (is.null(object$.state)) {
+      stop_with("This Python object is from another R process. Only fits and estimators survive it.")
     }
-    assign(".handle", request("restore", object$.content)$.handle, object)
+    assign(".handle", request("estimator", object$.type, to_python(object$.state))$.handle, object)
   }
   object$.handle
 }
 
-# Fields of the authors' fits that describe their sampler's storage.
-UNAVAILABLE_FIELDS <- c(
-  "posteriorTess", "posteriorDim", "posteriorPred", "traceStats", "xCentres", "xRanges"
-)
-
 `$.pyAddiVortes_object` <- function(x, name) {
-  if (startsWith(name, ".") || exists(name, x, inherits = FALSE)) {
-    return(get0(name, x, inherits = FALSE))
+  value <- held(x, name)
+  is_held <- if (is.environment(x)) exists(name, x, inherits = FALSE) else name %in% names(x)
+  if (startsWith(name, ".") || (is_held && !identical(value, ON_DEMAND))) {
+    return(value)
   }
-  if (name %in% UNAVAILABLE_FIELDS) {
-    stop_with("A fit has no `", name, "`. Use draws(), inclusion(), summary() or traceplots().")
+  if (inherits(x, "pyAddiVortes") && !is.null(own <- own_member(x, name))) {
+    return(own)
+  }
+  if (inherits(x, "pyAddiVortes_parts")) {
+    return(NULL)
   }
   member <- request("member", handle_of(x), name)
-  if (is.null(member$is_method)) {
-    return(member$value)
-  }
-  if (name == "predict" && inherits(x, "pyAddiVortes")) {
-    return(function(...) predict(x, ...))
-  }
-  if (name == "distribution" && inherits(x, "pyAddiVortes")) {
-    return(function(...) distribution(x, ...))
-  }
+  if (is.null(member$is_method)) member$value else method_of(x, name)
+}
+
+method_of <- function(object, name) {
   function(...) {
-    result <- withVisible(invoke(x, name, list(...)))
-    if (inherits(result$value, "pyAddiVortes")) assign(".factor", x$.factor, result$value)
-    if (result$visible) result$value else invisible(result$value)
+    result <- withVisible(invoke(object, name, list(...)))
+    value <- result$value
+    if (inherits(value, "pyAddiVortes")) value <- inherit(value, object)
+    # An estimator's `fit` and `set_params` change it, and return it.
+    if (is.environment(value) && !is.null(value$.state)) assign(".state", value$.state, object)
+    if (result$visible) value else invisible(value)
   }
 }
 
-`[[.pyAddiVortes_object` <- function(x, i, ...) {
-  if (!is.character(i) || length(i) != 1) stop_with("Index a fit by one name from names(fit).")
-  `$.pyAddiVortes_object`(x, i)
+inherit <- function(fit, earlier) {
+  for (name in R_FIELDS) fit[[name]] <- held(earlier, name)
+  if (!is.null(held(fit, "terms"))) fit$formula <- stats::formula(fit$terms)
+  structure(fit, factor = hidden(earlier, "factor"))
 }
 
-names.pyAddiVortes_object <- function(x) request("names", handle_of(x))
+# The members of a fit that R works out, or NULL.
+own_member <- function(fit, name) {
+  switch(name,
+    predict = function(...) predict(fit, ...),
+    distribution = function(...) distribution(fit, ...),
+    fitted.values = stats::fitted(fit),
+    residuals = stats::residuals(fit),
+    posteriorTess = ,
+    posteriorDim = ,
+    posteriorPred = {
+      twin <- twin_of(fit)
+      if (is.null(twin[[name]])) twin[[name]] <- nested(fit, name)
+      twin[[name]]
+    }
+  )
+}
+
+# A list of draws, each a list of tessellations. Those that are the same share their memory.
+nested <- function(fit, name) {
+  found <- invoke(NULL, ".tessellations", list(fit, name))
+  owners <- seq_along(found$sizes)
+  owners <- structure(rep(owners, found$sizes), levels = as.character(owners), class = "factor")
+  parts <- unname(split(found$flat, owners))
+  if (name == "posteriorTess") parts <- Map(matrix, parts, found$cells)
+  lapply(seq_len(nrow(found$index)), function(draw) parts[found$index[draw, ]])
+}
+
+# By position, as lapply() and all.equal() go, nothing is worked out.
+`[[.pyAddiVortes_object` <- function(x, i, ...) {
+  if (is.character(i) && length(i) == 1) {
+    return(`$.pyAddiVortes_object`(x, i))
+  }
+  if (is.environment(x)) stop_with("Index this object by one name from names().")
+  .subset2(x, i)
+}
+
+`[.pyAddiVortes` <- function(x, i) {
+  if (missing(i)) x else if (is.character(i)) sapply(i, function(name) x[[name]], simplify = FALSE) else .subset(x, i)
+}
+
+with.pyAddiVortes <- function(data, expr, ...) {
+  expr <- substitute(expr)
+  eval(expr, data[intersect(all.vars(expr), names(data))], parent.frame())
+}
+
+names.pyAddiVortes_object <- function(x) {
+  if (is.environment(x)) request("names", handle_of(x)) else attr(x, "names")
+}
 
 .DollarNames.pyAddiVortes_object <- function(x, pattern = "") grep(pattern, names(x), value = TRUE)
 
@@ -64,9 +162,29 @@ print.pyAddiVortes_object <- function(x, ...) {
   invisible(x)
 }
 
+str.pyAddiVortes <- function(object, ..., max.level = 1, indent.str = " ") {
+  fields <- if (is.environment(object)) list() else .subset(object, TRUE)
+  later <- vapply(fields, identical, NA, ON_DEMAND)
+  cat("A pyAddiVortes fit\n")
+  utils::str(fields[!later], ...,
+    max.level = max.level, indent.str = indent.str, no.list = TRUE, give.attr = FALSE
+  )
+  others <- setdiff(names(object), names(fields)[!later])
+  if (length(others)) {
+    writeLines(strwrap(paste("On demand:", toString(others)), prefix = indent.str, exdent = 2))
+  }
+}
+
+# Also takes a fitted estimator, for the fit inside it.
 check_fit <- function(fit) {
+  if (is.environment(fit) && inherits(fit, "pyAddiVortes_object") && !is.null(fit$.type)) {
+    if (is.null(fit$.state$fit_)) stop_with("This estimator is not fitted. Call its `$fit(x, y)`.")
+    return(fit$.state$fit_)
+  }
   if (!inherits(fit, "pyAddiVortes")) {
-    stop_with("`fit` must come from AddiVortes() or HAddiVortes(), or be a result's `$fit`.")
+    stop_with(
+      "`fit` must come from AutoAddiVortes(), AddiVortes() or HAddiVortes(), or be a result's `$fit`."
+    )
   }
   fit
 }

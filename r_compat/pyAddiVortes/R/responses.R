@@ -31,7 +31,9 @@ limits_of_surv <- function(y) {
 }
 
 distribution <- function(fit, x, ...) {
-  inner <- invoke(check_fit(fit), "distribution", list(x, ...))
+  fit <- check_fit(fit)
+  if (missing(x)) x <- training_of(fit, "x")$x
+  inner <- invoke(fit, "distribution", list(x, ...))
   rows <- inner$rows
   # Python has the rows last, and R users expect them first.
   at <- function(method, name, values, grid) {
@@ -68,7 +70,7 @@ distribution <- function(fit, x, ...) {
 
 # Classes or ordered levels as a factor like the training one, which a loaded fit has forgotten.
 as_labels <- function(values, fit) {
-  like <- fit$.factor
+  like <- hidden(fit, "factor")
   levels <- fit$orderedLevels
   if (length(levels) && !is.ordered(like)) like <- ordered(NULL, levels)
   if (is.null(like) || (!length(levels) && fit$task == "regression")) {

@@ -5,6 +5,14 @@ to_python <- function(value, name = "an argument") {
     list(kind = "null")
   } else if (inherits(value, "pyAddiVortes_object")) {
     list(kind = "object", handle = handle_of(value))
+  } else if (inherits(value, "formula")) {
+    if (length(value) == 3) {
+      stop_with(
+        name, " is a formula. Only AutoAddiVortes(), AddiVortes() and HAddiVortes() take one in ",
+        "the place of `y`, and that of `variance_columns` has nothing before the ~."
+      )
+    }
+    to_python(deparse1(value))
   } else if (inherits(value, "Surv")) {
     to_python(limits_of_surv(value))
   } else if (is.data.frame(value) && length(value) == 1 && inherits(value[[1]], "Surv")) {
@@ -83,7 +91,8 @@ from_python <- function(node) {
   value <- switch(node$kind,
     null = return(NULL),
     raw = return(node$data),
-    fit = return(new_object(node$handle, node$content)),
+    fit = return(new_fit(node$handle, node$content, from_python(node$fields), node$others)),
+    estimator = return(new_object(node$handle, .type = node$type, .state = from_python(node$state))),
     object = return(new_object(node$handle)),
     list = ,
     frame = lapply(node$items, from_python),

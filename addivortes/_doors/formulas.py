@@ -1,0 +1,37 @@
+"""The two ways to give a fitting function its data: `y` and `x`, or a formula and `data`."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+from addivortes._data import Table
+from addivortes._data.formula import Formula, named_frame
+from addivortes._data.formula_syntax import read_formula
+from addivortes._doors.fit import AddiVortesFit
+
+
+def fit_either_way(
+    fit: Callable[[Any, Any], AddiVortesFit], y: Any, x: Any, data: Any
+) -> AddiVortesFit:
+    """Call `fit(y, x)`, with the columns that a formula makes if `y` is one."""
+    if not isinstance(y, str):
+        if data is not None:
+            raise TypeError("`data` goes with a formula, such as 'price ~ .', in the place of `y`.")
+        if x is None:
+            raise TypeError("`x` is missing. Pass the covariates, or a formula and `data`.")
+        return fit(y, x)
+    if (x is None) == (data is None):
+        raise TypeError(f"The formula {y!r} needs one table of its columns. Pass it as `data`.")
+    frame = named_frame(x if data is None else data, "data")
+    table = Table.of(frame)
+    formula, columns = read_formula(y, list(dict.fromkeys(table.names)))
+    made = fit(formula.observed(frame, "data"), formula.frame(frame, columns, "data"))
+    return with_formula(made, formula)
+
+
+def with_formula(fit: AddiVortesFit, formula: Formula) -> AddiVortesFit:
+    """Return the fit that makes its own columns from any later table."""
+    record = fit._record
+    return AddiVortesFit(dataclasses.replace(record, encoding=record.encoding.behind(formula)))

@@ -1,0 +1,108 @@
+"""What R's list for a fit holds, and what R's generics ask of a fit beyond its public methods."""
+
+from __future__ import annotations
+
+import contextlib
+import inspect
+from typing import Any
+
+import numpy as np
+
+from addivortes import _checks
+from addivortes._analysis import inputs
+from addivortes._analysis.bands import kept_trace, sweep_traces
+from addivortes._data.expressions import Expression
+from addivortes._data.formula import Formula
+from addivortes._doors.fit import AddiVortesFit
+from addivortes._families.predictive import Array
+from addivortes._runtime import memory
+
+_LARGE = ("posteriorTess", "posteriorDim", "posteriorPred", "traceStats")
+
+
+def small_fields(fit: AddiVortesFit) -> tuple[dict[str, Any], list[str]]:
+    """Return the fields that R keeps, and the names of the members that it asks for on demand."""
+    names = [name for name in dir(fit) if not name.startswith("_")]
+    methods = [name for name in names if inspect.isfunction(getattr(type(fit), name, None))]
+    fields = {name: getattr(fit, name) for name in names if name not in (*_LARGE, *methods)}
+    if categories := fields["catEncoding"]:
+        for name in ("catColIndices", "encodedBinaryCols"):
+            categories[name] = np.array(categories[name], np.intp) + 1
+    record = fit._record
+    labels = None if record.family.levels else getattr(record.family, "labels", None)
+    fields["orderedLevels"] = labels and list(labels.levels)
+    fields["nobs"] = record.training.rows
+    fields["missing"] = record.settings.encoding.missing
+    return fields, [*_LARGE, *methods]
+
+
+def formula_from_r(text: str, response: str | None, terms: dict[str, str | None]) -> Formula:
+    """Keep each of R's translations that `Expression` admits. `terms` omits plain columns."""
+
+    def admitted(translation: str | None) -> Expression | None:
+        with contextlib.suppress(ValueError):
+            return None if translation is None else Expression(translation)
+        return None
+
+    made = {name: admitted(translation) for name, translation in (terms or {}).items()}
+    needs_r = tuple(name for name, term in made.items() if term is None)
+    return Formula(text, admitted(response), {n: t for n, t in made.items() if t}, needs_r)
+
+
+def tessellations(fit: AddiVortesFit, name: str) -> dict[str, Any]:
+    """Return the large field `name` as flat arrays, which cross quickly and which R nests."""
+    found = fit._tessellations(name)
+    cells = np.array(list(map(len, found.centres)))
+    if name == "posteriorPred":
+        index = np.arange(found.structure.size).reshape(found.structure.shape)
+        return {"index": index + 1, "sizes": cells[found.structure].ravel(), "flat": found.values}
+    parts: list[Any] = found.centres
+    if name == "posteriorDim":
+        parts = [columns + 1 for columns in found.columns]
+    return {
+        "index": found.structure + 1,
+        "sizes": np.array([part.size for part in parts]),
+        "flat": np.concatenate([part.ravel("F") for part in parts]),
+        "cells": cells,
+    }
+
+
+def chains(fit: AddiVortesFit) -> dict[str, Any]:
+    """Return the schedule, and the draws of each quantity that describes the whole model."""
+    record = fit._record
+    settings, kept = record.settings, record.posterior.chains[0].kept
+    draws = {"sigma": kept_trace(record, "sigma")} if record.posterior.prior.learns_noise else {}
+    draws |= {"k": kept_trace(record, "k")} if settings.k == "auto" else {}
+    draws["log_likelihood"] = sweep_traces(record, "log_likelihood")[:, kept].ravel()
+    draws["cells"] = kept_trace(record, "cells_mean")
+    # A constant would break the diagnostics.
+    if np.ptp(dimensions := kept_trace(record, "dimensions_mean")):
+        draws["dimensions"] = dimensions
+    start = settings.burn_in + settings.thinning
+    return {"count": settings.chains, "start": start, "thin": settings.thinning, "draws": draws}
+
+
+def log_likelihood(fit: AddiVortesFit, x: Any, y: Any, weights: Any = None) -> Array:
+    """Return (draws, rows)."""
+    rows, observed = inputs.read_observed(fit._record, x, y, weights)
+    _require_room(rows.posterior.draw_count, len(rows), "Pass a sample of the rows as `newdata`.")
+    return np.asarray(rows.ask(lambda block, own: block.log_likelihood(own), observed).T)
+
+
+def simulate(
+    fit: AddiVortesFit, x: Any, nsim: int, weights: Any = None, seed: int | None = None
+) -> Any:
+    """Return (rows, nsim). Unlike in `Distribution.rvs`, a column's rows share one draw."""
+    record, nsim = fit._record, _checks.whole(nsim, "nsim", 1)
+    rows = record.at(inputs.read_rows(record, x, "newdata"), weights)
+    _require_room(nsim, len(rows), "Lower `nsim`.")
+    rng = np.random.default_rng(seed)
+    picks = np.broadcast_to(rng.integers(rows.posterior.draw_count, size=nsim), (len(rows), nsim))
+    variates = record.family.variates(rng, picks.shape)
+    return record.family.written(rows.ask(lambda block, *own: block.sample(*own), picks, variates))
+
+
+def _require_room(each: int, rows: int, remedy: str) -> None:
+    memory.require(
+        8 * 5 * each * rows, f"Holding {each:,} values for each of {rows:,} rows", remedy
+    )

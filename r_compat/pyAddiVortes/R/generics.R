@@ -1,0 +1,125 @@
+# R's usual generics for a model, most of which use the training rows that a fit keeps.
+
+# `...` names the arguments that would do instead.
+training_of <- function(fit, ...) {
+  training <- held(check_fit(fit), "training")
+  if (is.null(training)) {
+    stop_with(
+      "This fit does not hold its training rows: only one that AutoAddiVortes(), AddiVortes() or ",
+      "HAddiVortes() has made with keep_data = TRUE does, also after saveRDS(). Pass them as ",
+      paste0("`", c(...), "`", collapse = " and "), "."
+    )
+  }
+  training
+}
+
+# The rows to send, their names, and those that were left out but keep a place in the result.
+rows_to_predict <- function(fit, newdata) {
+  if (is.null(newdata)) {
+    x <- training_of(fit, "newdata")$x
+    is_named <- !is.data.frame(x) || .row_names_info(x) > 0 || !is.null(held(fit, "terms"))
+    return(list(x = x, names = if (is_named) rownames(x), omitted = held(fit, "na.action")))
+  }
+  if (is.null(held(fit, "formula"))) {
+    return(list(x = newdata))
+  }
+  x <- as_frame(columns_for(fit, newdata))
+  if (is.null(held(fit, "terms")) || fit$missing == "indicate" || !anyNA(x)) {
+    return(list(x = x, names = rownames(x)))
+  }
+  omitted <- attr(stats::na.exclude(x), "na.action")
+  x <- x[-omitted, , drop = FALSE]
+  list(x = x, names = rownames(x), omitted = omitted, complete = -as.vector(omitted))
+}
+
+by_row <- function(values, rows) {
+  if (!is.null(rows$names)) {
+    if (is.null(dim(values))) names(values) <- rows$names else rownames(values) <- rows$names
+  }
+  stats::napredict(rows$omitted, values)
+}
+
+fitted.pyAddiVortes <- function(object, ...) predict(object, ..., showProgress = FALSE)
+
+residuals.pyAddiVortes <- function(object, type = c("response", "quantile"), ..., newdata, y) {
+  rows <- rows_to_predict(object, if (!missing(newdata)) newdata)
+  weights <- NULL
+  if (missing(newdata)) {
+    y <- object$training$y
+    weights <- precisions(object)
+  } else {
+    if (missing(y)) y <- response_for(object, newdata)
+    rows <- list(x = columns_for(object, newdata), names = if (is.null(rows$omitted)) rows$names)
+  }
+  if (match.arg(type) == "quantile") {
+    return(by_row(stats::qnorm(percentiles(object, rows$x, y, weights = weights)), rows))
+  }
+  mean <- invoke(object, "predict", list(rows$x))
+  if (NROW(y) != NROW(mean)) stop_with("`y` must have one value for each row of `newdata`.")
+  by_row(observed_beside(mean, y, object) - mean, rows)
+}
+
+# The response on the scale of the fitted values. A censored one is its limits' nearest point.
+observed_beside <- function(mean, y, fit) {
+  if (is.data.frame(y) && length(y) == 1) y <- y[[1]]
+  if (inherits(y, "Surv")) y <- limits_of_surv(y)
+  if (is.data.frame(y)) {
+    return(pmin(pmax(mean, y$lower), y$upper))
+  }
+  if (fit$task == "regression") {
+    return(if (is.factor(y)) match(y, fit$orderedLevels) else as.vector(y))
+  }
+  levels <- as.character(fit$classLevels)
+  indicators <- outer(as.character(y), stats::setNames(levels, levels), "==")
+  if (fit$task == "binary") as.vector(indicators[, 2]) else indicators
+}
+
+# The training rows' weights, for the noise. A row of weight 0 was not fitted, so is like a new one.
+precisions <- function(fit) {
+  weights <- fit$training$weights
+  if (fit$task == "regression" && !is.null(weights)) replace(weights, weights == 0, 1)
+}
+
+nobs.pyAddiVortes <- function(object, ...) object$nobs
+
+weights.pyAddiVortes <- function(object, ...) {
+  weights <- held(object, "training")$weights
+  if (!is.null(weights)) stats::napredict(held(object, "na.action"), weights)
+}
+
+formula.pyAddiVortes <- function(x, ...) {
+  if (is.null(held(x, "formula"))) stop_with("This model was fitted to `y` and `x`, not to a formula.")
+  x$formula
+}
+
+update.pyAddiVortes <- function(object, formula., ..., evaluate = TRUE) {
+  call <- held(object, "call")
+  if (is.null(call)) {
+    stop_with("This fit does not hold its call, as after load_AddiVortes() or keep_data = FALSE. Fit anew.")
+  }
+  changes <- match.call(expand.dots = FALSE)$...
+  if (length(changes) && (is.null(names(changes)) || !all(nzchar(names(changes))))) {
+    stop_with("Name each argument to change, as in update(fit, m = 50).")
+  }
+  if (!missing(formula.)) {
+    changes[[if ("y" %in% names(call)) "y" else "formula"]] <- stats::update(stats::formula(object), formula.)
+  }
+  if ("data" %in% names(changes) && !is.null(held(object, "terms"))) changes["x"] <- list(NULL)
+  for (name in names(changes)) {
+    if (name %in% names(call) || !is.null(changes[[name]])) call[[name]] <- changes[[name]]
+  }
+  if (evaluate) eval(call, parent.frame()) else call
+}
+
+simulate.pyAddiVortes <- function(object, nsim = 1, seed = NULL, newdata = NULL, weights = NULL, ...) {
+  rows <- rows_to_predict(object, newdata)
+  if (is.null(newdata) && is.null(weights)) weights <- precisions(object)
+  if (!is.null(weights) && !is.null(rows$complete)) weights <- weights[rows$complete]
+  if (is.null(seed)) seed <- sample.int(.Machine$integer.max, 1L)
+  values <- invoke(NULL, ".simulate", list(object, rows$x, nsim, weights, seed, ...))
+  values <- by_row(as_labels(values, object), rows)
+  columns <- lapply(seq_len(ncol(values)), function(column) unname(values[, column]))
+  result <- as.data.frame(columns, col.names = paste0("sim_", seq_along(columns)))
+  if (!is.null(rownames(values))) rownames(result) <- make.unique(rownames(values))
+  structure(result, seed = seed)
+}
