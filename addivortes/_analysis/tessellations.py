@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,18 +12,27 @@ from addivortes._core.geometry import ColumnKind
 from addivortes._data import Encoding
 from addivortes._fit.record import FitRecord
 from addivortes._sampling.ensembles import EnsemblePrior, structures
+from addivortes._sampling.result import joined
 
 # The package's codes. Any other column is Euclidean, which is 0.
 _METRICS = {ColumnKind.ANGLE: 1, ColumnKind.ESKIN: 2, ColumnKind.LEVEL: 2}
 
 
-class Tessellations(NamedTuple):
-    """A structure that lasts over several draws is listed once."""
+class Parts(NamedTuple):
+    """One small array for each tessellation of each draw. Those that last are stored once."""
 
-    structure: NDArray[np.intp]  # of each of (draws, members)
-    columns: list[NDArray[np.intp]]  # of each structure, as rising positions in `scaled_columns`
-    centres: list[NDArray[np.float64]]  # of each structure: (cells, columns)
-    values: NDArray[np.float64]  # by draw, then member, then cell
+    flat: NDArray[Any]  # the arrays end to end, a matrix by its columns
+    sizes: NDArray[np.intp]
+    rows: NDArray[np.intp] | None  # of each, if they are matrices
+    chosen: NDArray[np.intp]  # (draws, members): the array of each
+
+    def nested(self) -> list[list[NDArray[Any]]]:
+        arrays = np.split(self.flat, self.sizes.cumsum()[:-1])
+        if self.rows is not None:
+            arrays = [
+                a.reshape(-1, rows).T for a, rows in zip(arrays, self.rows.tolist(), strict=True)
+            ]
+        return [[arrays[each] for each in draw] for draw in self.chosen.tolist()]
 
 
 def scaled_columns(encoding: Encoding) -> pd.DataFrame:
@@ -67,33 +76,39 @@ def obstacle(fit: FitRecord) -> str | None:
     return ", ".join(f"`{name}`" for name, is_on in found.items() if is_on) or None
 
 
-def tessellations(fit: FitRecord) -> Tessellations:
-    """Return the mean's members, output after output. `obstacle` must be None."""
-    prior, encoded = fit.posterior.prior, scaled_columns(fit.encoding)["encoded"].to_numpy()
-    places = np.zeros(len(fit.encoding.geometry), np.intp)
+def parts(fit: FitRecord, name: str) -> Parts:
+    """Return the "centres", "columns" or "values" of the mean's members. `obstacle` must be None."""
+    prior, chains = fit.posterior.prior, fit.posterior.chains
+    terms = [draws for chain in chains for draws in chain.terms[: prior.outputs]]
+    stored = joined(terms)
+    cells, dimensions = stored["cells"].astype(np.intp), stored["dimensions"].astype(np.intp)
+
+    def side_by_side(blocks: NDArray[np.intp]) -> NDArray[np.intp]:
+        """From a block for each output of each chain, to (draws, members)."""
+        blocks = blocks.reshape(len(chains), prior.outputs, chains[0].draws, -1)
+        return blocks.swapaxes(1, 2).reshape(fit.posterior.draw_count, -1)
+
+    structure = structures(stored)
+    if name == "values":
+        values = stored["values"].astype(np.float64) + prior.offset / fit.settings.mean_members
+        return Parts(
+            values, cells[structure].ravel(), None, side_by_side(np.arange(structure.size))
+        )
+
+    geometry, encoded = fit.encoding.geometry, scaled_columns(fit.encoding)["encoded"].to_numpy()
+    places = np.zeros(len(geometry), np.intp)
     places[encoded[encoded >= 0]] = np.flatnonzero(encoded >= 0)
-    columns: list[NDArray[np.intp]] = []
-    centres: list[NDArray[np.float64]] = []
-    indexes, values = [], []
-    for chain in fit.posterior.chains:
-        own_indexes, own_values = [], []
-        for draws in chain.terms[: len(prior.mean) * prior.outputs]:
-            own = structures(draws)
-            own_indexes.append(own + len(columns))
-            ends = draws["cells"][own].sum(axis=1, dtype=np.intp).cumsum()
-            own_values.append(np.split(draws["values"], ends[:-1]))
-            sizes = draws["dimensions"].astype(np.intp)
-            used = np.split(places[draws["columns"]], sizes.cumsum()[:-1])
-            points = np.split(
-                draws["centres"].astype(float), (sizes * draws["cells"]).cumsum()[:-1]
-            )
-            for each, flat in zip(used, points, strict=True):
-                order = each.argsort()
-                columns.append(each[order])
-                centres.append(flat.reshape(-1, len(each))[:, order])
-        indexes.append(np.hstack(own_indexes))
-        values += [part for draw in zip(*own_values, strict=True) for part in draw]
-    share = prior.offset / fit.settings.mean_members
-    return Tessellations(
-        np.vstack(indexes), columns, centres, np.concatenate(values, dtype=np.float64) + share
-    )
+    # Each tessellation's columns are sorted, as `cellIndices` needs when it uses all of them.
+    columns, numbers = stored["columns"], np.arange(len(cells))
+    keys = np.repeat(numbers, dimensions) * len(encoded) + places[columns]
+    if name == "columns":
+        return Parts(np.sort(keys) % len(encoded), dimensions, None, side_by_side(structure))
+    sizes = cells * dimensions
+    owners = np.repeat(numbers, sizes)
+    within = (np.arange(len(owners)) - (sizes.cumsum() - sizes)[owners]) % dimensions[owners]
+    slots = (dimensions.cumsum() - dimensions)[owners] + within
+    centres, own = stored["centres"].astype(np.float64), columns[slots]
+    # The sampler clamps an indicator's coordinates as it uses them.
+    is_indicator = geometry.kind[own] == ColumnKind.INDICATOR
+    centres = np.where(is_indicator, centres.clip(0, geometry.extent[own]), centres)
+    return Parts(centres[keys[slots].argsort(kind="stable")], sizes, cells, side_by_side(structure))

@@ -25,6 +25,7 @@ _TRACES = {
     "averageDimensionsPerTessellation": "dimensions_mean",
     "logLikelihood": "log_likelihood",
 }
+_PARTS = {"posteriorTess": "centres", "posteriorDim": "columns", "posteriorPred": "values"}
 _BYTES_PER_TESSELLATION = 300  # mostly the headers of its small arrays
 
 
@@ -302,8 +303,7 @@ class PackageFields:
         >>> len(fit.posteriorTess), len(fit.posteriorTess[0])
         (4, 2)
         """
-        found = self._tessellations("posteriorTess")
-        return [[found.centres[each] for each in draw] for draw in found.structure.tolist()]
+        return self._parts("posteriorTess").nested()
 
     @cached_property
     def posteriorDim(self) -> list[list[NDArray[np.intp]]]:
@@ -316,8 +316,7 @@ class PackageFields:
         >>> fit.posteriorDim[0][0].tolist()
         [0]
         """
-        found = self._tessellations("posteriorDim")
-        return [[found.columns[each] for each in draw] for draw in found.structure.tolist()]
+        return self._parts("posteriorDim").nested()
 
     @cached_property
     def posteriorPred(self) -> list[list[Array]]:
@@ -332,10 +331,7 @@ class PackageFields:
         >>> len(fit.posteriorPred[0][0]) == len(fit.posteriorTess[0][0])
         True
         """
-        found = self._tessellations("posteriorPred")
-        cells = np.array(list(map(len, found.centres)))[found.structure]
-        values, members = np.split(found.values, cells.cumsum()[:-1]), cells.shape[1]
-        return [values[start : start + members] for start in range(0, cells.size, members)]
+        return self._parts("posteriorPred").nested()
 
     @cached_property
     def _columns(self) -> pd.DataFrame:
@@ -345,7 +341,7 @@ class PackageFields:
         kinds = zip(self._columns["metric"].tolist(), self._columns["sphere"], strict=True)
         return [(metric, len(list(run))) for (metric, _), run in itertools.groupby(kinds)]
 
-    def _tessellations(self, name: str) -> layout.Tessellations:
+    def _parts(self, name: str) -> layout.Parts:
         fit = self._record
         cause = layout.obstacle(fit)
         if cause is None and name == "posteriorPred" and not fit.family.is_plain:
@@ -361,7 +357,7 @@ class PackageFields:
             f"Listing `{name}`",
             "Use draws() or inclusion(), or fit with a larger `thinning`.",
         )
-        return layout.tessellations(fit)
+        return layout.parts(fit, _PARTS[name])
 
     def _in_sample(self, metric: str) -> float | None:
         fit = self._record

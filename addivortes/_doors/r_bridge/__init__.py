@@ -43,8 +43,12 @@ def _call(
     arguments: Node,
     draw_seed: Callable[[], int],
     formula: Node,
+    limits: Node,
 ) -> dict[str, Any]:
-    """`formula` describes the one from which R has made the columns of a new fit."""
+    """`formula` describes the one from which R has made the columns of a new fit.
+
+    `limits` are those of any plot's axes.
+    """
     target = addivortes if owner is None else owner.value
     if name not in _FOR_GENERICS and (
         name not in _public_names(target) or not callable(getattr(target, name))
@@ -56,7 +60,7 @@ def _call(
         result = function(*positional, **named)
         if (described := from_r(formula)) is not None:
             result = with_formula(result, fits.formula_from_r(**described))
-        drawn = figures.panels(result)
+        drawn = figures.panels(result, from_r(limits) or {})
         return {"result": None if figures.are_all_of(result) else result, "figures": drawn}
 
 

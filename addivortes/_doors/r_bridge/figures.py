@@ -19,14 +19,14 @@ class NewFigures:
     def opened(self) -> list[Any]:
         return [figure for figure in _open_figures() if figure not in self._earlier]
 
-    def panels(self, result: Any) -> list[list[dict[str, Any]]]:
+    def panels(self, result: Any, limits: dict[str, Any]) -> list[list[dict[str, Any]]]:
         """Describe the panels of each new figure, and of those of returned axes."""
         figures = dict.fromkeys([*self.opened(), *_figures_of(result)])
         if not figures:
             return []
         from addivortes._doors.r_bridge.panels import read_panels
 
-        return list(map(read_panels, figures))
+        return [read_panels(figure, limits) for figure in figures]
 
     @staticmethod
     def are_all_of(result: Any) -> bool:

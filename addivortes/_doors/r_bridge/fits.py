@@ -11,6 +11,7 @@ import numpy as np
 from addivortes import _checks
 from addivortes._analysis import inputs
 from addivortes._analysis.bands import kept_trace, sweep_traces
+from addivortes._analysis.tessellations import Parts
 from addivortes._data.expressions import Expression
 from addivortes._data.formula import Formula
 from addivortes._doors.fit import AddiVortesFit
@@ -49,22 +50,10 @@ def formula_from_r(text: str, response: str | None, terms: dict[str, str | None]
     return Formula(text, admitted(response), {n: t for n, t in made.items() if t}, needs_r)
 
 
-def tessellations(fit: AddiVortesFit, name: str) -> dict[str, Any]:
+def tessellations(fit: AddiVortesFit, name: str) -> Parts:
     """Return the large field `name` as flat arrays, which cross quickly and which R nests."""
-    found = fit._tessellations(name)
-    cells = np.array(list(map(len, found.centres)))
-    if name == "posteriorPred":
-        index = np.arange(found.structure.size).reshape(found.structure.shape)
-        return {"index": index + 1, "sizes": cells[found.structure].ravel(), "flat": found.values}
-    parts: list[Any] = found.centres
-    if name == "posteriorDim":
-        parts = [columns + 1 for columns in found.columns]
-    return {
-        "index": found.structure + 1,
-        "sizes": np.array([part.size for part in parts]),
-        "flat": np.concatenate([part.ravel("F") for part in parts]),
-        "cells": cells,
-    }
+    found = fit._parts(name)
+    return found._replace(flat=found.flat + (name == "posteriorDim"), chosen=found.chosen + 1)
 
 
 def chains(fit: AddiVortesFit) -> dict[str, Any]:

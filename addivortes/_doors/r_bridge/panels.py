@@ -26,7 +26,10 @@ _LINE_POINTS, _SYMBOL_POINTS = 0.75, 6.5
 _PLAIN_TEXT = str.maketrans({"σ": "sigma", "…": "...", "−": "-"})
 
 
-def read_panels(figure: Any) -> list[dict[str, Any]]:
+def read_panels(figure: Any, limits: dict[str, Any]) -> list[dict[str, Any]]:
+    """`limits` holds any `xlim` and `ylim` that the user gave."""
+    for ax in figure.axes:
+        ax.set(**limits)
     # Settles the limits, the ticks and the legends' places.
     figure.set_layout_engine("none")
     FigureCanvasAgg(figure)
@@ -113,15 +116,16 @@ def _line_style(line: Line2D) -> Mark:
 
 
 def _legend(legend: Any, ax: Any) -> dict[str, Any]:
-    def style(handle: Any) -> Mark:
+    def style(handle: Any, artist: Any) -> Mark:
         if not isinstance(handle, Patch):
-            return _line_style(handle)
+            # matplotlib calls the sample of solid segments dashed, with dashes of no length.
+            return _line_style(handle) | ({"lty": 1} if isinstance(artist, LineCollection) else {})
         return {"col": _colour(handle.get_facecolor()), "lty": 0, "lwd": 1, "pch": 22, "cex": 2}
 
     box = legend.get_window_extent().transformed(ax.transAxes.inverted())
     side = "left" if box.x0 < 0.1 and box.x0 < 1 - box.x1 else "right" if box.x1 > 0.9 else ""
     height = "top" if box.y1 > 0.9 else "bottom" if box.y0 < 0.1 else ""
-    styles = [style(handle) for handle in legend.legend_handles]
+    styles = list(map(style, legend.legend_handles, ax.get_legend_handles_labels()[0]))
     return {
         "place": height + side or "center",
         "columns": len({round(text.get_window_extent().x0) for text in legend.get_texts()}),

@@ -51,8 +51,9 @@ request <- function(operation, ...) {
 invoke <- function(owner, name, arguments, formula = NULL, graphical = list()) {
   draw_seed <- function() sample.int(.Machine$integer.max, 1L)
   arguments <- to_python(apply_formulas(arguments, owner))
-  reply <- request("call", handle_of(owner), name, arguments, draw_seed, to_python(formula))
-  for (panels in reply$figures) draw_figure(panels, graphical)
+  limits <- to_python(axis_limits(graphical))
+  reply <- request("call", handle_of(owner), name, arguments, draw_seed, to_python(formula), limits)
+  for (panels in reply$figures) draw_figure(panels, graphical[names(graphical) %in% TITLES])
   if (is.null(reply$result)) invisible(NULL) else reply$result
 }
 

@@ -1,10 +1,19 @@
 # Draws, with R's own graphics, the panels that addivortes/_doors/r_bridge/panels.py describes.
 
-GRAPHICAL <- c("main", "xlab", "ylab", "xlim", "ylim")
+TITLES <- c("main", "xlab", "ylab")
+GRAPHICAL <- c(TITLES, "xlim", "ylim")
 TICK_SIZE <- 0.85
 
-draw_figure <- function(panels, graphical) {
-  in_grid(length(panels), for (panel in panels) draw_panel(utils::modifyList(panel, graphical)))
+axis_limits <- function(graphical) {
+  given <- Filter(Negate(is.null), graphical[!names(graphical) %in% TITLES])
+  Map(function(ends, name) {
+    if (length(ends) != 2 || !all(is.finite(ends))) stop_with("`", name, "` must be two finite numbers.")
+    as.double(ends)
+  }, given, names(given))
+}
+
+draw_figure <- function(panels, titles) {
+  in_grid(length(panels), for (panel in panels) draw_panel(utils::modifyList(panel, titles)))
 }
 
 # Several panels share a page, unless the user has divided it.
@@ -38,7 +47,7 @@ draw_panel <- function(panel) {
   restore_region(usual)
 }
 
-text_width <- function(text, cex) max(graphics::strwidth(text, "inches", cex = cex))
+text_width <- function(text, cex) max(0, graphics::strwidth(text, "inches", cex = cex))
 
 is_crowded <- function(ticks) {
   !is.null(ticks) && (text_width(ticks$labels, TICK_SIZE) + 0.1) * length(ticks$at) > graphics::par("pin")[1]
@@ -125,7 +134,7 @@ draw_legend <- function(entries) {
   colours <- paintable(entries$col)
   legend <- function(cex, plot) {
     graphics::legend(entries$place,
-      legend = entries$labels, ncol = entries$columns, col = colours, pt.bg = colours,
+      legend = paste0(entries$labels, "  "), ncol = entries$columns, col = colours, pt.bg = colours,
       lty = entries$lty, lwd = entries$lwd, pch = entries$pch, pt.cex = entries$cex * cex / 0.8,
       cex = cex, inset = 0.015, bg = paintable("#ffffffcc"), box.col = "grey80", plot = plot
     )

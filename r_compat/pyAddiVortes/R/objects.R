@@ -129,8 +129,8 @@ nested <- function(fit, name) {
   owners <- seq_along(found$sizes)
   owners <- structure(rep(owners, found$sizes), levels = as.character(owners), class = "factor")
   parts <- unname(split(found$flat, owners))
-  if (name == "posteriorTess") parts <- Map(matrix, parts, found$cells)
-  lapply(seq_len(nrow(found$index)), function(draw) parts[found$index[draw, ]])
+  if (!is.null(found$rows)) parts <- Map(matrix, parts, found$rows)
+  lapply(seq_len(nrow(found$chosen)), function(draw) parts[found$chosen[draw, ]])
 }
 
 # By position, as lapply() and all.equal() go, nothing is worked out.
