@@ -73,11 +73,12 @@ def obstacle(fit: FitRecord) -> str | None:
         "grouped": ColumnKind.LEVEL in fit.encoding.geometry.kind,
         "rank_share": options.rank_share > 0,
     }
-    return ", ".join(f"`{name}`" for name, is_on in found.items() if is_on) or None
+    named = ", ".join(f"`{name}`" for name, is_on in found.items() if is_on)
+    return named or ("its further terms" if len(fit.posterior.prior.mean) > 1 else None)
 
 
 def parts(fit: FitRecord, name: str) -> Parts:
-    """Return the "centres", "columns" or "values" of the mean's members. `obstacle` must be None."""
+    """Return the "centres", "columns" or "values" of the mean, if there is no `obstacle`."""
     prior, chains = fit.posterior.prior, fit.posterior.chains
     terms = [draws for chain in chains for draws in chain.terms[: prior.outputs]]
     stored = joined(terms)

@@ -18,7 +18,7 @@ import sklearn
 import addivortes as av
 
 PACKAGE = (
-    "y, x, m=200, totalMCMCIter=1200, mcmcBurnIn=200, nu=6, q=0.85, k=3, sd=0.8, Omega=None, "
+    "y, x=None, m=200, totalMCMCIter=1200, mcmcBurnIn=200, nu=6, q=0.85, k=3, sd=0.8, Omega=None, "
     "LambdaRate=5, InitialSigma='Linear', thinning=1, metric='E', members=None, catScaling=1, "
     "cat_onehot=True, showProgress=None, *, m_var=0, seed=None, chains=1, cores=None, "
     "acceptance='exact', variance_columns=None, weights=None, missing='error', soft=False, "
@@ -184,7 +184,7 @@ def test_heavy_libraries_load_on_first_use(tmp_path):
     code = """
 import sys
 from addivortes import AddiVortes, AddiVortes_Algorithm, AddiVortesFit, load
-heavy = {"matplotlib", "sklearn", "scipy", "joblib", "tqdm", "arviz", "dask"}
+heavy = {"matplotlib", "sklearn", "scipy", "joblib", "tqdm", "arviz", "dask", "formulaic"}
 print(sorted(heavy & set(sys.modules)))
 from addivortes import AddiVortesRegressor
 print("sklearn" in sys.modules)

@@ -150,7 +150,6 @@ INTERVAL = {"type": "quantile", "interval": "prediction"}
         ("fit", {"type": "mean"}, ValueError, "`type` must be one of"),
         ("fit", {"interval": "confidence"}, ValueError, "`interval` must be one of"),
         ("fit", {"type": "class"}, ValueError, "is for classifiers"),
-        ("fit", {"type": "link"}, ValueError, "is for classifiers"),
         ("fit", {"quantiles": (5, 95)}, ValueError, "`quantiles` .* from 0 to 1"),
         ("fit", {"quantiles": ()}, ValueError, "`quantiles`"),
         ("fit", {"quantiles": np.nan}, ValueError, "`quantiles`"),

@@ -51,7 +51,7 @@ def test_the_scripts_are_the_package_with_their_own_defaults(run, train, new, ti
 
     result = av.Homo_AddiVortes_Algorithm(train.y, train.x, YTest=new.y, XTest=new.x, **SIZE)
     plain = av.AddiVortes(train.y, train.x, **own)
-    assert list(result) == ["In_sample_RMSE", "Out_of_sample_RMSE", "fit"]
+    assert list(result)[:3] == ["In_sample_RMSE", "Out_of_sample_RMSE", "fit"]
     assert result["In_sample_RMSE"] == plain.inSampleRmse
     assert result["Out_of_sample_RMSE"] == pytest.approx(plain.evaluate(new.x, new.y)["rmse"])
 
@@ -63,7 +63,28 @@ def test_results_that_lack_their_test_rows_are_none(run, train):
     assert absent(run(YTest=None)) == {"Out_of_sample_RMSE", "e_stat"}
     bare = run(YTest=None, XTest=None, plot_qq=True)
     assert bare.keys() - absent(bare) == {"In_sample_RMSE", "Sigma_squared_stored_col", "fit"}
-    assert absent(av.Homo_AddiVortes_Algorithm(train.y, train.x, **SIZE)) == {"Out_of_sample_RMSE"}
+    constant = av.Homo_AddiVortes_Algorithm(train.y, train.x, **SIZE)
+    assert absent(constant) == {"Out_of_sample_RMSE", "pdraw", "e_stat", "SMSE"}
+
+
+def test_the_constant_variance_script_has_what_the_figures_read(train, new):
+    result = av.Homo_AddiVortes_Algorithm(train.y, train.x, YTest=new.y, XTest=new.x, **SIZE)
+    f, s = result["fit"].draws(new.x)
+    np.testing.assert_allclose(result["sigma_squared_test"], s[:, 0] ** 2, rtol=1e-5)
+    assert stats.kstest(((result["pdraw"] - f) / s).ravel(), "norm").pvalue > 1e-3
+    assert result["e_stat"] == pytest.approx(result["fit"].evaluate(new.x, new.y)["e_stat"])
+    errors = [np.mean((new.y - guess) ** 2) for guess in (f.mean(axis=0), train.y.mean())]
+    assert result["SMSE"] == pytest.approx(errors[0] / errors[1], rel=1e-5)
+
+
+def test_test_rows_whose_draws_do_not_fit_are_still_scored(train, new, monkeypatch):
+    monkeypatch.setattr("addivortes._runtime.memory.UNCHECKED_BYTES", 0)
+    monkeypatch.setenv("ADDIVORTES_FREE_GB", "0.005")
+    x, y = np.tile(new.x, (10, 1)), np.tile(new.y, 10)
+    with pytest.warns(UserWarning, match="`pdraw` is None"):
+        result = av.Homo_AddiVortes_Algorithm(train.y, train.x, YTest=y, XTest=x, cores=1, **SIZE)
+    assert result["pdraw"] is None
+    assert 0 < result["SMSE"] < 1
 
 
 def test_plot_qq_draws_one_figure(run):

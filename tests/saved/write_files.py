@@ -53,6 +53,7 @@ def cases():
     terms = {"linear": True, "grouped": True, "adaptive": True, "sparse": True, "k": "auto"}
     yield "every-term", y, shops, {"m_var": 2, "Omega": 1.5, **terms}
     yield "weighted-classes", grades, two, {"weights": 0.5 + x[:, 4], "linear": True}
+    yield "formula", "log(y) ~ . - a + sqrt(a) + I(a * d)", two.assign(y=skewed), {}
 
 
 def main():

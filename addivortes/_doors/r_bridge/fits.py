@@ -85,7 +85,7 @@ def simulate(
     record, nsim = fit._record, _checks.whole(nsim, "nsim", 1)
     rows = record.at(inputs.read_rows(record, x, "newdata"), weights)
     _require_room(nsim, len(rows), "Lower `nsim`.")
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(_checks.seed(seed))
     picks = np.broadcast_to(rng.integers(rows.posterior.draw_count, size=nsim), (len(rows), nsim))
     variates = record.family.variates(rng, picks.shape)
     return record.family.written(rows.ask(lambda block, *own: block.sample(*own), picks, variates))

@@ -65,6 +65,26 @@ test_that("a plot takes one place in R's layout and restores the margins", {
   expect_warning(pages(plot(fit, x, y, which = 1, col = "red")), "no effect: col")
 })
 
+test_that("a plot is drawn in data coordinates, so that R can add to it", {
+  long <- tiny(y, `colnames<-`(x, strrep(letters[1:5], 20)), seed = 1)
+  shares <- inclusion(long)
+  page <- pages({
+    plot_inclusion(long)
+    inside <- graphics::grconvertX(max(shares) * c(0.98, 1.02), "user", "device")
+    height <- graphics::grconvertY(if (max(shares) %in% shares$mean) -0.2 else 0.2, "user", "device")
+  })[[1]]
+  expect_identical(page[round(height), round(inside)] < 0.9, c(TRUE, FALSE))
+
+  path <- withr::local_tempfile()
+  withr::with_pdf(path, compress = FALSE, useKerning = FALSE, {
+    expect_silent(plot(tiny(y, x, door = AddiVortes), which = 2, main = "Mine", ylim = c(0, 9)))
+    expect_equal(graphics::par("usr")[3:4], c(0, 9))
+  })
+  content <- readLines(path, warn = FALSE)
+  expect_true(any(grepl("(Mine) Tj", content, fixed = TRUE, useBytes = TRUE)))
+  expect_false(any(grepl("/Subtype /Image", content, fixed = TRUE, useBytes = TRUE)))
+})
+
 test_that("every Python name is reachable, including those added later", {
   expect_setequal(call_addivortes(), python("av.__all__"))
   reticulate::py_run_string(paste(
@@ -72,15 +92,22 @@ test_that("every Python name is reachable, including those added later", {
     "{'values': factor * newdata[column].to_numpy()}"
   ))
   withr::defer(reticulate::py_run_string("del av.AddiVortesFit.later"))
-  expect_true("later" %in% names(fit))
+  expect_true("later" %in% names(tiny(y, x)))
   expect_identical(fit$later(column = 2, x, 3), list(values = 3 * x[, 2]))
   expect_error(call_addivortes("nothing"), "Choose from")
 })
 
-test_that("other Python objects work through `$`", {
-  model <- call_addivortes("AddiVortesRegressor", random_state = 1)
-  model$fit(x, y)
-  expect_gt(cor(model$predict(x), y), 0.5)
+test_that("an estimator works through `$` and the generics, also after saving", {
+  model <- call_addivortes("AddiVortesClassifier", mean_members = 5, sweeps = 60, n_chains = 1)
+  expect_error(predict(model, iris), "not fitted")
+  model$fit(iris[3], iris$Species)
+  expect_gt(mean(model$predict(iris) == iris$Species), 0.8)
   expect_s3_class(model$fit_, "pyAddiVortes")
-  expect_error(unserialize(serialize(model, NULL))$predict(x), "another R process")
+  again <- unserialize(serialize(model, NULL))
+  expect_identical(again$predict_proba(iris), model$predict_proba(iris))
+  expect_identical(again$get_params(), model$get_params())
+  expect_identical(predict(again, iris, "class"), model$predict(iris))
+  expect_output(summary(again), "probit classifier")
+  rows <- distribution(fit, x)
+  expect_error(unserialize(serialize(rows, NULL))$mean(), "another R process")
 })

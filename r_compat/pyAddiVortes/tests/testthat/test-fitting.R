@@ -1,7 +1,7 @@
 test_that("the R signatures show Python's arguments and defaults", {
   doors <- c(
     "AddiVortes", "HAddiVortes", "AddiVortes_Algorithm", "Homo_AddiVortes_Algorithm",
-    "cv_AddiVortes"
+    "cv_AddiVortes", "AutoAddiVortes"
   )
   for (door in doors) {
     parameters <- sprintf("inspect.signature(av.%s).parameters.values()", door)
@@ -83,11 +83,15 @@ test_that("classes come back in the user's type", {
   expect_identical(
     dimnames(predict(model, iris, "quantile")), list(NULL, levels(species), c("2.5%", "97.5%"))
   )
+  quantiles <- predict(model, iris, "quantile")
+  expect_identical(quantiles$setosa, quantiles[, "setosa", ])
+  expect_identical(dim(predict(model, iris[1, ], "quantile")[["virginica"]]), 1:2)
   high <- y > median(y)
   for (response in list(high, as.integer(high), as.double(high), ifelse(high, "b", "a"))) {
     binary <- tiny(response, x, door = AddiVortes, seed = 1)
     expect_identical(binary$task, "binary")
     expect_type(predict(binary, x, "class"), typeof(response))
+    expect_identical(predict(binary, x, "factor"), factor(predict(binary, x, "class")))
     expect_gt(cor(predict(binary, x), high), 0.3)
   }
 })
@@ -99,7 +103,9 @@ test_that("the script mirrors take their arguments in order and return named lis
   expect_identical(dim(result$pdraws), c(50L, 7L))
   expect_equal(result$mean_yhat_Test_stored, predict(result$fit, x[1:7, ]), tolerance = 1e-5)
   constant <- Homo_AddiVortes_Algorithm(y, x, 10, 80, 30, YTest = y, XTest = x)
-  expect_named(constant, c("In_sample_RMSE", "Out_of_sample_RMSE", "fit"))
+  expect_named(constant, c(
+    "In_sample_RMSE", "Out_of_sample_RMSE", "fit", "sigma_squared_test", "pdraw", "e_stat", "SMSE"
+  ))
   expect_equal(constant$Out_of_sample_RMSE, constant$In_sample_RMSE, tolerance = 1e-5)
 })
 
@@ -109,7 +115,7 @@ test_that("errors and warnings are R conditions without a Python traceback", {
   expect_no_match(conditionMessage(error), "Traceback|ValueError")
   expect_error(tiny(y, x, nonsense = 1), "nonsense")
   expect_error(predict(fit, x, "nonsense"), "`type`")
-  expect_error(fit$posteriorTess, "Use draws")
+  expect_error(tiny(y, x, soft = TRUE)$posteriorTess, "because of `soft`")
   for (again in 1:2) {
     expect_warning(tiny(replace(y, 1, 1e9), x), "outlier", class = "pyAddiVortes_warning")
   }

@@ -1,18 +1,19 @@
-test_that("a fit survives saveRDS into a new R process", {
-  classifier <- tiny(iris$Species, iris[1:4], door = AddiVortes)
+test_that("a fit survives saveRDS into a new R process, where it needs no library()", {
+  classifier <- tiny(Species ~ log(Petal.Width), iris, door = AddiVortes)
   saved <- withr::local_tempfile()
   saveRDS(list(fit = fit, classifier = classifier, x = x), saved)
-  in_new_process(c(
-    "library(pyAddiVortes)",
-    sprintf("path <- %s", deparse(saved)),
-    "saveRDS(with(readRDS(path), list(predict(fit, x), predict(classifier, iris, 'class'))), path)"
+  results <- quote(list(
+    fit$inSampleRmse, predict(fit, x), residuals(fit), predict(classifier, iris, "class")
   ))
-  expect_identical(readRDS(saved), list(predict(fit, x), predict(classifier, iris, "class")))
+  in_new_process(c(
+    sprintf("path <- %s", deparse(saved)),
+    sprintf("saveRDS(with(readRDS(path), %s), path)", deparse1(results))
+  ))
+  expect_identical(readRDS(saved), eval(results))
 })
 
 test_that("damaged content is an error, not a crash", {
-  damaged <- unserialize(serialize(fit, NULL))
-  assign(".content", damaged$.content[1:500], damaged)
+  damaged <- structure(fit, content = attr(fit, "content")[1:500])
   expect_error(predict(damaged, x), class = "pyAddiVortes_ValueError")
 })
 

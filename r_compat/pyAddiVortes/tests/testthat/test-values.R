@@ -90,7 +90,7 @@ test_that("columns are matched by name, or in order where names give no guidance
 test_that("what cannot cross is refused by name", {
   expect_error(tiny(y, tibble::tibble(a = y, nested = as.list(y))), "`nested` of `x`")
   expect_error(tiny(y, data.frame(wide = I(x))), "`wide` of `x` has several columns")
-  expect_error(tiny(y ~ x, x), "`y` is of class formula")
+  expect_error(cv_AddiVortes(y ~ x, x), "`y` is a formula")
 })
 
 test_that("plain reticulate works, with lists where it cannot convert arrays", {
