@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import islice
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,14 +14,18 @@ from addivortes import _checks
 from addivortes._analysis import inputs
 from addivortes._analysis.bands import Band, evenly_spread
 from addivortes._data import Table, take_rows
+from addivortes._data.formula import named_table
+from addivortes._data.levels import ordered_levels
 from addivortes._data.text import parse_text
-from addivortes._data.values import as_numbers, read_column
+from addivortes._data.values import Labels, as_numbers, read_column
 from addivortes._fit.record import FitRecord
 from addivortes._public import public
 from addivortes._runtime import memory
 
 # Each value is a prediction of all the sampled rows, so this many take hours.
 _MOST_VALUES = 1_000_000
+# The values, and the encoded rows at each.
+_Varied: TypeAlias = "tuple[pd.Series[Any], Iterator[NDArray[np.float32]]]"
 
 
 @public
@@ -46,7 +50,7 @@ def partial_dependence(
     x : data frame or array_like
         The rows to average over, usually the training rows.
     column : str or int
-        A column's name, or its position from 0.
+        A column's name, or its position from 0. A formula's terms follow the column that they use.
     grid : int or sequence, default 25
         The values to set, or the most of them: numbers and dates are spread evenly over the
         distinct values in `x`, and a category takes all its levels.
@@ -80,7 +84,18 @@ def partial_dependence(
             "For those, pass pipeline[-1] and pipeline[:-1].transform(x). For your own, use "
             "sklearn.inspection.partial_dependence."
         )
-    encoding = model.encoding
+    vary = _vary_variable if _terms_of(model, column) else _vary_column
+    values, matrices = vary(model, x, column, grid, _checks.whole(rows, "rows", minimum=1))
+    averages = [_average_over_rows(model, matrix) for matrix in matrices]
+    curves = [
+        pd.DataFrame({"quantity": name, "value": values, **Band.of(draws, level)._asdict()})
+        for name, draws in zip(model.family.quantities, np.stack(averages, axis=-1), strict=True)
+    ]
+    return pd.concat(curves, ignore_index=True)
+
+
+def _vary_column(fit: FitRecord, x: Any, column: Any, grid: object, rows: int) -> _Varied:
+    encoding = fit.encoding
     source = encoding.position(column)
     if source not in encoding.source:
         raise ValueError(
@@ -88,34 +103,55 @@ def partial_dependence(
             "fit does not depend on it. Choose another."
         )
     table = encoding.table(x, "x")
-    order = np.random.default_rng(0).permutation(table.rows)
-    sample = order[: _checks.whole(rows, "rows", minimum=1)]
-    matrix = inputs.read_rows(model, _some_rows(table, sample))
+    sample = _sample(table, rows)
+    matrix = inputs.read_rows(fit, _some_rows(table, sample))
     position = encoding._positions(table, "x")[source]
     values = _grid_values(table.column(position), encoding.levels(source), grid)
-    posterior = model.posterior
-    # Each quantity's draws are listed, stacked and sorted.
-    bytes_each = 3 * 8 * (posterior.prior.outputs + 1) * posterior.draw_count + 4 * len(matrix)
-    memory.require(
-        len(values) * bytes_each,
-        f"Holding {posterior.draw_count:,} draws at each of {len(values):,} values",
-        "Use a smaller `grid`.",
-    )
+    _require_room(fit, len(values))
     varied = _some_rows(table, sample[:1].repeat(len(values)), {position: values})
-    encoded = encoding.transform(varied, "grid")
-
+    encoded, own = encoding.transform(varied, "grid"), (encoding.source == source)[:, None]
     if encoding.levels(source) is None:
         values = values.map(lambda value: parse_text(value) if isinstance(value, str) else value)
-    own = encoding.source == source
-    averages = []
-    for index in range(len(values)):
-        matrix[own] = encoded[own, index, None]
-        averages.append(_average_over_rows(model, matrix))
-    curves = [
-        pd.DataFrame({"quantity": name, "value": values, **Band.of(draws, level)._asdict()})
-        for name, draws in zip(model.family.quantities, np.stack(averages, axis=-1), strict=True)
-    ]
-    return pd.concat(curves, ignore_index=True)
+    return values, (np.where(own, each[:, None], matrix) for each in encoded.T)
+
+
+def _terms_of(fit: FitRecord, column: object) -> list[str]:
+    return [] if fit.encoding.formula is None else fit.encoding.formula.made_from(column)
+
+
+def _vary_variable(fit: FitRecord, x: Any, column: Any, grid: object, rows: int) -> _Varied:
+    """Set a column of the user's, and work out again the formula's terms that use it."""
+    table, stale = named_table(x, "x"), _terms_of(fit, column)
+    if column not in table.names:
+        raise ValueError(f"`x` lacks the column {column!r}. Pass the table that the formula read.")
+    own = table.column(table.names.index(column))
+    read = read_column(own, "`column`")
+    values = _grid_values(own, ordered_levels(read) if isinstance(read, Labels) else None, grid)
+    _require_room(fit, len(values))
+    some = _some_rows(table, _sample(table, rows))
+    others = {
+        name: pd.Series(some.column(place)).array
+        for place, name in enumerate(table.names)
+        if name not in stale
+    }
+    return values, (inputs.read_rows(fit, others | {column: [v] * some.rows}) for v in values)
+
+
+def _sample(table: Table, rows: int) -> NDArray[np.intp]:
+    return np.random.default_rng(0).permutation(table.rows)[:rows]
+
+
+def _require_room(fit: FitRecord, count: int) -> None:
+    posterior = fit.posterior
+    # Each quantity's draws are listed, stacked and sorted.
+    each = 3 * 8 * (posterior.prior.outputs + 1) * posterior.draw_count + 4 * len(
+        posterior.geometry
+    )
+    memory.require(
+        count * each,
+        f"Holding {posterior.draw_count:,} draws at each of {count:,} values",
+        "Use a smaller `grid`.",
+    )
 
 
 def _some_rows(table: Table, rows: NDArray[Any], replaced: dict[int, Any] | None = None) -> Table:

@@ -57,6 +57,14 @@ def unmasked(text: str, names: Sequence[str]) -> str:
     return _TOKEN.sub(replace, text)
 
 
+def variables_in(column: str) -> list[str]:
+    """Return the variables in the name of a column that was worked out, in either language."""
+    variables: list[str] = []
+    if "(" in column:
+        masked(column, variables)
+    return variables
+
+
 class Expression:
     """Call it with the columns named in `variables`."""
 
@@ -71,8 +79,8 @@ class Expression:
             functions = ", ".join(_FUNCTIONS)
             raise ValueError(
                 f"The term {text[:80]!r} cannot be worked out. A term may use columns, numbers, "
-                f"arithmetic, comparisons and the functions {functions}. No column needs scaling "
-                "or splines; add anything else to the data as a column."
+                f"arithmetic, tests such as (a > 1) & (b == 'x'), and the functions {functions}. "
+                "No column needs scaling or splines; add anything else to the data as a column."
             ) from None
 
     def __call__(self, columns: Sequence[Any]) -> Any:
@@ -159,6 +167,10 @@ _R_NAMES = {
 }
 
 
+def _is_logic(node: ast.expr) -> bool:
+    return isinstance(getattr(node, "op", None), ast.BitAnd | ast.BitOr | ast.Invert)
+
+
 def _compiled(node: ast.expr) -> _Step:
     function: Callable[..., Any] | None
     match node:
@@ -171,6 +183,9 @@ def _compiled(node: ast.expr) -> _Step:
             return lambda columns: constant
         case ast.Attribute() if (name := ast.unparse(node)) in _CONSTANTS:
             return lambda columns: _CONSTANTS[name]
+        case ast.Compare(left, _, [right]) if _is_logic(left) or _is_logic(right):
+            # R and Python bracket `a > 1 & b` differently.
+            function, operands = None, []
         case ast.UnaryOp(op=op, operand=operand):
             function, operands = _OPERATORS.get(type(op)), [operand]
         case ast.BinOp(left, op, right) | ast.Compare(left, [op], [right]):

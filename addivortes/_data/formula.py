@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .expressions import Expression
+from .expressions import Expression, variables_in
 from .messages import listed
 from .records import field, require
-from .tables import Table, unwrap
+from .tables import Table
 
 
 @dataclass(frozen=True)
@@ -27,30 +27,35 @@ class Formula:
     terms: Mapping[str, Expression]
     needs_r: tuple[str, ...] = ()
 
-    def frame(self, data: object, columns: Iterable[str], argument: str) -> pd.DataFrame:
+    def frame(self, data: object, columns: Sequence[str], argument: str) -> pd.DataFrame:
         """Return the named columns. One that the table already holds is not worked out again."""
-        frame = named_frame(data, argument)
-        table = Table.of(frame)
-        made = {
-            name: self.terms[name] if name in self.terms and name not in table.names else None
-            for name in columns
-        }
-        needed = [v for name, term in made.items() for v in (term.variables if term else [name])]
-        found = _find(table, needed, argument)
-        values = {
-            name: found[name] if term is None else _worked_out(term, found, len(frame))
-            for name, term in made.items()
-        }
-        return pd.DataFrame(values, copy=False).set_axis(frame.index)
+        table = named_table(data, argument, self._variables(columns))
+        made = [name for name in columns if name in self.terms and name not in table.names]
+        found = _find(
+            table, self._variables(made) + [c for c in columns if c not in made], argument
+        )
+        found |= {name: _worked_out(self.terms[name], found, table.rows) for name in made}
+        return _with_index_of(data, pd.DataFrame({name: found[name] for name in columns}))  # type: ignore[no-any-return]
 
     def observed(self, data: object, argument: str) -> Any:
         """Return the response, from the same table as the columns."""
         if self.response is None:
             raise TypeError(f"`y` is needed: only R can work out the response of {self.text}.")
-        frame = named_frame(data, argument)
-        found = _find(Table.of(frame), self.response.variables, argument)
-        y = _worked_out(self.response, found, len(frame))
-        return y.set_axis(frame.index) if isinstance(y, pd.Series) else y
+        table = named_table(data, argument, self.response.variables)
+        found = _find(table, self.response.variables, argument)
+        return _with_index_of(data, _worked_out(self.response, found, table.rows))
+
+    def made_from(self, variable: object) -> list[str]:
+        """Return the columns that are worked out from a column of the user's."""
+        if stuck := [name for name in self.needs_r if variable in variables_in(name)]:
+            raise ValueError(
+                f"{variable!r} cannot be varied, since only R can work out {listed(stuck)}. "
+                "Name one of those, or use the plain column in the formula."
+            )
+        return [name for name, term in self.terms.items() if variable in term.variables]
+
+    def _variables(self, columns: Sequence[str]) -> list[str]:
+        return [v for c in columns for v in (self.terms[c].variables if c in self.terms else [c])]
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -70,16 +75,19 @@ class Formula:
         return cls(text, response or None, made, needs_r)
 
 
-def named_frame(data: object, argument: str) -> pd.DataFrame:
-    frame = unwrap(data, argument)
-    if isinstance(frame, pd.Series):  # a row, as from iloc, or else a column
-        is_row = frame.index.inferred_type == "string" and not isinstance(frame.name, str)
-        return pd.DataFrame([frame.to_dict()]) if is_row else frame.to_frame()
-    if not isinstance(frame, pd.DataFrame):
+def named_table(data: object, argument: str, expected: Sequence[str] = ()) -> Table:
+    table = Table.of(data, argument, list(dict.fromkeys(expected)))
+    if not table.named:
         raise TypeError(
             f"A formula finds its columns by name, and `{argument}` has none. Pass a data frame."
         )
-    return frame
+    return table
+
+
+def _with_index_of(data: object, made: Any) -> Any:
+    """Keep the user's index, against which that of the weights is checked."""
+    has_both = isinstance(data, pd.DataFrame) and isinstance(made, pd.DataFrame | pd.Series)
+    return made.set_axis(data.index) if has_both else made  # type: ignore[attr-defined]
 
 
 def _find(table: Table, names: list[str], argument: str) -> dict[str, Any]:

@@ -6,11 +6,11 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from .expressions import Expression, masked, unmasked
+from .expressions import Expression, masked, unmasked, variables_in
 from .formula import Formula
 from .messages import listed
 
-# A `~` inside brackets is a negation.
+# Any later `~` is a negation.
 _SIDES = re.compile(r"([^~]*)~(.*)", re.DOTALL)
 
 
@@ -51,7 +51,7 @@ def chosen_columns(text: str, columns: Sequence[str], argument: str) -> list[str
     def matches(term: str) -> list[str]:
         name = names[int(term[1:])] if _is_name(term) else unmasked(term, names)
         found = [column for column in columns if _spelling(column) == _spelling(name)]
-        found = found or [column for column in columns if name in _inside(column)]
+        found = found or [column for column in columns if name in variables_in(column)]
         if not found:
             raise ValueError(
                 f"`{argument}` names {name!r}, but the columns are {listed(columns, 20)}."
@@ -93,11 +93,3 @@ def _is_name(term: str) -> bool:
 def _spelling(name: str) -> str:
     """R and Python space and quote the same term differently."""
     return re.sub(r"[\s`]", "", name).replace("^", "**").replace('"', "'")
-
-
-def _inside(column: str) -> list[str]:
-    """Return the variables in the name of a column that was worked out."""
-    variables: list[str] = []
-    if "(" in column:
-        masked(column, variables)
-    return variables

@@ -6,28 +6,28 @@ import dataclasses
 from collections.abc import Callable
 from typing import Any
 
-from addivortes._data import Table
-from addivortes._data.formula import Formula, named_frame
+from addivortes._data.formula import Formula, named_table
 from addivortes._data.formula_syntax import read_formula
 from addivortes._doors.fit import AddiVortesFit
 
 
 def fit_either_way(
-    fit: Callable[[Any, Any], AddiVortesFit], y: Any, x: Any, data: Any
+    fit: Callable[[Any, Any, Any], AddiVortesFit], y: Any, x: Any, weights: Any, data: Any
 ) -> AddiVortesFit:
-    """Call `fit(y, x)`, with the columns that a formula makes if `y` is one."""
+    """Call `fit(y, x, weights)`, with the columns that a formula makes if `y` is one."""
     if not isinstance(y, str):
         if data is not None:
             raise TypeError("`data` goes with a formula, such as 'price ~ .', in the place of `y`.")
         if x is None:
             raise TypeError("`x` is missing. Pass the covariates, or a formula and `data`.")
-        return fit(y, x)
+        return fit(y, x, weights)
     if (x is None) == (data is None):
         raise TypeError(f"The formula {y!r} needs one table of its columns. Pass it as `data`.")
-    frame = named_frame(x if data is None else data, "data")
-    table = Table.of(frame)
-    formula, columns = read_formula(y, list(dict.fromkeys(table.names)))
-    made = fit(formula.observed(frame, "data"), formula.frame(frame, columns, "data"))
+    data = x if data is None else data
+    formula, columns = read_formula(y, list(dict.fromkeys(named_table(data, "data").names)))
+    if isinstance(weights, str):
+        weights = formula.frame(data, [weights], "data")[weights]
+    made = fit(formula.observed(data, "data"), formula.frame(data, columns, "data"), weights)
     return with_formula(made, formula)
 
 

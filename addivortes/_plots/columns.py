@@ -124,12 +124,19 @@ def plot_partial_dependence(
         axis = f"Mean {'probability' if len(quantities) > 1 else quantities[0]} over rows"
 
     ax = canvas.one_axes(ax)
-    name = model.encoding.columns[model.encoding.position(column)]
-    curves = {quantity: table[table["quantity"] == quantity] for quantity in quantities}
-    if model.encoding.levels(column) is None:
-        name += _draw_curves(ax, curves)
+    encoding = model.encoding
+    if isinstance(column, str) and column not in encoding.columns:  # a formula transforms it
+        name, has_levels = column, pd.api.types.infer_dtype(table["value"]) == "string"
     else:
+        name, has_levels = (
+            encoding.columns[encoding.position(column)],
+            encoding.levels(column) is not None,
+        )
+    curves = {quantity: table[table["quantity"] == quantity] for quantity in quantities}
+    if has_levels:
         _draw_levels(ax, curves)
+    else:
+        name += _draw_curves(ax, curves)
     canvas.label(ax, f"Partial dependence, {canvas.percent(level)} intervals", name, axis)
     if len(curves) > 1:
         canvas.legend(ax)

@@ -82,6 +82,24 @@ def test_every_tool_applies_the_formula(cars):
     assert "log(price) ~ log(mileage) + trim" in str(fit)
 
 
+@pytest.mark.parametrize(("column", "grid"), [("mileage", [5, 80]), ("trim", ["top", "base"])])
+def test_partial_dependence_moves_every_term_of_a_column(cars, column, grid):
+    fit = av.AddiVortes("price ~ mileage + I(mileage * yield) + I(trim == 'top')", cars, **SMALL)
+    curve = av.partial_dependence(fit, cars, column, grid=grid).query("quantity == 'mean'")
+    expected = [fit.predict(cars.assign(**{column: value})).mean() for value in grid]
+    np.testing.assert_allclose(curve["estimate"], expected, rtol=1e-6)
+    assert av.plot_partial_dependence(fit, cars, column, grid=3).get_xlabel() == column
+
+
+def test_weights_may_name_a_column(cars):
+    fits = [
+        av.AddiVortes("price ~ trim", cars, weights=w, **SMALL) for w in ("yield", cars["yield"])
+    ]
+    assert fits[0].inSampleRmse == fits[1].inSampleRmse
+    with pytest.raises(ValueError, match="indexes"):
+        av.AddiVortes("price ~ trim", cars, weights=cars["yield"].sort_index(), **SMALL)
+
+
 def test_a_response_may_be_classes_or_censored(cars):
     assert av.AddiVortes("trim ~ mileage", cars, **SMALL).classLevels == ["top", "base"]
     assert av.AddiVortes("I(price > 75) ~ mileage", cars, **SMALL).classLevels == [False, True]
@@ -133,6 +151,7 @@ def test_the_variance_takes_a_formula(cars, text, expected):
         ("price ~ mileage ~ trim", {}, "cannot be read"),
         ("price ~ poly(mileage, 2)", {}, "poly.* cannot be worked out"),
         ("price ~ log(mileage, 2)", {}, "cannot be worked out"),
+        ("price ~ I(mileage > 9 & yield)", {}, "cannot be worked out"),
         ("price ~ log(trim)", {}, "log.trim.* needs numbers"),
         ("price ~ log(mileage - 50)", {}, "no finite value in .* position"),
         ("price ~ I(9^9^9^9) + trim", {}, "same in every row"),

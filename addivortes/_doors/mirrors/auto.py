@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from addivortes import _checks
@@ -81,16 +80,24 @@ def AutoAddiVortes(
             raise TypeError(f"`{first}` and `{name}` are one argument. Give only one.")
     parameters = {parameter: options[name] for parameter, name in spelt.items()}
 
-    def fit(y: Any, x: Any) -> AddiVortesFit:
+    def fit(y: Any, x: Any, weights: Any) -> AddiVortesFit:
+        # The estimators want a table and a vector. Only pandas' own objects may bring an index.
         if not is_censored(y) and unwrap(y, "y").ndim == 2:
-            y = as_vector(y, "y")
-        if (column := unwrap(x, "x")).ndim == 1:
-            x = column.to_frame() if isinstance(column, pd.Series) else np.reshape(column, (-1, 1))
+            vector = pd.Series(as_vector(y, "y"))
+            y = vector if isinstance(y, pd.DataFrame) else vector.array
+        if isinstance(column := unwrap(x, "x"), pd.Series):
+            x = (
+                column.to_frame()
+                if isinstance(x, pd.Series)
+                else {column.name or "x0": column.array}
+            )
+        elif column.ndim == 1:
+            x = column.reshape(-1, 1)
         estimator = _estimator(y, read_family(family, "family"), parameters)
         return estimator.fit(x, y, weights).fit_  # type: ignore[no-any-return]
 
     try:
-        return fit_either_way(fit, y, x, data)
+        return fit_either_way(fit, y, x, weights, data)
     except (TypeError, ValueError) as error:
         names = {parameter: name for name, parameter in _PARAMETERS.items() if "." not in name}
         names |= spelt | {"X": "x", "sample_weight": "weights"}
@@ -102,11 +109,11 @@ def _estimator(y: Any, family: str | Family, parameters: dict[str, Any]) -> Any:
     regressor, classifier = AddiVortesRegressor(family=family), AddiVortesClassifier()
     for name in parameters.keys() - regressor.get_params().keys() - classifier.get_params().keys():
         raise TypeError(f"There is no argument `{name}`. The options are those of AddiVortes.")
-    noise = [
-        name
-        for name in ("variance_members", "variance_columns")
-        if parameters.get(name) is not None and np.any(parameters[name] != 0)
-    ]
+    is_asked = {
+        "variance_members": parameters.get("variance_members"),
+        "variance_columns": parameters.get("variance_columns") is not None,
+    }
+    noise = [name for name, asked in is_asked.items() if asked]
     task: Task = "measured" if noise else "auto"
     if not means_classes(y, task, family):
         return regressor.set_params(**parameters)

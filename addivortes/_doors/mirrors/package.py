@@ -135,7 +135,7 @@ def AddiVortes(
         "~ mileage + year". By default all.
     weights : array-like of shape (rows,), optional
         Precisions: a row's variance is s(x)^2 / weight. For classes, a row counts as that many
-        rows. Rows of weight 0 are left out.
+        rows. Rows of weight 0 are left out. With a formula, this may name a column of `data`.
     missing : {"error", "indicate"}, default "error"
         "indicate" fills missing covariates and adds an indicator for each such column.
     soft : bool or float, default False
@@ -245,11 +245,11 @@ def _fit(arguments: dict[str, Any], numbers_only: bool) -> AddiVortesFit:
     settings = settings_from(arguments, PACKAGE)
     task: Task = "measured" if numbers_only or settings.variance_members else "auto"
 
-    def fit(y: Any, x: Any) -> AddiVortesFit:
-        data = Data.read(y, x, arguments["weights"])
+    def fit(y: Any, x: Any, weights: Any) -> AddiVortesFit:
+        data = Data.read(y, x, weights)
         if task == "measured" and means_classes(data.y, task, settings.family):
             learn_family(data.y)  # its own refusals say more, as of numbers that arrived as text
             raise ValueError(_NOT_FOR_CLASSES)
         return AddiVortesFit(train(data, settings, task))
 
-    return fit_either_way(fit, arguments["y"], arguments["x"], arguments["data"])
+    return fit_either_way(fit, *(arguments[name] for name in ("y", "x", "weights", "data")))

@@ -13,8 +13,14 @@ evaluate <- function(fit, x, y, ...) {
 inclusion <- function(fit, ...) invoke(check_fit(fit), "inclusion", list(...))
 
 partial_dependence <- function(fit, x, column, ...) {
-  if (missing(x)) x <- training_of(fit, "x")$x
-  call_addivortes("partial_dependence", fit, x, column, ...)
+  call_addivortes("partial_dependence", fit, rows_to_vary(fit, x), column, ...)
+}
+
+# The model's columns and, beside them, those that a formula has transformed.
+rows_to_vary <- function(fit, x) {
+  rows <- if (missing(x)) training_of(fit, "x")$x else columns_for(fit, x)
+  if (inherits(rows, "pyAddiVortes_columns")) rows[names(attr(rows, "raw"))] <- attr(rows, "raw")
+  rows
 }
 
 percentiles <- function(fit, x, y, ...) score_rows("percentiles", fit, x, y, ...)
@@ -46,8 +52,7 @@ plot_against_truth <- function(fit, x, truth, ...) draw("plot_against_truth", fi
 plot_inclusion <- function(fit, ...) draw("plot_inclusion", fit, ...)
 
 plot_partial_dependence <- function(fit, x, column, ...) {
-  if (missing(x)) x <- training_of(fit, "x")$x
-  draw("plot_partial_dependence", fit, x, column, ...)
+  draw("plot_partial_dependence", fit, rows_to_vary(fit, x), column, ...)
 }
 
 plot_transformation <- function(fit, ...) draw("plot_transformation", fit, ...)

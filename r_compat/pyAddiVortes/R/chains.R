@@ -13,18 +13,20 @@ chain_array <- function(fit, newdata) {
       f <- matrix(aperm(f, c(2, 3, 1)), ncol(f))
     }
     values <- cbind(values, `colnames<-`(f, sprintf("f[%s]", each)))
-    if (any(rows$sd != rows$sd[, 1])) values <- cbind(values, `colnames<-`(rows$sd, sprintf("s[%s]", each)))
+    if (any(rows$sd != rows$sd[, 1])) {
+      values <- cbind(values, `colnames<-`(rows$sd, sprintf("s[%s]", each)))
+    }
   }
   shape <- c(nrow(values) / chains$count, chains$count, ncol(values))
-  structure(array(values, shape, list(NULL, NULL, colnames(values))), start = chains$start, thin = chains$thin)
+  values <- array(values, shape, list(NULL, NULL, colnames(values)))
+  structure(values, start = chains$start, thin = chains$thin)
 }
-
-stacked <- function(values) matrix(values, ncol = dim(values)[3], dimnames = dimnames(values)[2:3])
 
 as.mcmc.list.pyAddiVortes <- function(x, newdata = NULL, ...) {
   values <- chain_array(x, newdata)
   coda::mcmc.list(lapply(seq_len(ncol(values)), function(chain) {
-    coda::mcmc(stacked(values[, chain, , drop = FALSE]), attr(values, "start"), thin = attr(values, "thin"))
+    own <- matrix(values[, chain, ], nrow(values), dimnames = dimnames(values)[-2])
+    coda::mcmc(own, attr(values, "start"), thin = attr(values, "thin"))
   }))
 }
 

@@ -7,7 +7,7 @@ TICK_SIZE <- 0.85
 axis_limits <- function(graphical) {
   given <- Filter(Negate(is.null), graphical[!names(graphical) %in% TITLES])
   Map(function(ends, name) {
-    if (length(ends) != 2 || !all(is.finite(ends))) stop_with("`", name, "` must be two finite numbers.")
+    if (length(ends) != 2 || !all(is.finite(ends))) stop_with("`", name, "` must be two numbers.")
     as.double(ends)
   }, given, names(given))
 }
@@ -25,7 +25,8 @@ in_grid <- function(count, drawing) {
     columns <- seq_len(count)
     # The grid whose panels are the largest, at a shape of 4 by 3.
     columns <- which.max(pmin(size[1] / columns / 4, size[2] / ceiling(count / columns) / 3))
-    graphics::par(mfrow = c(ceiling(count / columns), columns), mar = c(3.5, 3.5, 2.5, 1), mgp = c(2.2, 0.7, 0))
+    graphics::par(mfrow = c(ceiling(count / columns), columns))
+    graphics::par(mar = c(3.5, 3.5, 2.5, 1), mgp = c(2.2, 0.7, 0))
   }
   force(drawing)
 }
@@ -49,21 +50,23 @@ draw_panel <- function(panel) {
 
 text_width <- function(text, cex) max(0, graphics::strwidth(text, "inches", cex = cex))
 
+tick_width <- function(ticks) text_width(ticks$labels, TICK_SIZE)
+
 is_crowded <- function(ticks) {
-  !is.null(ticks) && (text_width(ticks$labels, TICK_SIZE) + 0.1) * length(ticks$at) > graphics::par("pin")[1]
+  !is.null(ticks) && (tick_width(ticks) + 0.1) * length(ticks$at) > graphics::par("pin")[1]
 }
 
 # Makes room for names along the axes, and for an axis on the right.
 widen_margins <- function(panel, slanted) {
   line <- graphics::par("csi")
   needed <- c(
-    left = if (is.null(panel$yticks)) 0 else text_width(panel$yticks$labels, TICK_SIZE) + 1.5 * line,
+    left = if (is.null(panel$yticks)) 0 else tick_width(panel$yticks) + 1.5 * line,
     right = if (is.null(panel$right)) 0 else (graphics::par("mgp")[1] + 1.2) * line,
-    bottom = if (slanted) 0.71 * text_width(panel$xticks$labels, TICK_SIZE) + 2.5 * line else 0
+    bottom = if (slanted) 0.71 * tick_width(panel$xticks) + 2.5 * line else 0
   )
   shares <- pmin(needed / graphics::par("fin")[c(1, 1, 2)], 0.45)
   region <- graphics::par("plt")
-  wider <- c(max(region[1], shares[1]), min(region[2], 1 - shares[2]), max(region[3], shares[3]), region[4])
+  wider <- pmin(pmax(region, c(shares[1], 0, shares[3], 0)), c(1, 1 - shares[2], 1, 1))
   if (any(wider != region)) graphics::par(plt = unname(wider))
 }
 
@@ -72,7 +75,7 @@ restore_region <- function(usual) {
   region <- graphics::par("plt")
   if (any(region != usual)) {
     limits <- graphics::par("usr")
-    rates <- rep(c(diff(limits[1:2]) / diff(region[1:2]), diff(limits[3:4]) / diff(region[3:4])), each = 2)
+    rates <- rep((diff(limits) / diff(region))[c(1, 3)], each = 2)
     graphics::par(mar = graphics::par("mar"))
     graphics::par(usr = limits + rates * (usual - region))
   }
@@ -82,7 +85,9 @@ draw_mark <- function(mark) {
   colour <- paintable(mark$col)
   switch(mark$draw,
     lines = graphics::lines(mark$x, mark$y, col = colour, lty = mark$lty, lwd = mark$lwd),
-    points = graphics::points(mark$x, mark$y, pch = mark$pch, cex = mark$cex, col = colour, bg = colour, lwd = 0.5),
+    points = graphics::points(mark$x, mark$y,
+      pch = mark$pch, cex = mark$cex, col = colour, bg = colour, lwd = 0.5
+    ),
     polygon = graphics::polygon(mark$x, mark$y, col = colour, border = NA)
   )
 }
@@ -113,7 +118,9 @@ draw_axes <- function(panel, slanted) {
     graphics::axis(2, cex.axis = TICK_SIZE)
   } else {
     fitting <- graphics::par("pin")[2] / length(panel$yticks$at) / line
-    graphics::axis(2, panel$yticks$at, panel$yticks$labels, las = 1, cex.axis = min(TICK_SIZE, fitting), gap.axis = -1)
+    graphics::axis(2, panel$yticks$at, panel$yticks$labels,
+      las = 1, cex.axis = min(TICK_SIZE, fitting), gap.axis = -1
+    )
   }
   if (!is.null(panel$right)) {
     values <- pretty(panel$right$lim)
@@ -122,12 +129,17 @@ draw_axes <- function(panel, slanted) {
     graphics::mtext(panel$right$lab, 4, graphics::par("mgp")[1], cex = graphics::par("cex"))
   }
   graphics::box()
-  if (!is.null(x) && nzchar(x$offset)) graphics::title(xlab = x$offset, adj = 1, cex.lab = TICK_SIZE)
-  room <- graphics::par("pin")[1] + graphics::par("mai")[4]
-  graphics::title(panel$main, font.main = 1, cex.main = min(1.1, room / text_width(panel$main, 1)))
-  graphics::title(xlab = panel$xlab, line = label_line, cex.lab = min(1, room / text_width(panel$xlab, 1)))
-  room <- graphics::par("pin")[2] + graphics::par("mai")[3]
-  graphics::title(ylab = panel$ylab, cex.lab = min(1, room / text_width(panel$ylab, 1)))
+  if (isTRUE(nzchar(x$offset))) graphics::title(xlab = x$offset, adj = 1, cex.lab = TICK_SIZE)
+  draw_titles(panel, label_line)
+}
+
+# Each shrinks if it would run out of the panel.
+draw_titles <- function(panel, label_line) {
+  room <- graphics::par("pin") + graphics::par("mai")[4:3]
+  size <- function(text, side, most = 1) min(most, room[side] / text_width(text, 1))
+  graphics::title(panel$main, font.main = 1, cex.main = size(panel$main, 1, 1.1))
+  graphics::title(xlab = panel$xlab, line = label_line, cex.lab = size(panel$xlab, 1))
+  graphics::title(ylab = panel$ylab, cex.lab = size(panel$ylab, 2))
 }
 
 draw_legend <- function(entries) {

@@ -30,8 +30,9 @@ fit_model <- function(name, arguments, door, call) {
     stop_with("`keep_data` must be TRUE or FALSE.")
   }
   if (is.null(arguments[["y"]])) names(arguments)[names(arguments) == "formula"] <- "y"
-  indicates <- if (is.null(arguments[["missing"]])) name == "AutoAddiVortes" else identical(arguments[["missing"]], "indicate")
-  rows <- training_rows(arguments[["y"]], arguments[["x"]], door, indicates)
+  gaps <- arguments[["missing"]]
+  fills_gaps <- if (is.null(gaps)) name == "AutoAddiVortes" else identical(gaps, "indicate")
+  rows <- training_rows(arguments[["y"]], arguments[["x"]], door, fills_gaps)
   training <- rows[c("y", "x", "weights")]
   arguments[names(training)] <- training
   arguments$showProgress <- door$showProgress
@@ -54,14 +55,14 @@ training_rows <- function(y, x, door, fills_gaps) {
   if (is_formula_text) y <- stats::as.formula(y, globalenv())
   if (!inherits(y, "formula")) {
     for (name in c("data", "subset", "na.action")) {
-      if (!is.null(eval(call("substitute", as.name(name)), door)) && !is.null(door[[name]])) {
+      if (!is.null(door[[name]])) {
         stop_with("`", name, "` goes with a formula, such as `price ~ .`, in the place of `y`.")
       }
     }
     if (is.null(y) || is.null(x)) stop_with("Pass both `y` and `x`, or a formula and `data`.")
     return(list(y = y, x = x, weights = door$weights))
   }
-  if (!is.null(x) && !is.null(door$data)) stop_with("With a formula, pass `data` and leave `x` out.")
+  if (!is.null(x) && !is.null(door$data)) stop_with("With a formula, pass `data` but no `x`.")
   data <- as_frame(if (is.null(x)) door$data else x)
   # As in lm(), these may name the columns of `data`.
   among_columns <- function(name) {

@@ -6,8 +6,8 @@ training_of <- function(fit, ...) {
   if (is.null(training)) {
     stop_with(
       "This fit does not hold its training rows: only one that AutoAddiVortes(), AddiVortes() or ",
-      "HAddiVortes() has made with keep_data = TRUE does, also after saveRDS(). Pass them as ",
-      paste0("`", c(...), "`", collapse = " and "), "."
+      "HAddiVortes() has made with keep_data = TRUE does, also after saveRDS().",
+      if (...length()) paste0(" Pass them as `", paste(c(...), collapse = "` and `"), "`.")
     )
   }
   training
@@ -29,7 +29,18 @@ rows_to_predict <- function(fit, newdata) {
   }
   omitted <- attr(stats::na.exclude(x), "na.action")
   x <- x[-omitted, , drop = FALSE]
-  list(x = x, names = rownames(x), omitted = omitted, complete = -as.vector(omitted))
+  list(x = x, names = rownames(x), omitted = omitted, gaps = as.vector(omitted))
+}
+
+# Takes the new rows that cannot be predicted out of a vector that goes with them.
+without_gaps <- function(values, rows, name) {
+  if (is.null(values) || is.null(rows$gaps)) {
+    return(values)
+  }
+  if (NROW(values) != nrow(rows$x) + length(rows$gaps)) {
+    stop_with("`", name, "` must have one value for each row of `newdata`.")
+  }
+  if (is.null(dim(values))) values[-rows$gaps] else values[-rows$gaps, , drop = FALSE]
 }
 
 by_row <- function(values, rows) {
@@ -48,8 +59,7 @@ residuals.pyAddiVortes <- function(object, type = c("response", "quantile"), ...
     y <- object$training$y
     weights <- precisions(object)
   } else {
-    if (missing(y)) y <- response_for(object, newdata)
-    rows <- list(x = columns_for(object, newdata), names = if (is.null(rows$omitted)) rows$names)
+    y <- without_gaps(if (missing(y)) response_for(object, newdata) else y, rows, "y")
   }
   if (match.arg(type) == "quantile") {
     return(by_row(stats::qnorm(percentiles(object, rows$x, y, weights = weights)), rows))
@@ -82,27 +92,44 @@ precisions <- function(fit) {
 
 nobs.pyAddiVortes <- function(object, ...) object$nobs
 
+sigma.pyAddiVortes <- function(object, ...) {
+  if (object$task != "regression") stop_with("A classifier has no noise level.")
+  object$yRange * mean(sqrt(object$posteriorSigma))
+}
+
+model.frame.pyAddiVortes <- function(formula, ...) {
+  rows <- training_of(formula)
+  frame <- structure(as.data.frame(rows$x), raw = NULL)
+  terms <- held(formula, "terms")
+  frame[[if (is.null(terms)) "(response)" else deparse1(terms[[2]])]] <- rows$y
+  frame[c(ncol(frame), seq_len(ncol(frame) - 1))]
+}
+
 weights.pyAddiVortes <- function(object, ...) {
   weights <- held(object, "training")$weights
   if (!is.null(weights)) stats::napredict(held(object, "na.action"), weights)
 }
 
 formula.pyAddiVortes <- function(x, ...) {
-  if (is.null(held(x, "formula"))) stop_with("This model was fitted to `y` and `x`, not to a formula.")
+  if (is.null(held(x, "formula"))) stop_with("This is a fit to `y` and `x`, not to a formula.")
   x$formula
 }
 
 update.pyAddiVortes <- function(object, formula., ..., evaluate = TRUE) {
   call <- held(object, "call")
   if (is.null(call)) {
-    stop_with("This fit does not hold its call, as after load_AddiVortes() or keep_data = FALSE. Fit anew.")
+    stop_with(
+      "This fit does not hold its call, as after load_AddiVortes() or keep_data = FALSE. ",
+      "Call the fitting function again."
+    )
   }
   changes <- match.call(expand.dots = FALSE)$...
   if (length(changes) && (is.null(names(changes)) || !all(nzchar(names(changes))))) {
     stop_with("Name each argument to change, as in update(fit, m = 50).")
   }
   if (!missing(formula.)) {
-    changes[[if ("y" %in% names(call)) "y" else "formula"]] <- stats::update(stats::formula(object), formula.)
+    own <- if ("y" %in% names(call)) "y" else "formula"
+    changes[[own]] <- stats::update(stats::formula(object), formula.)
   }
   if ("data" %in% names(changes) && !is.null(held(object, "terms"))) changes["x"] <- list(NULL)
   for (name in names(changes)) {
@@ -111,10 +138,11 @@ update.pyAddiVortes <- function(object, formula., ..., evaluate = TRUE) {
   if (evaluate) eval(call, parent.frame()) else call
 }
 
-simulate.pyAddiVortes <- function(object, nsim = 1, seed = NULL, newdata = NULL, weights = NULL, ...) {
+simulate.pyAddiVortes <- function(object, nsim = 1, seed = NULL, newdata = NULL, weights = NULL,
+                                  ...) {
   rows <- rows_to_predict(object, newdata)
   if (is.null(newdata) && is.null(weights)) weights <- precisions(object)
-  if (!is.null(weights) && !is.null(rows$complete)) weights <- weights[rows$complete]
+  weights <- without_gaps(weights, rows, "weights")
   if (is.null(seed)) seed <- sample.int(.Machine$integer.max, 1L)
   values <- invoke(NULL, ".simulate", list(object, rows$x, nsim, weights, seed, ...))
   values <- by_row(as_labels(values, object), rows)

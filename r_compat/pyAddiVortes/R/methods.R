@@ -14,9 +14,7 @@ predict.pyAddiVortes <- function(object, newdata,
     cores = if (parallel) cores else 1, ...
   )
   if (is.null(arguments[["progress"]])) arguments$progress <- showProgress
-  if (!is.null(arguments[["weights"]]) && !is.null(rows$complete)) {
-    arguments$weights <- arguments$weights[rows$complete]
-  }
+  arguments$weights <- without_gaps(arguments[["weights"]], rows, "weights")
   predicted <- invoke(object, "predict", arguments)
   if (type %in% c("class", "factor") || of_new_y) predicted <- as_labels(predicted, object)
   if (type == "factor" && !is.factor(predicted)) predicted <- factor(predicted, object$classLevels)
@@ -93,7 +91,7 @@ asking <- function(ask, drawing) {
 graphical_only <- function(arguments) {
   unused <- setdiff(names(arguments), GRAPHICAL)
   if (length(unused)) {
-    warn_with("The plots take ", toString(GRAPHICAL), ". These have no effect: ", toString(unused), ".")
+    warn_with("These have no effect: ", toString(unused), ". Plots take ", toString(GRAPHICAL), ".")
   }
   arguments[intersect(names(arguments), GRAPHICAL)]
 }

@@ -30,11 +30,13 @@ new_object <- function(handle, ...) {
 }
 
 hidden <- function(object, name) {
-  if (is.environment(object)) get0(paste0(".", name), object, inherits = FALSE) else attr(object, name, TRUE)
+  if (is.environment(object)) held(object, paste0(".", name)) else attr(object, name, exact = TRUE)
 }
 
 # A field that the object itself holds, without asking Python.
-held <- function(object, name) .subset2(object, name)
+held <- function(object, name) {
+  if (is.list(object) || is.environment(object)) .subset2(object, name)
+}
 
 remember <- function(key, handle) {
   twin <- list2env(list(key = key, handle = handle), parent = emptyenv())
@@ -51,9 +53,11 @@ twin_of <- function(fit) {
       return(twin)
     }
   }
-  if (is.null(key)) stop_with("This is only a part of a fit, without its model. Pass the whole fit.")
-  made <- if (is_assembled) request("assemble", to_python(model_parts(fit))) else request("restore", key)
-  remember(key, made$.handle)
+  if (is.null(key)) stop_with("This is a part of a fit, without its model. Pass the whole fit.")
+  if (is_assembled) {
+    return(remember(key, request("assemble", to_python(model_parts(fit)))$.handle))
+  }
+  remember(key, request("restore", key)$.handle)
 }
 
 handle_of <- function(object) {
@@ -66,7 +70,7 @@ handle_of <- function(object) {
   }
   if (reticulate::py_is_null_xptr(object$.handle)) {
     if (is.null(object$.state)) {
-      stop_with("This Python object is from another R process. Only fits and estimators survive it.")
+      stop_with("This Python object is from another R process. Only fits and estimators last.")
     }
     assign(".handle", request("estimator", object$.type, to_python(object$.state))$.handle, object)
   }
@@ -143,7 +147,10 @@ nested <- function(fit, name) {
 }
 
 `[.pyAddiVortes` <- function(x, i) {
-  if (missing(i)) x else if (is.character(i)) sapply(i, function(name) x[[name]], simplify = FALSE) else .subset(x, i)
+  if (missing(i)) {
+    return(x)
+  }
+  if (is.character(i)) sapply(i, function(name) x[[name]], simplify = FALSE) else .subset(x, i)
 }
 
 with.pyAddiVortes <- function(data, expr, ...) {
@@ -162,14 +169,12 @@ print.pyAddiVortes_object <- function(x, ...) {
   invisible(x)
 }
 
-str.pyAddiVortes <- function(object, ..., max.level = 1, indent.str = " ") {
-  fields <- if (is.environment(object)) list() else .subset(object, TRUE)
-  later <- vapply(fields, identical, NA, ON_DEMAND)
+str.pyAddiVortes <- function(object, ..., indent.str = " ") {
+  fields <- if (is.list(object)) Filter(function(each) !identical(each, ON_DEMAND), unclass(object))
+  options <- list(max.level = 1, give.attr = FALSE, indent.str = indent.str, no.list = TRUE)
   cat("A pyAddiVortes fit\n")
-  utils::str(fields[!later], ...,
-    max.level = max.level, indent.str = indent.str, no.list = TRUE, give.attr = FALSE
-  )
-  others <- setdiff(names(object), names(fields)[!later])
+  if (length(fields)) do.call(utils::str, c(list(fields), utils::modifyList(options, list(...))))
+  others <- setdiff(names(object), names(fields))
   if (length(others)) {
     writeLines(strwrap(paste("On demand:", toString(others)), prefix = indent.str, exdent = 2))
   }
@@ -183,7 +188,8 @@ check_fit <- function(fit) {
   }
   if (!inherits(fit, "pyAddiVortes")) {
     stop_with(
-      "`fit` must come from AutoAddiVortes(), AddiVortes() or HAddiVortes(), or be a result's `$fit`."
+      "`fit` must come from AutoAddiVortes(), AddiVortes() or HAddiVortes(), or be a result's ",
+      "`$fit`."
     )
   }
   fit

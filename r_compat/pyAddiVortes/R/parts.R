@@ -25,7 +25,7 @@ model_parts <- function(fit) {
   is_regression <- fit$task == "regression"
   for (name in c("posteriorDim", "posteriorPred", if (is_regression) "posteriorSigma")) {
     if (length(fit[[name]]) != count) {
-      stop_with("`", name, "` has ", length(fit[[name]]), " draws, and `posteriorTess` has ", count, ".")
+      stop_with("`", name, "` has ", length(fit[[name]]), " draws, but needs ", count, ".")
     }
   }
   outputs <- if (is_regression) 1 else length(fit$classLevels) - 1
@@ -59,7 +59,8 @@ column_parts <- function(fit) {
   for (j in coded$catColIndices) levels[[j]] <- as.character(coded$colEncodings[[j]]$levels)
   widths <- ifelse(lengths(levels) > 0, lengths(levels) - 1, 1)
   metric <- rep(fit$metric_red, fit$member_red)
-  if (length(fit$xRanges) != width || length(metric) != width || sum(widths) != width || any(metric %in% c("2", "C"))) {
+  sizes <- c(length(fit$xRanges), length(metric), sum(widths))
+  if (any(sizes != width) || any(metric %in% c("2", "C"))) {
     stop_with(
       "`xCentres`, `xRanges` and `member_aug` need an entry for each numeric column, and for each ",
       "indicator that `catEncoding` implies. Eskin's distance and missing values are not supported."
@@ -67,10 +68,11 @@ column_parts <- function(fit) {
   }
   names <- if (is.null(coded)) paste0("X", seq_len(width)) else coded$origColNames
   is_number <- !lengths(levels)
-  if (!is.null(names(fit$xCentres))) names[is_number] <- names(fit$xCentres)[cumsum(widths)[is_number]]
+  if (!is.null(own <- names(fit$xCentres))) names[is_number] <- own[cumsum(widths)[is_number]]
   scaled <- data.frame(
     centre = as.double(fit$xCentres), range = as.double(fit$xRanges),
-    metric = as.integer(metric %in% c("1", "S")), member = rep(seq_along(fit$member_red), fit$member_red)
+    metric = as.integer(metric %in% c("1", "S")),
+    member = rep(seq_along(fit$member_red), fit$member_red)
   )
   height <- if (is.null(coded)) 1 else coded$catScaling
   list(scaled = scaled, names = names, levels = levels, cat_scaling = height)
@@ -78,7 +80,7 @@ column_parts <- function(fit) {
 
 print.pyAddiVortes_parts <- function(x, ...) {
   count <- length(x$posteriorTess)
-  cat("AddiVortes ", x$task, " model of ", length(x$xCentres), " encoded column(s), built from its parts\n", sep = "")
+  cat("AddiVortes", x$task, "model of", length(x$xCentres), "column(s), built from its parts\n")
   if (count) {
     cat("  ", count, " draw(s) of ", length(x$posteriorTess[[1]]), " tessellation(s)\n", sep = "")
   } else {
@@ -101,13 +103,15 @@ traceplots.pyAddiVortes_parts <- function(x, ask = FALSE, ...) {
   traces <- x$traceStats
   if (is.null(traces)) {
     if (!length(x$posteriorTess)) stop_with(NO_DRAWS, ", and no `traceStats`.")
+    mean_size <- function(draws, size) vapply(draws, function(draw) mean(sapply(draw, size)), 1)
     traces <- data.frame(
       iteration = seq_along(x$posteriorTess),
-      averageCentresPerTessellation = vapply(x$posteriorTess, function(draw) mean(sapply(draw, NROW)), 1),
-      averageDimensionsPerTessellation = vapply(x$posteriorDim, function(draw) mean(lengths(draw)), 1)
+      averageCentresPerTessellation = mean_size(x$posteriorTess, NROW),
+      averageDimensionsPerTessellation = mean_size(x$posteriorDim, length)
     )
   }
-  shown <- Filter(function(trace) any(is.finite(trace)), traces[setdiff(names(traces), c("iteration", "isBurnIn", "chain"))])
+  shown <- traces[setdiff(names(traces), c("iteration", "isBurnIn", "chain"))]
+  shown <- Filter(function(trace) any(is.finite(trace)), shown)
   asking(ask, in_grid(length(shown), for (name in names(shown)) {
     graphics::plot(traces$iteration, shown[[name]], type = "l", xlab = "Sweep", ylab = name, ...)
   }))

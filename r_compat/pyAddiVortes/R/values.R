@@ -92,7 +92,9 @@ from_python <- function(node) {
     null = return(NULL),
     raw = return(node$data),
     fit = return(new_fit(node$handle, node$content, from_python(node$fields), node$others)),
-    estimator = return(new_object(node$handle, .type = node$type, .state = from_python(node$state))),
+    estimator = return(
+      new_object(node$handle, .type = node$type, .state = from_python(node$state))
+    ),
     object = return(new_object(node$handle)),
     list = ,
     frame = lapply(node$items, from_python),

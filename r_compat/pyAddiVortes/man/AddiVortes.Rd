@@ -4,25 +4,28 @@
 \title{Fit an ensemble of Voronoi tessellations}
 \description{
   Fits \eqn{y = f(x) + s(x) e}. \code{AddiVortes} takes \eqn{s} to be constant, and also classifies.
-  \code{HAddiVortes} lets \eqn{s} depend on \eqn{x}.
+  \code{HAddiVortes} lets \eqn{s} depend on \eqn{x}. Both have the papers' defaults; for the most
+  accurate ones, use \code{\link{AutoAddiVortes}}.
 }
 \usage{
 AddiVortes(y, x, m = 200, totalMCMCIter = 1200, mcmcBurnIn = 200, nu = 6,
            q = 0.85, k = 3, sd = 0.8, Omega = min(3, ncol(x)), LambdaRate = 5,
            InitialSigma = "Linear", thinning = 1, metric = "E", members = NULL,
            catScaling = 1, cat.onehot = TRUE, showProgress = interactive(),
-           ..., m_var = 0)
+           ..., m_var = 0, data = NULL, subset = NULL, weights = NULL,
+           na.action = NULL, keep_data = TRUE)
 
 HAddiVortes(y, x, m = 200, totalMCMCIter = 1200, mcmcBurnIn = 200, nu = 6,
             q = 0.85, k = 3, sd = 0.8, Omega = min(3, ncol(x)), LambdaRate = 5,
             InitialSigma = "Linear", thinning = 1, metric = "E", members = NULL,
             catScaling = 1, cat.onehot = TRUE, showProgress = interactive(),
-            ..., m_var = 40)
+            ..., m_var = 40, data = NULL, subset = NULL, weights = NULL,
+            na.action = NULL, keep_data = TRUE)
 }
 \arguments{
   \item{y}{the response. In \code{AddiVortes} a factor, text, logicals or only 0 and 1 mean
     classification, unless \code{family} says otherwise. It may be \code{\link{censored}}, or a
-    \code{survival::Surv}.}
+    \code{survival::Surv}. Or a formula, as in \code{\link{AutoAddiVortes}}.}
   \item{x}{a matrix, data frame or tibble. Factors and text are categories, and a factor's first
     level is the reference. Unnamed columns are called \code{X1}, \code{X2} and so on.}
   \item{m, m_var}{the numbers of tessellations in the mean and in the variance.}
@@ -43,15 +46,15 @@ HAddiVortes(y, x, m = 200, totalMCMCIter = 1200, mcmcBurnIn = 200, nu = 6,
   \item{catScaling}{the value of a category's indicator, and so its weight in distances.}
   \item{cat.onehot}{\code{FALSE} uses Eskin's distance in place of indicators.}
   \item{showProgress}{whether to show a progress bar.}
+  \item{data, subset, weights, na.action, keep_data}{as in \code{\link{AutoAddiVortes}}.}
   \item{...}{any other argument of the Python function, including:
     \describe{
       \item{\code{family}}{\code{"auto"} learns a transformation of \code{y} and heavy tails, and
         reads its bounds. See \code{\link{Family}} for the others. The default is \code{"normal"}.}
       \item{\code{chains}, \code{cores}}{independent chains, and the most cores to use.}
       \item{\code{seed}}{by default drawn from R's generator, so \code{\link{set.seed}} repeats a fit.}
-      \item{\code{variance_columns}}{names or numbers of the columns that \eqn{s} may depend on.}
-      \item{\code{weights}}{precisions: a row's variance is \eqn{s(x)^2} over its weight.
-        For classes, a row counts as that many rows.}
+      \item{\code{variance_columns}}{names or numbers of the columns that \eqn{s} may depend on,
+        or a formula such as \code{~ wt + hp}.}
       \item{\code{missing}}{\code{"indicate"} fills \code{NA} covariates and adds indicators.}
       \item{\code{soft}}{\code{TRUE}, or a share of the mean's tessellations, for soft cells.}
       \item{\code{sparse}}{\code{TRUE} learns which covariates matter.}
@@ -64,11 +67,7 @@ HAddiVortes(y, x, m = 200, totalMCMCIter = 1200, mcmcBurnIn = 200, nu = 6,
       \item{\code{checkpoint}}{a file from which the same call resumes after an interruption.}
     }}
 }
-\value{
-  A fit of class \code{pyAddiVortes}, which survives \code{\link{saveRDS}}. \code{names(fit)} lists
-  its fields and methods, among them \code{inSampleRmse}, \code{posteriorSigma}, \code{task},
-  \code{classLevels} and \code{inSampleAccuracy}.
-}
+\value{A \link[=new_AddiVortes]{fit}, which survives \code{\link{saveRDS}}.}
 \seealso{
   \code{\link{predict.pyAddiVortes}}, \code{\link{summary.pyAddiVortes}}, \code{\link{evaluate}},
   \code{\link{plot_h_evidence}}
@@ -78,6 +77,6 @@ set.seed(1)
 fit <- HAddiVortes(mtcars$mpg, mtcars[c("wt", "hp", "disp")], m = 20, m_var = 5)
 fit
 
-flowers <- AddiVortes(iris$Species, iris[1:4], m = 20, totalMCMCIter = 400)
+flowers <- AddiVortes(Species ~ ., iris, m = 20, totalMCMCIter = 400)
 flowers$inSampleAccuracy
 }

@@ -36,6 +36,9 @@ Homo_AddiVortes_Algorithm(y, x, m = 200, max_iter = 1200, burn_in = 200,
   \item{Sigma_squared_stored_col}{the mean of \eqn{s^2} over the training rows, per draw.}
   \item{e_stat}{the e-statistic of the test rows' percentiles.}
   \item{pdraws}{predictive draws, as a matrix of draws by test rows.}
+  \code{Homo_AddiVortes_Algorithm} adds \code{e_stat}, the predictive draws as \code{pdraw}, and:
+  \item{sigma_squared_test}{the noise variance, per draw.}
+  \item{SMSE}{the test rows' mean squared error, over that of the training mean.}
 }
 \examples{
 set.seed(1)

@@ -15,8 +15,9 @@ call_addivortes(.name, ...)
 }
 \value{
   Vectors, matrices, lists and data frames as ordinary R values. Figures are drawn on the current
-  device. Any other result is an object whose fields and methods \code{$} reaches; unlike a fit, it
-  does not survive \code{\link{saveRDS}}.
+  device. Any other result is an object whose fields and methods \code{$} reaches. Of those, only an
+  estimator survives \code{\link{saveRDS}}; once fitted, it stands for its fit in \code{predict},
+  \code{summary} and the like.
 }
 \examples{
 call_addivortes()

@@ -15,7 +15,7 @@ plot_transformation(fit, ...)
 }
 \arguments{
   \item{fit}{a fit.}
-  \item{x}{the rows.}
+  \item{x}{the rows; for \code{distribution}, by default the training rows.}
   \item{y}{their observed responses, to mark.}
   \item{...}{passed to Python: \code{weights} and \code{cores} for \code{distribution}, and the
     \code{level} of the band for \code{plot_transformation}.}

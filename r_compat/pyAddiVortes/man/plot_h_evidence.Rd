@@ -16,15 +16,16 @@ plot_against_truth(fit, x, truth, ...)
 \arguments{
   \item{fit}{a fit.}
   \item{fits}{a fit, a vector of percentiles, or a named list of those.}
-  \item{x}{the rows to show.}
+  \item{x}{the rows to show; for \code{plot_h_evidence}, by default the training rows.}
   \item{truth}{the true \eqn{f} or \eqn{s} at those rows.}
   \item{...}{passed to Python: \code{level}; \code{homoscedastic}, a constant-variance fit to
     compare with; \code{x} and \code{y}, the test rows for \code{plot_predictive_qq}; and
     \code{of = "sd"} for \code{plot_against_truth}.}
 }
 \details{
-  Each plot is a raster image that fills the next figure region of the current device, so it
-  follows \code{par(mfrow)}. R's drawing functions cannot add to it in data coordinates.
+  Every plot of this package is drawn with R's graphics, in the next figure region of the current
+  device, and takes \code{main}, \code{xlab}, \code{ylab}, \code{xlim} and \code{ylim}.
+  \code{\link{abline}} and the like add to it in the units of its axes.
 }
 \value{\code{NULL}, invisibly.}
 \examples{

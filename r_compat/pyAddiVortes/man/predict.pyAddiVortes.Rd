@@ -14,12 +14,14 @@
 draws(fit, newdata, ...)
 }
 \arguments{
-  \item{object, fit}{a fit.}
+  \item{object, fit}{a fit, or a fitted estimator.}
   \item{newdata}{a matrix or data frame. Columns are matched by name, or in order when the names
-    are absent or are not those of the training data.}
+    are absent or are not those of the training data. A formula is applied to it. By default the
+    training rows.}
   \item{type}{for a regression: the mean of \eqn{y}, quantiles, or its standard deviation. Under
-    the paper's model these are \eqn{f} and \eqn{s}. For a classifier:
-    probabilities, their quantiles, labels, or the latent means.}
+    the paper's model these are \eqn{f} and \eqn{s}. \code{"link"} is \eqn{f}, on the scale of
+    \code{\link{plot_transformation}} for any other family. For a classifier: probabilities, their
+    quantiles, labels, or the latent means. \code{"factor"} gives the labels as a factor.}
   \item{quantiles}{the levels for \code{type = "quantile"}.}
   \item{interval}{whether quantiles are those of the mean or of a new \eqn{y}.}
   \item{showProgress}{whether to show a progress bar.}
@@ -29,8 +31,10 @@ draws(fit, newdata, ...)
 \value{
   \code{predict} gives a vector, or a matrix with a column per quantile. With two classes the
   probability is that of the second. With more, each class has a column, and quantiles are an array
-  of rows by classes by quantiles. Labels have the type of \code{y}. For ordered levels, quantiles
-  of a new \eqn{y} are a matrix whose columns are ordered factors.
+  of rows by classes by quantiles, of which \code{$} takes one class. Labels have the type of
+  \code{y}. For ordered levels, quantiles of a new \eqn{y} are a matrix whose columns are ordered
+  factors. The training rows keep their names, as do all rows of a fit to a formula. Such a fit
+  gives \code{NA} for a row with a missing covariate, unless it has \code{missing = "indicate"}.
 
   \code{draws} gives a list with \code{mean} and \code{sd}: each draw's mean and standard
   deviation of \eqn{y}, as matrices of draws by rows.

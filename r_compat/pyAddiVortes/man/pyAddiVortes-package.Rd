@@ -4,7 +4,7 @@
 \title{Additive Voronoi tessellations from R}
 \description{
   Bayesian regression and classification with ensembles of Voronoi tessellations, computed by the
-  Python package \code{addivortes}. Start with \code{\link{HAddiVortes}} or
+  Python package \code{addivortes}. Start with \code{\link{AutoAddiVortes}} or
   \code{vignette("pyAddiVortes")}.
 }
 \section{Choosing the Python}{

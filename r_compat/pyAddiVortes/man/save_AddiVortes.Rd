@@ -6,7 +6,8 @@
 \description{
   \code{save_AddiVortes} and \code{load_AddiVortes} use the file format of the Python package, so a
   fit can move between the languages. Within R, \code{\link{saveRDS}} works as well, and alone
-  remembers that a classifier's labels were a factor. \code{extend} continues the chains, and gives
+  keeps the training rows, the call, that a classifier's labels were a factor, and formula terms
+  that only R can work out, such as \code{poly(x, 2)}. \code{extend} continues the chains, and gives
   the draws of one longer run.
 }
 \usage{
@@ -19,7 +20,7 @@ extend(fit, y, x, draws, ...)
   \item{path}{the file.}
   \item{prediction_only}{leave out every training row, residual and fitted value. The loaded fit
     predicts and scores as before, but cannot be extended or judge its own convergence.}
-  \item{y, x}{the training data again, unchanged.}
+  \item{y, x}{the training data again, unchanged, if the fit does not hold them.}
   \item{draws}{how many more draws each chain keeps.}
   \item{...}{passed to Python: \code{weights}, \code{cores} and \code{showProgress}.}
 }

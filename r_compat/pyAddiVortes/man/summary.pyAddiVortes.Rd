@@ -20,12 +20,13 @@ traceplots(x, ...)
 }
 \arguments{
   \item{object, x}{a fit.}
-  \item{x_train, y_train}{the training rows, which a fit does not keep.}
+  \item{x_train, y_train}{the rows to show, by default the training rows.}
   \item{which}{1: residuals, 2: trace of the noise, 3: trace of the number of cells, 4: predicted
     against observed.}
   \item{ask}{whether to wait before each page. \code{plot} then gives each panel its own.}
-  \item{sigma_trace, ...}{accepted for scripts written for the authors' package. The plots ignore
-    them with a warning.}
+  \item{...}{for the plots, \code{main}, \code{xlab}, \code{ylab}, \code{xlim} and \code{ylim}.
+    Other graphical parameters are ignored, with a warning.}
+  \item{sigma_trace}{accepted for scripts written for the authors' package, and ignored likewise.}
 }
 \value{
   \code{summary} returns, invisibly, a list with the data frames \code{acceptance} and
@@ -36,6 +37,6 @@ traceplots(x, ...)
 set.seed(1)
 fit <- AddiVortes(cars$dist, cars["speed"], m = 20, chains = 2)
 summary(fit)
-plot(fit, cars["speed"], cars$dist)
+plot(fit)
 traceplots(fit)
 }

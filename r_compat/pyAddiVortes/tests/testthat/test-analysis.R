@@ -71,7 +71,8 @@ test_that("a plot is drawn in data coordinates, so that R can add to it", {
   page <- pages({
     plot_inclusion(long)
     inside <- graphics::grconvertX(max(shares) * c(0.98, 1.02), "user", "device")
-    height <- graphics::grconvertY(if (max(shares) %in% shares$mean) -0.2 else 0.2, "user", "device")
+    bar <- if (max(shares) %in% shares$mean) -0.2 else 0.2
+    height <- graphics::grconvertY(bar, "user", "device")
   })[[1]]
   expect_identical(page[round(height), round(inside)] < 0.9, c(TRUE, FALSE))
 

@@ -14,6 +14,7 @@ test_that("a fit is a list that copies safely", {
   expect_match(shown, "inSampleRmse +: num", all = FALSE)
   expect_match(shown, "On demand: posteriorTess", all = FALSE)
   expect_lt(length(shown), 35)
+  expect_output(str(list(a = fit), give.attr = FALSE), "a:A pyAddiVortes fit")
 })
 
 test_that("the authors' fields give the draws", {
@@ -53,7 +54,7 @@ test_that("new_AddiVortes makes a model that predicts as the one that its parts 
 
   outside <- lapply(constant$posteriorDim, lapply, `+`, 9)
   expect_error(predict(rebuilt(constant, posteriorDim = outside), frame), "do not make a model")
-  expect_error(predict(rebuilt(constant, posteriorSigma = 1), frame), "`posteriorSigma` has 1 draws")
+  expect_error(predict(rebuilt(constant, posteriorSigma = 1), frame), "`posteriorSigma` has 1")
   expect_error(predict(rebuilt(constant, catEncoding = NULL, xRanges = 1), frame), "`xRanges`")
   expect_warning(predict(rebuilt(constant, posteriorTess = list()), frame), "no posterior samples")
 })
@@ -66,6 +67,7 @@ test_that("the generics use the training rows, and keep their names", {
   expect_equal(unname(pnorm(residuals(model, "quantile"))), percentiles(model, mtcars, mtcars$mpg))
   expect_identical(rownames(predict(model, type = "quantile")), rownames(mtcars))
   expect_identical(nobs(model), 32L)
+  expect_equal(sigma(model), mean(sqrt(rowMeans(draws(model)$sd^2))), tolerance = 1e-5)
   expect_identical(nrow(draws(extend(model, draws = 5))$mean), 55L)
   expect_error(formula(model), "not to a formula")
 
@@ -77,7 +79,8 @@ test_that("the generics use the training rows, and keep their names", {
 
 test_that("residuals suit each kind of response", {
   flowers <- tiny(iris$Species, iris[1:4], door = AddiVortes)
-  expect_equal(residuals(flowers) + fitted(flowers), model.matrix(~ Species - 1, iris), ignore_attr = TRUE)
+  indicators <- model.matrix(~ Species - 1, iris)
+  expect_equal(residuals(flowers) + fitted(flowers), indicators, ignore_attr = TRUE)
   binary <- tiny(y > 14, x, door = AddiVortes)
   expect_equal(mean(residuals(binary)^2), binary$inSampleBrier)
   grades <- cut(y, c(-Inf, 12, 17, Inf), ordered_result = TRUE)
@@ -115,7 +118,8 @@ test_that("coda, posterior and loo read a fit", {
   table <- posterior::as_draws_df(model, newdata = x[1:2, ])
   expect_equal(table$`f[2]`[table$.chain == 2], sample$mean[26:50, 2])
 
-  densities <- dnorm(sample$mean, rep(y, each = 50), sweep(sample$sd, 2, sqrt(weights), "/"), log = TRUE)[, -1]
+  noise <- sweep(sample$sd, 2, sqrt(weights), "/")
+  densities <- dnorm(sample$mean, rep(y, each = 50), noise, log = TRUE)[, -1]
   suppressWarnings({
     expect_equal(loo::waic(model)$estimates, loo::waic(densities)$estimates)
     expect_equal(loo::loo(model)$estimates, loo::loo(densities)$estimates, tolerance = 0.1)

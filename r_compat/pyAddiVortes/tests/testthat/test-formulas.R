@@ -21,7 +21,8 @@ test_that("a formula fits its columns, and makes them again for new rows", {
 test_that("a saved file applies what Python can, and says what it cannot", {
   path <- withr::local_tempfile()
   limit <- 100
-  model <- tiny(log(mpg) ~ I(-wt^2 / 2) + factor(cyl) + pmin(hp, limit) + I(`gear box` == "manual" & !wt > 2), cars)
+  model <- tiny(log(mpg) ~ I(-wt^2 / 2) + factor(cyl) + pmin(hp, limit) +
+    I(`gear box` == "manual" & !wt > 2), cars)
   expect_no_warning(save_AddiVortes(model, path))
   loaded <- load_AddiVortes(path)
   expect_identical(predict(loaded, cars), predict(model, cars))
@@ -42,14 +43,28 @@ test_that("subset, weights and na.action work as in lm", {
   rows <- holed[names(fitted(like)), ]
   expect_identical(nobs(model), nobs(like))
   expect_equal(weights(model), weights(like))
-  expect_identical(fitted(model), predict(tiny(rows$mpg, rows[-c(1, 5)], weights = rows$cyl / 6, seed = 1)))
+  direct <- tiny(rows$mpg, rows[-c(1, 5)], weights = rows$cyl / 6, seed = 1)
+  expect_identical(fitted(model), fitted(direct))
+  expect_equal(model.frame(model), rows[-5])
   expect_identical(is.na(predict(model, holed)), is.na(predict(like, holed)))
 
   padded <- tiny(mpg ~ wt, holed, na.action = na.exclude)
-  expect_identical(is.na(residuals(padded)), is.na(residuals(lm(mpg ~ wt, holed, na.action = na.exclude))))
+  like <- lm(mpg ~ wt, holed, na.action = na.exclude)
+  expect_identical(is.na(residuals(padded)), is.na(residuals(like)))
+  expect_equal(residuals(padded, newdata = holed), residuals(padded))
   expect_identical(rownames(simulate(padded)), rownames(holed))
   expect_error(tiny(mpg ~ wt, holed, na.action = na.fail), "missing values")
   expect_identical(nobs(tiny(mpg ~ wt, holed, missing = "indicate")), 31L)
+})
+
+test_that("partial dependence moves every term of a column", {
+  model <- tiny(mpg ~ log(hp) + wt + I(wt / hp), cars)
+  at <- function(...) mean(predict(model, transform(cars, ...)))
+  varied <- partial_dependence(model, cars, "hp", grid = c(60, 200))
+  expect_equal(varied$estimate[1:2], c(at(hp = 60), at(hp = 200)), tolerance = 1e-6)
+  varied <- partial_dependence(model, column = "wt", grid = c(2, 4))
+  expect_equal(varied$estimate[1:2], c(at(wt = 2), at(wt = 4)), tolerance = 1e-6)
+  expect_error(partial_dependence(tiny(mpg ~ poly(wt, 2), cars), cars, "wt"), "only R can")
 })
 
 test_that("update changes the formula, the data or an argument", {
@@ -68,14 +83,17 @@ test_that("the variance takes a formula, and fits to different formulas share a 
 
 test_that("AutoAddiVortes takes any response, and keeps rows with missing covariates", {
   skip_if_not_installed("survival")
-  auto <- function(...) AutoAddiVortes(..., m = 5, totalMCMCIter = 30, chains = 1, cores = 1, seed = 1)
+  auto <- function(...) AutoAddiVortes(..., m = 5, totalMCMCIter = 30, chains = 1, seed = 1)
   lung <- survival::lung[1:60, ]
   model <- auto(survival::Surv(time, status) ~ age + meal.cal, data = lung)
   limits <- censored(lung$time, ifelse(lung$status == 2, lung$time, Inf))
-  estimator <- call_addivortes("AddiVortesRegressor", mean_members = 5, sweeps = 30, n_chains = 1, random_state = 1)
+  estimator <- call_addivortes("AddiVortesRegressor",
+    mean_members = 5, sweeps = 30, n_chains = 1, random_state = 1
+  )
   estimator$fit(lung[c("age", "meal.cal")], limits)
   expect_identical(unname(fitted(model)), estimator$predict(lung))
-  expect_identical(fitted(auto(censored(lower, upper) ~ age + meal.cal, cbind(lung, limits))), fitted(model))
+  same <- auto(censored(lower, upper) ~ age + meal.cal, cbind(lung, limits))
+  expect_identical(fitted(same), fitted(model))
   expect_identical(evaluate(model, lung), evaluate(model, lung, limits))
   expect_s3_class(predict(auto(formula = Species ~ ., data = iris), type = "class"), "factor")
 })

@@ -1,0 +1,47 @@
+\name{AutoAddiVortes}
+\alias{AutoAddiVortes}
+\title{Fit any response with the best defaults}
+\description{
+  Fits the mean, the noise level and the shape of \eqn{y}, or a classifier, with the defaults of
+  Python's estimators. It needs no tuning, and missing covariates need no filling.
+}
+\usage{
+AutoAddiVortes(y, x, ..., data = NULL, family = "auto", subset = NULL,
+               weights = NULL, na.action = NULL, keep_data = TRUE,
+               showProgress = interactive())
+}
+\arguments{
+  \item{y}{a formula, or the response. An unordered factor, text, logicals or only 0 and 1 mean
+    classification. Numbers may be skewed, bounded or whole. An ordered factor,
+    \code{\link{censored}} limits and a \code{survival::Surv} are regressions too.}
+  \item{x}{a matrix or data frame of covariates. After a formula, the same as \code{data}.}
+  \item{...}{any other argument of \code{\link{AddiVortes}}, such as \code{m},
+    \code{totalMCMCIter}, \code{chains}, \code{cores} or \code{variance_columns}, which replaces
+    that one default.}
+  \item{data}{the data frame of a formula.}
+  \item{family}{a name or a \code{\link{Family}}. Printing the fit shows what \code{"auto"} chose.}
+  \item{subset}{with a formula, the rows to use. It may name the columns of \code{data}.}
+  \item{weights}{precisions: a row's variance is \eqn{s(x)^2} over its weight. For classes, a row
+    counts as that many rows. It may name the columns of \code{data}.}
+  \item{na.action}{with a formula, what to do with incomplete rows, as in \code{\link{lm}}. By
+    default a model with \code{missing = "indicate"}, as here, drops only the rows that lack their
+    response or weight. Any other follows \code{getOption("na.action")}.}
+  \item{keep_data}{whether the fit holds its training rows and its call, which
+    \code{\link[=fitted.pyAddiVortes]{fitted}} and the like need.}
+  \item{showProgress}{whether to show a progress bar.}
+}
+\section{Formulas}{
+  A formula picks and transforms columns, and is applied again to all new data. The model finds
+  interactions itself, so \code{a * b} and \code{a:b} mean \code{a + b}. Factors stay factors, the
+  intercept is ignored, and \code{offset} is refused. As with \code{lm}, a fit to \code{log(y)}
+  predicts \code{log(y)}.
+}
+\value{A \link[=new_AddiVortes]{fit}.}
+\seealso{\code{\link{predict.pyAddiVortes}}, \code{\link{distribution}}, \code{\link{evaluate}}}
+\examples{
+set.seed(1)
+# The run is cut short to keep the example quick.
+fit <- AutoAddiVortes(Ozone ~ . - Day, data = airquality, totalMCMCIter = 200, chains = 1)
+fit
+predict(fit, airquality[5:6, ], "quantile", interval = "prediction")
+}
