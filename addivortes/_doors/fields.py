@@ -278,7 +278,7 @@ class PackageFields:
         5
         """
         fit = self._record
-        sweeps = np.arange(1, fit.settings.sweeps + 1)
+        sweeps = np.arange(1, fit.posterior.chains[0].sweeps + 1)
         head = {"iteration": sweeps, "isBurnIn": sweeps <= fit.settings.burn_in}
         traces = {name: sweep_traces(fit, own) for name, own in _TRACES.items()}
         chains = [

@@ -34,7 +34,10 @@ results <- function(name) {
   } else {
     numbers$sd <- predict(fit, rows, "sd")
   }
-  list(numbers = numbers, labels = labels, members = names(fit))
+  found <- list(numbers = numbers, labels = labels, members = names(fit))
+  # The release had neither of these.
+  if (arguments$mode == "read") found$later <- c(nobs(fit), length(fit$posteriorTess))
+  found
 }
 
 # Each formal as (name, kind, default), with the kinds of Python's `inspect`.

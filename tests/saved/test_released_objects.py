@@ -138,3 +138,4 @@ def test_an_rds_file_predicts_and_extends_in_r(r_report, name):
     assert set(expected["members"]) <= set(today["members"])
     for kind, values in expected["numbers"].items():
         assert_close(today["numbers"][kind], values, kind)
+    assert today["later"] == [40, 5]  # its rows, and the draws in `posteriorTess`
