@@ -179,9 +179,9 @@ def _run(
     chains = run_chains(problem, prior, settings, resume, write, agree if stops_early else None)
     settings = dataclasses.replace(settings, sweeps=chains[0].sweeps)
     posterior = Posterior(encoding.geometry, prior, chains)
-    score, concern, draws = family.in_sample(problem, posterior, settings.cores)
+    score, concern, draws, brier = family.in_sample(problem, posterior, settings.cores)
     if concern and not quiet:
         warn(concern)
     posterior = posterior.with_family_draws(draws or {})
-    training = Training(problem.rows, score, problem.fingerprint(), probe)
+    training = Training(problem.rows, score, problem.fingerprint(), probe, brier)
     return FitRecord(settings, encoding, family, posterior, training)

@@ -34,7 +34,10 @@ results <- function(name) {
   } else {
     numbers$sd <- predict(fit, rows, "sd")
   }
-  list(numbers = numbers, labels = labels, members = names(fit))
+  found <- list(numbers = numbers, labels = labels, members = names(fit))
+  # The release had neither of these.
+  if (arguments$mode == "read") found$later <- c(nobs(fit), length(fit$posteriorTess))
+  found
 }
 
 # Each formal as (name, kind, default), with the kinds of Python's `inspect`.
@@ -50,6 +53,8 @@ parameters <- function(f) {
 
 namespace <- asNamespace("pyAddiVortes")
 registered <- getNamespaceInfo(namespace, "S3methods")
+# Those for the generics of suggested packages are not registered until their package is loaded.
+if (ncol(registered) > 3) registered <- registered[is.na(registered[, 4]), , drop = FALSE]
 methods <- Map(function(generic, class) getS3method(generic, class, envir = namespace),
                registered[, 1], registered[, 2])
 names(methods) <- paste(registered[, 1], registered[, 2], sep = ".")

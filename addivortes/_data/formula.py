@@ -1,0 +1,117 @@
+"""A formula as a fit keeps it: how to make the model's columns from the user's table."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .expressions import Expression, variables_in
+from .messages import listed
+from .records import field, require
+from .tables import Table
+
+
+@dataclass(frozen=True)
+class Formula:
+    """`terms` says how to work out a column, by its name. Any other column is taken as it is.
+
+    `needs_r` names the columns of a fit from R that only R can work out.
+    """
+
+    text: str
+    response: Expression | None
+    terms: Mapping[str, Expression]
+    needs_r: tuple[str, ...] = ()
+
+    def frame(self, data: object, columns: Sequence[str], argument: str) -> pd.DataFrame:
+        """Return the named columns. One that the table already holds is not worked out again."""
+        table = named_table(data, argument, self._variables(columns))
+        made = [name for name in columns if name in self.terms and name not in table.names]
+        found = _find(
+            table, self._variables(made) + [c for c in columns if c not in made], argument
+        )
+        found |= {name: _worked_out(self.terms[name], found, table.rows) for name in made}
+        return _with_index_of(data, pd.DataFrame({name: found[name] for name in columns}))  # type: ignore[no-any-return]
+
+    def observed(self, data: object, argument: str) -> Any:
+        """Return the response, from the same table as the columns."""
+        if self.response is None:
+            raise TypeError(f"`y` is needed: only R can work out the response of {self.text}.")
+        table = named_table(data, argument, self.response.variables)
+        found = _find(table, self.response.variables, argument)
+        return _with_index_of(data, _worked_out(self.response, found, table.rows))
+
+    def made_from(self, variable: object) -> list[str]:
+        """Return the columns that are worked out from a column of the user's."""
+        if stuck := [name for name in self.needs_r if variable in variables_in(name)]:
+            raise ValueError(
+                f"{variable!r} cannot be varied, since only R can work out {listed(stuck)}. "
+                "Name one of those, or use the plain column in the formula."
+            )
+        return [name for name, term in self.terms.items() if variable in term.variables]
+
+    def _variables(self, columns: Sequence[str]) -> list[str]:
+        return [v for c in columns for v in (self.terms[c].variables if c in self.terms else [c])]
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "text": self.text,
+            "response": self.response and self.response.text,
+            "terms": {name: term.text for name, term in self.terms.items()},
+            "needs_r": list(self.needs_r),
+        }
+
+    @classmethod
+    def from_json(cls, record: Any) -> Formula:
+        text, terms = field(record, "text", str), field(record, "terms", dict)
+        needs_r = tuple(field(record, "needs_r", list))
+        require(all(isinstance(name, str) for name in needs_r), "a term's name is not text")
+        response = record["response"] and Expression(field(record, "response", str))
+        made = {name: Expression(field(terms, name, str)) for name in terms}
+        return cls(text, response or None, made, needs_r)
+
+
+def named_table(data: object, argument: str, expected: Sequence[str] = ()) -> Table:
+    table = Table.of(data, argument, list(dict.fromkeys(expected)))
+    if not table.named:
+        raise TypeError(
+            f"A formula finds its columns by name, and `{argument}` has none. Pass a data frame."
+        )
+    return table
+
+
+def _with_index_of(data: object, made: Any) -> Any:
+    """Keep the user's index, against which that of the weights is checked."""
+    has_both = isinstance(data, pd.DataFrame) and isinstance(made, pd.DataFrame | pd.Series)
+    return made.set_axis(data.index) if has_both else made  # type: ignore[attr-defined]
+
+
+def _find(table: Table, names: list[str], argument: str) -> dict[str, Any]:
+    places = {name: place for place, name in enumerate(table.names)}
+    if absent := [name for name in dict.fromkeys(names) if name not in places]:
+        raise ValueError(
+            f"`{argument}` lacks columns that the formula uses: {listed(absent, 20)}. Add them, or "
+            f"correct their names; its own are {listed(table.names, 20)}."
+        )
+    table.refuse_duplicates(names, argument)
+    return {name: pd.Series(table.column(places[name])).reset_index(drop=True) for name in names}
+
+
+def _worked_out(term: Expression, found: Mapping[str, Any], rows: int) -> Any:
+    columns = [found[name] for name in term.variables]
+    values = term(columns)
+    if not columns or np.shape(values) != (rows,):
+        raise ValueError(f"The term {term.text!r} is the same in every row. Leave it out.")
+    if isinstance(values, np.ndarray) and values.dtype.kind == "f":
+        # Left alone, the logarithm of a negative number would pass for a missing value.
+        lost = ~np.isfinite(values) & np.all([column.notna() for column in columns], axis=0)
+        if lost.any():
+            raise ValueError(
+                f"The term {term.text!r} has no finite value in {lost.sum():,} row(s), the first "
+                f"at position {lost.argmax()}. Change the term, or drop those rows."
+            )
+    return values
