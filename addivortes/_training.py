@@ -170,8 +170,12 @@ def _run(
     def agree(chains: tuple[ChainResult, ...]) -> bool:
         from addivortes._analysis.summary import agreement
 
-        so_far = Posterior(encoding.geometry, prior, chains), Training(problem.rows, 0, "", probe)
-        return agreement(FitRecord(settings, encoding, family, *so_far))[0]
+        posterior = Posterior(encoding.geometry, prior, chains)
+        # Most checks fail, and a quarter of the rows shows that at a quarter of the cost.
+        return all(
+            agreement(FitRecord(settings, encoding, family, posterior, training))[0]
+            for training in (Training(0, 0, probe=rows) for rows in (probe[:, ::4], probe))
+        )
 
     write = None
     if settings.checkpoint is not None:

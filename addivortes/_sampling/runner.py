@@ -27,10 +27,10 @@ STAGE_SECONDS = (1.0, 60.0)
 # Longer stages are taken when needed to keep checkpoints below this share of the time.
 CHECKPOINT_SHARE = 0.05
 # The shares of the draws at which chains that agree may stop.
-CHECKS = (0.25, 0.37, 0.52, 0.72)
+CHECKS = (0.25, 0.4, 0.55, 0.75)
 # The shares of the burn-in up to which a chain sees only a quarter of the rows, and a sixteenth.
 SAMPLED_BURN_IN = (0.85, 0.4)
-FEWEST_SAMPLED_ROWS = 5000
+FEWEST_SAMPLED_ROWS = 2500
 
 Started = Sequence[ChainResult | None]  # one entry for each chain; None before its first sweep
 

@@ -94,6 +94,7 @@ def AutoAddiVortes(
         elif column.ndim == 1:
             x = column.reshape(-1, 1)
         estimator = _estimator(y, read_family(family, "family"), parameters)
+        estimator._continuation = "fit = fit.extend(y, x, {draws}{weights})"
         return estimator.fit(x, y, weights).fit_  # type: ignore[no-any-return]
 
     try:

@@ -85,8 +85,9 @@ def _builtin_type(error: Exception) -> str:
 
 
 def _for_r(message: object) -> str:
-    """Count the positions in a message from 1."""
+    """Count the positions in a message from 1, and spell its call as R does."""
     text = str(message) or type(message).__name__
+    text = re.sub(r"fit = fit\.extend\(y, x, (\d+).*", r"fit <- extend(fit, draws = \1)", text)
     return re.sub(r"(?<=at position )\d+", lambda number: str(int(number[0]) + 1), text)
 
 

@@ -20,13 +20,13 @@ _MOST_SPARSE_OMEGA = 8
 _FEW_ROWS, _GROWTH = 1000, 0.3
 _MOST_GROWTH = 4
 # Rows; then a chain's most sweeps, and the share of them that is burn-in. Between these rows both
-# are interpolated. On many rows, most of the burn-in sees only a sample of them.
+# are interpolated. From 10,000 rows most of the burn-in sees only a sample, so it can be longer.
 _BUDGETS = (
-    (300, 2000, 0.2),
-    (1000, 2400, 0.17),
-    (5000, 2400, 0.14),
-    (12_000, 1800, 0.35),
-    (25_000, 1100, 0.55),
+    (150, 1500, 0.2),
+    (500, 1750, 0.2),
+    (9999, 1750, 0.2),
+    (10_000, 2400, 0.5),
+    (25_000, 1200, 0.6),
     (100_000, 400, 0.78),
 )
 # The parameters whose defaults have changed since format version 1.
