@@ -10,7 +10,7 @@ from setuptools import Extension, setup
 CORE = Path("addivortes/_core")
 ROWS = CORE / "rows"
 C_SOURCES = {
-    "kernels": ["avx512.c", "avx2.c", "portable.c"],
+    "kernels": ["avx512.c", "avx2.c", "neon.c", "portable.c"],
     "stripes": ["team.c"],
 }
 # Without contraction, rounding is as written, whichever loops the compiler unrolls.

@@ -6,15 +6,16 @@ import os
 cdef extern from "kernels.h":
     const Kernels* avx512_kernels()
     const Kernels* avx2_kernels()
+    const Kernels* neon_kernels()
     const Kernels* portable_kernels()
 
-cdef const Kernels* TABLES[3]
-TABLES[0], TABLES[1], TABLES[2] = avx512_kernels(), avx2_kernels(), portable_kernels()
+cdef const Kernels* TABLES[4]
+TABLES[:] = [avx512_kernels(), avx2_kernels(), neon_kernels(), portable_kernels()]
 
 
 def instruction_sets():
     """Return the instruction sets that this processor runs, fastest first."""
-    return [TABLES[k].name.decode() for k in range(3) if TABLES[k] != NULL]
+    return [TABLES[k].name.decode() for k in range(4) if TABLES[k] != NULL]
 
 
 def instruction_set():
@@ -24,7 +25,7 @@ def instruction_set():
 
 cdef const Kernels* chosen_kernels() except NULL:
     wanted = os.environ.get("ADDIVORTES_SIMD")
-    for k in range(3):
+    for k in range(4):
         if TABLES[k] != NULL and (not wanted or wanted == TABLES[k].name.decode()):
             return TABLES[k]
     raise ValueError(

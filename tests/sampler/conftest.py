@@ -3,7 +3,7 @@ import pytest
 from addivortes._core import kernels
 
 
-@pytest.fixture(params=["avx512", "avx2", "portable"])
+@pytest.fixture(params=["avx512", "avx2", "neon", "portable"])
 def instruction_set(request, monkeypatch):
     if request.param not in kernels.instruction_sets():
         pytest.skip(f"this processor has no {request.param}")

@@ -79,6 +79,7 @@ typedef struct {
 /* Each gives NULL when this processor cannot run it. */
 const Kernels *avx512_kernels(void);
 const Kernels *avx2_kernels(void);
+const Kernels *neon_kernels(void);
 const Kernels *portable_kernels(void);
 
 #endif
