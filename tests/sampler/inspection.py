@@ -8,9 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from Cython.Build import cythonize
 from numpy.typing import ArrayLike, NDArray
-from setuptools import Distribution, Extension
 
 from addivortes import _core
 from addivortes._core.covariates import Covariates
@@ -23,6 +21,9 @@ from addivortes._sampling.ensembles import EnsemblePrior, single_draw
 
 def build_probes():
     """Compile probes.pyx against the core's declarations. It is not part of the package."""
+    from Cython.Build import cythonize
+    from setuptools import Distribution, Extension
+
     core = Path(_core.__file__).parent
     extension = Extension(
         "probes",
@@ -46,7 +47,8 @@ def build_probes():
     return module
 
 
-probes = build_probes()
+# .ci/build compiles them beforehand, as Cython is slow under an emulator or a sanitizer.
+probes = importlib.import_module("probes") if importlib.util.find_spec("probes") else build_probes()
 
 
 def score_update(
