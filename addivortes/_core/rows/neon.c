@@ -8,6 +8,7 @@
 #define INLINE static inline __attribute__((always_inline))
 #define NAME "neon"
 #define LANES 4
+#define REGISTERS 32
 #define TABLE_CELLS 8
 
 typedef float Floats __attribute__((vector_size(16), may_alias));
@@ -55,7 +56,22 @@ INLINE void add_totals(double *pair, Floats a, Floats b) {
 
 #include "table.h"
 
-const Kernels *neon_kernels(void) { return &kernels; } /* every aarch64 processor has NEON */
+#include "neon_groups.h"
+
+/* Every aarch64 processor has NEON. */
+const Kernels *neon_kernels(void) {
+    static Kernels tuned;
+    tuned = kernels;
+    tuned.assign = neon_assign;
+    tuned.apply = neon_apply;
+    tuned.cell_sums[0] = neon_cell_sums;
+    tuned.soften = neon_soften;
+    tuned.apply_soft = neon_apply_soft;
+    tuned.soft_sums[0] = neon_soft_sums;
+    tuned.apply_grouped = neon_apply_grouped;
+    tuned.grouped_sums = neon_grouped_sums;
+    return &tuned;
+}
 #else
 const Kernels *neon_kernels(void) { return NULL; }
 #endif

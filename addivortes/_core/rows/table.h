@@ -3,7 +3,11 @@
  * Rows go in groups of four vectors. A group's assignments share one vector of words, a byte for
  * each of the four, so that packing and unpacking are shifts. */
 #define GROUP (4 * LANES)
+#if defined(__clang__) /* given a count, it unrolls before inlining has made the bound constant */
+#define UNROLLED _Pragma("clang loop unroll(full)")
+#else
 #define UNROLLED _Pragma("GCC unroll 32")
+#endif
 #define EACH_OF_FOUR(v) UNROLLED for (int v = 0; v < 4; v++)
 #define VECTORS(pointer) ((Floats *)(pointer))
 
