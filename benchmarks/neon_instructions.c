@@ -5,11 +5,12 @@
 
 #include "kernels.h"
 
-enum { MOST_CELLS = 6, LEVELS = 50, STRIDE = ROWS + ROW_PADDING, BANK = 2 * MOST_CELLS * LEVELS };
+enum { FEWEST_CELLS = 3, MOST_CELLS = 6, LEVELS = 50 };
+enum { STRIDE = ROWS + ROW_PADDING, BANK = 2 * MOST_CELLS * LEVELS };
 
 static _Alignas(64) float x[3][ROWS], response[ROWS], weight[ROWS], codes[ROWS];
 static _Alignas(64) float shares[MOST_CELLS * STRIDE], values[MOST_CELLS * LEVELS];
-static _Alignas(64) uint8_t assignment[ROWS];
+static _Alignas(64) uint8_t assignment[ROWS], all_in_first[ROWS];
 static _Alignas(64) double sums[4 * BANK];
 
 __attribute__((noinline)) void mark(void) { __asm__ volatile("" ::: "memory"); }
@@ -28,10 +29,13 @@ static void run_kernels(const Kernels *kernels, int cells, int columns) {
     const Lookup member = {cells, values, assignment};
     COUNT("assign", assign(&plan, 0, ROWS, assignment));
     COUNT("cell_sums", cell_sums[0](NULL, &member, 0, response, weight, 0, ROWS, sums));
-    COUNT("cell_sums, changing members",
-          cell_sums[0](&member, &member, 0, response, weight, 0, ROWS, sums));
+    for (int others = FEWEST_CELLS; others <= MOST_CELLS; others++) {
+        const Lookup other = {others, values, all_in_first};
+        COUNT("cell_sums, changing members",
+              cell_sums[0](&other, &member, 0, response, weight, 0, ROWS, sums));
+        COUNT("apply", apply(&other, &member, 0, 0, ROWS, response));
+    }
     COUNT("cell_sums, float64", cell_sums[1](NULL, &member, 0, response, weight, 0, ROWS, sums));
-    COUNT("apply", apply(&member, &member, 0, 0, ROWS, response));
     COUNT("soften", soften(&plan, 0, ROWS, shares, STRIDE));
     COUNT("apply_soft", apply_soft(shares, STRIDE, cells, values, 0, ROWS, response));
     COUNT("soft_sums", soft_sums[0](shares, STRIDE, cells, response, weight, 0, ROWS, sums));
@@ -48,6 +52,6 @@ int main(int count, char **arguments) {
     fill(weight, ROWS);
     fill(values, MOST_CELLS * LEVELS);
     for (int row = 0; row < ROWS; row++) codes[row] = row * 7 % LEVELS;
-    for (int cells = 3; cells <= MOST_CELLS; cells++)
+    for (int cells = FEWEST_CELLS; cells <= MOST_CELLS; cells++)
         for (int columns = 2; columns <= 3; columns++) run_kernels(kernels, cells, columns);
 }

@@ -2,6 +2,9 @@
 #include "kernels.h"
 
 #if defined(__aarch64__) && !defined(__AARCH64EB__)
+#if !defined(__clang__) /* these two passes add spills and copies to the loops */
+#pragma GCC optimize("no-schedule-insns", "no-shrink-wrap", "fp-contract=off")
+#endif
 #include <arm_neon.h>
 
 #define TARGET

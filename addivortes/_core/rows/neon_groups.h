@@ -12,25 +12,25 @@ typedef struct {
     Floats v[4];
 } Group;
 
-/* A group moves through one of eight banks of consecutive registers. The callers choose the bank,
- * because with the intrinsics GCC and Clang copy most vectors into or out of one. Groups that are
- * alive together should have different banks; otherwise the code is right, but slower. */
-#define IN_BANK(bank, ASM)                      \
-    switch (bank) {                             \
-        case 0: WITH(ASM, 0, 1, 2, 3)           \
-        case 1: WITH(ASM, 4, 5, 6, 7)           \
-        case 2: WITH(ASM, 16, 17, 18, 19)       \
-        case 3: WITH(ASM, 20, 21, 22, 23)       \
-        case 4: WITH(ASM, 24, 25, 26, 27)       \
-        default: WITH(ASM, 28, 29, 30, 31)      \
+/* A group moves through a bank of consecutive registers. Callers choose the bank, because with the
+ * intrinsics GCC and Clang copy most vectors into or out of one. Groups that are alive together
+ * should have different banks; otherwise the code is right, but slower. */
+#define IN_BANK(bank, ASM)                         \
+    switch (bank) {                                \
+        case 0: IN_REGISTERS(ASM, 0, 1, 2, 3)      \
+        case 1: IN_REGISTERS(ASM, 4, 5, 6, 7)      \
+        case 2: IN_REGISTERS(ASM, 16, 17, 18, 19)  \
+        case 3: IN_REGISTERS(ASM, 20, 21, 22, 23)  \
+        case 4: IN_REGISTERS(ASM, 24, 25, 26, 27)  \
+        default: IN_REGISTERS(ASM, 28, 29, 30, 31) \
     }
-#define WITH(ASM, n0, n1, n2, n3) {                                                   \
-    register Floats a __asm__("v" #n0) = group.v[0], b __asm__("v" #n1) = group.v[1], \
-                    c __asm__("v" #n2) = group.v[2], d __asm__("v" #n3) = group.v[3]; \
-    ASM("{v" #n0 ".4s-v" #n3 ".4s}");                                                 \
-    return (Group){{a, b, c, d}};                                                     \
-}
-
+#define IN_REGISTERS(ASM, n0, n1, n2, n3)                                                 \
+    {                                                                                     \
+        register Floats a __asm__("v" #n0) = group.v[0], b __asm__("v" #n1) = group.v[1], \
+                        c __asm__("v" #n2) = group.v[2], d __asm__("v" #n3) = group.v[3]; \
+        ASM("{v" #n0 ".4s-v" #n3 ".4s}");                                                 \
+        return (Group){{a, b, c, d}};                                                     \
+    }
 #define VECTORS_AS(constraint) constraint(a), constraint(b), constraint(c), constraint(d)
 
 INLINE Group keep_in(const int bank, Group group) {
@@ -49,8 +49,8 @@ INLINE Group load_next(const int bank, const float **cursor, size_t step) {
     if (__builtin_constant_p(step) && !step) return load(bank, *cursor);
     const float *at = *cursor; /* a copy, or GCC keeps arrays of cursors in memory */
     Group group = {0};
-#define LOAD_NEXT(list)                                                                 \
-    __asm__ volatile("ld1 " list ", [%0], %5"                                           \
+#define LOAD_NEXT(list)                                                                    \
+    __asm__ volatile("ld1 " list ", [%0], %5"                                              \
                      : "+r"(at), VECTORS_AS("=w") : "r"(step * sizeof(float)) : "memory"); \
     *cursor = at
     IN_BANK(bank, LOAD_NEXT)
@@ -70,11 +70,17 @@ INLINE Group store_next(const int bank, float **cursor, size_t step, Group group
 
 /* One load of an offset gives four addends, where copying a register would take four. */
 typedef struct {
+    uint8x16_t label;
     Floats slopes;
     Group offset;
 } Centre;
 
 INLINE Group splat_group(float x) { return (Group){{splat(x), splat(x), splat(x), splat(x)}}; }
+
+INLINE Group least_of(Group a, Group b) {
+    return (Group){{lesser(a.v[0], b.v[0]), lesser(a.v[1], b.v[1]), lesser(a.v[2], b.v[2]),
+                    lesser(a.v[3], b.v[3])}};
+}
 
 INLINE int is_usual(const Plan *plan) {
     return !plan->term_count && plan->linear_count >= 1 &&
@@ -88,18 +94,21 @@ INLINE void lay_out(const Plan *plan, const int shape, size_t start, Centre *cen
     for (int c = 1; c < plan->cells; c++) {
         Floats slopes = splat(0);
         EACH_BELOW(shape, k) slopes[k] = plan->slopes[c * shape + k];
-        centres[c - 1] = (Centre){slopes, splat_group(plan->offsets[c])};
+        centres[c - 1] = (Centre){vdupq_n_u8(c), slopes, splat_group(plan->offsets[c])};
     }
 }
 
-/* The scores for the centre at the cursor, which moves on to the next. */
-INLINE Group score_next(const int bank, const float **centre, const Group *x, const int shape) {
-    Floats slopes = VECTORS(*centre)[-1];
+/* The scores for the centre whose offset is at the cursor, which moves on to the next. */
+INLINE Group score_next(const float **cursor, const Group *x, const int shape, uint8x16_t *label) {
+    const Centre *centre = (const Centre *)((const char *)*cursor - offsetof(Centre, offset));
+    Floats slopes = centre->slopes;
+    *label = centre->label;
     __asm__("" : "+w"(slopes)); /* one load, not one for each column */
-    Group score = load_next(bank, centre, sizeof(Centre) / sizeof(float));
-    EACH_BELOW(shape, k)
+    Group score = load_next(0, cursor, sizeof(Centre) / sizeof(float));
+    EACH_BELOW(shape, k) {
         EACH_OF_FOUR(v) score.v[v] = vfmaq_n_f32(score.v[v], x[k].v[v], slopes[k]);
-    return keep_in(bank, score);
+    }
+    return keep_in(0, score);
 }
 
 /* A byte for each row of the group, in the order of its assignments. */
@@ -116,18 +125,18 @@ INLINE void assign_groups(const Plan *plan, const int shape, size_t start, size_
     for (uint8_t *to = assignment + start; to != assignment + start + count; to += GROUP) {
         const float *centre = (float *)&centres->offset;
         Group x[COLUMNS_IN_REGISTERS];
-        Floats best[4];
+        uint8x16_t label;
         Mask nearer[4];
         EACH_BELOW(shape, k) x[k] = load_next(2 + k, columns + k, GROUP);
-        Group score = score_next(0, &centre, x, shape);
+        Group score = score_next(&centre, x, shape, &label);
         EACH_OF_FOUR(v) nearer[v] = vcltzq_f32(score.v[v]);
-        EACH_OF_FOUR(v) best[v] = lesser(score.v[v], splat(0));
-        uint8x16_t label = vdupq_n_u8(1), cell = packed_masks(nearer) & label;
-        while (centre != end) {
-            score = score_next(0, &centre, x, shape);
-            EACH_OF_FOUR(v) nearer[v] = below(score.v[v], best[v]);
-            EACH_OF_FOUR(v) best[v] = lesser(score.v[v], best[v]);
-            cell = vbslq_u8(packed_masks(nearer), label += 1, cell);
+        uint8x16_t cell = packed_masks(nearer) & label;
+        for (Group best = least_of(score, splat_group(0)); centre != end;) {
+            score = score_next(&centre, x, shape, &label);
+            EACH_OF_FOUR(v) nearer[v] = below(score.v[v], best.v[v]);
+            cell = vbslq_u8(packed_masks(nearer), label, cell);
+            if (centre == end) break; /* nothing is compared with the last */
+            best = least_of(score, best);
         }
         vst1q_u8(to, cell);
     }
@@ -139,43 +148,52 @@ static void neon_assign(const Plan *plan, size_t start, size_t count, uint8_t *a
     else BY_COUNT(plan->linear_count, COLUMNS_IN_REGISTERS, ASSIGN_GROUPS);
 }
 
-/* The values' first bytes, then their second bytes, and so on. */
-INLINE uint8x16x4_t byte_tables(const Lookup *member) {
-    float values[BYTE_TABLE_CELLS] = {0};
-    __builtin_memcpy(values, member->values, member->cells * sizeof(float));
-    return vld4q_u8((const uint8_t *)values);
-}
-
-INLINE void look_up_group(uint8x16x4_t tables, const uint8_t *assignment, Floats *values) {
-    uint8x16_t cell = vld1q_u8(assignment), bytes[4];
+/* Each row's value, from tables of the values' first bytes, their second bytes, and so on. */
+INLINE Group look_up_group(uint8x16x4_t tables, uint8x16_t cell) {
+    uint8x16_t bytes[4];
     EACH_OF_FOUR(k) bytes[k] = vqtbl1q_u8(tables.val[k], cell);
     uint8x16x2_t low = vtrnq_u8(bytes[0], bytes[1]), high = vtrnq_u8(bytes[2], bytes[3]);
-    UNROLLED for (int v = 0; v < 2; v++) {
-        values[v] = (Floats)vtrn1q_u16((uint16x8_t)low.val[v], (uint16x8_t)high.val[v]);
-        values[v + 2] = (Floats)vtrn2q_u16((uint16x8_t)low.val[v], (uint16x8_t)high.val[v]);
-    }
+    uint16x8x2_t even = vtrnq_u16((uint16x8_t)low.val[0], (uint16x8_t)high.val[0]);
+    uint16x8x2_t odd = vtrnq_u16((uint16x8_t)low.val[1], (uint16x8_t)high.val[1]);
+    return (Group){{(Floats)even.val[0], (Floats)odd.val[0],
+                    (Floats)even.val[1], (Floats)odd.val[1]}};
 }
 
-INLINE void apply_pair(const Lookup first, const Lookup second, const int multiply, size_t start,
-                       size_t count, float *rows) {
-    uint8x16x4_t a = byte_tables(&first), b = byte_tables(&second);
+#define COMBINED(x, y) (multiply ? (x) * (y) : (x) + (y))
+
+/* With `joint`, one table holds the combined values of every pair of cells. */
+INLINE void apply_pair(const Lookup first, const Lookup second, const int joint, const int multiply,
+                       size_t start, size_t count, float *rows) {
+    float values[2][BYTE_TABLE_CELLS] = {0};
+    if (joint) {
+        for (int a = 0, pair = 0; a < first.cells; a++)
+            for (int b = 0; b < second.cells; b++)
+                values[0][pair++] = COMBINED(first.values[a], second.values[b]);
+    } else {
+        __builtin_memcpy(values[0], first.values, first.cells * sizeof(float));
+        __builtin_memcpy(values[1], second.values, second.cells * sizeof(float));
+    }
+    const uint8x16x4_t of_a = vld4q_u8((uint8_t *)values[0]), of_b = vld4q_u8((uint8_t *)values[1]);
     const uint8_t *in_a = first.assignment + start, *in_b = second.assignment + start;
     for (float *at = rows + start; at != rows + start + count; in_a += GROUP, in_b += GROUP) {
-        Floats x[4], y[4];
-        look_up_group(a, in_a, x);
-        look_up_group(b, in_b, y);
-        Group r = load(0, at);
-        EACH_OF_FOUR(v) r.v[v] = multiply ? r.v[v] * (x[v] * y[v]) : r.v[v] + (x[v] + y[v]);
+        uint8x16_t a = vld1q_u8(in_a), b = vld1q_u8(in_b);
+        Group x = look_up_group(of_a, joint ? vmlaq_u8(b, a, vdupq_n_u8(second.cells)) : a);
+        Group y = look_up_group(of_b, b), r = load(0, at);
+        if (!joint) EACH_OF_FOUR(v) x.v[v] = COMBINED(x.v[v], y.v[v]);
+        EACH_OF_FOUR(v) r.v[v] = COMBINED(r.v[v], x.v[v]);
         store_next(0, &at, GROUP, r);
     }
 }
 
 static void neon_apply(const Lookup *first, const Lookup *second, int multiply, size_t start,
                        size_t count, float *rows) {
+#define APPLY_PAIR(joint)                                                 \
+    (multiply ? apply_pair(*first, *second, joint, 1, start, count, rows) \
+              : apply_pair(*first, *second, joint, 0, start, count, rows))
     if (!second || first->cells > BYTE_TABLE_CELLS || second->cells > BYTE_TABLE_CELLS)
         apply(first, second, multiply, start, count, rows);
-    else if (multiply) apply_pair(*first, *second, 1, start, count, rows);
-    else apply_pair(*first, *second, 0, start, count, rows);
+    else if (first->cells * second->cells <= BYTE_TABLE_CELLS) APPLY_PAIR(1);
+    else APPLY_PAIR(0);
 }
 
 /* A row's membership is 2 or 0, since those floats differ in their top byte alone. */
@@ -201,7 +219,6 @@ INLINE void sum_groups(const uint8_t *assignment, int first, const int cells, co
                 weights[c] = mul_add(member, w.v[v], weights[c]);
                 totals[c] = mul_add(member, r.v[v], totals[c]);
             }
-            __asm__ volatile(""); /* GCC would interleave the cells, and run out of registers */
         }
     }
     EACH_BELOW(cells, c)
@@ -227,7 +244,7 @@ static void neon_cell_sums(const Lookup *leaving, const Lookup *entering, int mu
 
 /* 2^(x + 1) for x <= 0, to a relative error of 4e-6. In fixed point, x is already the exponent,
  * with a straight line m = 1 + fraction(x) for a mantissa. `bend` holds 1, and then the lower
- * coefficients of 2 + 2^(m - 1) - m. Subnormals cost nothing on aarch64, so there is no floor. */
+ * coefficients of 2 + 2^(m - 1) - m. It needs no floor: the last addition stops at zero. */
 INLINE Group twice_two_to(const int bank, Group x, const Group *bend) {
     EACH_OF_FOUR(v) x.v[v] = (Floats)vcvtq_n_s32_f32(x.v[v], 23);
     Group m = load(2, bend), sum = splat_group(0.0136703095f);
@@ -235,8 +252,8 @@ INLINE Group twice_two_to(const int bank, Group x, const Group *bend) {
     EACH_OF_FOUR(k) {
         Group addend = load(k % 2 ? bank : 3, bend + 1 + k);
         EACH_OF_FOUR(v) sum.v[v] = mul_add(sum.v[v], m.v[v], addend.v[v]);
-        sum = keep_in(k % 2 ? bank : 3, sum);
         m = keep_in(2, m);
+        sum = keep_in(k % 2 ? bank : 3, sum);
     }
     EACH_OF_FOUR(v) sum.v[v] = (Floats)vsqaddq_u32((Words)sum.v[v], (int32x4_t)x.v[v]);
     return sum;
@@ -253,14 +270,14 @@ INLINE void soften_groups(const Plan *plan, const int shape, size_t start, size_
     for (float *first = shares + start; first != shares + start + count; first += GROUP) {
         const float *centre = (float *)&centres->offset;
         float *share = first + stride, *end = first + span;
-        Group x[COLUMNS_IN_REGISTERS], best;
+        Group x[COLUMNS_IN_REGISTERS];
+        uint8x16_t label;
         EACH_BELOW(shape, k) x[k] = load_next(2 + k, columns + k, GROUP);
-        Group score = score_next(0, &centre, x, shape);
-        EACH_OF_FOUR(v) best.v[v] = lesser(score.v[v], splat(0));
-        for (store_next(0, &share, stride, score); share != end;) {
-            score = score_next(0, &centre, x, shape);
-            EACH_OF_FOUR(v) best.v[v] = lesser(score.v[v], best.v[v]);
-            store_next(0, &share, stride, score);
+        Group score = store_next(0, &share, stride, score_next(&centre, x, shape, &label));
+        Group best = least_of(score, splat_group(0));
+        while (share != end) {
+            score = store_next(0, &share, stride, score_next(&centre, x, shape, &label));
+            best = least_of(score, best);
         }
 
         share = first;
@@ -318,16 +335,20 @@ static void neon_apply_soft(const float *shares, size_t stride, int cells, const
     else BY_COUNT(cells, LONGEST_UNROLLED, APPLY_GROUPS);
 }
 
+INLINE Floats add_products(Floats total, Group a, Group b) {
+    EACH_OF_FOUR(v) total = mul_add(a.v[v], b.v[v], total);
+    __asm__ volatile("" : "+w"(total)); /* or Clang puts them off until the banks are reloaded */
+    return total;
+}
+
 /* A group's products of one cell with the response and the cells up to itself, its partners. */
-INLINE void add_products(const int cell, const float **weight, const float **partners, size_t step,
+INLINE void add_to_cell(const int cell, const float **weight, const float **partners, size_t step,
                          Floats *totals) {
     Group weighted = load_next(0, weight, step), x = load_next(1, partners + cell + 1, step);
     EACH_OF_FOUR(v) weighted.v[v] *= x.v[v];
-    EACH_OF_FOUR(v) totals[cell + 1] = mul_add(weighted.v[v], x.v[v], totals[cell + 1]);
-    EACH_BELOW(cell + 1, k) {
-        x = load_next(1, partners + k, step);
-        EACH_OF_FOUR(v) totals[k] = mul_add(weighted.v[v], x.v[v], totals[k]);
-    }
+    totals[cell + 1] = add_products(totals[cell + 1], weighted, x);
+    EACH_BELOW(cell + 1, k)
+        totals[k] = add_products(totals[k], weighted, load_next(1, partners + k, step));
 }
 
 /* The sums of cells `first` to `cells` - 1, in one pass. */
@@ -338,23 +359,23 @@ INLINE void sum_soft_groups(const float *shares, size_t stride, const int first,
     const float *partners[1 + LONGEST_UNROLLED] = {response + start};
     EACH_BELOW(cells, c) partners[1 + c] = shares + c * stride + start;
     for (weight += start; count; count -= GROUP) {
-        EACH_BELOW(cells - 1, c) if (c >= first) add_products(c, &weight, partners, 0, totals[c]);
-        add_products(cells - 1, &weight, partners, GROUP, totals[cells - 1]);
+        EACH_BELOW(cells - 1, c) if (c >= first) add_to_cell(c, &weight, partners, 0, totals[c]);
+        add_to_cell(cells - 1, &weight, partners, GROUP, totals[cells - 1]);
     }
-    EACH_BELOW(cells, c) if (c >= first) add_all_totals(sums + SOFT_SUMS(c), totals[c], c + 2);
+    Floats in_order[SOFT_SUMS(LONGEST_UNROLLED)];
+    EACH_BELOW(cells, c) EACH_BELOW(c + 2, k) in_order[SOFT_SUMS(c) + k] = totals[c][k];
+    add_all_totals(sums + SOFT_SUMS(first), in_order + SOFT_SUMS(first),
+                   SOFT_SUMS(cells) - SOFT_SUMS(first));
 }
 
 static void neon_soft_sums(const float *shares, size_t stride, int cells, const float *response,
                            const float *weight, size_t start, size_t count, double *sums) {
 #define SUM_SOFT(first, cells) \
     sum_soft_groups(shares, stride, first, cells, response, weight, start, count, sums)
-    switch (cells) {
-        case 3: SUM_SOFT(0, 3); break;
-        case 4: SUM_SOFT(0, 4); break;
-        case 5: SUM_SOFT(0, 5); break;
-        case 6: SUM_SOFT(0, 5), SUM_SOFT(5, 6); break;
-        default: soft_sums(shares, stride, cells, response, weight, start, count, sums);
-    }
+#define SUM_ALL(cells) SUM_SOFT(0, cells)
+    if (cells > 6) soft_sums(shares, stride, cells, response, weight, start, count, sums);
+    else if (cells == 6) SUM_SOFT(0, 5), SUM_SOFT(5, 6); /* five cells' sums fill the registers */
+    else BY_COUNT(cells, 5, SUM_ALL);
 }
 
 /* Where the next group's rows find their entries, of 16 bytes or of one: cell after cell, and
@@ -384,7 +405,7 @@ INLINE void apply_places(const Lookup member, const float *codes, int levels, co
         EACH_OF_FOUR(v) {
             const uint32_t *place = places + v * LANES;
             Floats x = gather(member.values, (Words){place[0], place[1], place[2], place[3]});
-            r.v[v] = multiply ? r.v[v] * x : r.v[v] + x;
+            r.v[v] = COMBINED(r.v[v], x);
         }
         store_next(3, &at, GROUP, r);
     }
@@ -412,11 +433,13 @@ static void neon_grouped_sums(const uint8_t *assignment, const float *codes, int
         EACH_OF_FOUR(v) {
             Doubles wide[2] = {vcvt_f64_f32(vget_low_f32(w.v[v])), vcvt_high_f64_f32(w.v[v])};
             float32x4x2_t one_and_r = vzipq_f32(splat(1), r.v[v]);
-            UNROLLED for (int lane = 0; lane < LANES; lane++) {
+            uint32_t place[LANES]; /* read before any store, so that the loads pair */
+            EACH_OF_FOUR(lane) place[lane] = places[v * LANES + lane];
+            EACH_OF_FOUR(lane) {
                 float32x4_t two_rows = one_and_r.val[lane / 2];
                 Doubles x = lane % 2 ? vcvt_high_f64_f32(two_rows)
                                      : vcvt_f64_f32(vget_low_f32(two_rows));
-                double *sum = (double *)(banks[lane] + places[v * LANES + lane]);
+                double *sum = (double *)(banks[lane] + place[lane]);
                 vst1q_f64(sum, vfmaq_n_f64(vld1q_f64(sum), x, wide[lane / 2][lane % 2]));
             }
         }

@@ -7,7 +7,11 @@
 #define INLINE static inline __attribute__((always_inline))
 #define NAME "portable"
 #define LANES 4
+#if defined(__x86_64__)
 #define REGISTERS 16
+#else
+#define REGISTERS 32
+#endif
 #define TABLE_CELLS 256
 
 typedef float Floats __attribute__((vector_size(16), may_alias));
