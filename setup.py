@@ -1,11 +1,16 @@
 """Builds the compiled core. Everything else is declared in pyproject.toml."""
 
 import os
+import shlex
+import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+from setuptools.errors import CCompilerError
 
 CORE = Path("addivortes/_core")
 ROWS = CORE / "rows"
@@ -13,9 +18,49 @@ C_SOURCES = {
     "kernels": ["avx512.c", "avx2.c", "neon.c", "portable.c"],
     "stripes": ["team.c"],
 }
+WINDOWS = sys.platform == "win32"
+THREADS = [] if WINDOWS else ["-pthread"]
 # Without contraction, rounding is as written, whichever loops the compiler unrolls.
 # -O3 slows the probit latents.
-FLAGS = ["-O2", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-plt", "-pthread"]
+FLAGS = ["-O2", "-g0", "-ffp-contract=off", "-fno-math-errno", *THREADS]
+if sys.platform == "linux":
+    FLAGS.append("-fno-plt")
+DIRECTIVES = {
+    "language_level": 3,
+    "auto_pickle": False,
+    "boundscheck": False,
+    "cdivision": True,
+    "initializedcheck": False,
+    "wraparound": False,
+}
+NO_COMPILER = """\
+addivortes needs GCC 9 or later, or Clang, and Python's headers. This compiler is missing or cannot
+build it. Install one, or name one in the environment variable CC:
+  Debian, Ubuntu  apt install gcc python3-dev
+  macOS           xcode-select --install
+  Windows         MSYS2's mingw-w64-clang-x86_64-clang, on the PATH. MSVC and GCC will not do"""
+
+
+class BuildCore(build_ext):
+    """Tries the compiler before the slow translation to C."""
+
+    def run(self) -> None:
+        if WINDOWS:
+            self.compiler = "mingw32"
+            if not shutil.which(shlex.split(os.environ.setdefault("CC", "clang"))[0]):
+                sys.exit(NO_COMPILER)
+        super().run()
+
+    def build_extensions(self) -> None:
+        try:
+            check = [str(ROWS / "compiler_check.c")]
+            self.compiler.compile(check, self.build_temp, extra_postargs=FLAGS)
+        except (CCompilerError, OSError):
+            sys.exit(NO_COMPILER)
+        in_c = cythonize(self.extensions, build_dir="build/cython", compiler_directives=DIRECTIVES)
+        for module, translated in zip(self.extensions, in_c, strict=True):
+            module.sources, module.depends = translated.sources, translated.depends
+        super().build_extensions()
 
 
 def extension(source: Path) -> Extension:
@@ -27,23 +72,12 @@ def extension(source: Path) -> Extension:
         library_dirs=[str(Path(np.__file__).parent / "random" / "lib")],
         libraries=["npyrandom", "m"],
         extra_compile_args=FLAGS,
-        extra_link_args=["-pthread"],
+        extra_link_args=THREADS,
     )
 
 
-extensions = [extension(source) for source in sorted(CORE.glob("*.pyx"))]
 setup(
-    ext_modules=cythonize(
-        extensions,
-        build_dir="build/cython",
-        compiler_directives={
-            "language_level": 3,
-            "auto_pickle": False,
-            "boundscheck": False,
-            "cdivision": True,
-            "initializedcheck": False,
-            "wraparound": False,
-        },
-    ),
+    ext_modules=[extension(source) for source in sorted(CORE.glob("*.pyx"))],
+    cmdclass={"build_ext": BuildCore},
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

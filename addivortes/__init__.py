@@ -16,16 +16,35 @@ from __future__ import annotations
 import ast as _ast
 import importlib as _importlib
 import importlib.util as _importlib_util
+import sys as _sys
+from importlib.machinery import PathFinder as _PathFinder
 from pathlib import Path as _Path
 
-if _importlib_util.find_spec("addivortes._core.mixtures") is None:
+
+def _is_built(folder: str) -> bool:
+    return _PathFinder.find_spec("mixtures", [str(_Path(folder, "_core"))]) is not None
+
+
+def _give_way_to_installed_copy() -> None:
+    """Python looks in the current folder first, so a clone would hide the installed package."""
+    for entry in _sys.path:
+        if not _is_built(str(_Path(entry, __name__))):
+            continue
+        spec = _PathFinder.find_spec(__name__, [entry])
+        if spec is not None and spec.loader is not None:
+            _sys.modules[__name__] = module = _importlib_util.module_from_spec(spec)
+            spec.loader.exec_module(module)
+            return
     raise ImportError(
-        f"Python found addivortes in {__path__[0]}, a source tree whose compiled core is not "
-        "built. If the package is installed, start Python from another folder, so that the tree "
-        "does not hide it. To use this tree, run `pip install -e .` at its top."
+        f"Python found addivortes only in {__path__[0]}, a source tree whose compiled core is not "
+        "built. Run `pip install .` at its top, or `pip install -e .` to work on it."
     )
 
-from addivortes import _public as _public  # its import lets released pickles load
+
+if not _is_built(__path__[0]):
+    _give_way_to_installed_copy()
+
+from addivortes import _public as _public  # noqa: E402  # its import lets released pickles load
 
 # Each module loads on first use, so that nobody waits for matplotlib or scikit-learn unasked.
 _MODULES = {

@@ -1,11 +1,10 @@
 #include "team.h"
 
-#include <pthread.h>
-#include <sched.h>
 #include <stdatomic.h>
 #include <stdint.h>
 #include <stdlib.h>
-#include <string.h>
+
+#include "system_threads.h"
 
 #define SPINS_BEFORE_YIELD 2000
 
@@ -16,20 +15,20 @@ typedef struct {
 typedef struct {
     Team *team;
     int first_stripe;
-    pthread_t thread;
+    Thread thread;
 } Worker;
 
 struct Team {
     Counter pass, finished, claimed[MAX_STRIPES]; /* claimed: the last pass to take the stripe */
     StripeTask task;
-    void *context;
+    void *context, *allocation;
     atomic_bool stopping;
     int stripes, started;
     Worker workers[MAX_STRIPES];
 };
 
 static void spin(unsigned *spins) {
-    if (++*spins > SPINS_BEFORE_YIELD) sched_yield();
+    if (++*spins > SPINS_BEFORE_YIELD) thread_yield();
 #if defined(__x86_64__)
     __builtin_ia32_pause();
 #endif
@@ -52,7 +51,7 @@ static void take_stripes(Team *team, uint_fast64_t pass, int first) {
     atomic_fetch_add(&team->finished.value, done);
 }
 
-static void *work(void *argument) {
+static ThreadResult work(void *argument) {
     Worker *worker = argument;
     Team *team = worker->team;
     uint_fast64_t seen = 0;
@@ -66,20 +65,22 @@ static void *work(void *argument) {
         take_stripes(team, seen = pass, worker->first_stripe);
         spins = 0;
     }
-    return NULL;
+    return 0;
 }
 
 Team *team_start(int threads, int stripes) {
-    Team *team;
     if (threads > stripes) threads = stripes;
-    if (threads < 2 || posix_memalign((void **)&team, _Alignof(Team), sizeof(Team))) return NULL;
-    memset(team, 0, sizeof(Team));
+    /* Aligned by hand, because Windows has no aligned_alloc. */
+    char *allocation = threads < 2 ? NULL : calloc(1, sizeof(Team) + _Alignof(Team));
+    if (!allocation) return NULL;
+    Team *team = (Team *)(allocation + -(uintptr_t)allocation % _Alignof(Team));
+    team->allocation = allocation;
     team->stripes = stripes;
     for (; team->started < threads - 1; team->started++) {
         Worker *worker = team->workers + team->started;
         worker->team = team;
         worker->first_stripe = (team->started + 1) * stripes / threads;
-        if (pthread_create(&worker->thread, NULL, work, worker)) break;
+        if (!thread_start(&worker->thread, work, worker)) break;
     }
     return team;
 }
@@ -99,6 +100,6 @@ void team_run(Team *team, int stripes, StripeTask task, void *context) {
 void team_stop(Team *team) {
     if (!team) return;
     atomic_store(&team->stopping, 1);
-    for (int k = 0; k < team->started; k++) pthread_join(team->workers[k].thread, NULL);
-    free(team);
+    for (int k = 0; k < team->started; k++) thread_join(team->workers[k].thread);
+    free(team->allocation);
 }

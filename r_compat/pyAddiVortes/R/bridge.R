@@ -5,16 +5,33 @@ session <- new.env(parent = emptyenv())
 
 bridge <- function() {
   if (is.null(session$bridge)) {
+    use_recorded_python()
     module <- tryCatch(reticulate::import("addivortes._doors.r_bridge"), error = stop_import)
     if (!identical(module$PROTOCOL, PROTOCOL)) {
       stop_with(
         "pyAddiVortes and the Python package addivortes are from different releases. ",
-        "Install both from the same clone."
+        "Run `python -m addivortes install-r` again, and restart R."
       )
     }
     session$bridge <- module
   }
   session$bridge
+}
+
+# `python -m addivortes install-r` records its Python. One that the user has chosen comes first.
+use_recorded_python <- function() {
+  record <- system.file("python-path", package = "pyAddiVortes")
+  chosen <- any(nzchar(Sys.getenv(c("RETICULATE_PYTHON", "RETICULATE_PYTHON_ENV"))))
+  if (!nzchar(record) || chosen || reticulate::py_available()) {
+    return(invisible())
+  }
+  python <- readLines(record, encoding = "UTF-8")
+  # reticulate warns before it sets aside an earlier use_python() or use_virtualenv().
+  tryCatch(
+    reticulate::use_python(python, required = TRUE),
+    warning = function(earlier_request) NULL,
+    error = stop_import
+  )
 }
 
 stop_import <- function(error) {
@@ -23,7 +40,8 @@ stop_import <- function(error) {
     "Could not import the Python package addivortes", from, ":\n  ",
     trimws(conditionMessage(error)), "\n",
     "Install it with `pip install .` in the project's clone (the package of that name on PyPI ",
-    "is another one). Then restart R and, before the first fit, name that Python:\n",
+    "is another one). Then run `python -m addivortes install-r` with that Python, and restart R.\n",
+    "To use another Python, name it before the first fit:\n",
     '  Sys.setenv(RETICULATE_PYTHON = "/path/to/venv/bin/python")',
     class = "pyAddiVortes_import_error"
   )

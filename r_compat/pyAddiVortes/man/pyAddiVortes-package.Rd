@@ -4,12 +4,11 @@
 \title{Additive Voronoi tessellations from R}
 \description{
   Bayesian regression and classification with ensembles of Voronoi tessellations, computed by the
-  Python package \code{addivortes}. Start with \code{\link{AutoAddiVortes}} or
-  \code{vignette("pyAddiVortes")}.
+  Python package \code{addivortes}. Start with \code{\link{AutoAddiVortes}}.
 }
 \section{Choosing the Python}{
-  Install the Python package with \command{pip install .} in the project's clone. Then, before the
-  first fit and before anything else starts \pkg{reticulate}, name that Python:
+  \command{python -m addivortes install-r} installs this package, and points it at that Python.
+  To use another, name it before the first fit and before anything else starts \pkg{reticulate}:
   \preformatted{Sys.setenv(RETICULATE_PYTHON = "/path/to/venv/bin/python")}
 }
 \section{Errors and warnings}{

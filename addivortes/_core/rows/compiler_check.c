@@ -1,0 +1,14 @@
+/* setup.py compiles this first, so that a compiler which cannot build the core is refused at once. */
+#if !defined(__GNUC__) && !defined(__clang__)
+#error "The row kernels need the vector extensions of GCC or Clang."
+#elif defined(_WIN32) && !defined(__clang__)
+#error "GCC does not align the stack for AVX on Windows."
+#endif
+
+#include <Python.h>
+#include <stdatomic.h>
+
+typedef float Floats __attribute__((vector_size(16)));
+typedef int Integers __attribute__((vector_size(16)));
+
+Integers truncated(Floats x) { return __builtin_convertvector(x, Integers); }
