@@ -41,10 +41,10 @@ def _give_way_to_installed_copy() -> None:
     )
 
 
-if not _is_built(__path__[0]):
+if _is_built(__path__[0]):
+    from addivortes import _public as _public  # its import lets released pickles load
+else:
     _give_way_to_installed_copy()
-
-from addivortes import _public as _public  # noqa: E402  # its import lets released pickles load
 
 # Each module loads on first use, so that nobody waits for matplotlib or scikit-learn unasked.
 _MODULES = {

@@ -19,6 +19,8 @@ import pandas as pd
 DEFAULT_FOLDER = Path(
     os.environ.get("ADDIVORTES_DATA", Path(__file__).resolve().parents[2] / "shared" / "data")
 )
+# Twenty random 80/20 splits, one in each column; 1 marks a test row.
+CARS_SPLITS = Path(__file__).with_name("cars_splits.csv")
 FOLDS = 5
 
 
@@ -148,16 +150,16 @@ def _public_split(public: Public, number: int) -> Split:
 
 def _cars_split(folder: Path, number: int) -> Split:
     frame = pd.read_csv(folder / "cars.csv", dtype={"trim": str, "displacement": str})
-    is_test = pd.read_csv(folder / "cars_splits.csv").iloc[:, number].to_numpy(bool)
+    is_test = pd.read_csv(CARS_SPLITS).iloc[:, number].to_numpy(bool)
     return _divide(frame, "price", is_test)
 
 
 def cars(folder: Path = DEFAULT_FOLDER) -> DataSet | None:
-    """Return the paper's used cars, or None with a message when the files are absent."""
-    if not all((folder / name).exists() for name in ("cars.csv", "cars_splits.csv")):
+    """Return the paper's used cars, or None with a message when their file is absent."""
+    if not (folder / "cars.csv").exists():
         print(
-            f"Skipping the cars: {folder} has no cars.csv and cars_splits.csv. "
-            "Name their folder with --data or ADDIVORTES_DATA.",
+            f"Skipping the cars: {folder} has no cars.csv. Export it as docs/examples.md says, "
+            "and name its folder with --data or ADDIVORTES_DATA.",
             file=sys.stderr,
         )
         return None

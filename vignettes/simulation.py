@@ -72,7 +72,26 @@ def find_drivers(options: argparse.Namespace) -> None:
     save_figure(figure, "simulation_drivers", options)
 
 
+def count_leaders(options: argparse.Namespace) -> None:
+    """Count the data sets in which each measure of inclusion puts the true columns first."""
+    rows, seeds = (200, [1]) if options.short else (5000, range(1, 7))
+    leads = {}
+    for seed in seeds:
+        x, y, _, _ = av.simulate_friedman(rows, case=2, seed=seed)
+        frame = pd.DataFrame(x, columns=NAMES)
+        fits = {n: av.HAddiVortes(y, frame, chains=n, seed=1, **fit_size(options)) for n in (1, 4)}
+        for by, chains in [("use", 1), ("use", 4), ("effect", 1)]:
+            shares = fits[chains].inclusion(by)
+            leads[f"{by}, {chains} chain(s)", seed] = {
+                "x1 leads the variance": shares["variance"].idxmax() == "x1",
+                "x1 to x5 lead the mean": set(shares["mean"].nlargest(5).index) == set(NAMES[:5]),
+            }
+    counts = pd.DataFrame(leads).T.groupby(level=0, sort=False).sum()
+    print_table(f"Of {len(seeds)} data sets", counts)
+
+
 if __name__ == "__main__":
     arguments = make_parser(__doc__).parse_args()
     compare_models(arguments)
     find_drivers(arguments)
+    count_leaders(arguments)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import html
 import textwrap
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +21,7 @@ R_HAT_LIMIT = 1.05
 LOOSE_R_HAT_LIMIT = 1.2
 FEWEST_EFFECTIVE_DRAWS = 100
 _MOST_QUANTITIES = 200
+_NAME_WIDTH = 10
 _FIGURES = ["r_hat_median", "r_hat_90%", "r_hat_max", "ess_median", "ess_min"]
 
 
@@ -49,13 +52,22 @@ class Summary:
     advice: str
 
     def __repr__(self) -> str:
-        rates = self.acceptance.round(2).to_string(na_rep="-")
-        parts = [self.description, f"Acceptance rates\n{rates}"]
+        tables = (f"{title}\n{table.to_string(na_rep='-')}" for title, table in self._tables())
+        return "\n\n".join([self.description, *tables, textwrap.fill(self.advice, 88)])
+
+    def _repr_html_(self) -> str:
+        tables = "".join(
+            f"<p><strong>{title}</strong></p>{table.to_html(na_rep='-', border=0)}"
+            for title, table in self._tables()
+        )
+        return f"{description_html(self.description)}{tables}<p>{html.escape(self.advice)}</p>"
+
+    def _tables(self) -> Iterator[tuple[str, pd.DataFrame]]:
+        yield "Acceptance rates", self.acceptance.round(2)
         if len(self.convergence):
             figures = self.convergence.round(3).round({"ess_median": 0, "ess_min": 0})
-            table = figures.astype({"ess_median": int, "ess_min": int}).to_string()
-            parts.append(f"R-hat and effective sample size, over a sample of rows\n{table}")
-        return "\n\n".join([*parts, textwrap.fill(self.advice, 88)])
+            figures = figures.astype({"ess_median": int, "ess_min": int})
+            yield "R-hat and effective sample size, over a sample of rows", figures
 
 
 def describe(fit: FitRecord) -> str:
@@ -80,7 +92,19 @@ def describe(fit: FitRecord) -> str:
         lines["Learned k"] = interval_text(kept_trace(fit, "k"))
     lines |= fit.family.describe(fit.posterior, fit.training.score)
     title = lines.pop("title")
-    return "\n".join([title, *(f"  {name:<10} {text}" for name, text in lines.items())])
+    return "\n".join([title, *(f"  {name:<{_NAME_WIDTH}} {text}" for name, text in lines.items())])
+
+
+def description_html(description: str) -> str:
+    """Return the lines of `describe` as a table, for a notebook."""
+    title, *lines = description.split("\n")
+    cut, left = 2 + _NAME_WIDTH, 'style="text-align: left"'
+    rows = "".join(
+        f"<tr><th {left}>{html.escape(line[:cut].strip())}</th>"
+        f"<td {left}>{html.escape(line[cut:].strip())}</td></tr>"
+        for line in lines
+    )
+    return f"<p><strong>{html.escape(title)}</strong></p><table>{rows}</table>"
 
 
 def summarise(fit: FitRecord) -> Summary:

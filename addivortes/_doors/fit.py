@@ -41,7 +41,7 @@ _QUESTIONS = {
 class AddiVortesFit(PackageFields):
     """A fitted model, which keeps its posterior and predicts on any later data.
 
-    `AddiVortes`, `HAddiVortes` and `load` return one; it is not built directly.
+    The fitting functions and `load` return one, and an estimator holds one as `fit_`.
 
     Examples
     --------
@@ -423,6 +423,11 @@ class AddiVortesFit(PackageFields):
         from addivortes._analysis.summary import describe
 
         return describe(self._record)
+
+    def _repr_html_(self) -> str:
+        from addivortes._analysis.summary import description_html
+
+        return description_html(repr(self))
 
     def __getstate__(self) -> bytes:
         return format.to_bytes(self._record)
