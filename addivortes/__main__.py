@@ -23,7 +23,7 @@ refuse <- function(...) {
   quit(status = 1)
 }
 if (getRversion() < "4.1") refuse("This is R ", getRversion(), ". Install R 4.1 or later.")
-if (length(arguments) > 1) .libPaths(c(arguments[2], .libPaths()))
+if (length(arguments) > 1) .libPaths(c(arguments[2], .libPaths()), include.site = FALSE)
 if (!requireNamespace("reticulate", quietly = TRUE) || packageVersion("reticulate") < "1.28") {
   refuse(
     "R needs the package reticulate, 1.28 or later. Run install.packages('reticulate') in R ",

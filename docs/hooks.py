@@ -11,7 +11,9 @@ from mkdocs.structure.files import File, Files
 ROOT = Path(__file__).parents[1]
 # Each public name goes under the first heading whose module holds it.
 HEADINGS = {
-    "Estimators and scorers": "_doors.scikit",
+    "The regressor": "_doors.scikit.regressor",
+    "The classifier": "_doors.scikit.classifier",
+    "Scorers": "_doors.scikit",
     "R-style functions": "_doors.mirrors",
     "Tuning": "_doors.tuning",
     "The fit and its predictions": ("_doors", "_fit"),
