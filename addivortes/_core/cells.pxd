@@ -19,6 +19,7 @@ cdef class Cells:
     cdef int banks
     cdef bint multiply
     cdef double float32_gain
+    cdef double gain  # of a mean's member: the rows' total precision over a value's prior one
     # The pass in hand.
     cdef bint wide
     cdef float* response
@@ -61,3 +62,5 @@ cdef class SoftCells(Cells):
     cdef const float* leaving_shares
     cdef size_t stride, shares_size
     cdef bint keeps_shares
+
+    cdef void refresh(self, const Member* member) noexcept nogil

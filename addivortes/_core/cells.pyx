@@ -46,10 +46,9 @@ cdef class Cells:
     cdef void begin(self, float* response, const float* weight) noexcept nogil:
         """Take the rows for one sweep."""
         self.response, self.weight = response, weight
-        self.wide = not self.multiply and (
-            (<NormalLaw>self.law).value_variance * rough_total(weight, self.padded_rows)
-            > self.float32_gain
-        )
+        if not self.multiply:
+            self.gain = (<NormalLaw>self.law).value_variance * rough_total(weight, self.padded_rows)
+        self.wide = self.gain > self.float32_gain
 
     cdef bint admits(self, const Tessellation* proposal, int moved) noexcept nogil:
         """Plan the proposal's distances, and say whether it is worth a pass.
@@ -226,13 +225,15 @@ cdef class SoftCells(Cells):
         self.keeps_shares = prior.members * self.padded_rows <= KEPT_SHARES
 
     cdef void attach(self, Member* member) except *:
-        if not self.keeps_shares:
-            return
-        if not member.shares:
+        if self.keeps_shares and not member.shares:
             member.shares = <float*>self.arena.allocate(self.shares_size)
-        self.current_planner.lay_out(&member.shape)
-        self.kernels.soften(&self.current_planner.plan, 0, self.padded_rows, member.shares,
-                            self.stride)
+        self.refresh(member)
+
+    cdef void refresh(self, const Member* member) noexcept nogil:
+        if self.keeps_shares:
+            self.current_planner.lay_out(&member.shape)
+            self.kernels.soften(&self.current_planner.plan, 0, self.padded_rows, member.shares,
+                                self.stride)
 
     cdef void accept(self, Member* member) noexcept nogil:
         Cells.accept(self, member)

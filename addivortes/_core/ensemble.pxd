@@ -3,6 +3,7 @@ from libc.stdint cimport int64_t
 
 from .arena cimport Arena
 from .cells cimport Cells
+from .joint cimport JointStep
 from .laws cimport CellLaw
 from .moves cimport Proposer
 from .record cimport Recorder
@@ -22,11 +23,12 @@ cdef class Ensemble(Term):
     cdef Recorder recorder
     cdef Proposer proposer
     cdef Cells cells
+    cdef JointStep joint
     cdef Member* members
     cdef Tessellation proposal
     cdef int size
     cdef int64_t* counts
-    cdef double power, wait
+    cdef double power, wait, joint_chance
     cdef bint relaxes, settled, moves_cells
 
     cdef void update(self, Member* member, bint may_move) noexcept nogil

@@ -22,6 +22,8 @@ from .variates cimport stream_of, uniform
 # Before this share of the burn-in, over-relaxation would overshoot wildly, and learned column
 # weights would shut out columns that f has yet to find.
 cdef double SETTLED = 0.5
+# Where the rows outweigh the prior by more, a joint step's pivots would be lost to rounding.
+cdef double LARGEST_JOINT_GAIN = 1e9
 
 
 @cython.final
@@ -55,7 +57,9 @@ cdef class Ensemble(Term):
                                              prior.max_dimensions, prior.concentration)
         else:
             self.columns = ColumnPrior(candidates, bit_generator)
-        self.proposer = Proposer(covariates, self.columns, prior)
+        self.proposer, self.joint_chance = Proposer(covariates, self.columns, prior), prior.joint_chance
+        if self.joint_chance:
+            self.joint = JointStep(covariates, self.cells, self.proposer, prior)
 
         # Columns, centres and values all take four bytes each.
         cdef size_t cells = prior.max_values, dimensions = max(prior.max_dimensions, SLACK)
@@ -114,9 +118,14 @@ cdef class Ensemble(Term):
     cdef void sweep(self, float* response, const float* weight, double power,
                     double progress) noexcept nogil:
         cdef Member* member
-        self.cells.begin(response, weight)
         self.power, self.settled = power, progress >= SETTLED
         self.law.learns = progress >= self.wait
+        self.cells.begin(response, weight)
+        if self.joint_chance and self.law.learns and self.cells.gain < LARGEST_JOINT_GAIN:
+            if uniform(self.stream) < self.joint_chance:
+                self.joint.run(self.members, self.size, (<NormalLaw>self.law).value_variance,
+                               response, weight, power, self.counts)
+                self.cells.begin(response, weight)
         for member in self.members[:self.size]:
             self.law.select(member - self.members)
             self.update(member, self.law.learns and self.moves_cells)

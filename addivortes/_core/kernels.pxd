@@ -3,6 +3,7 @@ from libc.stdint cimport uint8_t
 
 cdef extern from "kernels.h" nogil:
     enum: ROW_PADDING
+    enum: MATRIX_PADDING
 
     ctypedef enum TermKind:
         TERM_MISMATCH
@@ -48,6 +49,8 @@ cdef extern from "kernels.h" nogil:
                               float*) noexcept nogil
         void (*grouped_sums)(const uint8_t*, const float*, int, const float*, const float*, size_t,
                              size_t, double*, size_t) noexcept nogil
+        void (*add_products)(const double*, int, int, size_t, double*) noexcept nogil
+        void (*eliminate)(double*, int, int, size_t) noexcept nogil
 
 
 cdef const Kernels* chosen_kernels() except NULL

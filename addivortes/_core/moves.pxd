@@ -15,6 +15,7 @@ cdef enum:
     SWAP_COLUMN
     NUDGE_CENTRE
     RESCALE_SOFTNESS
+    RENEW
     MOVE_COUNT
 
 
@@ -36,6 +37,8 @@ cdef class Proposer:
     cdef bint propose(self, int move, const Tessellation* old, Tessellation* new) noexcept nogil
     cdef double ratio(self, int move, const Tessellation* old,
                       const Tessellation* new) noexcept nogil
+    cdef bint renew(self, Tessellation* shape) noexcept nogil
+    cdef double pick_ratio(self, const Tessellation* shape, bint shuffle) noexcept nogil
     cdef double growth_ratio(self, int move, const Tessellation* smaller,
                              const Tessellation* larger) noexcept nogil
     cdef double script_ratio(self, int move, int b, int d) noexcept nogil

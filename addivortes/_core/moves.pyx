@@ -2,17 +2,22 @@
 
 cimport cython
 from libc.math cimport exp, log, sqrt
+from libc.stdint cimport int32_t
 from libc.string cimport memmove
 
 from .covariates cimport ANGLE, ESKIN, Column
 from .tessellation cimport copy_tessellation
-from .variates cimport normal, pick, uniform
+from .variates cimport binomial, normal, pick, poisson, uniform
 
 MOVE_NAMES = (
     "add_centre", "remove_centre", "add_column", "remove_column", "redraw_centre", "swap_column",
-    "nudge_centre", "rescale_softness",
+    "nudge_centre", "rescale_softness", "renew",
 )
 
+cdef enum:
+    MAX_WEIGHTED_COLUMNS = 16
+
+MAX_SPARSE_DIMENSIONS = MAX_WEIGHTED_COLUMNS
 cdef double NUDGE_CHANCE = 0.3
 cdef double SOFT_NUDGE_CHANCE = 0.5
 cdef double[2] NUDGE_STEPS = [0.1, 0.35]
@@ -136,8 +141,27 @@ cdef class Proposer:
             self.move_centre(new, cell // 2, NUDGE_STEPS[cell % 2])
         elif move == RESCALE_SOFTNESS:
             new.softness = old.softness * exp(RESCALE_STEP * normal(self.stream))
+        elif move == RENEW:
+            return self.renew(new)
         else:
             return False  # so a move without a proposal shows as never accepted
+        return True
+
+    cdef bint renew(self, Tessellation* shape) noexcept nogil:
+        """Draw a soft structure from the prior, but for its columns, which are picked in turn."""
+        cdef int slot, others = self.columns.count - 1
+        cdef int dimensions = 1 + (
+            others if self.all_columns else binomial(self.stream, others, self.column_odds)
+        )
+        shape.cells, shape.dimensions = 1 + poisson(self.stream, self.cell_rate), 0
+        if shape.cells > self.max_cells or dimensions > self.max_dimensions:
+            return False
+        shape.softness = exp(self.log_softness_mean + self.log_softness_sd * normal(self.stream))
+        for slot in range(dimensions):
+            shape.columns[slot] = self.columns.pick_unused(shape)
+            shape.dimensions += 1
+        for slot in range(dimensions):
+            self.fill_column(shape, slot, shape.columns[slot])
         return True
 
     cdef double ratio(self, int move, const Tessellation* old,
@@ -150,6 +174,8 @@ cdef class Proposer:
             return self.growth_ratio(move, old, new)
         if move in (REMOVE_CENTRE, REMOVE_COLUMN):
             return 1 / self.growth_ratio(move - 1, new, old)
+        if move == RENEW:
+            return self.pick_ratio(new, False) / self.pick_ratio(old, True)
         if move == SWAP_COLUMN:
             return self.columns.swap_ratio(old, new)
         if move == RESCALE_SOFTNESS:
@@ -158,6 +184,22 @@ cdef class Proposer:
             after = (log(new.softness) - self.log_softness_mean) / self.log_softness_sd
             return exp((before * before - after * after) / 2)
         return 1
+
+    cdef double pick_ratio(self, const Tessellation* shape, bint shuffle) noexcept nogil:
+        """The prior chance of the columns in an order, over that of picking them in it."""
+        cdef int32_t[MAX_WEIGHTED_COLUMNS] order
+        cdef Tessellation first = Tessellation(1, 0, 0, &order[0], NULL)
+        cdef double ratio = 1
+        cdef int slot, other
+        if shape.dimensions > MAX_WEIGHTED_COLUMNS:  # so all are alike, and the two are equal
+            return 1
+        for slot in range(shape.dimensions):
+            other = pick(self.stream, slot + 1) if shuffle else slot
+            order[slot] = shape.columns[slot]
+            order[slot], order[other] = order[other], order[slot]
+        for first.dimensions in range(shape.dimensions):
+            ratio *= self.columns.growth_ratio(&first)
+        return ratio
 
     cdef double growth_ratio(self, int move, const Tessellation* smaller,
                              const Tessellation* larger) noexcept nogil:

@@ -1,7 +1,7 @@
 """Random variates from one of NumPy's bit generators."""
 
 from cpython.pycapsule cimport PyCapsule_GetPointer
-from libc.math cimport sqrt
+from libc.math cimport floor, log1p, sqrt
 
 
 cdef extern from "numpy/random/distributions.h" nogil:
@@ -12,6 +12,7 @@ cdef extern from "numpy/random/distributions.h" nogil:
     double normal "random_standard_normal"(bitgen_t*)
     double exponential "random_standard_exponential"(bitgen_t*)
     double gamma "random_standard_gamma"(bitgen_t*, double shape)
+    long poisson "random_poisson"(bitgen_t*, double rate)
 
 
 cdef inline bitgen_t* stream_of(object bit_generator) except NULL:
@@ -24,6 +25,16 @@ cdef inline double uniform(bitgen_t* stream) noexcept nogil:
 
 cdef inline int pick(bitgen_t* stream, int count) noexcept nogil:
     return <int>(uniform(stream) * count)
+
+
+cdef inline int binomial(bitgen_t* stream, int trials, double odds) noexcept nogil:
+    """Count the geometric waits that end within the trials."""
+    cdef double reached = 0
+    cdef int successes = -1
+    while reached <= trials:
+        successes += 1
+        reached += floor(exponential(stream) / log1p(odds)) + 1
+    return successes
 
 
 cdef inline double normal_above(bitgen_t* stream, double bound) noexcept nogil:

@@ -9,8 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from addivortes._core.geometry import ColumnKind
+from addivortes._core.moves import MAX_SPARSE_DIMENSIONS
 from addivortes._runtime import blas, parallel
-from addivortes._sampling.ensembles import DEFAULT_OMEGA, MAX_SPARSE_DIMENSIONS, EnsemblePrior
+from addivortes._sampling.ensembles import DEFAULT_OMEGA, EnsemblePrior
 from addivortes._sampling.least_squares import LEAST_VARIANCE, estimate_variance
 from addivortes._sampling.linear import LinearPrior
 from addivortes._sampling.prior import Prior
@@ -31,6 +32,7 @@ _HARD_WAIT, _VARIANCE_WAIT = 0.2, 0.45
 _ZERO_K_BESIDE_SOFT = 12.0
 _ZERO_DEGREES = 1.0
 _SOFTNESS_SPREAD = 1.0
+_JOINT_CHANCE = 0.08
 _STRENGTH, _LEVEL_STRENGTH = 0.7, 0.3
 # Of all the Dirichlet column weights together. At 1, each chain keeps to the columns it first found.
 _CONCENTRATION, _VARIANCE_CONCENTRATION = 5.0, 20.0
@@ -55,7 +57,9 @@ def regression_prior(problem: Problem, settings: Settings) -> Prior:
     # A learned k should measure how f varies, not how far a skewed y sits from its midrange.
     offset = average if settings.k == "auto" else 0.0
     prior = Prior(
-        mean_terms(problem, settings, average - offset),
+        tuple(
+            _with_joint_steps(t, settings) for t in mean_terms(problem, settings, average - offset)
+        ),
         offset=offset,
         mean_weight=problem.mean_weight,
         least_variance=max(_LEAST_NOISE_SHARE * deviation, _FLOAT32_ROUNDING) ** 2,
@@ -93,6 +97,12 @@ def regression_prior(problem: Problem, settings: Settings) -> Prior:
         variance, initial_value=estimate ** (1 / members), degrees=degrees, scale=cell_scale
     )
     return replace(prior, variance=variance, level_noise=level_noise)
+
+
+def _with_joint_steps(term: TermPrior, settings: Settings) -> TermPrior:
+    if settings.adaptive and isinstance(term, EnsemblePrior) and term.kind == "soft":
+        return replace(term, joint_chance=_JOINT_CHANCE)
+    return term
 
 
 def _with_strength(variance: EnsemblePrior, strength: float) -> EnsemblePrior:

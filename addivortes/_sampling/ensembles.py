@@ -12,6 +12,7 @@ from addivortes import _checks
 from addivortes._core.covariates import Covariates
 from addivortes._core.ensemble import Ensemble
 from addivortes._core.geometry import ColumnKind, Geometry
+from addivortes._core.moves import MAX_SPARSE_DIMENSIONS
 from addivortes._core.predictor import apply_draws
 from addivortes._core.stripes import Stripes
 from addivortes._sampling.settings import MAX_MEMBERS
@@ -21,7 +22,6 @@ DEFAULT_OMEGA = 3.0
 MAX_HARD_CELLS = 255
 MAX_SOFT_CELLS = 64
 MAX_GROUPED_CELLS = 12
-MAX_SPARSE_DIMENSIONS = 16
 # Far beyond any draw, and small enough that no distance or sum of values overflows float32.
 _MAX_COORDINATE = 1e8
 _MAX_VALUE = 1e30
@@ -54,6 +54,8 @@ class EnsemblePrior(TermPrior):
     softness: float = 0.05
     log_softness_sd: float = 1.5
     softness_spread: float = 0.0  # above 0, log softness is learned, with this prior sd
+    # In this share of the sweeps, some soft members are moved with all their values integrated out.
+    joint_chance: float = 0.0
     # Variance cells are degrees * scale / chi^2(degrees).
     degrees: float = 1.0
     scale: float = 1.0
@@ -92,6 +94,9 @@ class EnsemblePrior(TermPrior):
             raise ValueError(f"An ensemble cannot have {self.levels!r} levels.")
         _checks.number(
             self.softness_spread, "softness_spread", at_least=0, at_most=10 * (self.kind == "soft")
+        )
+        _checks.number(
+            self.joint_chance, "joint_chance", at_least=0, at_most=int(self.kind == "soft")
         )
         _checks.number(self.overshoot, "overshoot", at_least=0, below=1)
         _checks.number(self.wait, "wait", at_least=0, at_most=1)

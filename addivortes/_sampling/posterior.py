@@ -58,7 +58,7 @@ class Posterior:
                 chain,
                 thinning=chain.thinning * step,
                 terms=tuple(term.pick(draws, chosen) for term, draws in terms),
-                family={name: array[chosen] for name, array in chain.family.items()},
+                family={name: array[chosen].copy() for name, array in chain.family.items()},
                 state=None,
             )
 

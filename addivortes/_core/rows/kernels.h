@@ -9,6 +9,7 @@
 #include <stdint.h>
 
 #define ROW_PADDING 64
+#define MATRIX_PADDING 24
 
 /* A sphere is a run of angle terms, longitude first, ended by one of the two closing terms. */
 typedef enum {
@@ -74,6 +75,12 @@ typedef struct {
     void (*grouped_sums)(const uint8_t *assignment, const float *codes, int levels,
                          const float *response, const float *weight, size_t start, size_t count,
                          double *sums, size_t bank_stride);
+    /* Both work on the upper triangle of a size x size matrix, and leave litter elsewhere. Lines
+     * need room for `size` rounded up to MATRIX_PADDING, and a matrix for as many lines. */
+    /* Add each of `count` lines' products with itself. */
+    void (*add_products)(const double *lines, int count, int size, size_t stride, double *matrix);
+    /* Gaussian elimination of the first `count` columns, which leaves the Schur complement. */
+    void (*eliminate)(double *matrix, int count, int size, size_t stride);
 } Kernels;
 
 /* Each gives NULL when this processor cannot run it. */

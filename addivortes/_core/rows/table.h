@@ -15,10 +15,12 @@
 
 #include "grouped_cells.h"
 #include "hard_cells.h"
+#include "matrices.h"
 #include "soft_cells.h"
 
 static const Kernels kernels = {
     NAME, assign, apply, {cell_sums, wide_cell_sums},
     soften, apply_soft, {soft_sums, wide_soft_sums},
     apply_grouped, grouped_sums,
+    add_products, eliminate,
 };

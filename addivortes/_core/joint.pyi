@@ -1,0 +1,3 @@
+JOINT_MEMBERS: int
+
+class JointStep: ...
