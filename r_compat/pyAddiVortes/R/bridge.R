@@ -6,7 +6,10 @@ session <- new.env(parent = emptyenv())
 bridge <- function() {
   if (is.null(session$bridge)) {
     use_recorded_python()
-    module <- tryCatch(reticulate::import("addivortes._doors.r_bridge"), error = stop_import)
+    module <- withCallingHandlers(
+      tryCatch(reticulate::import("addivortes._doors.r_bridge"), error = stop_import),
+      warning = muffle_poetry
+    )
     if (!identical(module$PROTOCOL, PROTOCOL)) {
       stop_with(
         "pyAddiVortes and the Python package addivortes are from different releases. ",
@@ -32,6 +35,11 @@ use_recorded_python <- function() {
     warning = function(earlier_request) NULL,
     error = stop_import
   )
+}
+
+# reticulate 1.28 takes any pyproject.toml, such as the clone's, for that of a Poetry project.
+muffle_poetry <- function(warning) {
+  if (grepl("appears to use Poetry", conditionMessage(warning))) invokeRestart("muffleWarning")
 }
 
 stop_import <- function(error) {
