@@ -335,7 +335,7 @@ static void neon_apply_soft(const float *shares, size_t stride, int cells, const
     else BY_COUNT(cells, LONGEST_UNROLLED, APPLY_GROUPS);
 }
 
-INLINE Floats add_products(Floats total, Group a, Group b) {
+INLINE Floats add_group_dot(Floats total, Group a, Group b) {
     EACH_OF_FOUR(v) total = mul_add(a.v[v], b.v[v], total);
     __asm__ volatile("" : "+w"(total)); /* or Clang puts them off until the banks are reloaded */
     return total;
@@ -346,9 +346,9 @@ INLINE void add_to_cell(const int cell, const float **weight, const float **part
                          Floats *totals) {
     Group weighted = load_next(0, weight, step), x = load_next(1, partners + cell + 1, step);
     EACH_OF_FOUR(v) weighted.v[v] *= x.v[v];
-    totals[cell + 1] = add_products(totals[cell + 1], weighted, x);
+    totals[cell + 1] = add_group_dot(totals[cell + 1], weighted, x);
     EACH_BELOW(cell + 1, k)
-        totals[k] = add_products(totals[k], weighted, load_next(1, partners + k, step));
+        totals[k] = add_group_dot(totals[k], weighted, load_next(1, partners + k, step));
 }
 
 /* The sums of cells `first` to `cells` - 1, in one pass. */
