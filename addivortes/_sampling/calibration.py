@@ -32,9 +32,9 @@ _HARD_WAIT, _VARIANCE_WAIT = 0.2, 0.45
 _ZERO_K_BESIDE_SOFT = 12.0
 _ZERO_DEGREES = 1.0
 _SOFTNESS_SPREAD = 1.0
-_JOINT_CHANCE = 0.08
+_JOINT_CHANCE = 0.05
 _STRENGTH, _LEVEL_STRENGTH = 0.7, 0.3
-# Of all the Dirichlet column weights together. At 1, each chain keeps to the columns it first found.
+# Of all the Dirichlet column weights together. At 1, a chain keeps to the columns it first found.
 _CONCENTRATION, _VARIANCE_CONCENTRATION = 5.0, 20.0
 _LINEAR_K = 5.0
 # A rare level's indicator is not scaled up beyond this share of its height.

@@ -84,7 +84,8 @@ class Chain:
     def follow(self, other: Chain) -> None:
         """Go on from a chain that is burning in on some of these rows."""
         saved, own = other.result(), self.result().state
-        assert saved.state is not None and own is not None
+        assert saved.state is not None
+        assert own is not None
         family = {
             name: theirs if theirs.shape == own.family[name].shape else own.family[name]
             for name, theirs in saved.state.family.items()

@@ -57,7 +57,8 @@ class LinearPrior(TermPrior):
         return True
 
     def work(self, rows: int) -> float:
-        return min(len(self.columns), DIRECTIONS_PER_SWEEP) * (50 + len(self.columns) + rows / 3)
+        count = len(self.columns)
+        return min(count, DIRECTIONS_PER_SWEEP) * (100 + 3 * count + rows / 3)
 
     def start(
         self, covariates: Covariates, stripes: Stripes, generator: np.random.BitGenerator

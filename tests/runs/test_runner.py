@@ -141,6 +141,10 @@ def test_the_bar_shows_where_someone_is_watching(
         monkeypatch.setitem(
             sys.modules, "IPython", types.SimpleNamespace(get_ipython=lambda: shell)
         )
+    if show is None:
+        fit_small(chains=2)
+        assert console.getvalue() == "", "a short fit needs no bar"
+        monkeypatch.setattr("addivortes._runtime.progress.LONG_SECONDS", 0)
     fit_small(chains=2, showProgress=show)
     if shown:
         assert "80/80" in console.getvalue()
@@ -150,6 +154,7 @@ def test_the_bar_shows_where_someone_is_watching(
 
 
 def test_fits_in_a_parallel_loop_show_no_bar(fit_small, monkeypatch):
+    monkeypatch.setattr("addivortes._runtime.progress.LONG_SECONDS", 0)
     monkeypatch.setattr(sys, "stderr", console := Console(terminal=True))
     joblib.Parallel(2, backend="threading")(joblib.delayed(fit_small)() for _ in range(2))
     assert console.getvalue() == ""

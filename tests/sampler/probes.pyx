@@ -9,6 +9,7 @@ from libc.string cimport memcpy
 from addivortes._core.arena cimport Arena
 from addivortes._core.covariates cimport Covariates
 from addivortes._core.ensemble cimport Ensemble
+from addivortes._core.kernels cimport Kernels, chosen_kernels
 from addivortes._core.laws cimport NormalLaw, VarianceLaw
 from addivortes._core.moves import MOVE_NAMES
 from addivortes._core.record cimport Reader
@@ -69,3 +70,14 @@ def normals_above(double bound, int count, bit_generator):
 def normals_between(double low, double high, int count, bit_generator):
     """Return draws of the truncated normal that a row with an interval uses."""
     return np.array([normal_between(stream_of(bit_generator), low, high) for _ in range(count)])
+
+
+def eliminate_products(double[:, ::1] lines, int size, int count):
+    """Return the lines' products, with the first `count` of their `size` columns eliminated."""
+    cdef const Kernels* kernels = chosen_kernels()
+    cdef size_t stride = lines.shape[1]
+    result = np.zeros((stride, stride))
+    cdef double[:, ::1] matrix = result
+    kernels.add_products(&lines[0, 0], len(lines), size, stride, &matrix[0, 0])
+    kernels.eliminate(&matrix[0, 0], count, size, stride)
+    return np.triu(result[:size, :size])

@@ -15,7 +15,7 @@ import pytest
 from inspection import draws_of
 from plain_model import LEVELS, draw_prior, geometry_of, random_rows
 
-from addivortes._core import cells, linear
+from addivortes._core import cells, joint, linear
 from addivortes._families.normal import Normal
 from addivortes._families.probit import Probit
 from addivortes._sampling.chain import Chain
@@ -42,12 +42,13 @@ class Case:
     sparse: bool = False
     weighted: bool = False
     noise_variance: float = 0.7
-    extras: str = ""  # any of: linear effects grouped half-t softness strength level-noise
+    extras: str = ""  # any of: linear effects grouped half-t softness strength level-noise joint
+    members: int = 2
 
     def prior(self):
         shared = EnsemblePrior(
             kind="hard",
-            members=2,
+            members=self.members,
             columns=tuple(j for j, letter in enumerate(self.columns) if letter not in "LT"),
             omega=self.omega,
             cell_rate=1.5,
@@ -63,6 +64,7 @@ class Case:
                 kind=family,
                 overshoot=0.9 * self.learned_k,
                 softness_spread=1.2 * ("softness" in self.extras and family == "soft"),
+                joint_chance=1.0 * ("joint" in self.extras and family == "soft"),
             )
             for family in self.families
         )
@@ -142,6 +144,11 @@ CASES = {
     "linear": Case("NTTT", "constant", learned_k=True, extras="linear"),
     "half-t": Case("NN", "constant", families=("hard", "soft"), learned_k=True, extras="half-t"),
     "learned softness": Case("NN", "constant", families=("soft",), extras="softness"),
+    "joint": Case("NNN", families=("soft",), weighted=True, extras="joint", members=3),
+    "joint, omega=p": Case("NI", "constant", families=("soft",), omega=2, extras="joint"),
+    "joint, sparse": Case(
+        "NNNI", "constant", 0, ("soft",), 1.6, True, True, extras="joint softness half-t"
+    ),
     "strength": Case("NN", "both", extras="strength"),
     **{
         f"binary, {extra}": Case("NNTTL", classes=2, learned_k=True, extras=extra)
@@ -154,7 +161,7 @@ CASES = {
 CASES["every term"] = replace(
     CASES["everything"],
     columns="NTTLNI",
-    extras="linear effects grouped half-t strength level-noise",
+    extras="linear effects grouped half-t strength level-noise joint",
 )
 
 
@@ -320,6 +327,12 @@ def test_a_wide_linear_term_keeps_the_prior(axes, run, monkeypatch):
     assert outliers(z_scores(CASES["linear"], run)) == {}
 
 
+@CHECKS
+def test_joint_steps_of_some_members_keep_the_prior(run, monkeypatch):
+    monkeypatch.setattr(joint, "JOINT_MEMBERS", 2)
+    assert outliers(z_scores(CASES["joint"], run)) == {}
+
+
 # A sampler told a prior that is slightly off has wrong ratios for the true one.
 @pytest.mark.slow
 @CHECKS
@@ -338,6 +351,7 @@ def test_a_wide_linear_term_keeps_the_prior(axes, run, monkeypatch):
         ("soft", "mean", {"log_softness_sd": 1.0}),
         ("binary, learned k", "mean", {"shrinkage_degrees": 4.0}),
         ("sparse", "mean", {"concentration": 2.0}),
+        ("joint", "mean", {"cell_rate": 1.9}),
     ],
     ids=str,
 )
@@ -367,7 +381,9 @@ def test_the_prior_check_rejects_a_wrong_learned_scale(name, part, changes):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["ensemble p=3", "constant p=3", "binary", "soft", "every term"])
+@pytest.mark.parametrize(
+    "name", ["ensemble p=3", "constant p=3", "binary", "soft", "joint", "every term"]
+)
 def test_geweke_rejects_a_wrong_likelihood(name):
     def run(chain, problem):
         run_geweke(chain, problem, noise_factor=0.85)

@@ -161,6 +161,16 @@ def test_soft_sums(cells, rows, value_variance):
     np.testing.assert_allclose(scored["proposed"]["sums"], expected, rtol=3e-5)
 
 
+@pytest.mark.parametrize(("size", "count"), [(1, 0), (2, 1), (7, 3), (24, 23), (25, 0), (61, 30)])
+def test_products_and_their_schur_complement(size, count):
+    lines = np.random.default_rng(size).standard_normal((80, -(-size // 24) * 24))
+    products = lines[:, :size].T @ lines[:, :size]
+    cross = products[:count, count:]
+    expected = products[count:, count:] - cross.T @ np.linalg.solve(products[:count, :count], cross)
+    found = probes.eliminate_products(lines, size, count)[count:, count:]
+    np.testing.assert_allclose(found, np.triu(expected), atol=1e-11)
+
+
 def grouped_example(cells, rows, levels):
     example = Example("NLN", [0, 2], cells, rows)
     example.geometry.extent[1] = levels

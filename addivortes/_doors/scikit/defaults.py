@@ -13,8 +13,8 @@ from addivortes._sampling.prior import Prior
 from addivortes._sampling.settings import Settings
 from addivortes._storage import checkpoint
 
-_DRAWS_PER_CHAIN, _FEWEST_DRAWS = 200, 5
-_SOFT_MEMBERS = 20
+_DRAWS_PER_CHAIN, _FEWEST_DRAWS = 200, 40
+_SOFT_MEMBERS = 30
 _MOST_SPARSE_OMEGA = 8
 # More rows need more tessellations.
 _FEW_ROWS, _GROWTH = 1000, 0.3

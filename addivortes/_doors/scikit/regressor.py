@@ -36,12 +36,13 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         tails. Printing ``fit_`` shows what was chosen, and a `Family` overrides any part.
     mean_members, variance_members : int
         Tessellations in the sum for f and in the product for s². With ``variance_members=0``
-        the variance is constant. ``mean_members=None`` is 120, and more above 1,000 rows.
+        the variance is constant. ``mean_members=None`` is 110, and more above 1,000 rows.
     sweeps : int or None
-        Of each chain, burn-in included. None is 3,000 from 300 to 1,000 rows, and else fewer.
+        Of each chain, burn-in included. None stops once the chains agree, or else warns at a
+        budget: about 1,700 sweeps up to 10,000 rows, and 400 from 100,000.
     burn_in, thinning : int or None
         A chain drops its first `burn_in` sweeps, and then keeps every `thinning`-th. None drops a
-        sixth, or more above 1,000 rows, and keeps about 200.
+        fifth of the most sweeps, or more from 10,000 rows, and keeps up to about 200.
     nu, q : float
         The noise prior has `nu` degrees of freedom, and puts probability `q` below a first
         estimate of the noise level.
@@ -56,7 +57,7 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
     cell_rate : float
         Poisson rate of a tessellation's cells beyond the first.
     soft : bool, float or None
-        The share of mean members whose cells blend into each other. None is a third, or 40 of them.
+        The share of mean members whose cells blend into each other. None is a third, or 30 of them.
     sparse : bool or None
         Learn which columns matter. None does, unless `omega` is above 8.
     linear : bool
@@ -65,7 +66,8 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         Give a category of over 12 levels level effects, grouped tessellations and noise by level
         in place of indicators, and let an ordered category use its order.
     adaptive : bool
-        Learn how much s varies, and let each kind of tessellation shrink to nothing.
+        Learn how much s varies, and let each kind of tessellation shrink to nothing. Soft ones
+        also move jointly, and a large table burns in on a sample of its rows.
     acceptance : {"exact", "script"}
         "script" samples the posterior of the paper's research scripts. It needs a fixed `k`,
         and neither `soft` nor `sparse`.
@@ -91,7 +93,7 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
     n_jobs : int or None
         Most cores to use. None and -1 take the free ones, or a share inside a parallel search.
     progress : bool or None
-        Show a bar. None shows one in a terminal or notebook only.
+        Show a bar. None shows one for a long fit, in a terminal or notebook only.
     checkpoint : path or None
         A file in which the chains are saved as they run, and from which a stopped fit resumes.
 
@@ -114,7 +116,7 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
     (3, 2)
     """
 
-    _usual_members = 120
+    _usual_members = 110
 
     def __init__(
         self,
