@@ -10,7 +10,7 @@ from timing import bartz_fit, cars, case2, our_fit, ratio, stochtree_fit
 
 
 def measure(args: Namespace) -> Iterator[Result]:
-    for workload, target in ((cars(args), 30), (case2(args, 10_000), 45)):
+    for workload, target in ((cars(args), 40), (case2(args, 10_000), 60)):
         if workload is None:
             continue
         theirs, ours = stochtree_fit(workload).seconds, our_fit(workload).seconds

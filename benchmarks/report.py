@@ -34,10 +34,12 @@ def hardware(*packages: str) -> str:
             versions.append(f"{package} {version(package)}")
         except PackageNotFoundError:
             continue
+    from addivortes._core.kernels import instruction_set
+
     memory = psutil.virtual_memory().total / 1e9
     return (
-        f"{processor}, {os.cpu_count()} cores, {memory:.0f} GB, {platform.system()}; "
-        f"{', '.join(versions)}."
+        f"{processor} ({instruction_set()}), {os.cpu_count()} cores, {memory:.0f} GB, "
+        f"{platform.system()}; {', '.join(versions)}."
     )
 
 

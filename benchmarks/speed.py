@@ -16,6 +16,7 @@ BENCHMARKS = (
     "saved_size",
     "import_time",
     "million_song",
+    "large_defaults",
     "many_levels",
     "r_overhead",
     "reference_speed",

@@ -143,15 +143,21 @@ def _run_stage(
 ) -> ChainResult:
     settings, deadline = model.settings, monotonic() + stage.seconds
     samples = _burn_in_on_samples(model.problem, settings, stage.resume is None)
+    begin = partial(
+        Chain,
+        prior=model.prior,
+        burn_in=settings.burn_in,
+        thinning=settings.thinning,
+        seed=stage.seed,
+        threads=parallel.available_cores(),
+        resume=stage.resume,
+    )
     chain = None
     for problem, stop in (*samples, (model.problem, stage.stop)):
-        schedule, threads = (settings.burn_in, settings.thinning), parallel.available_cores()
-        before, chain = (
-            chain,
-            Chain(problem, model.prior, *schedule, stage.seed, threads, stage.resume),
-        )
+        before, chain = chain, begin(problem)
         if before is not None:
             chain.follow(before)
+            del before
         chunk = 1
         while chain.sweeps < stop:
             parallel.raise_if_stopped()

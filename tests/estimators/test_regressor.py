@@ -139,7 +139,7 @@ def test_permutation_importance_finds_the_unused_column(regressor, shop):
     assert min(size, kind) > 5 * abs(unused)
 
 
-@pytest.mark.parametrize(("sweeps", "draws"), [(60, 50), (1200, 200)])
+@pytest.mark.parametrize(("sweeps", "draws"), [(60, 48), (1200, 192)])
 def test_burn_in_and_thinning_follow_the_sweeps(regressor, shop, sweeps, draws):
     model = regressor(sweeps=sweeps, burn_in=None, thinning=None).fit(*shop)
     assert len(model.fit_.draws(shop[0][:1]).mean) == draws

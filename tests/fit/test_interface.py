@@ -154,7 +154,7 @@ def test_pickled_results_name_no_private_module(fit, train, tiny):
 
 
 LAYERS = (
-    "_checks _public _core _data _runtime _sampling _families _fit _storage _training _analysis "
+    "_checks _public _core _data _runtime _sampling _families _fit _storage _analysis _training "
     "_plots _doors"
 )
 

@@ -65,7 +65,8 @@ def schedule(options: Mapping[str, Any], rows: int, prior: Prior | None = None) 
     # What the user has fixed must leave room for draws.
     least = max(2 * _given(options, "burn_in", 0), _FEWEST_DRAWS * _given(options, "thinning", 0))
     sweeps = _given(options, "sweeps", max(round(usual), least))
-    burn_in = _given(options, "burn_in", int(sweeps * share))
+    spare = max(sweeps - _given(options, "thinning", 1), 0)
+    burn_in = _given(options, "burn_in", min(int(sweeps * share), spare))
     thinning = _given(options, "thinning", max(round((sweeps - burn_in) / _DRAWS_PER_CHAIN), 1))
     return {"sweeps": sweeps, "burn_in": burn_in, "thinning": thinning}
 
