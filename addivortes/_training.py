@@ -33,7 +33,7 @@ PROBE_ROWS = 100
 LARGEST_WEIGHT = (1e-36, 1e36)
 
 # Gives the longest run that a prior may have: its sweeps, burn_in and thinning.
-Budget = Callable[[Prior], dict[str, int]]
+Budget = Callable[[Prior], Mapping[str, Any]]
 
 
 class Data(NamedTuple):

@@ -1,3 +1,4 @@
+KEPT_SHARES: int
 FLOAT32_GAIN: dict[str, float]
 
 class Cells: ...

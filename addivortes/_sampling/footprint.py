@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from addivortes._core.cells import KEPT_SHARES
 from addivortes._core.geometry import ColumnKind
 from addivortes._core.sampler import TRACE_NAMES
 from addivortes._runtime import memory, parallel
@@ -24,7 +25,7 @@ def check_fit(problem: Problem, settings: Settings) -> None:
     pool = running if running > 1 else 0
     threads = pool + min(cores, running * max(problem.rows // _ROWS_PER_THREAD, 1)) - running
     working = running * working_bytes(problem.rows, columns, settings, outputs)
-    working += problem.matrix.nbytes if running else 0  # the sampler's own copy
+    working += problem.matrix.nbytes if running else 0  # the sampler's copy, while it is made
     draws = settings.chains * draw_bytes(columns, settings, outputs)
     levels = problem.geometry.extent[problem.geometry.kind == ColumnKind.LEVEL].tolist()
     values = sum(n * (2 + 3 * grouped_members(problem.rows, int(n))) for n in levels)
@@ -50,6 +51,8 @@ def working_bytes(rows: int, columns: int, settings: Settings, outputs: int) -> 
     hard = outputs * settings.mean_members * (1 - settings.soft) + settings.variance_members
     # Two sets of float32 shares, for the largest soft tessellation that is likely to come up.
     shares = outputs * 2 * 4 * 3 * _typical_cells(settings) if settings.soft else 0
+    soft = settings.mean_members * settings.soft
+    shares *= 1 + soft / 2 * (soft * rows <= KEPT_SHARES)  # or a set for each member too
     members = outputs * settings.mean_members + settings.variance_members
     dimensions = min(columns, dimension_limit(settings.omega or DEFAULT_OMEGA))
     structure = 4 * MAX_HARD_CELLS * (1 + dimensions)

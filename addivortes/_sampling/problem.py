@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from addivortes._core.covariates import Covariates
-from addivortes._core.geometry import Geometry
+from addivortes._core.geometry import ColumnKind, Geometry
 from addivortes._core.outcome import Outcome
 from addivortes._sampling.prior import Prior
 from addivortes._sampling.terms import Arrays, require
@@ -77,11 +77,13 @@ class Problem:
     @cached_property
     def covariates(self) -> Covariates:
         """The one copy that every chain of this process reads."""
-        return Covariates(self.matrix, self.geometry)
+        covariates = Covariates(self.matrix, self.geometry)
+        if not np.any(self.geometry.kind == ColumnKind.ANGLE):  # which it holds as sines
+            object.__setattr__(self, "matrix", covariates.matrix)  # the same, so one copy will do
+        return covariates
 
-    @cached_property
     def quarter(self) -> Problem:
-        """A quarter of the rows, the same each time. They are random, since rows may be sorted."""
+        """Return a random quarter of the rows, which may be sorted. It is the same each time."""
         some = np.sort(np.random.default_rng(0).permutation(self.rows)[: self.rows // 4])
         by_row = {name: getattr(self, name) for name in ("target", "weights", "limits")}
         taken = {name: array[some] for name, array in by_row.items() if array is not None}
@@ -90,7 +92,7 @@ class Problem:
     def fingerprint(self) -> str:
         """Return a digest that tells these data from any others."""
         digest = hashlib.sha256(repr((self.matrix.shape, self.family.class_count)).encode())
-        for array in (self.matrix, self.target, self.weights, self.limits):
+        for array in (*self.matrix, self.target, self.weights, self.limits):
             if array is not None:
                 digest.update(np.ascontiguousarray(array).data)
         return digest.hexdigest()

@@ -77,9 +77,7 @@ def run_chains(
     at_once = cluster.thread_count() if remote else parallel.available_cores(settings.cores)
     total = settings.chains * settings.sweeps
     if not remote:
-        for rows, _ in _burn_in_on_samples(problem, settings, max(done) == 0):
-            _ = rows.covariates  # built now, so that threads do not each build a copy
-        _ = problem.covariates
+        _ = problem.covariates  # built now, so that threads do not each build a copy
 
     with (
         progress_bar(total, settings.progress, "sweep", sum(done)) as show_done,
@@ -126,35 +124,25 @@ def _stage_seconds(elapsed: float, writing: float) -> float:
     return max(shortest, min(elapsed, longest), writing / CHECKPOINT_SHARE)
 
 
-def _burn_in_on_samples(
-    problem: Problem, settings: Settings, fresh: bool
-) -> list[tuple[Problem, int]]:
-    """Return growing samples of the rows, each with the sweep up to which a new chain uses it."""
-    samples = []
-    for share in SAMPLED_BURN_IN if fresh and settings.adaptive else ():
-        if problem.rows >= 4 * FEWEST_SAMPLED_ROWS:
-            problem = problem.quarter
-            samples.append((problem, int(share * settings.burn_in)))
-    return samples[::-1]
-
-
 def _run_stage(
     model: _Model, stage: _Stage, report: Callable[[int, int], None] | None
 ) -> ChainResult:
     settings, deadline = model.settings, monotonic() + stage.seconds
-    samples = _burn_in_on_samples(model.problem, settings, stage.resume is None)
-    begin = partial(
-        Chain,
-        prior=model.prior,
-        burn_in=settings.burn_in,
-        thinning=settings.thinning,
-        seed=stage.seed,
-        threads=parallel.available_cores(),
-        resume=stage.resume,
-    )
-    chain = None
-    for problem, stop in (*samples, (model.problem, stage.stop)):
-        before, chain = chain, begin(problem)
+
+    def run(problem: Problem, stop: int, until: float, shares: Sequence[float]) -> Chain:
+        """Run to `stop` or `until`, first on a quarter of the rows for a share of the burn-in."""
+        before = None
+        if shares and problem.rows >= 4 * FEWEST_SAMPLED_ROWS:
+            before = run(problem.quarter(), int(shares[0] * settings.burn_in), math.inf, shares[1:])
+        chain = Chain(
+            problem,
+            model.prior,
+            settings.burn_in,
+            settings.thinning,
+            stage.seed,
+            threads=parallel.available_cores(),
+            resume=stage.resume,
+        )
         if before is not None:
             chain.follow(before)
             del before
@@ -166,9 +154,11 @@ def _run_stage(
             end = monotonic()
             if report is not None:
                 report(stage.index, chain.sweeps)
-            if end >= deadline and problem is model.problem:
+            if end >= until:
                 break
             # Chunks grow by at most four times: the first sweeps, with few cells, are the quickest.
             chunk = max(1, int(chunk * CHUNK_SECONDS / max(end - start, CHUNK_SECONDS / 4)))
-    assert chain is not None
-    return chain.checked_result()
+        return chain
+
+    sampled = SAMPLED_BURN_IN if settings.adaptive and stage.resume is None else ()
+    return run(model.problem, stage.stop, deadline, sampled).checked_result()

@@ -81,3 +81,21 @@ def eliminate_products(double[:, ::1] lines, int size, int count):
     kernels.add_products(&lines[0, 0], len(lines), size, stride, &matrix[0, 0])
     kernels.eliminate(&matrix[0, 0], count, size, stride)
     return np.triu(result[:size, :size])
+
+
+def renewed_columns(Covariates covariates not None, prior, weights, thresholds):
+    """Return a member's columns after each renewal, which needs a ratio above its threshold."""
+    cdef Ensemble ensemble = Ensemble(
+        covariates, Stripes(covariates.padded_rows), prior, np.random.PCG64(0)
+    )
+    cdef Tessellation* old = &ensemble.members[0].shape
+    cdef Tessellation* new = &ensemble.proposal
+    cdef int move = MOVE_NAMES.index("renew")
+    ensemble.columns.restore(weights)
+    visited = []
+    for threshold in thresholds:
+        if ensemble.proposer.propose(move, old, new):
+            if threshold < ensemble.proposer.ratio(move, old, new):
+                old, new = new, old
+        visited.append(frozenset([old.columns[slot] for slot in range(old.dimensions)]))
+    return visited

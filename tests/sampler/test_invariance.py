@@ -8,12 +8,14 @@ a correct sampler puts any beyond 4.5 with a chance of about 4%.
 
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import combinations
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from inspection import draws_of
+from inspection import draws_of, probes
 from plain_model import LEVELS, draw_prior, geometry_of, random_rows
+from scipy.stats import binom
 
 from addivortes._core import cells, joint, linear
 from addivortes._families.normal import Normal
@@ -331,6 +333,23 @@ def test_a_wide_linear_term_keeps_the_prior(axes, run, monkeypatch):
 def test_joint_steps_of_some_members_keep_the_prior(run, monkeypatch):
     monkeypatch.setattr(joint, "JOINT_MEMBERS", 2)
     assert outliers(z_scores(CASES["joint"], run)) == {}
+
+
+@pytest.mark.parametrize("with_ratio", [True, False])
+def test_renewals_keep_the_law_of_weighted_columns(with_ratio):
+    """The checks above cannot see this ratio: picking columns in turn is so nearly the prior."""
+    weights, case = np.array([0.6, 0.25, 0.1, 0.05]), Case("NNNN", families=("soft",), sparse=True)
+    thresholds = np.random.default_rng(0).random(60_000) * with_ratio
+    (prior,) = case.prior().mean
+    visited = probes.renewed_columns(case.problem().covariates, prior, weights, thresholds)
+    scores = {}
+    for size in range(1, 5):
+        products = {frozenset(c): weights[list(c)].prod() for c in combinations(range(4), size)}
+        for columns, product in products.items():
+            chance = binom.pmf(size - 1, 3, case.omega / 4) * product / sum(products.values())
+            batches = np.reshape([each == columns for each in visited], (BATCHES, -1)).mean(axis=1)
+            scores[columns] = (batches.mean() - chance) / batches.std(ddof=1) * np.sqrt(BATCHES)
+    assert (outliers(scores) == {}) == with_ratio
 
 
 # A sampler told a prior that is slightly off has wrong ratios for the true one.
