@@ -15,7 +15,7 @@ from addivortes._sampling.ensembles import DEFAULT_OMEGA, EnsemblePrior
 from addivortes._sampling.least_squares import LEAST_VARIANCE, estimate_variance
 from addivortes._sampling.linear import LinearPrior
 from addivortes._sampling.prior import Prior
-from addivortes._sampling.problem import Problem
+from addivortes._sampling.problem import LARGE_ROWS, Problem
 from addivortes._sampling.settings import Settings
 from addivortes._sampling.terms import TermPrior
 
@@ -33,6 +33,7 @@ _ZERO_K_BESIDE_SOFT = 12.0
 _ZERO_DEGREES = 1.0
 _SOFTNESS_SPREAD = 1.0
 _JOINT_CHANCE = 0.05
+_LARGE_VARIANCE_WAIT = 0.85  # f finds the detail only once it has all the rows
 _STRENGTH, _LEVEL_STRENGTH = 0.7, 0.3
 # Of all the Dirichlet column weights together. At 1, a chain keeps to the columns it first found.
 _CONCENTRATION, _VARIANCE_CONCENTRATION = 5.0, 20.0
@@ -72,6 +73,8 @@ def regression_prior(problem: Problem, settings: Settings) -> Prior:
         np.arange(len(geometry)) if problem.variance_columns is None else problem.variance_columns
     )
     columns = np.intersect1d(allowed, geometry.measured)
+    is_large = settings.adaptive and problem.rows >= LARGE_ROWS
+    wait = _LARGE_VARIANCE_WAIT if is_large else _VARIANCE_WAIT
     variance = replace(
         _structure_prior(
             columns if len(columns) else geometry.measured, settings, _VARIANCE_CONCENTRATION
@@ -79,7 +82,7 @@ def regression_prior(problem: Problem, settings: Settings) -> Prior:
         kind="variance",
         members=members,
         # Signal that f has yet to find would be taken for noise, and so stay unfitted.
-        wait=_VARIANCE_WAIT if settings.k == "auto" else 0.0,
+        wait=wait if settings.k == "auto" else 0.0,
         initial_value=1.0,
     )
     level_noise = tuple(

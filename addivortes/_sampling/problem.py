@@ -19,6 +19,8 @@ from addivortes._sampling.terms import Arrays, require
 
 # A lighter row has no say in the fit, and its precision could round to zero in float32.
 _LEAST_WEIGHT = 1e-15
+# From here, an adaptive fit spends most of its burn-in on a quarter of the rows.
+LARGE_ROWS = 10_000
 
 
 class Likelihood(ABC):

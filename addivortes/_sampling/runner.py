@@ -16,7 +16,7 @@ from addivortes._runtime.progress import progress_bar
 from addivortes._sampling.chain import Chain
 from addivortes._sampling.footprint import check_fit
 from addivortes._sampling.prior import Prior
-from addivortes._sampling.problem import Problem
+from addivortes._sampling.problem import LARGE_ROWS, Problem
 from addivortes._sampling.result import ChainResult
 from addivortes._sampling.settings import Settings
 
@@ -30,7 +30,6 @@ CHECKPOINT_SHARE = 0.05
 CHECKS = (0.25, 0.4, 0.55, 0.75)
 # The shares of the burn-in up to which a chain sees only a quarter of the rows, and a sixteenth.
 SAMPLED_BURN_IN = (0.85, 0.4)
-FEWEST_SAMPLED_ROWS = 2500
 
 Started = Sequence[ChainResult | None]  # one entry for each chain; None before its first sweep
 
@@ -132,7 +131,7 @@ def _run_stage(
     def run(problem: Problem, stop: int, until: float, shares: Sequence[float]) -> Chain:
         """Run to `stop` or `until`, first on a quarter of the rows for a share of the burn-in."""
         before = None
-        if shares and problem.rows >= 4 * FEWEST_SAMPLED_ROWS:
+        if shares and problem.rows >= LARGE_ROWS:
             before = run(problem.quarter(), int(shares[0] * settings.burn_in), math.inf, shares[1:])
         chain = Chain(
             problem,

@@ -32,13 +32,13 @@ def assert_same_draws(first, second):
 
 @pytest.fixture
 def tight_budget(monkeypatch):
-    monkeypatch.setattr(defaults, "_BUDGETS", ((100, 60, 0.3),))
+    monkeypatch.setattr(defaults, "_BY_ROWS", ((100, 1, 60, 0.3),))
 
 
 @pytest.fixture
 def sampled(monkeypatch):
     """Burn in on a sixteenth of the rows, and then on a quarter."""
-    monkeypatch.setattr(runner, "FEWEST_SAMPLED_ROWS", 7)
+    monkeypatch.setattr(runner, "LARGE_ROWS", 28)
 
 
 def test_chains_that_agree_stop_early_and_in_silence():
@@ -107,7 +107,7 @@ def test_a_killed_run_stops_where_a_whole_one_does(tmp_path, monkeypatch, sample
 
 def test_a_burn_in_on_samples_reaches_the_same_posterior(monkeypatch):
     plain = fitted(Y, sweeps=1200, burn_in=600)
-    monkeypatch.setattr(runner, "FEWEST_SAMPLED_ROWS", 7)
+    monkeypatch.setattr(runner, "LARGE_ROWS", 28)
     grown = fitted(Y, sweeps=1200, burn_in=600)
     first, second = (model.fit_.draws(X).mean for model in (plain, grown))
     gaps = (first.mean(axis=0) - second.mean(axis=0)) / first.std(axis=0)

@@ -10,24 +10,23 @@ import numpy as np
 
 from addivortes import _checks
 from addivortes._sampling.prior import Prior
+from addivortes._sampling.problem import LARGE_ROWS
 from addivortes._sampling.settings import Settings
 from addivortes._storage import checkpoint
 
 _DRAWS_PER_CHAIN, _FEWEST_DRAWS = 200, 40
 _SOFT_MEMBERS = 30
 _MOST_SPARSE_OMEGA = 8
-# More rows need more tessellations.
-_FEW_ROWS, _GROWTH = 1000, 0.3
-_MOST_GROWTH = 4
-# Rows; then a chain's most sweeps, and the share of them that is burn-in. Between these rows both
-# are interpolated. From 10,000 rows most of the burn-in sees only a sample, so it can be longer.
-_BUDGETS = (
-    (150, 1500, 0.2),
-    (500, 1750, 0.2),
-    (9999, 1750, 0.2),
-    (10_000, 2400, 0.5),
-    (25_000, 1200, 0.6),
-    (100_000, 400, 0.78),
+# Rows; the growth of the members; a chain's most sweeps; and the share of them that is burn-in.
+# On a large table most of the burn-in sees only a sample, which pays for more of all three.
+_BY_ROWS = (
+    (150, 1, 1500, 0.2),
+    (500, 1, 1750, 0.2),
+    (1000, 1, 1750, 0.2),
+    (LARGE_ROWS - 1, 2, 1750, 0.2),
+    (LARGE_ROWS, 2.8, 2200, 0.5),
+    (25_000, 3, 1200, 0.6),
+    (100_000, 4, 400, 0.78),
 )
 # The parameters whose defaults have changed since format version 1.
 _CHANGED = (
@@ -38,7 +37,7 @@ _CHANGED = (
 
 def filled(options: Mapping[str, Any], rows: int, usual_members: int) -> dict[str, Any]:
     """Return the options, with a value for each that is None to follow the data."""
-    growth = min(max(rows / _FEW_ROWS, 1) ** _GROWTH, _MOST_GROWTH)
+    growth, _, _ = _interpolated(rows)
     members = _given(options, "mean_members", round(usual_members * growth))
     omega = 0 if options["omega"] is None else _checks.number(options["omega"], "omega")
     defaults = {
@@ -55,8 +54,7 @@ def schedule(options: Mapping[str, Any], rows: int, prior: Prior | None = None) 
 
     The work of a prior's linear and grouped terms is paid for with fewer sweeps.
     """
-    sizes, *columns = np.log(_BUDGETS).T
-    usual, share = (math.exp(np.interp(math.log(max(rows, 1)), sizes, each)) for each in columns)
+    _, usual, share = _interpolated(rows)
     if prior is not None:
         plain = [term for term in prior.terms if getattr(term, "levels", None) == 1]
         usual *= max(
@@ -69,6 +67,11 @@ def schedule(options: Mapping[str, Any], rows: int, prior: Prior | None = None) 
     burn_in = _given(options, "burn_in", min(int(sweeps * share), spare))
     thinning = _given(options, "thinning", max(round((sweeps - burn_in) / _DRAWS_PER_CHAIN), 1))
     return {"sweeps": sweeps, "burn_in": burn_in, "thinning": thinning}
+
+
+def _interpolated(rows: int) -> list[float]:
+    sizes, *columns = np.log(_BY_ROWS).T
+    return [math.exp(np.interp(math.log(max(rows, 1)), sizes, each)) for each in columns]
 
 
 def _given(options: Mapping[str, Any], name: str, default: int) -> int:
