@@ -30,4 +30,4 @@ def cars(cars_path):
 @pytest.fixture(scope="session")
 def cars_splits():
     """One boolean column per split, true on its test rows."""
-    return pd.read_csv(data_file("cars_splits.csv")).astype(bool)
+    return pd.read_csv(Path(__file__).parents[1] / "benchmarks" / "cars_splits.csv").astype(bool)

@@ -53,7 +53,7 @@ def test_unusable_labels_are_refused(classifier, y, message):
 
 # By a half, where another seed or instruction set moves our loss by a few per cent.
 MISSED = pytest.mark.xfail(
-    reason="boosting does better: see docs/vignettes/classification.md", raises=AssertionError
+    reason="boosting does better: see docs/examples.md", raises=AssertionError
 )
 
 

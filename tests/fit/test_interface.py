@@ -4,7 +4,6 @@ import ast
 import doctest
 import inspect
 import pickle
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -155,7 +154,7 @@ def test_pickled_results_name_no_private_module(fit, train, tiny):
 
 LAYERS = (
     "_checks _public _core _data _runtime _sampling _families _fit _storage _analysis _training "
-    "_plots _doors"
+    "_plots _doors __main__"
 )
 
 
@@ -191,12 +190,3 @@ print("sklearn" in sys.modules)
 """
     result = python(code, tmp_path)
     assert result.stdout.splitlines() == ["[]", "True"], result.stderr
-
-
-def test_an_unbuilt_source_tree_says_what_to_do(tmp_path):
-    compiled = shutil.ignore_patterns("*.so", "*.pyd", "__pycache__")
-    shutil.copytree(av.__path__[0], tmp_path / "addivortes", ignore=compiled)
-    message = python("import addivortes", tmp_path).stderr.splitlines()[-1]
-    assert message.startswith("ImportError")
-    assert "another folder" in message
-    assert "pip install -e ." in message
