@@ -230,7 +230,7 @@ def structures(draws: Arrays) -> NDArray[np.intp]:
 def _runs(array: NDArray[Any], lengths: NDArray[Any], chosen: Any) -> NDArray[Any]:
     """Return the chosen ones of the runs that lie end to end in `array`."""
     ends, own = np.cumsum(lengths)[chosen], lengths[chosen]
-    return array[np.arange(own.sum()) + np.repeat(ends - np.cumsum(own), own)]
+    return np.asarray(array[np.arange(own.sum()) + np.repeat(ends - np.cumsum(own), own)])
 
 
 def dimension_limit(omega: float) -> float:
