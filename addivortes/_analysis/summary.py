@@ -117,10 +117,13 @@ def summarise(fit: FitRecord) -> Summary:
     return Summary(describe(fit), acceptance, convergence, converged, advice)
 
 
-def agreement(fit: FitRecord) -> tuple[bool, float]:
-    """Return whether the chains have converged, and the larger of the median R-hats."""
-    convergence = _convergence(fit)
-    return judge(convergence, len(fit.posterior.chains))[0], convergence["r_hat_median"].max()
+def agreement(fit: FitRecord) -> tuple[bool, str]:
+    """Return whether the chains have converged, and the worst of the figures that decide it."""
+    table = _convergence(fit)
+    return judge(table, len(fit.posterior.chains))[0], (
+        f"median R-hat {table['r_hat_median'].max():.2f}, {table['r_hat_90%'].max():.2f} at one "
+        f"row in ten, {table['ess_median'].min():.0f} effective draws"
+    )
 
 
 def judge(convergence: pd.DataFrame, chains: int) -> tuple[bool, str]:

@@ -58,7 +58,8 @@ MISSED = pytest.mark.xfail(
 
 
 @pytest.mark.parametrize(
-    ("load", "shuffles"), [(load_breast_cancer, 1), pytest.param(load_wine, 3, marks=MISSED)]
+    ("load", "shuffles"),
+    [(load_breast_cancer, 1), pytest.param(load_wine, 3, marks=[MISSED, pytest.mark.slow])],
 )
 def test_default_log_loss_is_no_worse_than_gradient_boosting(load, shuffles):
     def loss(model):

@@ -87,14 +87,14 @@ class AddiVortesEstimator(BaseEstimator):  # type: ignore[misc]
             del self.feature_names_in_
 
     def _warn_unless_converged(self, fit: FitRecord, weighted: bool) -> None:
-        converged, r_hat = agreement(fit)
+        converged, figures = agreement(fit)
         if not converged:
             call = self._continuation.format(
                 draws=fit.settings.draws, weights=", weights=w" * weighted
             )
             warn(
                 f"The chains have not converged in their budget of {fit.settings.sweeps:,} sweeps "
-                f"(median R-hat {r_hat:.2f}). To run on: {call}",
+                f"({figures}). To run on: {call}",
                 ConvergenceWarning,
             )
 
