@@ -28,8 +28,8 @@ UPDATES = {
     "soft": {"apply_soft": 2, "soften": 1, "soft_sums": 2},
     "grouped": {"apply_grouped": 2, "assign": 1, "grouped_sums": 2},
 }
-# A model like the regressor's, with a category of 50 levels. The variance's members are hard.
-MEMBERS = {"hard": 95, "soft": 40, "grouped": 21}
+# The regressor's model of 1,000 rows with a category of 50 levels. The variance's members are hard.
+MEMBERS = {"hard": 120, "soft": 30, "grouped": 21}
 
 
 def build(folder: Path) -> Path:

@@ -28,8 +28,9 @@ cdef class Ensemble(Term):
     cdef Tessellation proposal
     cdef int size
     cdef int64_t* counts
-    cdef double power, wait, joint_chance
+    cdef double power, wait, joint_chance, busy_gain
     cdef bint relaxes, settled, moves_cells
 
+    cdef bint rests(self) noexcept nogil
     cdef void update(self, Member* member, bint may_move) noexcept nogil
     cdef void digest(self, double* sums, int cells) noexcept nogil

@@ -24,6 +24,7 @@ from .variates cimport stream_of, uniform
 cdef double SETTLED = 0.5
 # Where the rows outweigh the prior by more, a joint step's pivots would be lost to rounding.
 cdef double LARGEST_JOINT_GAIN = 1e9
+cdef double LEAST_TURNS = 0.2
 
 
 @cython.final
@@ -58,6 +59,7 @@ cdef class Ensemble(Term):
         else:
             self.columns = ColumnPrior(candidates, bit_generator)
         self.proposer, self.joint_chance = Proposer(covariates, self.columns, prior), prior.joint_chance
+        self.busy_gain = prior.busy_gain
         if self.joint_chance:
             self.joint = JointStep(covariates, self.cells, self.proposer, prior)
 
@@ -126,6 +128,9 @@ cdef class Ensemble(Term):
                 self.joint.run(self.members, self.size, (<NormalLaw>self.law).value_variance,
                                response, weight, power, self.counts)
                 self.cells.begin(response, weight)
+        if self.rests():
+            self.law.update(self.stream, self.members, self.size)
+            return
         for member in self.members[:self.size]:
             self.law.select(member - self.members)
             self.update(member, self.law.learns and self.moves_cells)
@@ -137,6 +142,15 @@ cdef class Ensemble(Term):
             self.columns.update()
         if self.proposer.softness_spread:
             self.proposer.learn_softness(self.members, self.size)
+
+    cdef bint rests(self) noexcept nogil:
+        """Members that the rows hardly inform forget their state quickly, so need fewer turns.
+
+        The chance depends only on what their updates leave alone, which keeps the posterior.
+        """
+        if not (self.settled and self.cells.gain < self.busy_gain):
+            return False
+        return uniform(self.stream) > max(self.cells.gain / self.busy_gain, LEAST_TURNS)
 
     cdef void update(self, Member* member, bint may_move) noexcept nogil:
         cdef Tessellation* proposal = &self.proposal

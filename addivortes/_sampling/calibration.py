@@ -33,10 +33,11 @@ _ZERO_K_BESIDE_SOFT = 12.0
 _ZERO_DEGREES = 1.0
 _SOFTNESS_SPREAD = 1.0
 _JOINT_CHANCE = 0.05
+_BUSY_GAIN = 30.0
 _LARGE_VARIANCE_WAIT = 0.85  # f finds the detail only once it has all the rows
 _STRENGTH, _LEVEL_STRENGTH = 0.7, 0.3
 # Of all the Dirichlet column weights together. At 1, a chain keeps to the columns it first found.
-_CONCENTRATION, _VARIANCE_CONCENTRATION = 5.0, 20.0
+_CONCENTRATION, _LARGE_MEAN_CONCENTRATION = 20.0, 5.0
 _LINEAR_K = 5.0
 # A rare level's indicator is not scaled up beyond this share of its height.
 _LEAST_INDICATOR_SD = 0.3
@@ -76,9 +77,7 @@ def regression_prior(problem: Problem, settings: Settings) -> Prior:
     is_large = settings.adaptive and problem.rows >= LARGE_ROWS
     wait = _LARGE_VARIANCE_WAIT if is_large else _VARIANCE_WAIT
     variance = replace(
-        _structure_prior(
-            columns if len(columns) else geometry.measured, settings, _VARIANCE_CONCENTRATION
-        ),
+        _structure_prior(columns if len(columns) else geometry.measured, settings),
         kind="variance",
         members=members,
         # Signal that f has yet to find would be taken for noise, and so stay unfitted.
@@ -147,6 +146,14 @@ def _structure_prior(
     return replace(prior, concentration=min(total / len(prior.columns), 1))
 
 
+def _mean_structure(problem: Problem, columns: Iterable[int], settings: Settings) -> EnsemblePrior:
+    """Many rows can tell which columns matter, and gain more from a sparser prior."""
+    is_large = problem.rows >= LARGE_ROWS
+    return _structure_prior(
+        columns, settings, _LARGE_MEAN_CONCENTRATION if is_large else _CONCENTRATION
+    )
+
+
 def mean_terms(
     problem: Problem, settings: Settings, start: float, reach: float = 0.5, soft_k: float = _SOFT_K
 ) -> tuple[TermPrior, ...]:
@@ -154,7 +161,7 @@ def mean_terms(
 
     The plainest come first, because whichever term meets the signal first tends to keep it.
     """
-    shared = _structure_prior(problem.geometry.measured, settings)
+    shared = _mean_structure(problem, problem.geometry.measured, settings)
     return (
         *_linear_terms(problem, settings, reach),
         *_grouped_terms(problem, settings, reach),
@@ -194,7 +201,7 @@ def _grouped_terms(problem: Problem, settings: Settings, reach: float) -> Iterat
     columns = np.flatnonzero(problem.geometry.kind == ColumnKind.LEVEL).tolist()
     for column in columns:
         varying = _varying_within(problem, column)
-        shared = _structure_prior(varying or problem.geometry.measured, settings)
+        shared = _mean_structure(problem, varying or problem.geometry.measured, settings)
         effects = _level_effects(replace(shared, overshoot=_OVERSHOOT), problem, column)
         yield replace(effects, value_variance=(reach / _LEVEL_K) ** 2)
         members = grouped_members(problem.rows, effects.levels)
@@ -251,6 +258,7 @@ def _plain_terms(
             shrinkage_degrees=_ZERO_DEGREES if settings.adaptive else _LEARNED_K_DEGREES,
             overshoot=_OVERSHOOT,
             wait=_HARD_WAIT if second else 0.0,
+            busy_gain=_BUSY_GAIN * (settings.adaptive and second),
         )
 
     return tuple(map(learned, parts))

@@ -56,6 +56,8 @@ class EnsemblePrior(TermPrior):
     softness_spread: float = 0.0  # above 0, log softness is learned, with this prior sd
     # In this share of the sweeps, some soft members are moved with all their values integrated out.
     joint_chance: float = 0.0
+    # Mean members miss some sweeps while value_variance times the rows' precision is below this.
+    busy_gain: float = 0.0
     # Variance cells are degrees * scale / chi^2(degrees).
     degrees: float = 1.0
     scale: float = 1.0
@@ -79,7 +81,7 @@ class EnsemblePrior(TermPrior):
         _checks.positive(self, "log_softness_sd", "degrees", "scale")
         _checks.positive(self, "member_spread", "common_spread")
         _checks.non_negative(
-            self, "concentration", "shrinkage_degrees", "strength", "amplitude_degrees"
+            self, "concentration", "shrinkage_degrees", "strength", "amplitude_degrees", "busy_gain"
         )
         if self.strength and self.kind != "variance":
             raise ValueError("Only a variance ensemble has a strength.")

@@ -44,7 +44,8 @@ class Case:
     sparse: bool = False
     weighted: bool = False
     noise_variance: float = 0.7
-    extras: str = ""  # any of: linear effects grouped half-t softness strength level-noise joint
+    # Any of: linear effects grouped half-t softness strength level-noise joint rests
+    extras: str = ""
     members: int = 2
 
     def prior(self):
@@ -67,6 +68,7 @@ class Case:
                 overshoot=0.9 * self.learned_k,
                 softness_spread=1.2 * ("softness" in self.extras and family == "soft"),
                 joint_chance=1.0 * ("joint" in self.extras and family == "soft"),
+                busy_gain=10.0 * ("rests" in self.extras and family == "hard"),
             )
             for family in self.families
         )
@@ -145,6 +147,7 @@ CASES = {
     "level noise": Case("NL", "constant", weighted=True, extras="level-noise"),
     "linear": Case("NTTT", "constant", learned_k=True, extras="linear"),
     "half-t": Case("NN", "constant", families=("hard", "soft"), learned_k=True, extras="half-t"),
+    "rests": Case("NN", "constant", learned_k=True, extras="half-t rests"),
     "learned softness": Case("NN", "constant", families=("soft",), extras="softness"),
     "joint": Case("NNN", families=("soft",), weighted=True, extras="joint", members=3),
     "joint, omega=p": Case("NI", "constant", families=("soft",), omega=2, extras="joint"),
@@ -333,6 +336,19 @@ def test_a_wide_linear_term_keeps_the_prior(axes, run, monkeypatch):
 def test_joint_steps_of_some_members_keep_the_prior(run, monkeypatch):
     monkeypatch.setattr(joint, "JOINT_MEMBERS", 2)
     assert outliers(z_scores(CASES["joint"], run)) == {}
+
+
+def test_members_rest_as_often_as_their_gain_says():
+    def share_of_turns(busy_gain):
+        case = Case("NN", "constant")
+        prior = altered(case.prior(), "mean", busy_gain=busy_gain)
+        chain = Chain(case.problem(), prior, 0, 1, np.random.SeedSequence(3))
+        chain.advance(2000)
+        proposed = sum(counts[0, 0] for counts in chain.result().moves.values())
+        return proposed / (2000 * case.members)
+
+    assert share_of_turns(0.0) == share_of_turns(1e-6) == 1
+    assert share_of_turns(1e9) == pytest.approx(0.2, abs=LIMIT * np.sqrt(0.2 * 0.8 / 2000))
 
 
 @pytest.mark.parametrize("with_ratio", [True, False])
