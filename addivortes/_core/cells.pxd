@@ -46,6 +46,8 @@ cdef class Cells:
 
 cdef class HardCells(Cells):
     cdef uint8_t* spare
+    cdef uint8_t* block
+    cdef size_t ensemble_size, attached
     cdef const Member* members
     cdef int member_count
 

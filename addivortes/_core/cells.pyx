@@ -114,10 +114,16 @@ cdef class HardCells(Cells):
     def __init__(self, covariates, stripes, law, prior):
         super().__init__(covariates, stripes, law, prior)
         self.spare = <uint8_t*>self.arena.allocate(self.padded_rows)
+        self.ensemble_size = prior.members
 
     cdef void attach(self, Member* member) except *:
+        cdef size_t turn = self.attached % self.ensemble_size
         if not member.assignment:
-            member.assignment = <uint8_t*>self.arena.allocate(self.padded_rows)
+            # One block for all goes back to the system when freed. Many small ones would not.
+            if not turn:
+                self.block = <uint8_t*>self.arena.allocate(self.ensemble_size * self.padded_rows)
+            member.assignment = self.block + turn * self.padded_rows
+            self.attached += 1
         self.current_planner.lay_out(&member.shape)
         self.kernels.assign(&self.current_planner.plan, 0, self.padded_rows, member.assignment)
 

@@ -81,16 +81,16 @@ class Chain:
                 raise self._diverged("its f is much further from y than a constant is")
         return result
 
-    def follow(self, other: Chain) -> None:
+    def follow(self, saved: ChainResult) -> None:
         """Go on from a chain that is burning in on some of these rows."""
-        saved, own = other.result(), self.result().state
+        own = self.result().state
         assert saved.state is not None
         assert own is not None
         family = {
             name: theirs if theirs.shape == own.family[name].shape else own.family[name]
             for name, theirs in saved.state.family.items()
         }
-        saved.trace["log_likelihood"] *= self._problem.rows / other._problem.rows
+        saved.trace["log_likelihood"] *= self._problem.rows / saved.state.fitted_sums.shape[1]
         state = saved.state._replace(family=family, fitted_sums=own.fitted_sums)
         self._restore(replace(saved, state=state))
         self._sampler.rebuild()

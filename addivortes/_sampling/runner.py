@@ -132,7 +132,8 @@ def _run_stage(
         """Run to `stop` or `until`, first on a quarter of the rows for a share of the burn-in."""
         before = None
         if shares and problem.rows >= LARGE_ROWS:
-            before = run(problem.quarter(), int(shares[0] * settings.burn_in), math.inf, shares[1:])
+            sampled_stop = int(shares[0] * settings.burn_in)
+            before = run(problem.quarter(), sampled_stop, math.inf, shares[1:]).result()
         chain = Chain(
             problem,
             model.prior,
@@ -144,7 +145,6 @@ def _run_stage(
         )
         if before is not None:
             chain.follow(before)
-            del before
         chunk = 1
         while chain.sweeps < stop:
             parallel.raise_if_stopped()

@@ -20,7 +20,7 @@ _MOST_SPARSE_OMEGA = 8
 # Rows; the growth of the members; a chain's most sweeps; and the share of them that is burn-in.
 # On a large table most of the burn-in sees only a sample, which pays for more of all three.
 _BY_ROWS = (
-    (150, 1, 1100, 0.2),
+    (150, 1, 950, 0.2),
     (500, 1, 1750, 0.2),
     (1000, 1, 1750, 0.2),
     (LARGE_ROWS - 1, 2, 1750, 0.2),
