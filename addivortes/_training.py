@@ -74,6 +74,8 @@ def train(
     budget: Budget | None = None,
 ) -> FitRecord:
     """Learn the family and the encoding, and sample. `lenient` is for `Encoding.learn`."""
+    # A run that an earlier release began must go on with what that release learned from the data.
+    begun_in = checkpoint.begun_in(settings.checkpoint)  # noqa: F841
     family = learn_family(data.y, task, settings.family, data.positions)
     encoding = Encoding.learn(data.x, settings.encoding, lenient=lenient)
     problem = pose(data, settings, encoding, family)

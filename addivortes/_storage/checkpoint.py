@@ -42,10 +42,16 @@ def choose_seed(settings: Settings) -> int:
     return secrets.randbits(31)  # an integer that R can hold
 
 
-def earlier_settings(path: str | None) -> Settings | None:
-    """Return the settings of the checkpoint, if there is one and an earlier release began it."""
+def begun_in(path: str | None) -> int:
+    """Return the format version in which the checkpoint's run began: for a new run, the present."""
     stored = None if path is None else _read(path)
-    return stored.settings if stored and stored.version < FORMAT_VERSION else None
+    return FORMAT_VERSION if stored is None else stored.version
+
+
+def earlier_settings(path: str | None) -> Settings | None:
+    """Return the settings of the checkpoint, if there is one and its run began in version 1."""
+    stored = None if path is None else _read(path)
+    return stored.settings if stored and stored.version == 1 else None
 
 
 def take_up(

@@ -48,7 +48,11 @@ def _from_1(header: Header, arrays: Arrays) -> None:
         arrays |= {f"{chain}/{n.replace('ensembles.', 'draws.')}": a for n, a in own.items()}
 
 
-_STEPS = [_from_1]
+def _from_2(header: Header, arrays: Arrays) -> None:
+    """Version 3 only adds to version 2, but a reader of version 2 would ignore what it adds."""
+
+
+_STEPS = [_from_1, _from_2]
 FORMAT_VERSION = len(_STEPS) + 1
 
 

@@ -80,7 +80,7 @@ def _given(options: Mapping[str, Any], name: str, default: int) -> int:
 
 
 def as_begun(options: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
-    """Finish a run that an earlier release began with what were its defaults then."""
+    """Finish a run that began in format version 1 with what were its defaults then."""
     path = options["checkpoint"]
     begun: Settings | None = (
         None if path is None else checkpoint.earlier_settings(_checks.path(path, "checkpoint"))
