@@ -8,6 +8,7 @@ from addivortes._analysis.simulate import Simulation as Simulation
 from addivortes._analysis.simulate import simulate_friedman as simulate_friedman
 from addivortes._analysis.summary import Summary as Summary
 from addivortes._data.censoring import censored as censored
+from addivortes._data.censoring import survival as survival
 from addivortes._doors.distribution import Distribution as Distribution
 from addivortes._doors.fit import AddiVortesFit as AddiVortesFit
 from addivortes._doors.mirrors.auto import AutoAddiVortes as AutoAddiVortes

@@ -21,7 +21,7 @@ from sksurv.linear_model import CoxPHSurvivalAnalysis
 from sksurv.util import Surv
 from threadpoolctl import threadpool_limits
 
-from addivortes import AddiVortesRegressor, censored
+from addivortes import AddiVortesRegressor, survival
 
 FOLDS, GRID_POINTS = 5, 50
 # Late times have too few rows at risk to weigh. These are quantiles of the times of follow-up.
@@ -42,8 +42,8 @@ Method = Callable[[pd.DataFrame, np.ndarray, pd.DataFrame, np.ndarray], np.ndarr
 def ours(
     x: pd.DataFrame, y: np.ndarray, x_test: pd.DataFrame, times: np.ndarray, **options: Any
 ) -> np.ndarray:
-    limits = censored(y["time"], np.where(y["event"], y["time"], np.inf))
-    model = AddiVortesRegressor(random_state=1, n_jobs=1, **options).fit(x, limits)
+    seen = survival(y["time"], y["event"])
+    model = AddiVortesRegressor(random_state=1, n_jobs=1, **options).fit(x, seen)
     return 1 - model.predict_distribution(x_test).cdf(times[:, None]).T
 
 

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .censoring import censored
+from .censoring import censored, survival
 from .values import PLAIN, Numbers, read_column
 
 _Step = Callable[[Sequence[Any]], Any]
@@ -122,6 +122,11 @@ def _where(condition: Any, then: Any, otherwise: Any) -> Any:
     return np.where(np.isnan(condition), np.nan, np.where(condition, then, otherwise))
 
 
+def _response(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Arithmetic on constants gives one value, which stands for all rows."""
+    return lambda *values: function(*(np.squeeze(_numbers(value)) for value in values))
+
+
 def _category(value: Any) -> Any:
     return pd.Series(value).astype("category")
 
@@ -155,7 +160,8 @@ _FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
     "minimum": (_on_numbers(np.minimum), 2),
     "maximum": (_on_numbers(np.maximum), 2),
     "where": (_on_numbers(_where), 3),
-    "censored": (lambda *limits: censored(*(np.squeeze(_numbers(v)) for v in limits)), 2),
+    "censored": (_response(censored), 2),
+    "survival": (_response(survival), 2),
 }
 _R_NAMES = {
     "factor": "C",
@@ -164,6 +170,7 @@ _R_NAMES = {
     "pmin": "minimum",
     "pmax": "maximum",
     "ifelse": "where",
+    "Surv": "survival",
 }
 
 

@@ -15,12 +15,17 @@ from .values import PLAIN, Labels, Numbers, as_numbers, read_column
 # At this ratio of weights, intervals are about three times too wide or too narrow.
 _FAR_WEIGHT = 10
 LIMITS = ("lower", "upper")
+SURVIVAL = ("event", "time")
 
 
 def is_censored(y: object) -> bool:
-    """Tell whether y is a table of limits, as `censored` makes."""
+    """Tell whether y is a table of limits or of survival times: see `censored` and `survival`."""
     data = unwrap(y, "y")
-    return isinstance(data, pd.DataFrame) and tuple(data.columns) == LIMITS
+    if not isinstance(data, pd.DataFrame) or data.shape[1] != 2:
+        return False
+    # scikit-survival goes by the types of the fields, and leaves their names free.
+    first, second = (dtype.kind for dtype in data.dtypes)
+    return tuple(data.columns) in (LIMITS, SURVIVAL) or (first == "b" and second in "iuf")
 
 
 def is_ordered(vector: Column) -> bool:

@@ -162,7 +162,7 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         ----------
         X : array-like, sparse matrix or data frame of shape (rows, columns)
         y : array-like of shape (rows,)
-            Numbers, ordered categories, or the result of `censored`.
+            Numbers, ordered categories, or the result of `censored` or `survival`.
         sample_weight : array-like of shape (rows,), optional
             Precisions: row i's g(y) has variance s²(x_i) / weight, so intervals describe a new row
             of weight 1. A weight of 0 leaves the row out.
