@@ -14,13 +14,12 @@ R_PACKAGE = FOLDER.parents[1] / "r_compat" / "pyAddiVortes"
 
 
 @pytest.fixture
-def released_data():
-    """The table `x` and the responses `y` and `grades` to which the release's files were fitted."""
-    data = json.loads((FOLDER / "v1-data.json").read_text())
+def released_data(version):
+    """The tables, such as `x`, and the responses to which a release's files were fitted."""
+    data = json.loads((FOLDER / f"v{version}-data.json").read_text())
     return {
-        "x": pd.DataFrame(data["x"]),
-        "y": np.array(data["y"]),
-        "grades": np.array(data["grades"]),
+        name: pd.DataFrame(values) if isinstance(values, dict) else np.array(values)
+        for name, values in data.items()
     }
 
 
@@ -32,7 +31,7 @@ def skip_for_want_of_r(reason):
 
 @pytest.fixture(scope="session")
 def r_report(tmp_path_factory):
-    """Today's R package's interface, and its results from the release's RDS files."""
+    """Today's R package's interface, and its results from the releases' RDS files."""
     if not R_PACKAGE.is_dir():
         skip_for_want_of_r("the source of the R package is not beside these tests")
     if not shutil.which("Rscript"):
@@ -47,9 +46,10 @@ def r_report(tmp_path_factory):
         skip_for_want_of_r("reticulate is not installed; run `.ci/r install`")
     report = library / "report.json"
     quick = ("--no-docs", "--no-byte-compile", "--no-test-load")
+    versions = [path.name.removesuffix("-rds.json")[1:] for path in FOLDER.glob("v*-rds.json")]
     for command in (
         ("R", "CMD", "INSTALL", *quick, "-l", library, R_PACKAGE),
-        ("Rscript", FOLDER / "released.R", "read", library, FOLDER, report),
+        ("Rscript", FOLDER / "released.R", "read", library, FOLDER, report, *versions),
     ):
         done = run(*command)
         assert done.returncode == 0, done.stdout + done.stderr

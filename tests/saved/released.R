@@ -1,43 +1,61 @@
-# Rscript released.R write|read LIBRARY FOLDER REPORT
+# Rscript released.R write|read LIBRARY FOLDER REPORT VERSION...
 # Reports, as JSON, the interface of the pyAddiVortes in LIBRARY and what it makes of the RDS files
 # in FOLDER. `write` first makes those files, and is for write_release_files.py alone.
 
-arguments <- setNames(as.list(commandArgs(TRUE)), c("mode", "library", "folder", "report"))
+arguments <- setNames(as.list(commandArgs(TRUE)[1:4]), c("mode", "library", "folder", "report"))
+versions <- paste0("v", commandArgs(TRUE)[-(1:4)])
 library(pyAddiVortes, lib.loc = arguments$library)
-path <- function(name) file.path(arguments$folder, paste0("v1-", name))
 
-data <- jsonlite::fromJSON(path("data.json"))
-x <- as.data.frame(data$x, stringsAsFactors = TRUE)
-# Not in alphabetical order, so that a lost order shows.
-responses <- list(regression = data$y, factor = factor(data$grades, c("low", "middle", "high")))
+release <- function(version) {
+  path <- function(name) file.path(arguments$folder, paste0(version, "-", name))
+  data <- jsonlite::fromJSON(path("data.json"))
+  x <- as.data.frame(data$x, stringsAsFactors = TRUE)
+  # Not in alphabetical order, so that a lost order shows.
+  grades <- factor(data$grades, c("low", "middle", "high"))
+  responses <- list(regression = data$y, factor = grades)
+  if (version != "v1") responses <- c(responses, list(formula = data$y, "no-data" = data$y))
 
-if (arguments$mode == "write") {
-  small <- function(door, y, ...) {
-    door(y, x, m = 4, totalMCMCIter = 40, mcmcBurnIn = 30, thinning = 2, seed = 1, ...)
+  if (arguments$mode == "write") {
+    small <- list(m = 4, totalMCMCIter = 40, mcmcBurnIn = 30, thinning = 2, seed = 1)
+    keep <- function(name, door, ...) {
+      fit <- eval(as.call(c(as.name(door), list(...), small)), globalenv())
+      saveRDS(fit, path(paste0(name, ".rds")))
+    }
+    keep("regression", "HAddiVortes", data$y, x, m_var = 2)
+    keep("factor", "AddiVortes", grades, x)
+    if (version != "v1") {
+      terms <- quote(y ~ . - b + sqrt(b) + I(a > 0.5))
+      keep("formula", "HAddiVortes", terms, data = cbind(x, y = data$y), m_var = 2)
+      keep("no-data", "HAddiVortes", data$y, x, m_var = 2, family = "auto", keep_data = FALSE)
+    }
   }
-  saveRDS(small(HAddiVortes, responses$regression, m_var = 2), path("regression.rds"))
-  saveRDS(small(AddiVortes, responses$factor), path("factor.rds"))
-}
 
-results <- function(name) {
-  fit <- readRDS(path(paste0(name, ".rds")))
-  rows <- x[1:4, ]
-  numbers <- list(
-    response = predict(fit, rows),
-    quantile = predict(fit, rows, "quantile"),
-    extended = predict(extend(fit, responses[[name]], x, 3), rows)
-  )
-  labels <- list(class = class(fit), task = fit$task)
-  if (name == "factor") {
-    predicted <- predict(fit, rows, "class")
-    labels <- c(labels, list(predicted = as.character(predicted), levels = levels(predicted)))
-  } else {
-    numbers$sd <- predict(fit, rows, "sd")
+  results <- function(name) {
+    fit <- readRDS(path(paste0(name, ".rds")))
+    rows <- x[1:4, ]
+    longer <- if (name == "formula") extend(fit, draws = 3) else extend(fit, responses[[name]], x, 3)
+    numbers <- list(
+      response = predict(fit, rows),
+      quantile = predict(fit, rows, "quantile"),
+      extended = predict(longer, rows)
+    )
+    labels <- list(class = class(fit), task = fit$task)
+    if (name == "factor") {
+      predicted <- predict(fit, rows, "class")
+      labels <- c(labels, list(predicted = as.character(predicted), levels = levels(predicted)))
+    } else {
+      numbers$sd <- predict(fit, rows, "sd")
+    }
+    if (version != "v1" && name %in% c("regression", "formula")) {
+      numbers$residuals <- unname(residuals(fit)[1:4])
+    }
+    if (name == "formula") labels$formula <- deparse1(formula(fit))
+    found <- list(numbers = numbers, labels = labels, members = names(fit))
+    # The first release had neither of these.
+    if (arguments$mode == "read") found$later <- c(nobs(fit), length(fit$posteriorTess))
+    found
   }
-  found <- list(numbers = numbers, labels = labels, members = names(fit))
-  # The release had neither of these.
-  if (arguments$mode == "read") found$later <- c(nobs(fit), length(fit$posteriorTess))
-  found
+  sapply(names(responses), results, simplify = FALSE)
 }
 
 # Each formal as (name, kind, default), with the kinds of Python's `inspect`.
@@ -63,6 +81,6 @@ report <- list(
     exports = lapply(mget(sort(getNamespaceExports(namespace)), namespace), parameters),
     methods = lapply(methods, parameters)
   ),
-  fits = sapply(names(responses), results, simplify = FALSE)
+  fits = sapply(versions, release, simplify = FALSE)
 )
 jsonlite::write_json(report, arguments$report, auto_unbox = TRUE, digits = NA, null = "null")

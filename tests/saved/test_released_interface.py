@@ -1,4 +1,4 @@
-"""Every call that the release accepted is still accepted, and means the same."""
+"""Every call that a release accepted is still accepted, and means the same."""
 
 import importlib
 import inspect
@@ -10,11 +10,23 @@ import pytest
 
 import addivortes as av
 
-RELEASED = json.loads(Path(__file__).with_name("v1-interface.json").read_text())
+RELEASED = {
+    version: json.loads(Path(__file__).with_name(f"v{version}-interface.json").read_text())
+    for version in (1, 2)
+}
 # Their defaults are tuned. Those of the R mirrors are the authors', and the rest are relied upon.
 FREE_DEFAULTS = ("addivortes.AddiVortesRegressor", "addivortes.AddiVortesClassifier")
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 VARIADIC = ("VAR_POSITIONAL", "VAR_KEYWORD")
+
+
+def each_released(group):
+    cases = [
+        pytest.param(name, released, id=f"v{version}-{name}")
+        for version, interface in RELEASED.items()
+        for name, released in interface[group].items()
+    ]
+    return pytest.mark.parametrize(("name", "released"), cases)
 
 
 def parameters(function):
@@ -59,55 +71,58 @@ def returned():
     simulation = av.simulate_friedman(30, case=2, p=5, seed=1)
     small = {"m": 2, "m_var": 1, "totalMCMCIter": 12, "mcmcBurnIn": 4, "seed": 1, "n_jobs": 1}
     result = av.cv_AddiVortes(simulation.y, simulation.x, {"k": [3]}, 2, "crps", **small)
+    short = {"mean_members": 2, "sweeps": 12, "n_chains": 1, "random_state": 1}
+    high = simulation.y > simulation.y.mean()
     return {
-        "AddiVortesRegressor": av.AddiVortesRegressor(),
-        "AddiVortesClassifier": av.AddiVortesClassifier(),
+        "AddiVortesRegressor": av.AddiVortesRegressor(**short).fit(simulation.x, simulation.y),
+        "AddiVortesClassifier": av.AddiVortesClassifier(**short).fit(simulation.x, high),
         "AddiVortesFit": result.fit,
         "CrossValidation": result,
         "Summary": result.fit.summary(),
         "Draws": result.fit.draws(simulation.x),
+        "Distribution": result.fit.distribution(simulation.x),
+        "Family": av.Family(),
         "Simulation": simulation,
         "Run": Run(simulation.f, simulation.s, 0.0, 0.0),
         "Split": datasets.simulated_case(1),
     }
 
 
-@pytest.mark.parametrize("package", RELEASED["names"])
-def test_no_public_name_is_gone(package):
-    module = importlib.import_module(package)
-    exported = [name for name in module.__all__ if hasattr(module, name)]
-    assert set(RELEASED["names"][package]) <= set(exported)
+@each_released("names")
+def test_no_public_name_is_gone(name, released):
+    module = importlib.import_module(name)
+    assert set(released) <= {each for each in module.__all__ if hasattr(module, each)}
 
 
-@pytest.mark.parametrize("name", RELEASED["functions"])
-def test_a_function_takes_the_released_calls(name):
+@each_released("functions")
+def test_a_function_takes_the_released_calls(name, released):
     today = parameters(pkgutil.resolve_name(name))
-    assert breaks(RELEASED["functions"][name], today, name in FREE_DEFAULTS) == []
+    assert breaks(released, today, name in FREE_DEFAULTS) == []
 
 
-@pytest.mark.parametrize("name", RELEASED["members"])
-def test_a_type_keeps_its_members(name, returned):
+@each_released("members")
+def test_a_type_keeps_its_members(name, released, returned):
     value = returned[name]
-    for member, released in RELEASED["members"][name].items():
-        assert callable(getattr(value, member)) == (released != "attribute"), member
-        if isinstance(released, list):
-            assert breaks(released, parameters(getattr(type(value), member))) == [], member
+    for member, then in released.items():
+        assert callable(getattr(value, member)) == (then != "attribute"), member
+        if isinstance(then, list):
+            assert breaks(then, parameters(getattr(type(value), member))) == [], member
 
 
-@pytest.mark.parametrize("name", RELEASED["tuples"])
-def test_a_named_tuple_unpacks_as_before(name, returned):
+@each_released("tuples")
+def test_a_named_tuple_unpacks_as_before(name, released, returned):
     # Even a field added at the end would break `x, y, f, s = ...`.
     value = returned[name]
-    for item, field in zip(value, RELEASED["tuples"][name], strict=True):
+    for item, field in zip(value, released, strict=True):
         assert item is getattr(value, field), field
 
 
-@pytest.mark.parametrize("group", ["exports", "methods"])
-def test_the_r_package_takes_the_released_calls(group, r_report):
-    released, today = RELEASED["r"][group], r_report["interface"][group]
+@each_released("r")
+def test_the_r_package_takes_the_released_calls(name, released, r_report):
+    today = r_report["interface"][name]
     assert released.keys() <= today.keys()
-    found = {name: breaks(formals, today[name]) for name, formals in released.items()}
-    assert {name: each for name, each in found.items() if each} == {}
+    found = {call: breaks(formals, today[call]) for call, formals in released.items()}
+    assert {call: each for call, each in found.items() if each} == {}
 
 
 @pytest.mark.parametrize(

@@ -1,13 +1,17 @@
-"""Writes what users of release 0.1.0 (commit 1439350) have on disk, and the results expected of it.
+"""Writes what users of one of the `RELEASES` have on disk, and the results expected of it.
 
-The `v1-*` files stand for the ones that users hold, so they are never written again. This script
+These files stand for the ones that users hold, so they are never written again. This script
 shows how they were made. It needs R with reticulate, a built checkout of the release, and the
 oldest supported libraries (see `.ci/oldest`), whose pickles the newer ones can read:
 
     PYTHONPATH=RELEASE python write_release_files.py NEW_FOLDER
+
+The release's `.fit` files extend only on data that are the same to the last bit. Theirs were made
+without AVX-512, which NPY_DISABLE_CPU_FEATURES turns off.
 """
 
 import dataclasses
+import importlib
 import inspect
 import json
 import math
@@ -30,13 +34,16 @@ from sklearn.pipeline import Pipeline
 
 import addivortes as av
 
-COMMIT = "1439350"
+RELEASES = {"1439350": 1, "62d8def": 2}  # each commit's format version
 RELEASE = Path(av.__file__).parents[1]
+COMMIT = subprocess.check_output(["git", "-C", RELEASE, "rev-parse", "HEAD"], text=True)[:7]
+VERSION = RELEASES.get(COMMIT)
 # Every processor runs these kernels, so the draws can be repeated anywhere.
 INSTRUCTION_SET = "portable"
 LIBRARIES = ("numpy", "pandas", "scipy", "scikit-learn", "joblib")
 SCORERS = ("neg_crps_scorer", "log_score_scorer", "neg_e_stat_scorer")
 ROWS, NEW_ROWS = 40, 4
+MOST_DRAWS = 500  # beyond which a pickled fit is known by its predictions alone
 SMALL = {"m": 4, "totalMCMCIter": 46, "mcmcBurnIn": 30, "thinning": 2, "seed": 1}
 SHORT = {"mean_members": 4, "sweeps": 40, "burn_in": 30, "thinning": 2, "random_state": 1}
 
@@ -53,7 +60,7 @@ def columns(frame):
     }
 
 
-def make_data():
+def make_first_data():
     rng = np.random.default_rng(1)
     x, y, _, _ = av.simulate_friedman(ROWS, case=2, p=5, seed=1)
     frame = pd.DataFrame(x[:, [0, 1, 3]].round(3), columns=list("abd"))
@@ -62,7 +69,25 @@ def make_data():
     return {"x": columns(frame), "y": y.round(3).tolist(), "grades": grades.tolist()}
 
 
-def make_objects(x, y, grades):
+def make_second_data():
+    rng, rows = np.random.default_rng(2), 78
+    frame = pd.DataFrame(rng.random((rows, 2)).round(3), columns=list("ab"))
+    frame["colour"] = rng.choice(["red", "green", "blue"], rows)
+    z = (2 * frame["a"] + (frame["colour"] == "red") + 0.4 * rng.normal(size=rows)).to_numpy()
+    shop, item = (rng.permutation(rows) % 13 for _ in range(2))
+    sales = frame[["a"]].assign(shop=[f"shop {chr(97 + i)}" for i in shop])
+    sales["item"] = [f"item {chr(97 + i)}" for i in item]
+    return {
+        "x": columns(frame),
+        "y": np.exp(z).round(6).tolist(),
+        "grades": np.array(["low", "middle", "high"])[np.digitize(z, [0.9, 1.7])].tolist(),
+        "counts": np.minimum(rng.poisson(np.exp(z)), 6).tolist(),
+        "sales_x": columns(sales),
+        "sales": (z - 2 + rng.normal(size=13)[shop] + rng.normal(size=13)[item]).round(6).tolist(),
+    }
+
+
+def make_first_objects(x, y, grades):
     regressor = av.AddiVortesRegressor(**SHORT, variance_members=2, n_chains=2)
     # No transformer: scikit-learn cannot read its own ColumnTransformer across versions.
     model = clone(regressor).set_params(n_chains=1)
@@ -88,6 +113,22 @@ def make_objects(x, y, grades):
     }
 
 
+def make_second_objects(x, y, grades):
+    # The default model, in a run that is short enough to keep.
+    short = {"sweeps": 36, "burn_in": 30, "n_chains": 1, "random_state": 1}
+    regressor = av.AddiVortesRegressor(**short).fit(x, y)
+    return {
+        "regressor": regressor,
+        "classifier": av.AddiVortesClassifier(**short).fit(x, grades),
+        "unfitted": av.AddiVortesRegressor(random_state=1),
+        "unfitted-classifier": av.AddiVortesClassifier(random_state=1),
+        "distribution": regressor.predict_distribution(x[:NEW_ROWS]),
+        "family": av.Family("log", tails=4, upper=100),
+        "scorers": {name: getattr(av, name) for name in SCORERS},
+        "public": [getattr(av, name) for name in av.__all__],
+    }
+
+
 def record(value, rows):
     """Return what can be seen of a value, as a pair of its kind and its contents."""
 
@@ -102,13 +143,19 @@ def record(value, rows):
         ]
         return ["object", {"attributes": attributes, "calls": results, **more}]
 
-    if inspect.isfunction(value) or inspect.isclass(value):
-        return ["public", value.__name__]
+    if names := [name for name in av.__all__ if getattr(av, name) is value]:
+        return ["public", names[0]]
     if isinstance(value, av.AddiVortesFit):
         names = ("task", "seed", "classLevels", "inSampleRmse", "inSampleAccuracy")
         kinds = ("response", "quantile", "sd" if value.task == "regression" else "class")
-        calls = [("draws",), *(("predict", kind) for kind in kinds)]
-        return seen([*names, "posteriorSigma"], calls, type="AddiVortesFit")
+        calls = [("predict", kind) for kind in kinds]
+        if np.size(value.draws(rows).mean) <= MOST_DRAWS:
+            names, calls = (*names, "posteriorSigma"), [("draws",), *calls]
+        return seen(names, calls, type="AddiVortesFit")
+    if type(value).__name__ == "Distribution":
+        asked = [("mean",), ("std",), ("ppf", [[0.05], [0.5]]), ("cdf", 3.0), ("logpdf", 3.0)]
+        answers = [[name, at, record(getattr(value, name)(*at), rows)] for name, *at in asked]
+        return ["distribution", answers]
     if isinstance(value, GridSearchCV):
         return seen(["best_params_", "best_score_", "scoring"], [("predict",)])
     if isinstance(value, BaseEstimator):
@@ -138,9 +185,12 @@ def field_names(value):
 def write_pickles(folder, objects, x, y, grades):
     rows = x[:NEW_ROWS]
     for name, value in objects.items():
-        (folder / f"v1-{name}.pickle").write_bytes(pickle.dumps(value))
-        joblib.dump(value, folder / f"v1-{name}.joblib", compress=3 * (name == "classifier"))
-    targets = {"regressor": y, "classifier": grades, "unfitted": y}
+        path = folder / f"v{VERSION}-{name}.pickle"
+        path.write_bytes(pickle.dumps(value))
+        compress = 3 * (name == "classifier" or VERSION > 1)
+        joblib.dump(value, path.with_suffix(".joblib"), compress=compress)
+    estimators = [name for name in objects if hasattr(objects[name], "mean_members")]
+    targets = {name: grades if "classifier" in name else y for name in estimators}
     refits = {name: clone(objects[name]).fit(x, target) for name, target in targets.items()}
     expected = {
         "instruction_set": INSTRUCTION_SET,
@@ -151,11 +201,11 @@ def write_pickles(folder, objects, x, y, grades):
         "refits": {name: record(model.fit_, rows) for name, model in refits.items()},
         "scores": {name: getattr(av, name)(objects["regressor"], x, y) for name in SCORERS},
     }
-    write_json(folder / "v1-pickles.json", expected)
+    write_json(folder / f"v{VERSION}-pickles.json", expected)
 
 
-def draws(fit, x):
-    return {name: part.tolist() for name, part in fit.draws(x[:NEW_ROWS])._asdict().items()}
+def draws(fit, x, rows=NEW_ROWS):
+    return {name: part.tolist() for name, part in fit.draws(x[:rows])._asdict().items()}
 
 
 def run(name, arguments, x, y):
@@ -164,22 +214,21 @@ def run(name, arguments, x, y):
 
 
 def interrupt(call, sweeps):
-    """Make the call, with a checkpoint after each sweep, and press Ctrl-C after `sweeps`."""
-    # Imported here because only the release has these modules, and pytest imports this file.
-    from addivortes._fit import checkpoint
-    from addivortes._sampling import runner
+    """Make the call in stages of one sweep, and press Ctrl-C once `sweeps` are checkpointed."""
+    runner = importlib.import_module("addivortes._sampling.runner")
+    caller = "addivortes._fit.checkpoint" if VERSION == 1 else "addivortes._training"
 
-    def run_chains(problem, prior, settings, resume, write):
+    def run_chains(problem, prior, settings, resume, write, *more):
         def write_and_stop(chains):
-            write(chains)
             if chains[0].sweeps == sweeps:
+                write(chains)
                 raise KeyboardInterrupt
 
-        return runner.run_chains(problem, prior, settings, resume, write_and_stop)
+        return runner.run_chains(problem, prior, settings, resume, write_and_stop, *more)
 
     with (
         mock.patch.multiple(runner, STAGE_SECONDS=(0, 0), CHECKPOINT_SHARE=math.inf),
-        mock.patch.object(checkpoint, "run_chains", run_chains),
+        mock.patch(f"{caller}.run_chains", run_chains),
     ):
         try:
             call()
@@ -188,7 +237,7 @@ def interrupt(call, sweeps):
     raise RuntimeError("The run finished before it was interrupted.")
 
 
-def write_checkpoints(folder, data, x):
+def write_first_checkpoints(folder, data, x):
     extensions = {"soft": True, "k": "auto", "n_chains": 1}
     defaults = {"sweeps": 12, "n_chains": 1, "random_state": 1}
     # Each stops after its burn-in, so that the file holds some draws.
@@ -213,13 +262,62 @@ def write_checkpoints(folder, data, x):
     write_json(folder / "v1-checkpoints.json", content)
 
 
+def write_second_checkpoints(folder, data):
+    """Stop default runs, which choose their own length, amid their burn-in and soon after it."""
+    runs = {
+        "skewed": ("AddiVortesRegressor", "x", "y"),
+        "ceiling": ("AddiVortesRegressor", "x", "counts"),
+        "levels": ("AddiVortesRegressor", "sales_x", "sales"),
+        "classifier": ("AddiVortesClassifier", "x", "grades"),
+    }
+    expected, arguments = {}, {"random_state": 1}
+    for name, (door, table, response) in runs.items():
+        x, y = pd.DataFrame(data[table]), np.array(data[response])
+        fit = run(door, arguments, x, y)
+        burn_in, thinning = fit._record.settings.burn_in, fit._record.settings.thinning
+        stops = {f"{name}-burning-in": burn_in // 2, name: burn_in + 2 * thinning + 1}
+        for stem, sweeps in stops.items():
+            saving = arguments | {"checkpoint": folder / f"v2-{stem}.checkpoint"}
+            interrupt(lambda call=(door, saving, x, y): run(*call), sweeps)
+        expected[name] = {
+            "call": door,
+            "arguments": arguments,
+            "table": table,
+            "response": response,
+            "stops": stops,
+            "draws": draws(fit, x, rows=1),
+        }
+        if support := getattr(fit._record.family, "support", None):
+            expected[name]["line"] = [support.shift, support.spread]
+    content = {"instruction_set": INSTRUCTION_SET, "runs": expected}
+    write_json(folder / "v2-checkpoints.json", content)
+
+
+def stored(value):
+    """Return a response or a column as JSON can hold it."""
+    if isinstance(getattr(value, "dtype", None), pd.CategoricalDtype):
+        return {"ordered": list(value), "levels": list(value.dtype.categories)}
+    if value.dtype.names:
+        return {name: [repr(limit) for limit in value[name].tolist()] for name in value.dtype.names}
+    return [None if pd.isna(each) else each for each in value.tolist()]
+
+
 def write_extensions(folder):
     saved, expected = RELEASE / "tests" / "saved", {}
-    for name, y, x, _ in runpy.run_path(str(saved / "write_files.py"))["cases"]():
-        longer = av.load(saved / f"v1-{name}.fit").extend(y, x, 3)
-        expected[name] = {"x": columns(x), "y": y.tolist(), "more": 3, "draws": draws(longer, x)}
+    for name, y, x, options in runpy.run_path(str(saved / "write_files.py"))["cases"]():
+        if isinstance(y, str):  # the formula's left side
+            y, x = np.log(x["y"]), x.drop(columns="y")
+        weights = {key: options[key] for key in options.keys() & {"weights"}}
+        longer = av.load(saved / f"v{VERSION}-{name}.fit").extend(y, x, 3, **weights)
+        expected[name] = {
+            "x": {column: stored(values) for column, values in x.items()},
+            "y": stored(y),
+            **{key: stored(values) for key, values in weights.items()},
+            "more": 3,
+            "draws": draws(longer, x),
+        }
     content = {"instruction_set": INSTRUCTION_SET, "fits": expected}
-    write_json(folder / "v1-extensions.json", content)
+    write_json(folder / f"v{VERSION}-extensions.json", content)
 
 
 def write_r_files(folder):
@@ -230,9 +328,10 @@ def write_r_files(folder):
         subprocess.run(["R", "CMD", "INSTALL", "-l", library, package], check=True)
         env = os.environ | {"RETICULATE_PYTHON": sys.executable}
         report = Path(library) / "report.json"
-        subprocess.run(["Rscript", script, "write", library, folder, report], env=env, check=True)
+        command = ["Rscript", script, "write", library, folder, report, str(VERSION)]
+        subprocess.run(command, env=env, check=True)
         content = json.loads(report.read_text())
-    write_json(folder / "v1-rds.json", content["fits"])
+    write_json(folder / f"v{VERSION}-rds.json", content["fits"][f"v{VERSION}"])
     return content["interface"]
 
 
@@ -262,11 +361,13 @@ def write_interface(folder, objects, r_interface):
 
     public = {name: getattr(av, name) for name in av.__all__}
     types = {name: value for name, value in public.items() if inspect.isclass(value)}
-    for name in ("cv", "summary", "draws", "simulation"):
+    # The first release gave these types no public name.
+    for name in ("cv", "summary", "draws", "simulation") if VERSION == 1 else ():
         types[type(objects[name]).__name__] = type(objects[name])
     types |= {"Run": r_compat.Run, "Split": datasets.Split}
-    # Users get a fit from a function, and never call its constructor.
-    functions = {f"addivortes.{name}": public[name] for name in public if name != "AddiVortesFit"}
+    # Users get these from a function, and never call their constructors.
+    results = ("AddiVortesFit", "CrossValidation", "Distribution", "Summary")
+    functions = {f"addivortes.{name}": public[name] for name in public if name not in results}
     functions["r_compat.run_reference"] = r_compat.run_reference
     functions["r_compat.datasets.simulated_case"] = datasets.simulated_case
     functions["r_compat.datasets.cars"] = datasets.cars
@@ -277,21 +378,24 @@ def write_interface(folder, objects, r_interface):
         "tuples": {name: cls._fields for name, cls in types.items() if issubclass(cls, tuple)},
         "r": r_interface,
     }
-    write_json(folder / "v1-interface.json", interface)
+    write_json(folder / f"v{VERSION}-interface.json", interface)
 
 
 def main(folder):
-    head = subprocess.check_output(["git", "-C", RELEASE, "rev-parse", "HEAD"], text=True)
-    if not head.startswith(COMMIT) or not np.__version__.startswith("1.26."):
-        sys.exit(f"Run this with commit {COMMIT} on PYTHONPATH, and the oldest libraries.")
+    if VERSION is None or not np.__version__.startswith("1.26."):
+        sys.exit(f"Run this with one of {list(RELEASES)} on PYTHONPATH, and the oldest libraries.")
     folder.mkdir()  # fails if it exists, so nothing is overwritten
     os.environ["ADDIVORTES_SIMD"] = INSTRUCTION_SET
-    data = make_data()
-    write_json(folder / "v1-data.json", data)
+    data = make_first_data() if VERSION == 1 else make_second_data()
+    write_json(folder / f"v{VERSION}-data.json", data)
     x, y, grades = pd.DataFrame(data["x"]), np.array(data["y"]), np.array(data["grades"])
-    objects = make_objects(x, y, grades)
+    if VERSION == 1:
+        objects = make_first_objects(x, y, grades)
+        write_first_checkpoints(folder, data, x)
+    else:
+        objects = make_second_objects(x, y, grades)
+        write_second_checkpoints(folder, data)
     write_pickles(folder, objects, x, y, grades)
-    write_checkpoints(folder, data, x)
     write_extensions(folder)
     write_interface(folder, objects, write_r_files(folder))
 
