@@ -78,6 +78,7 @@ def test_grids_may_be_lists_or_frames(data):
     pd.testing.assert_frame_equal(first, second)
 
 
+@pytest.mark.fixed_seeds
 def test_the_result_is_the_same_on_any_cores_and_on_dask(data):
     def search(**options):
         return av.cv_AddiVortes(*data, {"k": [1, 3]}, 3, chains=2, **TINY, **options).table

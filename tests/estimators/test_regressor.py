@@ -122,6 +122,7 @@ def test_grid_search_finds_the_better_setting(regressor, shop):
     assert neg_crps_scorer(search, *shop) == neg_crps_scorer(search.best_estimator_, *shop)
 
 
+@pytest.mark.fixed_seeds
 def test_cross_validate_gives_the_same_in_other_processes(regressor, shop):
     scoring = SCORERS | {"r2": "r2"}
     here, there = (

@@ -133,6 +133,7 @@ def test_compare_tabulates_what_is_there_and_names_what_is_not(r, monkeypatch, c
     assert "Skipped homo_script" in printed.err
 
 
+@pytest.mark.fixed_seeds
 def test_record_writes_what_it_can_and_fails_for_the_rest(r, recorded, tmp_path, monkeypatch):
     monkeypatch.delenv("ADDIVORTES_HET_SCRIPT", raising=False)
     assert main(["record", "--parts", "het_priors", "energy", "--to", str(tmp_path)]) == 1
