@@ -14,7 +14,6 @@ from addivortes import _checks
 from addivortes._analysis import inputs
 from addivortes._analysis.bands import Band, evenly_spread
 from addivortes._data import Table, take_rows
-from addivortes._data.formula import named_table
 from addivortes._data.levels import ordered_levels
 from addivortes._data.text import parse_text
 from addivortes._data.values import Labels, as_numbers, read_column
@@ -121,7 +120,8 @@ def _terms_of(fit: FitRecord, column: object) -> list[str]:
 
 def _vary_variable(fit: FitRecord, x: Any, column: Any, grid: object, rows: int) -> _Varied:
     """Set a column of the user's, and work out again the formula's terms that use it."""
-    table, stale = named_table(x, "x"), _terms_of(fit, column)
+    assert fit.encoding.formula is not None
+    table, stale = fit.encoding.formula.table(x, "x", [column]), _terms_of(fit, column)
     if column not in table.names:
         raise ValueError(f"`x` lacks the column {column!r}. Pass the table that the formula read.")
     own = table.column(table.names.index(column))

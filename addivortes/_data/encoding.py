@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -23,8 +22,7 @@ from .options import EncodingOptions
 from .records import field, items, reading, require
 from .scaling import NumericEncoder
 from .spheres import AngleEncoder, check_saved_spheres
-from .tables import Column, Table
-from .text import folded
+from .tables import Column, Table, respelt
 from .values import Labels, Numbers, as_numbers, read_column, read_labels
 
 _SAVED_KINDS: dict[str, type[Encoder]] = {
@@ -194,7 +192,7 @@ class Encoding:
         needed = {encoder.source: self.columns[encoder.source] for encoder in self._encoders}
         found = {name: position for position, name in enumerate(table.names)}
         if self.named and table.named and not found.keys() >= set(needed.values()):
-            found |= _respelt(self.columns, table.names)
+            found |= respelt(self.columns, table.names)
         absent = [name for name in needed.values() if name not in found]
         # pandas numbers the columns of a frame that was given no names.
         numbered = table.names == tuple(map(str, range(len(table.names))))
@@ -225,13 +223,3 @@ class Encoding:
                 "They are filled with the training median or the reference level, and the "
                 "predictions do not allow for that."
             )
-
-
-def _respelt(trained: Sequence[str], given: Sequence[str]) -> dict[str, int]:
-    """Pair the names left over on both sides, where just two differ only by case or spaces."""
-    exact = set(trained) & set(given)
-    wanted = {name: folded(name) for name in trained if name not in exact}
-    spare = [(folded(name), position) for position, name in enumerate(given) if name not in exact]
-    claims, offers = Counter(wanted.values()), Counter(key for key, _ in spare)
-    positions = dict(spare)
-    return {name: positions[key] for name, key in wanted.items() if claims[key] == offers[key] == 1}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,8 @@ import pandas as pd
 from .expressions import Expression, variables_in
 from .messages import listed
 from .records import field, require
-from .tables import Table
+from .tables import Table, respelt
+from .text import is_placeholder, parse_number
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Formula:
 
     def frame(self, data: object, columns: Sequence[str], argument: str) -> pd.DataFrame:
         """Return the named columns. One that the table already holds is not worked out again."""
-        table = named_table(data, argument, self._variables(columns))
+        table = self.table(data, argument, self._variables(columns))
         made = [name for name in columns if name in self.terms and name not in table.names]
         found = _find(
             table, self._variables(made) + [c for c in columns if c not in made], argument
@@ -41,9 +42,19 @@ class Formula:
         """Return the response, from the same table as the columns."""
         if self.response is None:
             raise TypeError(f"`y` is needed: only R can work out the response of {self.text}.")
-        table = named_table(data, argument, self.response.variables)
+        table = self.table(data, argument, self.response.variables)
         found = _find(table, self.response.variables, argument)
         return _with_index_of(data, _worked_out(self.response, found, table.rows))
+
+    def table(self, data: object, argument: str, needed: Sequence[str]) -> Table:
+        """View the user's rows, with the formula's own spelling of their names."""
+        table = named_table(data, argument, needed)
+        if set(needed) <= set(table.names):
+            return table
+        used = [*needed, *self._variables(list(self.terms))]
+        used += self.response.variables if self.response else []
+        names = {place: name for name, place in respelt(used, table.names).items()}
+        return replace(table, names=tuple(names.get(*each) for each in enumerate(table.names)))
 
     def made_from(self, variable: object) -> list[str]:
         """Return the columns that are worked out from a column of the user's."""
@@ -98,7 +109,17 @@ def _find(table: Table, names: list[str], argument: str) -> dict[str, Any]:
             f"correct their names; its own are {listed(table.names, 20)}."
         )
     table.refuse_duplicates(names, argument)
-    return {name: pd.Series(table.column(places[name])).reset_index(drop=True) for name in names}
+    return {
+        name: pd.Series(table.column(places[name]), name=name).reset_index(drop=True)
+        for name in names
+    }
+
+
+def _is_gap(value: Any) -> bool:
+    """Tell whether a plain column would read the value as missing."""
+    if isinstance(value, str):
+        return is_placeholder(value) or parse_number(value) in (np.inf, -np.inf)
+    return bool(pd.isna(value)) or value in (np.inf, -np.inf)
 
 
 def _worked_out(term: Expression, found: Mapping[str, Any], rows: int) -> Any:
@@ -108,7 +129,9 @@ def _worked_out(term: Expression, found: Mapping[str, Any], rows: int) -> Any:
         raise ValueError(f"The term {term.text!r} is the same in every row. Leave it out.")
     if isinstance(values, np.ndarray) and values.dtype.kind == "f":
         # Left alone, the logarithm of a negative number would pass for a missing value.
-        lost = ~np.isfinite(values) & np.all([column.notna() for column in columns], axis=0)
+        lost = ~np.isfinite(values)
+        for column in columns:
+            lost[lost] = [not _is_gap(value) for value in column[lost]]
         if lost.any():
             raise ValueError(
                 f"The term {term.text!r} has no finite value in {lost.sum():,} row(s), the first "

@@ -1,17 +1,23 @@
-"""The text of a formula, whose operators formulaic expands. Nothing here is evaluated."""
+"""The text of a formula, read into a response and columns. Nothing here is evaluated."""
 
 from __future__ import annotations
 
+import ast
 import re
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 from .expressions import Expression, masked, unmasked, variables_in
 from .formula import Formula
+from .formula_terms import NOTHING, PRECEDENCE, is_number, kept_factors, named
 from .messages import listed
 
 # Any later `~` is a negation.
 _SIDES = re.compile(r"([^~]*)~(.*)", re.DOTALL)
+_TOKEN = re.compile(
+    r"\s*(?:(?P<call>[^\W\d][\w.]*\s*\(|\{)|(?P<signs>[-+][-+\s]*)"
+    r"|(?P<other>[\w.]+|\*\*|%in%|[][()*/:]))"
+)
+_BRACKET = re.compile(r""""[^"]*"|'[^']*'|[(){}]""")
 
 
 def read_formula(text: str, available: Sequence[str]) -> tuple[Formula, list[str]]:
@@ -24,14 +30,15 @@ def read_formula(text: str, available: Sequence[str]) -> tuple[Formula, list[str
             "'price ~ .' for all other columns."
         )
     if unknown := names[len(available) :]:
-        raise ValueError(
-            f"The formula names {listed(unknown)}, but the columns of `data` are "
-            f"{listed(available, 20)}. Put a name that holds spaces or signs in backquotes."
-        )
-    left = sides[1].strip()
+        raise _unknown_error(unknown, available)
+    (left,) = named([sides[1].strip()], names)
     response = Expression(f"`{names[int(left[1:])]}`" if _is_name(left) else unmasked(left, names))
     others = [f"_{place}" for place, name in enumerate(names) if name not in response.variables]
-    columns, terms, kept = [], {}, _kept(sides[2], others, text)
+    postfix = _postfix(sides[2], text)
+    columns, terms, kept = [], {}, kept_factors(postfix, names, others)
+    # A word that starts with a digit has not been checked yet, and might only be taken away.
+    if unknown := [t for t in named(postfix, names) if _is_odd_word(t)]:
+        raise _unknown_error(unknown, available)
     for term in kept:
         columns.append(name := names[int(term[1:])] if _is_name(term) else unmasked(term, names))
         if not _is_name(term):
@@ -58,32 +65,75 @@ def chosen_columns(text: str, columns: Sequence[str], argument: str) -> list[str
             )
         return [name] if name in found else found
 
-    kept = _kept(side, [f"_{place}" for place in range(len(columns))], text)
-    mentioned = [t.token for t in _parser().get_tokens(side) if t.kind.value in ("name", "python")]
-    removed = {c for term in mentioned if term not in (*kept, ".") for c in matches(term)}
+    postfix = _postfix(side, text)
+    kept = kept_factors(postfix, names, [f"_{place}" for place in range(len(columns))])
+    mentioned = [t for t in postfix if t not in (*PRECEDENCE, NOTHING, ".") and not is_number(t)]
+    removed = {c for term in named(mentioned, names) if term not in kept for c in matches(term)}
     return [column for term in kept for column in matches(term) if column not in removed]
 
 
-def _kept(side: str, everything: list[str], text: str) -> list[str]:
-    """Return the factors of all terms: the model finds interactions and the intercept itself."""
-    from formulaic.errors import FormulaicError
-
-    context = {"__formulaic_variables_available__": everything}
+def _postfix(side: str, text: str) -> list[str]:
+    """Return the operands and operators of a masked side, each operator after its operands."""
+    out: list[str] = []
+    waiting: list[str] = []
+    needs_operand = True
     try:
-        terms = _parser().get_terms(side, context=context).root
-        factors = [factor for term in terms for factor in term.factors]
-    except (FormulaicError, SyntaxError, AttributeError, RecursionError):
+        for token in ("(", *_tokens(side), ")"):
+            if needs_operand and token in ("+", "-") and waiting[-1] == "(":
+                out.append(NOTHING)
+            elif needs_operand == (token in PRECEDENCE or token == ")"):
+                raise SyntaxError
+            needs_operand = token in PRECEDENCE or token == "("
+            if token in PRECEDENCE or token == ")":
+                while waiting[-1] != "(" and PRECEDENCE[waiting[-1]] >= PRECEDENCE.get(token, 0):
+                    out.append(waiting.pop())
+            if token == ")":
+                waiting.pop()
+            else:
+                (waiting if needs_operand else out).append(token)
+        if waiting:
+            raise SyntaxError
+    except (SyntaxError, IndexError, ValueError, RecursionError, MemoryError):
         raise ValueError(
             f"The formula {text!r} cannot be read. Join terms with + and -, use . for all other "
-            "columns, and put arithmetic inside I(), as in I(a / b)."
+            "columns, put a name that holds spaces or signs in backquotes, and put arithmetic "
+            "inside I(), as in I(a / b)."
         ) from None
-    return list(dict.fromkeys(f.expr for f in factors if f.eval_method.value != "literal"))
+    return out
 
 
-def _parser() -> Any:
-    from formulaic.parser import DefaultFormulaParser
+def _tokens(side: str) -> Iterator[str]:
+    """A call, or arithmetic in braces, is one token, spaced as Python does."""
+    at, side = 0, side.rstrip()
+    while at < len(side):
+        if (token := _TOKEN.match(side, at)) is None:
+            raise SyntaxError
+        at = token.end()
+        if token["call"]:
+            depth = 1
+            for bracket in _BRACKET.finditer(side, at):
+                depth += (bracket[0] in "({") - (bracket[0] in ")}")
+                if not depth:
+                    break
+            else:
+                raise SyntaxError
+            code, at = side[token.start("call") : bracket.end()], bracket.end()
+            yield ast.unparse(ast.parse(code.strip("{}").strip(), mode="eval"))
+        elif token["signs"]:
+            yield "+-"[token["signs"].count("-") % 2]
+        else:
+            yield {"[": "(", "]": ")"}.get(token["other"], token["other"])
 
-    return DefaultFormulaParser()
+
+def _unknown_error(unknown: Sequence[str], available: Sequence[str]) -> ValueError:
+    return ValueError(
+        f"The formula names {listed(unknown)}, but the columns of `data` are "
+        f"{listed(available, 20)}. Put a name that holds spaces or signs in backquotes."
+    )
+
+
+def _is_odd_word(token: str) -> bool:
+    return re.fullmatch(r"\d[\w.]*", token) is not None and not is_number(token)
 
 
 def _is_name(term: str) -> bool:

@@ -61,6 +61,16 @@ class Table:
             )
 
 
+def respelt(trained: Sequence[str], given: Sequence[str]) -> dict[str, int]:
+    """Pair the names left over on both sides, where just two differ only by case or spaces."""
+    exact = set(trained) & set(given)
+    wanted = {name: folded(name) for name in trained if name not in exact}
+    spare = [(folded(name), position) for position, name in enumerate(given) if name not in exact]
+    claims, offers = Counter(wanted.values()), Counter(key for key, _ in spare)
+    positions = dict(spare)
+    return {name: positions[key] for name, key in wanted.items() if claims[key] == offers[key] == 1}
+
+
 def take_rows(x: object, index: NDArray[Any] | Sequence[int] | slice) -> Any:
     """Return some rows of a table or a vector, chosen by position or by a boolean mask."""
     data = unwrap(x, "x")
@@ -198,7 +208,7 @@ def _from_polars(x: Any, argument: str) -> Any:
     elif isinstance(x.dtype, pl.Categorical):
         values = pd.Categorical(x.to_list())
     elif isinstance(x.dtype, pl.Datetime) and x.dtype.time_zone:
-        values = pd.DatetimeIndex(x.to_numpy(), tz="UTC")
+        values = pd.DatetimeIndex(x.to_numpy(), tz="UTC").tz_convert(x.dtype.time_zone)
     elif str(x.dtype).endswith("Int128"):
         values = x.cast(pl.Float64).to_numpy()
     elif x.dtype.is_nested():

@@ -8,6 +8,7 @@ from typing import Any
 
 from addivortes._data.formula import Formula, named_table
 from addivortes._data.formula_syntax import read_formula
+from addivortes._data.messages import listed, warn
 from addivortes._doors.fit import AddiVortesFit
 
 
@@ -27,7 +28,13 @@ def fit_either_way(
     formula, columns = read_formula(y, list(dict.fromkeys(named_table(data, "data").names)))
     if isinstance(weights, str):
         weights = formula.frame(data, [weights], "data")[weights]
-    made = fit(formula.observed(data, "data"), formula.frame(data, columns, "data"), weights)
+    y, x = formula.observed(data, "data"), formula.frame(data, columns, "data")
+    made = fit(y, x, weights)
+    if constant := [name for name in formula.terms if x[name].nunique(dropna=False) == 1]:
+        warn(
+            f"The formula's {listed(constant)} is the same in every row of `data`, so the fit "
+            "leaves it out. Check any text in it against the column's own values."
+        )
     return with_formula(made, formula)
 
 

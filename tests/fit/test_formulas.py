@@ -12,6 +12,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import addivortes as av
+from addivortes._data.expressions import Expression
+from addivortes._data.formula_syntax import read_formula
 
 SMALL = {"m": 5, "totalMCMCIter": 30, "mcmcBurnIn": 10, "seed": 1}
 
@@ -144,6 +146,12 @@ def test_the_variance_takes_a_formula(cars, text, expected):
         ("~ mileage", {}, "has no response"),
         ("price ~ . - idd", {}, "names 'idd', but the columns"),
         ("price ~ model year", {}, "backquotes"),
+        ("price ~ . - 2019", {}, "'2019', which is no column"),
+        ("price ~ 2019 + trim", {}, "'2019', which is no column"),
+        ("price ~ . - 2019q1", {}, "names '2019q1', but the columns"),
+        ("price ~ . - 'id'", {}, "backquotes"),
+        ("price ~ mileage^0.5", {}, "inside I"),
+        ("price ~ mileage) + (trim", {}, "cannot be read"),
         ("price ~ 1", {}, "leaves no column"),
         ("price ~ price + mileage", {}, "both sides"),
         ("price ~ (mileage", {}, "cannot be read"),
@@ -165,6 +173,138 @@ def test_the_variance_takes_a_formula(cars, text, expected):
 def test_a_faulty_formula_is_explained(cars, formula, options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         av.HAddiVortes(formula, **{"data": cars} | options, **SMALL)
+
+
+def columns_of(formula, names):
+    return read_formula(formula, names)[1]
+
+
+@pytest.mark.parametrize(
+    ("side", "expected"),
+    [
+        ("a %in% b", "a b"),
+        ("(a + b + c)^20", "a b c"),
+        ("(a + b)^999999999", "a b"),
+        ("a * b - a", "b a"),
+        ("c + a:b - b:a", "c"),
+        ("(a + b + c)^2 - a:b - a:c - a", "b c"),
+        ("(a + b + c)^3 - (a + b + c)^2", "a b c"),
+        ("c / a - c + -1", "c a"),
+        ("-a + b + 2:c", "b c"),
+        (". - 2019 - 2019q1 - True", "a b c"),
+        ("a + 2019 + 2019q1", "a 2019 2019q1"),
+    ],
+)
+def test_operators_leave_these_columns(side, expected):
+    names = ["y", "a", "b", "c", "2019", "2019q1", "True"]
+    assert columns_of(f"y ~ {side}", names) == expected.split()
+
+
+@pytest.mark.parametrize("side", [".^3", ".^3 - x1:x2", ". * . * .", "*", "+"])
+def test_interactions_are_not_listed(side):
+    names = [f"x{j}" for j in range(200 if ":" in side else 2000)]
+    side = side.join(names[:300]) + " + ." if len(side) == 1 else side
+    assert columns_of(f"y ~ {side}", ["y", *names]) == names
+
+
+def test_columns_named_by_numbers(cars):
+    data = cars[["price", "mileage", "yield", "engine.size"]].set_axis([2019, 0, 1, 2], axis=1)
+    fit = av.HAddiVortes("2019 ~ . - `0`", data, variance_columns="~ . - 2", **SMALL)
+    assert (fit.inclusion("use")["variance"] > 0).to_dict() == {"1": True, "2": False}
+    for number in "01":
+        with pytest.raises(ValueError, match=f"Write `{number}`, in backquotes"):
+            av.AddiVortes(f"2019 ~ . - {number}", data, **SMALL)
+    names = ["y", "0", "1", "2"]
+    with pytest.warns(UserWarning, match="Write `0`, in backquotes"):
+        assert columns_of("y ~ 0 + 2", names) == ["2"]
+    assert columns_of("y ~ 2^2 - 1", names) == ["2"]
+
+
+DAYS = pd.Series(pd.to_datetime(["2020-01-01", "2020-01-02", None, "2020-01-03"]))
+
+
+@pytest.mark.parametrize(
+    "days",
+    [
+        DAYS,
+        DAYS.dt.date,
+        DAYS.dt.strftime("%Y-%m-%d"),
+        DAYS.dt.tz_localize("Asia/Tokyo"),
+        DAYS.astype("category"),
+        DAYS.dt.to_period("D"),
+    ],
+    ids=["datetime", "date", "text", "zoned", "category", "period"],
+)
+def test_a_date_is_compared_with_a_written_one(days):
+    for term, expected in {
+        "day == '2020-01-02'": [False, True, pd.NA, False],
+        "'2020-01-02' != day": [True, False, pd.NA, True],
+        "day > '2020-01-01'": [False, True, pd.NA, True],
+    }.items():
+        assert Expression(term)([days]).tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("term", "column", "expected"),
+    [
+        ("k == '6'", [4, 6], [False, True]),
+        ("k == 'six'", [4, 6], [False, False]),
+        ("k == '6'", pd.Categorical([4, 6]), [False, True]),
+        ("k == 6", pd.Categorical(["none", "6"]), [False, True]),
+        ("k == 6", ["other", "6.0", "n/a"], [False, True, pd.NA]),
+        ("k == '7'", ["007", "7"], [False, True]),
+        ("k == 'True'", [False, True], [False, True]),
+        ("where(k == 6, 'six', 'other')", [4, 6, None], ["other", "six", None]),
+        ("(k > 5) | True", [4, None], [True, pd.NA]),
+        ("r_or(k > 5, True)", [4, None], [True, True]),
+        ("r_and(k > 5, True)", [4, None], [False, pd.NA]),
+    ],
+)
+def test_a_test_goes_by_value(term, column, expected):
+    assert Expression(term)([pd.Series(column)]).tolist() == expected
+
+
+def test_a_test_of_dates_is_fitted_or_explained(cars):
+    data = cars.assign(day=np.resize(DAYS.dropna(), len(cars)))
+    fit = av.AddiVortes("price ~ I(day == '2020-01-02')", data, **SMALL)
+    by_hand = (data["day"] == "2020-01-02").to_frame()
+    assert_array_equal(
+        fit.predict(data), av.AddiVortes(data["price"], by_hand, **SMALL).predict(by_hand)
+    )
+    zoned = pl.DataFrame({"day": data["day"].to_numpy()})
+    zoned = zoned.with_columns(pl.col("day").dt.replace_time_zone("Asia/Tokyo"))
+    assert_array_equal(fit.predict(zoned), fit.predict(data))
+    with pytest.raises(TypeError, match="written as 2020-01-31, not text such as '02/01/2020'"):
+        av.AddiVortes("price ~ I(day == '02/01/2020')", data, **SMALL)
+    with pytest.raises(TypeError, match=r"compares dates .* with numbers"):
+        av.AddiVortes("price ~ I(day > 2020)", data, **SMALL)
+    with pytest.warns(UserWarning, match=r"Top.* is the same in every row"):
+        av.AddiVortes("price ~ mileage + I(trim == 'Top')", data, **SMALL)
+
+
+def test_a_term_takes_respelt_names_as_a_plain_column_does(cars):
+    fit = av.AddiVortes("price ~ log(mileage) + trim", cars, **SMALL)
+    respelt = cars.rename(columns={"mileage": " MILEAGE", "trim": "Trim", "price": "Price"})
+    assert fit.evaluate(respelt) == fit.evaluate(cars)
+    curves = [av.partial_dependence(fit, each, "mileage", grid=2) for each in (respelt, cars)]
+    assert curves[0].equals(curves[1])
+    with pytest.raises(ValueError, match="lacks columns"):
+        fit.predict(respelt.assign(Mileage=1))
+
+
+@pytest.mark.parametrize(
+    "term", ["log(mileage)", "I(mileage > 50)", "where(yield > 0, mileage, 0)"]
+)
+def test_a_term_reads_a_placeholder_as_a_plain_column_does(cars, term):
+    holed = cars.assign(mileage=cars["mileage"].mask(cars.index == 103))
+    dirty = holed.assign(mileage=holed["mileage"].map(repr).replace("nan", "#DIV/0!"))
+    expected = av.AddiVortes(f"price ~ {term}", holed, missing="indicate", **SMALL).predict(holed)
+    with pytest.warns(UserWarning, match="'mileage' holds '#DIV/0!', read as missing"):
+        fit = av.AddiVortes(f"price ~ {term}", dirty, missing="indicate", **SMALL)
+    with pytest.warns(UserWarning, match="'mileage' holds '#DIV/0!', read as missing"):
+        assert_array_equal(fit.predict(dirty), expected)
+    with pytest.raises(TypeError, match="not text such as 'far'"):
+        fit.predict(dirty.replace("#DIV/0!", "far"))
 
 
 def test_faulty_new_data_are_explained(cars, fit):

@@ -183,7 +183,7 @@ def test_heavy_libraries_load_on_first_use(tmp_path):
     code = """
 import sys
 from addivortes import AddiVortes, AddiVortes_Algorithm, AddiVortesFit, load
-heavy = {"matplotlib", "sklearn", "scipy", "joblib", "tqdm", "arviz", "dask", "formulaic"}
+heavy = {"matplotlib", "sklearn", "scipy", "joblib", "tqdm", "arviz", "dask"}
 print(sorted(heavy & set(sys.modules)))
 from addivortes import AddiVortesRegressor
 print("sklearn" in sys.modules)
