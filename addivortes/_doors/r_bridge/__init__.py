@@ -16,14 +16,14 @@ import addivortes
 from addivortes._doors.distribution import Distribution
 from addivortes._doors.fit import AddiVortesFit
 from addivortes._doors.formulas import with_formula
-from addivortes._doors.r_bridge import fits, parts
-from addivortes._doors.r_bridge.arguments import python_arguments
+from addivortes._doors.r_bridge import fits, formulas, parts
+from addivortes._doors.r_bridge.arguments import include_lower_limits, python_arguments
 from addivortes._doors.r_bridge.figures import new_figures
 from addivortes._doors.r_bridge.values import Handle, Node, estimator_from_r, from_r, to_r
 from addivortes._storage import format
 
 # The R package refuses any other number. Raise both when the nodes or the requests change.
-PROTOCOL = 2
+PROTOCOL = 3
 
 
 def request(operation: str, *details: Any) -> Node:
@@ -57,9 +57,17 @@ def _call(
     function = _FOR_GENERICS.get(name) or getattr(target, name)
     positional, named = python_arguments(function, arguments, draw_seed)
     with new_figures() as figures:
-        result = function(*positional, **named)
+        try:
+            result = function(*positional, **named)
+        except ValueError:
+            if name != "extend" or not include_lower_limits(arguments):
+                raise
+            # A fit that an earlier release made from a Surv goes on with the limits that it had.
+            positional, named = python_arguments(function, arguments, draw_seed)
+            result = function(*positional, **named)
         if (described := from_r(formula)) is not None:
-            result = with_formula(result, fits.formula_from_r(**described))
+            made = formulas.formula_from_r(**described, y=named["y"], x=named["x"])
+            result = with_formula(result, made)
         drawn = figures.panels(result, from_r(limits) or {})
         return {"result": None if figures.are_all_of(result) else result, "figures": drawn}
 
@@ -93,7 +101,10 @@ def _for_r(message: object) -> str:
 
 _FOR_GENERICS: dict[str, Callable[..., Any]] = {
     f".{function.__name__}": function
-    for function in (fits.chains, fits.log_likelihood, fits.simulate, fits.tessellations)
+    for function in (
+        *(fits.chains, fits.log_likelihood, fits.simulate, fits.tessellations),
+        *(formulas.kept_variables, formulas.respelt_names, formulas.text_as_numbers),
+    )
 }
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "call": _call,

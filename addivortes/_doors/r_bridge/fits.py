@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import inspect
 from typing import Any
 
@@ -12,8 +11,6 @@ from addivortes import _checks
 from addivortes._analysis import inputs
 from addivortes._analysis.bands import kept_trace, sweep_traces
 from addivortes._analysis.tessellations import Parts
-from addivortes._data.expressions import Expression
-from addivortes._data.formula import Formula
 from addivortes._doors.fit import AddiVortesFit
 from addivortes._families.predictive import Array
 from addivortes._runtime import memory
@@ -32,22 +29,13 @@ def small_fields(fit: AddiVortesFit) -> tuple[dict[str, Any], list[str]]:
     record = fit._record
     labels = None if record.family.levels else getattr(record.family, "labels", None)
     fields["orderedLevels"] = labels and list(labels.levels)
+    if formula := record.encoding.formula:
+        columns = list(record.encoding.columns)
+        is_term = [name in formula.terms for name in columns]
+        fields["formula"] = {"text": formula.text, "columns": columns, "is_term": is_term}
     fields["nobs"] = record.training.rows
     fields["missing"] = record.settings.encoding.missing
     return fields, [*_LARGE, *methods]
-
-
-def formula_from_r(text: str, response: str | None, terms: dict[str, str | None]) -> Formula:
-    """Keep each of R's translations that `Expression` admits. `terms` omits plain columns."""
-
-    def admitted(translation: str | None) -> Expression | None:
-        with contextlib.suppress(ValueError):
-            return None if translation is None else Expression(translation)
-        return None
-
-    made = {name: admitted(translation) for name, translation in (terms or {}).items()}
-    needs_r = tuple(name for name, term in made.items() if term is None)
-    return Formula(text, admitted(response), {n: t for n, t in made.items() if t}, needs_r)
 
 
 def tessellations(fit: AddiVortesFit, name: str) -> Parts:

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 import addivortes
+from addivortes._data.censoring import excluding
 from addivortes._doors.fit import AddiVortesFit
 from addivortes._doors.r_bridge.fits import small_fields
 from addivortes._storage import format
@@ -55,6 +56,8 @@ def table_from_r(node: Node) -> pd.DataFrame:
         frame = pd.DataFrame(from_r(node), copy=False)
     names = node["names"] or [""] * frame.shape[1]
     frame.columns = pd.Index([name or f"X{j}" for j, name in enumerate(names, start=1)])
+    if node.get("excludes_lower"):  # as a Surv does
+        frame["lower"] = excluding(frame["lower"].to_numpy(), frame["upper"].to_numpy())
     return frame
 
 

@@ -1,6 +1,6 @@
 # Every call to Python goes through request(). The other end is addivortes/_doors/r_bridge/.
 
-PROTOCOL <- 2L
+PROTOCOL <- 3L
 session <- new.env(parent = emptyenv())
 
 bridge <- function() {

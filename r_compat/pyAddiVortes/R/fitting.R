@@ -36,7 +36,7 @@ fit_model <- function(name, arguments, door, call) {
   training <- rows[c("y", "x", "weights")]
   arguments[names(training)] <- training
   arguments$showProgress <- door$showProgress
-  formula <- if (!is.null(rows$terms)) portable_formula(rows$terms, names(rows$x))
+  formula <- if (!is.null(rows$terms)) portable_formula(rows$terms, names(rows$x), rows$sources)
   fit <- invoke(NULL, name, arguments, formula)
 
   y <- if (is.data.frame(rows$y)) rows$y[[1]] else rows$y

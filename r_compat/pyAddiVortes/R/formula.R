@@ -18,6 +18,7 @@ model_rows <- function(formula, data, subset, weights, na.action, fills_gaps) {
     na.action <- if (fills_gaps) omit_unobserved else getOption("na.action", stats::na.omit)
   }
   formula <- main_effects(formula, data)
+  data <- with_numbers_for(formula, data)
   frame <- explaining("The formula cannot be applied to `data`: ", {
     rows <- NROW(eval(formula[[2]], data, own))
     extras <- list(subset = subset, weights = weights, na.action = na.action, row = seq_len(rows))
@@ -27,8 +28,13 @@ model_rows <- function(formula, data, subset, weights, na.action, fills_gaps) {
   # New data must hold these, or model.frame() would quietly take the training ones again.
   is_column <- function(name) name %in% names(data) || NROW(get0(name, own)) == rows
   attr(terms, "columns") <- Filter(is_column, all.vars(terms))
+  made <- c(formula[[2]], Filter(is.call, as.list(attr(terms, "variables"))[-1]))
+  sources <- intersect(attr(terms, "columns"), unlist(lapply(made, all.vars)))
+  sources <- source_columns(sources, terms, data, frame[["(row)"]])
+  attr(terms, "numbers") <- names(Filter(is.numeric, sources))
   list(
     y = as_response(frame[[1]]), x = model_columns(frame, terms, data, frame[["(row)"]]),
+    sources = sources,
     weights = stats::model.weights(frame), terms = terms, na.action = attr(frame, "na.action")
   )
 }
@@ -52,18 +58,81 @@ explaining <- function(prefix, expression) {
 # One term for each variable in use. The model finds interactions itself, and a variable that was
 # taken out with `-` is then not needed in new data, nor do its gaps cost rows.
 main_effects <- function(formula, data) {
-  terms <- explaining("The formula cannot be read: ", stats::terms(formula, data = data))
-  if (!is.null(attr(terms, "offset"))) stop_with("offset() is not modelled. Subtract it from y.")
-  variables <- as.list(attr(terms, "variables"))[-1]
-  used <- setdiff(which(rowSums(cbind(attr(terms, "factors"))) > 0), 1)
+  # terms() would list every interaction, which takes hours for `.^3` on a wide table.
+  postfix <- postfix_of(formula[[3]])
+  is_variable <- !vapply(postfix, is.character, NA)
+  is_dot <- vapply(postfix, identical, NA, quote(.))
+  dot <- if (any(is_dot)) {
+    formula[[3]] <- quote(.)
+    terms <- explaining("The formula cannot be read: ", stats::terms(formula, data = data))
+    as.list(attr(terms, "variables"))[-(1:2)]
+  }
+  written <- replace(postfix, is_dot, list(dot))[is_variable]
+  numerals <- lapply(intersect(unlist(postfix[!is_variable]), names(data)), as.name)
+  variables <- unique(c(formula[[2]], unlist(written), numerals))
+  mask <- function(found) sprintf("_%d", match(labels_of(found), labels_of(variables)) - 1L)
+  postfix[is_variable] <- ifelse(is_dot[is_variable], ".", mask(postfix[is_variable]))
+  kept <- invoke(NULL, ".kept_variables", list(unlist(postfix), labels_of(variables), mask(dot)))
+  if (any(vapply(variables, is_call_to, NA, "offset"))) {
+    stop_with("offset() is not modelled. Subtract it from y.")
+  }
+  used <- sort(setdiff(unlist(kept), 1))
   if (!length(used)) stop_with("The formula leaves no column after the ~.")
   formula[[3]] <- Reduce(function(left, right) call("+", left, right), variables[used])
   # A model frame can hold a matrix, but not a data frame.
-  if (is.call(formula[[2]]) && "censored" %in% all.names(formula[[2]][[1]])) {
+  if (is_call_to(formula[[2]], c("censored", "survival"))) {
     formula[[2]] <- call("as.matrix", formula[[2]])
   }
   formula
 }
+
+labels_of <- function(variables) vapply(variables, deparse1, "")
+
+# Also with a package before the function's name.
+is_call_to <- function(expression, functions) {
+  is.call(expression) && sub("^[[:alnum:].]+:::?", "", deparse1(expression[[1]])) %in% functions
+}
+
+# A formula's variables, and as text its numbers and operators, each after its operands.
+postfix_of <- function(side) {
+  after <- list()
+  # A long sum nests to the left, too deeply for recursion.
+  while (is_call_to(side, c("(", "+", "-", "*", "/", ":", "%in%", "^"))) {
+    operator <- sub("^", "**", as.character(side[[1]]), fixed = TRUE)
+    if (operator != "(") after <- c(list(c(postfix_of(side[[length(side)]]), operator)), after)
+    side <- if (operator == "(" || length(side) == 3) side[[2]]
+  }
+  if (is.character(side)) {
+    stop_with("The formula holds the text \"", side, "\". Put a name in backquotes: `", side, "`.")
+  }
+  if (!is.language(side)) {
+    side <- if (is.null(side)) "" else format(as.double(side), digits = 15, scientific = FALSE)
+  }
+  do.call(c, c(list(list(side)), after), quote = TRUE)
+}
+
+# Text that a term fails on is read as a plain column of numbers would be, if it can be.
+with_numbers_for <- function(formula, data) {
+  if (!is.data.frame(data)) {
+    return(data)
+  }
+  for (term in Filter(is.call, c(formula[[2]], postfix_of(formula[[3]])))) {
+    fails_on <- function(data) inherits(quietly(eval(term, data, environment(formula))), "try-error")
+    texts <- Filter(function(name) is.character(data[[name]]), all.vars(term))
+    if (!length(texts) || !fails_on(data)) next
+    trial <- data
+    for (name in texts) quietly(trial[[name]] <- as_numbers(data[name], "data"))
+    for (name in texts) {
+      is_needed <- is.numeric(trial[[name]]) && fails_on(replace(trial, name, data[name]))
+      if (is_needed) data[[name]] <- as_numbers(data[name], "data")
+    }
+  }
+  data
+}
+
+quietly <- function(expression) try(suppressWarnings(expression), silent = TRUE)
+
+as_numbers <- function(column, argument) invoke(NULL, ".text_as_numbers", list(column, argument))
 
 # For a model that takes missing covariates.
 omit_unobserved <- function(frame) {
@@ -72,6 +141,9 @@ omit_unobserved <- function(frame) {
 }
 
 as_response <- function(y) {
+  if (identical(colnames(y), c("event", "time"))) {
+    return(as_survival(as.data.frame(y)))
+  }
   if (identical(colnames(y), c("lower", "upper"))) as.data.frame(y) else y
 }
 
@@ -88,22 +160,46 @@ model_columns <- function(frame, terms, data, kept = seq_len(nrow(frame))) {
     lapply(each, function(j) unclass(values)[, j])
   }, names(variables), variables)))
   raw <- intersect(attr(terms, "columns"), all.vars(terms[[length(terms)]]))
-  raw <- setdiff(raw, names(columns))
-  raw <- sapply(raw, function(name) eval(as.name(name), data, environment(terms)), simplify = FALSE)
   structure(columns,
     class = c("pyAddiVortes_columns", "data.frame"), row.names = attr(frame, "row.names"),
-    raw = lapply(Filter(function(values) is.atomic(values) && is.null(dim(values)), raw), `[`, kept)
+    raw = source_columns(setdiff(raw, names(columns)), terms, data, kept)
   )
 }
 
-new_frame <- function(terms, data) {
-  absent <- setdiff(intersect(attr(terms, "columns"), all.vars(terms)), names(data))
+# The `kept` rows of those of the named columns that are plain vectors.
+source_columns <- function(names, terms, data, kept) {
+  found <- lapply(names, function(name) eval(as.name(name), data, environment(terms)))
+  is_vector <- function(values) is.atomic(values) && is.null(dim(values))
+  lapply(Filter(is_vector, stats::setNames(found, names)), `[`, kept)
+}
+
+# New rows get the allowances of plain columns: in their names' spelling, and for numbers as text.
+new_rows <- function(terms, data) {
+  needed <- intersect(attr(terms, "columns"), all.vars(terms))
+  if (!all(needed %in% names(data)) && is.data.frame(data) && length(data)) {
+    names(data) <- invoke(NULL, ".respelt_names", list(attr(terms, "columns"), names(data)))
+  }
+  absent <- setdiff(needed, names(data))
   if (length(absent)) {
     stop_with("The new data lack columns that the formula uses: ", toString(absent), ". Add them.")
   }
+  # R would compare such text alphabetically. Only these functions treat it as they do numbers.
+  harmless <- c("I", "(", "c", "==", "!=", "%in%", "factor", "as.factor", "as.character")
+  needs_numbers <- function(term) !all(all.names(term) %in% c(harmless, all.vars(term)))
+  measured <- unlist(lapply(Filter(needs_numbers, as.list(attr(terms, "variables"))[-1]), all.vars))
+  for (name in intersect(attr(terms, "numbers"), measured)) {
+    is_text <- is.character(data[[name]]) || is.factor(data[[name]])
+    if (is_text && is.data.frame(data)) data[[name]] <- as_numbers(data[name], "newdata")
+  }
+  data
+}
+
+# `others` are further arguments of model.frame().
+new_frame <- function(terms, data, others = list(na.action = stats::na.pass)) {
+  if (!is.null(data)) data <- new_rows(terms, data)
   explaining(
     "The formula cannot be applied to the new data: ",
-    stats::model.frame(terms, data, na.action = stats::na.pass)
+    do.call(stats::model.frame, c(list(terms, data), others), envir = environment(terms))
   )
 }
 
@@ -116,6 +212,7 @@ columns_for <- function(fit, data) {
   data <- as_frame(if (is.vector(data) && !is.null(names(data))) as.list(data) else data)
   if (!is.data.frame(data)) stop_with("A fit to a formula needs its new rows as a data frame.")
   terms <- stats::delete.response(terms)
+  data <- new_rows(terms, data)
   model_columns(new_frame(terms, data), terms, data)
 }
 
@@ -123,6 +220,12 @@ response_for <- function(fit, data) {
   terms <- held(fit, "terms")
   if (is.null(terms)) stop_with("`y` is missing. Only a fit to a formula can find it in the data.")
   as_response(new_frame(terms, as_frame(data))[[1]])
+}
+
+has_any_column <- function(table, variables) {
+  given <- colnames(table)
+  length(variables) && length(given) && (any(given %in% variables) ||
+    any(invoke(NULL, ".respelt_names", list(variables, given)) %in% variables))
 }
 
 # Gives each table among the arguments of a call the columns that the fits among them need.
@@ -139,8 +242,9 @@ apply_formulas <- function(arguments, owner) {
   variables <- unlist(lapply(with_terms, function(fit) all.vars(fit$terms[[3]])))
   lapply(arguments, function(value) {
     is_table <- (is.data.frame(value) || is.matrix(value)) && !inherits(value, "Surv")
-    is_response <- identical(colnames(value), c("lower", "upper"))
-    if (!is_table || is_response || !any(colnames(value) %in% variables)) {
+    is_response <- identical(colnames(value), c("lower", "upper")) ||
+      inherits(value, "pyAddiVortes_survival")
+    if (!is_table || is_response || !has_any_column(value, variables)) {
       return(value)
     }
     tables <- lapply(with_terms, columns_for, value)

@@ -73,6 +73,9 @@ residuals.pyAddiVortes <- function(object, type = c("response", "quantile"), ...
 observed_beside <- function(mean, y, fit) {
   if (is.data.frame(y) && length(y) == 1) y <- y[[1]]
   if (inherits(y, "Surv")) y <- limits_of_surv(y)
+  if (is.data.frame(y) && !identical(names(y), c("lower", "upper"))) {
+    y <- data.frame(lower = y[[2]], upper = ifelse(y[[1]], y[[2]], Inf))
+  }
   if (is.data.frame(y)) {
     return(pmin(pmax(mean, y$lower), y$upper))
   }
@@ -98,11 +101,59 @@ sigma.pyAddiVortes <- function(object, ...) {
 }
 
 model.frame.pyAddiVortes <- function(formula, ...) {
-  rows <- training_of(formula)
-  frame <- structure(as.data.frame(rows$x), raw = NULL)
-  terms <- held(formula, "terms")
-  frame[[if (is.null(terms)) "(response)" else deparse1(terms[[2]])]] <- rows$y
-  frame[c(ncol(frame), seq_len(ncol(frame) - 1))]
+  changes <- list(...)[intersect(...names(), c("data", "subset", "na.action"))]
+  frame <- if (length(changes)) frame_again(formula, changes) else training_frame(formula)
+  # The row numbers are for model_rows() alone.
+  classes <- attr(attr(frame, "terms"), "dataClasses")
+  attr(attr(frame, "terms"), "dataClasses") <- classes[names(classes) != "(row)"]
+  frame
+}
+
+training_frame <- function(fit) {
+  rows <- training_of(fit)
+  x <- as.data.frame(rows$x)
+  terms <- held(fit, "terms")
+  variables <- c(list(`(response)` = rows$y), x)
+  if (is.null(terms)) {
+    terms <- stats::terms(stats::as.formula("`(response)` ~ .", baseenv()), data = x)
+  } else {
+    classes <- attr(terms, "dataClasses")[seq_along(attr(terms, "variables")[-1])]
+    # A variable that is a matrix was spread over columns, which are numbered if there are several.
+    gathered <- function(name, class) {
+      if (name %in% names(x)) {
+        return(if (class == "nmatrix.1") cbind(x[[name]]) else x[[name]])
+      }
+      own <- intersect(paste0(name, seq_along(x)), setdiff(names(x), names(classes)))
+      unname(as.matrix(x[own]))
+    }
+    variables <- c(list(rows$y), Map(gathered, names(classes)[-1], classes[-1]))
+    names(variables) <- names(classes)
+  }
+  variables[["(weights)"]] <- rows$weights
+  structure(variables,
+    terms = terms, row.names = .row_names_info(x, 0L), class = "data.frame",
+    na.action = held(fit, "na.action")
+  )
+}
+
+# As for lm, the call's other arguments apply to the new rows too.
+frame_again <- function(fit, changes) {
+  terms <- held(fit, "terms")
+  if (is.null(terms)) {
+    stop_with(
+      "`", names(changes)[1], "` needs a fit that was made from a formula in R. For one from ",
+      "load_AddiVortes(), use model.frame(formula(fit), data)."
+    )
+  }
+  call <- as.list(held(fit, "call"))
+  call$data <- if (is.null(call[["data"]])) call[["x"]] else call[["data"]]
+  if (is.null(call[["na.action"]]) && fit$missing == "indicate") call$na.action <- omit_unobserved
+  call[names(changes)] <- changes
+  data <- as_frame(eval(call[["data"]], environment(terms)))
+  others <- call[intersect(names(call), c("subset", "weights", "na.action"))]
+  frame <- new_frame(terms, data, others)
+  frame[[1]] <- as_response(frame[[1]])
+  frame
 }
 
 weights.pyAddiVortes <- function(object, ...) {

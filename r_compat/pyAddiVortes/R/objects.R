@@ -12,7 +12,7 @@ R_FIELDS <- c("call", "terms", "na.action", "training")
 MOST_TWINS <- 4
 
 new_fit <- function(handle, content, fields, others) {
-  if (!is.null(fields$formula)) fields$formula <- formula_of_text(fields$formula)
+  if (!is.null(fields$formula)) fields$formula <- do.call(checked_formula, fields$formula)
   fields[unlist(others)] <- list(ON_DEMAND)
   fit <- as_fit_list(fields, content = content)
   remember(content, handle)

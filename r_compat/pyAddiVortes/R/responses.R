@@ -7,7 +7,13 @@ Family <- function(transform = "auto", tails = "auto", lower = "auto", upper = "
 
 censored <- function(lower, upper) call_addivortes("censored", lower, upper)
 
-# Reads the matrix itself, so that survival need not be loaded.
+survival <- function(time, event) as_survival(call_addivortes("survival", time, event))
+
+# The class tells it from a table of covariates with the same names.
+as_survival <- function(frame) structure(frame, class = c("pyAddiVortes_survival", "data.frame"))
+
+# Reads the matrix itself, so that survival need not be loaded. Unless a row is exact, its lower
+# limit is excluded, which Python sees to.
 limits_of_surv <- function(y) {
   type <- attr(y, "type")
   if (!type %in% c("right", "left", "interval")) {

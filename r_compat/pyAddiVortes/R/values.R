@@ -14,7 +14,7 @@ to_python <- function(value, name = "an argument") {
     }
     to_python(deparse1(value))
   } else if (inherits(value, "Surv")) {
-    to_python(limits_of_surv(value))
+    c(to_python(limits_of_surv(value)), excludes_lower = TRUE)
   } else if (is.data.frame(value) && length(value) == 1 && inherits(value[[1]], "Surv")) {
     to_python(value[[1]])
   } else if (is.data.frame(value)) {

@@ -13,7 +13,8 @@ AutoAddiVortes(y, x, ..., data = NULL, family = "auto", subset = NULL,
 \arguments{
   \item{y}{a formula, or the response. An unordered factor, text, logicals or only 0 and 1 mean
     classification. Numbers may be skewed, bounded or whole. An ordered factor,
-    \code{\link{censored}} limits and a \code{survival::Surv} are regressions too.}
+    \code{\link{censored}} limits, \code{\link{survival}} times and a
+    \code{survival::Surv} are regressions too.}
   \item{x}{a matrix or data frame of covariates. After a formula, the same as \code{data}.}
   \item{...}{any other argument of \code{\link{AddiVortes}}, such as \code{m},
     \code{totalMCMCIter}, \code{chains}, \code{cores} or \code{variance_columns}, which replaces
@@ -34,7 +35,8 @@ AutoAddiVortes(y, x, ..., data = NULL, family = "auto", subset = NULL,
   A formula picks and transforms columns, and is applied again to all new data. The model finds
   interactions itself, so \code{a * b} and \code{a:b} mean \code{a + b}. Factors stay factors, the
   intercept is ignored, and \code{offset} is refused. As with \code{lm}, a fit to \code{log(y)}
-  predicts \code{log(y)}.
+  predicts \code{log(y)}. A term reads new rows as a plain column does: their names may differ by
+  case or spaces, and among numbers a placeholder such as \code{"#DIV/0!"} is missing.
 }
 \value{A \link[=new_AddiVortes]{fit}.}
 \seealso{\code{\link{predict.pyAddiVortes}}, \code{\link{distribution}}, \code{\link{evaluate}}}

@@ -1,16 +1,18 @@
 \name{Family}
 \alias{Family}
 \alias{censored}
+\alias{survival}
 \title{Skewed, bounded, whole, ordered and censored responses}
 \description{
   With a \code{family}, the fitting functions fit \eqn{g(y) = f(x) + s(x) e}. \code{Family} says any
   part of that outright, and leaves the rest automatic. \code{censored} makes a response that is
-  known only to lie between two limits.
+  known only to lie between two limits, and \code{survival} one of survival times.
 }
 \usage{
 Family(transform = "auto", tails = "auto", lower = "auto", upper = "auto",
        whole = "auto")
 censored(lower, upper)
+survival(time, event)
 }
 \arguments{
   \item{transform}{\code{"auto"} learns \eqn{g}, \code{"log"} is the logarithm, and \code{NULL} a
@@ -22,6 +24,8 @@ censored(lower, upper)
     \code{y} is never negative. In \code{censored}, each row's limits, both included: equal where
     \code{y} is exact, and \code{-Inf} or \code{Inf} at an open end.}
   \item{whole}{whether \code{y} is a whole number.}
+  \item{time, event}{when the event happened or follow-up ended, and which it was: \code{TRUE} or 1
+    for an event. Without one, \code{y} is strictly greater than \code{time}.}
 }
 \details{
   \code{family} also takes a name: \code{"normal"} (the default, and the paper's model),
@@ -29,13 +33,15 @@ censored(lower, upper)
   \code{"ordinal"}, an ordered factor is a regression on ordered levels. Its quantiles are levels,
   and means and errors count the levels as 1, 2 and so on.
 
-  A \code{survival::Surv} of type \code{"right"}, \code{"left"}, \code{"interval"} or
-  \code{"interval2"} does what \code{censored} does, in fits, scores and plots. Start-stop and
-  multi-state data are refused. Times are seldom normal, so give \code{family = "auto"} too.
+  A \code{survival::Surv} goes wherever these do. Type \code{"right"} means what \code{survival}
+  does. In types \code{"left"}, \code{"interval"} and \code{"interval2"} too, a censored row excludes
+  its lower limit and includes its upper one. Start-stop and multi-state data are refused. Times are
+  seldom normal, so give \code{family = "auto"} too.
 }
 \value{
   \code{Family} gives a list, to pass as \code{family}. \code{censored} gives a data frame with the
-  columns \code{lower} and \code{upper}, to pass as \code{y}; take some rows with \code{y[rows, ]}.
+  columns \code{lower} and \code{upper}, and \code{survival} one with \code{event} and \code{time}.
+  Pass either as \code{y}; take some rows with \code{y[rows, ]}.
 }
 \seealso{\code{\link{distribution}}, \code{\link{plot_transformation}}}
 \examples{
@@ -44,7 +50,10 @@ HAddiVortes(mtcars$hp, mtcars[c("wt", "disp")], m = 20, m_var = 5,
             totalMCMCIter = 400, family = Family(transform = "log"))
 
 # Distances of over 60 feet were not measured.
-y <- censored(pmin(cars$dist, 60), ifelse(cars$dist > 60, Inf, cars$dist))
+y <- survival(pmin(cars$dist, 60), cars$dist <= 60)
 fit <- AddiVortes(y, cars["speed"], m = 20, totalMCMCIter = 400, family = "auto")
 unlist(evaluate(fit, cars["speed"], y))
+
+# Known only to the ten feet.
+head(censored(cars$dist \%/\% 10 * 10, cars$dist \%/\% 10 * 10 + 9))
 }

@@ -17,8 +17,9 @@ e_statistic(u, v = NULL)
 }
 \arguments{
   \item{fit}{a fit.}
-  \item{x, y}{the rows and their responses, which may be \code{\link{censored}} or a
-    \code{survival::Surv}. A fit to a formula finds \code{y} in \code{x}.}
+  \item{x, y}{the rows and their responses, which may be \code{\link{censored}},
+    \code{\link{survival}} times or a \code{survival::Surv}. A fit to a formula finds \code{y}
+    in \code{x}.}
   \item{...}{passed to Python: \code{weights}, and for \code{evaluate} the \code{level} of the
     intervals, by default 0.9.}
   \item{u, v}{two samples. Without \code{v}, \code{u} is compared with the uniform law.}

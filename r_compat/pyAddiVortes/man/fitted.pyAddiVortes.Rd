@@ -14,6 +14,9 @@
   the rows' names, and \code{na.exclude} gives the omitted rows \code{NA}. \code{nobs},
   \code{weights}, \code{formula} and \code{model.frame} work too, and \code{sigma} gives the
   posterior mean of the training rows' root mean square noise level.
+
+  \code{model.frame} gives the response, the variables in use and the weights. As for
+  \code{\link{lm}}, it takes \code{data}, \code{subset} and \code{na.action}.
 }
 \usage{
 \method{fitted}{pyAddiVortes}(object, ...)

@@ -24,6 +24,11 @@ extend(fit, y, x, draws, ...)
   \item{draws}{how many more draws each chain keeps.}
   \item{...}{passed to Python: \code{weights}, \code{cores} and \code{showProgress}.}
 }
+\details{
+  The file keeps a formula's term if Python makes R's own column of it on the training rows. Saving
+  warns of any other, which the loaded fit then needs as a column. The \code{formula} of a loaded
+  fit calls only arithmetic and other functions that Python knows, so it runs no code from the file.
+}
 \value{A new fit, or for \code{save_AddiVortes} \code{NULL}, invisibly.}
 \examples{
 fit <- AddiVortes(cars$dist, cars["speed"], m = 20, totalMCMCIter = 300)

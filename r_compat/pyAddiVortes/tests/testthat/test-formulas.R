@@ -33,7 +33,141 @@ test_that("a saved file applies what Python can, and says what it cannot", {
   expect_equal(predict(curved, cars[5, ]), fitted(curved)[5], tolerance = 1e-6)
   expect_warning(save_AddiVortes(curved, path), "poly\\(wt, 2\\)1.*saveRDS")
   expect_error(predict(load_AddiVortes(path), cars), "lacks columns")
-  expect_identical(formula_of_text("stop('run')"), "stop('run')")
+  needed <- c("mpg", "poly(wt, 2)1", "poly(wt, 2)2", "scale(hp)")
+  expect_identical(all.vars(formula(load_AddiVortes(path))), needed)
+})
+
+mixed <- withr::with_seed(1, data.frame(
+  y = rnorm(60), a = runif(60, 0, 6), b = runif(60, 0, 6), k = sample(c(4, 6, 8), 60, TRUE),
+  day = as.Date("2020-01-01") + sample(0:2, 60, TRUE), g = sample(c("u", "v", "6"), 60, TRUE)
+))
+mixed <- transform(mixed, f = factor(k), tenths = k / 10 + 0.1 + 0.2, grade = ordered(g))
+mixed$time <- as.POSIXct(format(mixed$day), tz = "Asia/Tokyo")
+
+saved_and_loaded <- function(model) {
+  path <- withr::local_tempfile()
+  save_AddiVortes(model, path)
+  load_AddiVortes(path)
+}
+
+test_that("a saved term gives R's own column", {
+  holed <- transform(mixed, a = replace(a, 1:20, NA))
+  terms <- expression(
+    I(a > 3 | b > 3), I(a > 3 & b > 3), I(day == "2020-01-02"), I(day > "2020-01-01"), I(k == "6"),
+    ifelse(k == 6, "six", "other"), I(f == 6), I(g != 6), factor(tenths), factor(day), I(f == g),
+    ifelse(a > 3, "high", ifelse(b > 3, g, "low")), factor(a > 3), pmin(a, Inf), I(a %/% 2)
+  )
+  for (term in terms) {
+    # Training rows without gaps do not show how a term treats one.
+    for (rows in list(holed, mixed)) {
+      model <- tiny(eval(bquote(y ~ .(term))), rows, missing = "indicate", door = AddiVortes)
+      expect_no_warning(loaded <- saved_and_loaded(model))
+      predicted <- suppressWarnings(lapply(list(loaded, model), predict, holed))
+      expect_identical(predicted[[1]], predicted[[2]], label = deparse1(term))
+    }
+  }
+})
+
+test_that("a term that Python would work out differently is warned of, and never applied", {
+  terms <- expression(
+    ifelse(a > 3, f, 0), I(grade > "u"), I(time > "2020-01-02"), I(day + 1), I(as.character(k))
+  )
+  for (term in terms) {
+    model <- tiny(eval(bquote(y ~ b + .(term))), mixed)
+    expect_warning(loaded <- saved_and_loaded(model), "saveRDS", label = deparse1(term))
+    expect_error(predict(loaded, mixed), "lacks columns")
+  }
+})
+
+test_that("the formula of a loaded fit holds only checked terms", {
+  mark <- withr::local_tempfile()
+  code <- sprintf("file.create('%s')", mark)
+  hidden <- c(code, sprintf("log(%s)", code), sprintf("(function() %s)()", code))
+  for (name in hidden) {
+    checked <- checked_formula(paste(name, "~ wt +", name), c("wt", name), c(FALSE, TRUE))
+    expect_identical(all.names(checked), c("~", name, "+", "wt", name))
+  }
+
+  path <- withr::local_tempfile()
+  save_AddiVortes(tiny(log(mpg) ~ sqrt(wt) + hp, cars), path)
+  reticulate::py_run_string(paste(sep = "\n",
+    "import json, zipfile",
+    "def add_to_formula(path, code):",
+    "    with zipfile.ZipFile(path) as old:",
+    "        members = [(member, old.read(member)) for member in old.infolist()]",
+    "    with zipfile.ZipFile(path, 'w') as new:",
+    "        for member, content in members:",
+    "            if member.filename.endswith('.json'):",
+    "                header = json.loads(content)",
+    "                header['encoding']['formula']['text'] += ' + ' + code",
+    "                content = json.dumps(header)",
+    "            new.writestr(member, content)"
+  ))$add_to_formula(path, code)
+  loaded <- formula(load_AddiVortes(path))
+  expect_equal(loaded, log(mpg) ~ sqrt(wt) + hp, ignore_formula_env = TRUE)
+  expect_named(coef(lm(update(loaded, . ~ . - hp), cars)), c("(Intercept)", "sqrt(wt)"))
+  expect_false(file.exists(mark))
+})
+
+test_that("operators leave in the variables that terms() does, without listing interactions", {
+  used <- function(formula, data) all.vars(main_effects(formula, data)[[3]])
+  data <- data.frame(y = 1, a = 1, b = 1, c = 1, d = 1)
+  formulas <- c(
+    y ~ a * b - a, y ~ c + a:b - a:b, y ~ a %in% b, y ~ (a + b + c)^2 - a:b - a:c - a, y ~ d / c,
+    y ~ -1 + c + . - b, y ~ 0 + .^2 - d, y ~ . - a * b, y ~ -a + b, log(d) ~ ., y ~ b + (-b) + y:a
+  )
+  for (formula in formulas) {
+    factors <- attr(terms(formula, data = data), "factors")[-1, , drop = FALSE]
+    expected <- names(which(rowSums(factors) > 0))
+    expect_identical(used(formula, data), expected, label = deparse1(formula))
+  }
+  wide <- data.frame(y = 1, matrix(1, 1, 300))
+  expect_identical(used(y ~ .^20, wide), names(wide)[-1])
+  product <- reformulate(paste(names(wide)[2:61], collapse = "*"), "y")
+  expect_identical(used(product, wide), names(wide)[2:61])
+
+  names(data) <- c("y", "a", "0", "2019", "2020")
+  expect_identical(used(y ~ . - 2019, data), c("a", "0", "2020"))
+  expect_identical(used(y ~ a + 2020, data), c("a", "2020"))
+  expect_error(used(y ~ . - 0, data), "Write `0`, in backquotes")
+  expect_error(used(y ~ . - 2018, data), "'2018', which is no column")
+  expect_error(used(y ~ . - "a", data), "backquotes: `a`")
+})
+
+test_that("a term takes the untidy rows that a plain column does", {
+  model <- tiny(mpg ~ log(wt) + I(hp > 100) + factor(cyl), cars, missing = "indicate", seed = 1)
+  respelt <- stats::setNames(cars[c("mpg", "wt", "hp", "cyl")], c("Mpg", "WT", " hp", "CYL"))
+  expect_identical(predict(model, respelt), predict(model, cars))
+  expect_identical(evaluate(model, respelt), evaluate(model, cars))
+  expect_identical(draws(model, respelt), draws(model, cars))
+
+  holed <- transform(cars, wt = replace(wt, 2, NA))
+  dirty <- transform(cars, wt = replace(wt, 2, "#DIV/0!"), hp = as.character(hp))
+  warned <- capture_warnings(predicted <- predict(model, dirty))
+  expect_match(warned[1], "'wt' of `newdata` holds '#DIV/0!', read as missing")
+  expect_identical(predicted, suppressWarnings(predict(model, holed)))
+  expect_error(predict(model, transform(cars, hp = "many")), "'hp' .* must hold numbers")
+  again <- function(rows) fitted(tiny(mpg ~ log(wt), rows, missing = "indicate", seed = 1))
+  expect_warning(expect_identical(again(dirty), again(holed)), "'wt' of `data` holds '#DIV/0!'")
+})
+
+test_that("model.frame gives what it does for lm", {
+  holed <- replace(cars, cbind(1, 2), NA)
+  formula <- log(mpg) ~ log(wt) + `gear box` + poly(hp, 2) + scale(cyl)
+  model <- tiny(formula, holed, weights = cyl / 6, door = AddiVortes)
+  direct <- AddiVortes(formula, holed, 3, 20, 10, subset = hp < 200, weights = cyl / 6)
+  like <- lm(formula, holed, subset = hp < 200, weights = cyl / 6)
+  expect_identical(model.weights(model.frame(model)), holed$cyl[-1] / 6)
+  for (others in list(list(), list(data = holed[1:9, ]), list(na.action = na.pass))) {
+    frames <- lapply(list(direct, like), function(fit) do.call(model.frame, c(list(fit), others)))
+    expect_identical(dimnames(frames[[1]]), dimnames(frames[[2]]))
+    for (part in c(model.response, model.weights, na.action)) {
+      expect_identical(part(frames[[1]]), part(frames[[2]]))
+    }
+    expect_equal(model.matrix(formula, frames[[1]]), model.matrix(formula, frames[[2]]))
+  }
+  expect_identical(unname(model.response(model.frame(fit))), y)
+  expect_error(model.frame(fit, data = cars), "made from a formula")
 })
 
 test_that("subset, weights and na.action work as in lm", {
@@ -45,7 +179,8 @@ test_that("subset, weights and na.action work as in lm", {
   expect_equal(weights(model), weights(like))
   direct <- tiny(rows$mpg, rows[-c(1, 5)], weights = rows$cyl / 6, seed = 1)
   expect_identical(fitted(model), fitted(direct))
-  expect_equal(model.frame(model), rows[-5])
+  expected <- cbind(rows[-5], `(weights)` = rows$cyl / 6)
+  expect_equal(model.frame(model), expected, ignore_attr = c("terms", "na.action"))
   expect_identical(is.na(predict(model, holed)), is.na(predict(like, holed)))
 
   padded <- tiny(mpg ~ wt, holed, na.action = na.exclude)
@@ -86,14 +221,21 @@ test_that("AutoAddiVortes takes any response, and keeps rows with missing covari
   auto <- function(...) AutoAddiVortes(..., m = 5, totalMCMCIter = 30, chains = 1, seed = 1)
   lung <- survival::lung[1:60, ]
   model <- auto(survival::Surv(time, status) ~ age + meal.cal, data = lung)
-  limits <- censored(lung$time, ifelse(lung$status == 2, lung$time, Inf))
+  limits <- survival(lung$time, lung$status == 2)
   estimator <- call_addivortes("AddiVortesRegressor",
     mean_members = 5, sweeps = 30, n_chains = 1, random_state = 1
   )
   estimator$fit(lung[c("age", "meal.cal")], limits)
   expect_identical(unname(fitted(model)), estimator$predict(lung))
-  same <- auto(censored(lower, upper) ~ age + meal.cal, cbind(lung, limits))
+  same <- auto(survival(time, status == 2) ~ age + meal.cal, lung)
   expect_identical(fitted(same), fitted(model))
+  expect_identical(residuals(same), residuals(model))
+  ends <- censored(lung$time, ifelse(lung$status == 2, lung$time, Inf))
+  closed <- auto(censored(time, ifelse(status == 2, time, Inf)) ~ age + meal.cal, lung)
+  expect_identical(unname(fitted(closed)), unname(fitted(auto(ends, lung[c("age", "meal.cal")]))))
+  for (each in list(model, same, closed)) {
+    expect_identical(evaluate(saved_and_loaded(each), lung), evaluate(each, lung))
+  }
   expect_identical(evaluate(model, lung), evaluate(model, lung, limits))
   expect_s3_class(predict(auto(formula = Species ~ ., data = iris), type = "class"), "factor")
 })

@@ -86,7 +86,7 @@ test_that("censored rows are fitted and scored as censored", {
   expect_error(censored(c(1, 3), c(2, 2)), "position 2")
 })
 
-test_that("a Surv does what censored() does", {
+test_that("a Surv excludes its lower limits, and survival() means the same", {
   skip_if_not_installed("survival")
   Surv <- survival::Surv
   event <- seq_along(amounts) %% 3 > 0
@@ -94,17 +94,21 @@ test_that("a Surv does what censored() does", {
   low <- ifelse(code == 2, -Inf, amounts)
   high <- ifelse(code == 0, Inf, amounts + (code == 3))
   gaps <- function(limit) replace(limit, is.infinite(limit), NA)
+  above <- function(low, high) {
+    censored(ifelse(is.finite(low) & low < high, low + 2^(floor(log2(abs(low))) - 52), low), high)
+  }
   pairs <- list(
-    list(Surv(amounts, event), censored(amounts, ifelse(event, amounts, Inf))),
+    list(Surv(amounts, event), above(amounts, ifelse(event, amounts, Inf))),
+    list(survival(amounts, event), Surv(amounts, event)),
     list(Surv(amounts, event, type = "left"), censored(ifelse(event, amounts, -Inf), amounts)),
-    list(Surv(amounts, amounts + 1, code, type = "interval"), censored(low, high)),
-    list(Surv(gaps(low), gaps(high), type = "interval2"), censored(low, high))
+    list(Surv(amounts, amounts + 1, code, type = "interval"), above(low, high)),
+    list(Surv(gaps(low), gaps(high), type = "interval2"), above(low, high))
   )
   for (pair in pairs) {
     fits <- lapply(pair, tiny, x, family = "auto", seed = 1)
     expect_identical(predict(fits[[1]], x), predict(fits[[2]], x))
     expect_identical(evaluate(skewed, x, pair[[1]]), evaluate(skewed, x, pair[[2]]))
-    expect_identical(crps(fit, x[1, , drop = FALSE], pair[[1]][1]), crps(fit, x, pair[[2]])[1])
+    expect_identical(crps(fit, x[1, , drop = FALSE], pair[[1]][1, ]), crps(fit, x, pair[[2]])[1])
   }
   frame <- data.frame(time = pair[[1]])
   expect_identical(crps(skewed, x, frame["time"]), crps(skewed, x, pair[[2]]))
@@ -112,6 +116,22 @@ test_that("a Surv does what censored() does", {
   expect_error(tiny(Surv(amounts, amounts + 1, event), x), "\"counting\".*Surv\\(time, event\\)")
   expect_error(tiny(Surv(amounts, factor(code)), x), "competing events")
   expect_error(tiny(Surv(replace(amounts, 5, NA), event), x), "missing at position 5")
+})
+
+test_that("survival() checks its rows", {
+  expect_named(survival(c(5, 12), c(1, 0)), c("event", "time"))
+  expect_error(survival(c(5, 12), c(1, 2)), "holds 2 at position 2")
+  expect_error(survival(c(TRUE, FALSE), c(5, 12)), "swapped")
+})
+
+test_that("a fit from when a Surv included its limits still extends on that Surv", {
+  skip_if_not_installed("survival")
+  months <- pmin(ceiling(amounts), 12)
+  included <- censored(months, ifelse(months < 12, months, Inf))
+  earlier <- tiny(included, x, family = "auto", seed = 1)
+  longer <- extend(earlier, survival::Surv(months, months < 12), x, 5)
+  expect_identical(predict(longer, x), predict(extend(earlier, included, x, 5), x))
+  expect_error(extend(earlier, survival::Surv(months, months < 9), x, 5), "not the 80 rows")
 })
 
 test_that("the plots of the response draw a page each", {
