@@ -18,6 +18,7 @@ from addivortes._doors.spelling import PACKAGE
 from addivortes._families import Task, means_classes
 from addivortes._public import public
 from addivortes._sampling.choice import Family, read_family
+from addivortes._sampling.settings import Settings
 
 # Argument -> the estimators' parameter.
 _PARAMETERS = {argument: field for field, argument in PACKAGE.items()} | {
@@ -120,7 +121,7 @@ def _estimator(y: Any, family: str | Family, parameters: dict[str, Any]) -> Any:
         return regressor.set_params(**parameters)
     if noise:
         raise ValueError(f"`y` holds classes, which have no noise level. Leave `{noise[0]}` out.")
-    # As in AddiVortes, the prior of the noise has no effect on classes.
-    return classifier.set_params(
-        **{n: parameters[n] for n in parameters.keys() & classifier.get_params().keys()}
-    )
+    # As in AddiVortes, the prior of the noise is checked, but has no effect on classes.
+    own = classifier.get_params()
+    Settings(**{n: value for n, value in parameters.items() if n not in own and value is not None})
+    return classifier.set_params(**{n: value for n, value in parameters.items() if n in own})

@@ -74,6 +74,7 @@ class AddiVortesEstimator(BaseEstimator):  # type: ignore[misc]
         data = Data.read(y, given, weights, "sample_weight")
         rows = Table.of(data.x).rows  # without those of weight 0
         options = defaults.as_begun(options, self._defaults())
+        options = defaults.for_acceptance(options, self._defaults())
         settings = settings_from(defaults.filled(options, rows, self._usual_members), _SPELLING)
         budget = partial(defaults.schedule, options, rows) if options["sweeps"] is None else None
         fit = train(data, settings, task, lenient=True, budget=budget)

@@ -35,6 +35,21 @@ _CHANGED = (
 )
 
 
+def for_acceptance(options: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
+    """Let the defaults that the scripts' sampler lacks give way to the published ones."""
+    is_script = str(options["acceptance"]).lower() == "script"
+    names = [
+        name
+        for name in ("soft", "sparse", "k")
+        if is_script and _is_default(options[name], defaults[name])
+    ]
+    return {**options, **{name: getattr(Settings(), name) for name in names}}
+
+
+def _is_default(value: object, default: object) -> bool:
+    return value is None or (type(value) is type(default) and value == default)
+
+
 def filled(options: Mapping[str, Any], rows: int, usual_members: int) -> dict[str, Any]:
     """Return the options, with a value for each that is None to follow the data."""
     growth, _, _ = _interpolated(rows)
@@ -43,7 +58,7 @@ def filled(options: Mapping[str, Any], rows: int, usual_members: int) -> dict[st
     defaults = {
         "mean_members": members,
         "soft": min(1 / 3, _SOFT_MEMBERS / members),
-        "sparse": omega <= _MOST_SPARSE_OMEGA and str(options["acceptance"]).lower() != "script",
+        "sparse": omega <= _MOST_SPARSE_OMEGA,
         **schedule(options, rows),
     }
     return {**options, **{name: defaults[name] for name in defaults if options[name] is None}}

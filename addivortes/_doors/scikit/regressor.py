@@ -69,8 +69,8 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         Learn how much s varies, and let each kind of tessellation shrink to nothing. Soft ones
         also move jointly, and a large table burns in on a sample of its rows.
     acceptance : {"exact", "script"}
-        "script" samples the posterior of the paper's research scripts. It needs a fixed `k`,
-        and neither `soft` nor `sparse`.
+        "script" samples the posterior of the paper's research scripts. It has no `soft` or `sparse`
+        and a fixed `k`, so their defaults become False, False and 3.
     variance_columns : sequence of str or int, or None
         Names, or positions from 0, of the columns that s may depend on. None is all.
     metric : str, sequence of str or dict
