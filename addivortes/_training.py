@@ -3,21 +3,27 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Mapping
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from addivortes import _checks
-from addivortes._data import Encoding, take_rows
+from addivortes._data import Encoding, Table, take_rows
+from addivortes._data.checksums import Columns, checksums, matches
 from addivortes._data.copies import warn_of_copied_rows
+from addivortes._data.identifiers import warn_of_identifiers
 from addivortes._data.messages import warn
 from addivortes._data.row_numbers import warn_of_row_numbers
 from addivortes._data.vectors import read_paired, warn_of_weights_far_from_one
 from addivortes._families import Task, learn_family
 from addivortes._families.base import ResponseFamily
-from addivortes._families.predictive import Array
-from addivortes._fit.record import FitRecord, Training, encode
+from addivortes._families.predictive import Array, Matrix
+from addivortes._fit.record import FitRecord, Likeness, Training, encode
 from addivortes._sampling.ensembles import DEFAULT_OMEGA
 from addivortes._sampling.footprint import check_fit
 from addivortes._sampling.posterior import Posterior
@@ -29,6 +35,8 @@ from addivortes._sampling.settings import MAX_SWEEPS, Settings
 from addivortes._storage import checkpoint
 
 PROBE_ROWS = 100
+_POSITION = re.compile(r"(?<=at position )\d+")
+_FLOAT32_SUMS = 1e-5  # the rounding of f, in the sampler's units
 # s grows with the root of the weights, and must stay within float32.
 LARGEST_WEIGHT = (1e-36, 1e36)
 
@@ -61,6 +69,17 @@ class Data(NamedTuple):
             data = data.take(precisions > 0)._replace(positions=np.flatnonzero(precisions))
         return data._replace(weights=None) if np.all(data.weights == 1) else data
 
+    @contextmanager
+    def own_positions(self) -> Iterator[None]:
+        """Have errors name the rows by their positions in the user's table."""
+        try:
+            yield
+        except ValueError as error:
+            if self.positions is not None:
+                text = _POSITION.sub(lambda at: str(self.positions[int(at[0])]), str(error))
+                error.args = (text,)
+            raise
+
     def take(self, rows: Any) -> Data:
         weights = None if self.weights is None else self.weights[rows]
         return Data(take_rows(self.y, rows), take_rows(self.x, rows), weights, self.weights_name)
@@ -75,12 +94,58 @@ def train(
 ) -> FitRecord:
     """Learn the family and the encoding, and sample. `lenient` is for `Encoding.learn`."""
     # A run that an earlier release began must go on with what that release learned from the data.
-    begun_in = checkpoint.begun_in(settings.checkpoint)  # noqa: F841
+    begun_in = checkpoint.begun_in(settings.checkpoint)
     family = learn_family(data.y, task, settings.family, data.positions)
-    encoding = Encoding.learn(data.x, settings.encoding, lenient=lenient)
+    with data.own_positions():
+        encoding = Encoding.learn(data.x, settings.encoding, lenient=lenient, earlier=begun_in < 3)
     problem = pose(data, settings, encoding, family)
-    warn_of_data(data, encoding, family, problem)
-    return sample(problem, settings, encoding, family, budget=budget)
+    warn_of_data(data, settings, encoding, family, problem)
+    return sample_all(data, problem, settings, encoding, family, budget)
+
+
+def sample_all(
+    data: Data,
+    problem: Problem,
+    settings: Settings,
+    encoding: Encoding,
+    family: ResponseFamily,
+    budget: Budget | None = None,
+) -> FitRecord:
+    """Sample the `problem` posed by all the user's data, which the run will know again."""
+    start = checkpoint.other_start(settings.checkpoint, problem)
+    if (
+        start is not None
+        and (start.encoding.columns, start.family.levels) == (encoding.columns, family.levels)
+        and matches(start.likeness.checksums, _columns(data, family))
+    ):
+        # Other last bits can change ties, knots and levels, so go on with those of the chains.
+        encoding, family, prior, likeness = start
+        problem = _as_before(pose(data, settings, encoding, family), family, likeness)
+        return sample(problem, settings, encoding, family, False, budget, likeness, prior)
+    likeness = Likeness(checksums(_columns(data, family)), problem.limits)
+    return sample(problem, settings, encoding, family, False, budget, likeness)
+
+
+def _columns(data: Data, family: ResponseFamily, encoding: Encoding | None = None) -> Columns:
+    """Yield y, the weights and x as named vectors; with an `encoding`, only the x that it uses."""
+    observed = family.read(data.y)
+    observed = observed.reshape(len(observed), -1)
+    yield "lower y", observed[:, 0]
+    yield "upper y", observed[:, -1]
+    yield "weights", np.ones(len(observed)) if data.weights is None else data.weights
+    if encoding is None:
+        table = Table.of(data.x)
+        yield from ((f"x {name}", table.column(j)) for j, name in enumerate(table.names))
+    else:
+        yield from ((f"x {name}", column) for name, column in encoding.used_columns(data.x, "x"))
+
+
+def _as_before(problem: Problem, family: ResponseFamily, likeness: Likeness) -> Problem:
+    """Give data that were recognised the very y that the chains have seen."""
+    limits = likeness.limits
+    if limits is None or problem.limits is None or limits.shape != problem.limits.shape:
+        return problem
+    return dataclasses.replace(problem, target=family.target(limits), limits=limits)
 
 
 def pose(data: Data, settings: Settings, encoding: Encoding, family: ResponseFamily) -> Problem:
@@ -98,8 +163,11 @@ def pose(data: Data, settings: Settings, encoding: Encoding, family: ResponseFam
     )
 
 
-def warn_of_data(data: Data, encoding: Encoding, family: ResponseFamily, problem: Problem) -> None:
+def warn_of_data(
+    data: Data, settings: Settings, encoding: Encoding, family: ResponseFamily, problem: Problem
+) -> None:
     warn_of_row_numbers(data.x, encoding, problem.target, classes=family.levels is not None)
+    warn_of_identifiers(data.x, encoding, settings.encoding, problem.matrix, problem.target)
     has_noise = "noise" not in family.refusals
     warn_of_weights_far_from_one(data.weights, data.weights_name, has_noise)
     if has_noise:
@@ -113,16 +181,29 @@ def sample(
     family: ResponseFamily,
     quiet: bool = False,
     budget: Budget | None = None,
+    likeness: Likeness | None = None,
+    begun_with: Prior | None = None,
 ) -> FitRecord:
-    """Calibrate the prior and run the chains: with a `budget`, only until they agree."""
+    """Calibrate the prior and run the chains: with a `budget`, only until they agree.
+
+    A checkpoint needs the `likeness`. Once that has recognised the data, it gives its own prior.
+    """
     # As in R, the default counts the user's columns, not the indicators made from them.
     omega = settings.omega or min(DEFAULT_OMEGA, len(np.unique(encoding.source)))
     settings = dataclasses.replace(settings, omega=omega, seed=checkpoint.choose_seed(settings))
     check_fit(problem, settings)
-    prior = family.calibrate(problem, settings)
+    prior = begun_with or family.calibrate(problem, settings)
     if budget is not None:
         settings = dataclasses.replace(settings, **budget(prior))
-    return _run(problem, prior, settings, encoding, family, None, quiet, budget is not None)
+    resume = write = None
+    if settings.checkpoint is not None:
+        assert likeness is not None
+        start = checkpoint.Start(encoding, family, prior, likeness)
+        resume, write = checkpoint.take_up(
+            settings.checkpoint, problem, start, settings, recognised=begun_with is not None
+        )
+    learned = prior, settings, encoding, family, likeness
+    return _run(problem, *learned, resume, write, quiet, stops_early=budget is not None)
 
 
 def extend(
@@ -147,13 +228,56 @@ def extend(
     settings = Settings.create(spelling, **(vars(before) | changes))
 
     problem = pose(data, settings, fit.encoding, fit.family)
+    likeness, columns = fit.training.likeness, partial(_columns, data, fit.family, fit.encoding)
     if problem.fingerprint() != fit.training.fingerprint:
-        raise ValueError(
-            f"These are not the {fit.training.rows:,} rows that the model was fitted to. "
-            "Pass the same `y`, `x` and `weights` in the same order, or start a new fit."
-        )
+        if problem.rows != fit.training.rows or not (
+            matches(likeness.checksums, columns())
+            if likeness
+            else _gives_same_fit(fit, problem, fit.family.read(data.y))
+        ):
+            raise ValueError(
+                f"These are not the {fit.training.rows:,} rows that the model was fitted to. "
+                "Pass the same `y`, `x` and `weights` in the same order, or start a new fit."
+            )
+        if likeness:
+            problem = _as_before(problem, fit.family, likeness)
+        else:
+            warn(
+                "These data are not bit for bit those of the fit, which an earlier release saved "
+                "without the means to compare them closely. They give the same fitted values and "
+                "in-sample score, so are taken to differ by rounding alone."
+            )
+    likeness = likeness or Likeness(checksums(columns()), problem.limits)
     prior, chains = fit.posterior.prior, fit.posterior.chains
-    return _run(problem, prior, settings, fit.encoding, fit.family, chains)
+    return _run(problem, prior, settings, fit.encoding, fit.family, likeness, chains)
+
+
+def _gives_same_fit(fit: FitRecord, problem: Problem, observed: Any) -> bool:
+    """Recognise the data of a fit with no checksums by what it worked out from them."""
+    posterior, training = fit.posterior, fit.training
+    if not (
+        # Ranks magnify the last bit of a float32 column.
+        np.allclose(_probe(problem), fit.probe("`extend`"), rtol=0, atol=1e-4)
+        and math.isclose(problem.mean_weight, posterior.prior.mean_weight, rel_tol=1e-12)
+    ):
+        return False
+    # The accuracy of classes is too coarse to tell anything.
+    if fit.family.class_count:
+        return False
+    f, likelihood = fit.at(problem.matrix).ask(
+        lambda block, y: (block.mean_f(), block.log_likelihood(y).max(axis=1)), observed
+    )
+    score = fit.family.in_sample(problem, posterior, fit.settings.cores).score
+    return (
+        np.allclose(f.T, posterior.fitted_mean, rtol=0, atol=_FLOAT32_SUMS)
+        and bool(np.isfinite(likelihood).all())
+        and math.isclose(score, training.score, rel_tol=1e-6)
+    )
+
+
+def _probe(problem: Problem) -> Matrix:
+    spread = np.linspace(0, problem.rows - 1, min(PROBE_ROWS, problem.rows)).round().astype(np.intp)
+    return np.ascontiguousarray(problem.matrix[:, spread])
 
 
 def _run(
@@ -162,12 +286,13 @@ def _run(
     settings: Settings,
     encoding: Encoding,
     family: ResponseFamily,
-    resume: Started | None = None,
+    likeness: Likeness | None,
+    resume: Started | None,
+    write: Callable[[Started], None] | None = None,
     quiet: bool = False,
     stops_early: bool = False,
 ) -> FitRecord:
-    spread = np.linspace(0, problem.rows - 1, min(PROBE_ROWS, problem.rows)).round().astype(np.intp)
-    probe = np.ascontiguousarray(problem.matrix[:, spread])
+    probe = _probe(problem)
 
     def agree(chains: tuple[ChainResult, ...]) -> bool:
         from addivortes._analysis.summary import agreement
@@ -179,9 +304,6 @@ def _run(
             for training in (Training(0, 0, probe=rows) for rows in (probe[:, ::4], probe))
         )
 
-    write = None
-    if settings.checkpoint is not None:
-        resume, write = checkpoint.take_up(settings.checkpoint, problem, prior, settings)
     chains = run_chains(problem, prior, settings, resume, write, agree if stops_early else None)
     settings = dataclasses.replace(settings, sweeps=chains[0].sweeps)
     posterior = Posterior(encoding.geometry, prior, chains)
@@ -189,5 +311,5 @@ def _run(
     if concern and not quiet:
         warn(concern)
     posterior = posterior.with_family_draws(draws or {})
-    training = Training(problem.rows, score, problem.fingerprint(), probe, brier)
+    training = Training(problem.rows, score, problem.fingerprint(), probe, brier, likeness)
     return FitRecord(settings, encoding, family, posterior, training)

@@ -111,7 +111,7 @@ def _vary_column(fit: FitRecord, x: Any, column: Any, grid: object, rows: int) -
     encoded, own = encoding.transform(varied, "grid"), (encoding.source == source)[:, None]
     if encoding.levels(source) is None:
         values = values.map(lambda value: parse_text(value) if isinstance(value, str) else value)
-    return values, (np.where(own, each[:, None], matrix) for each in encoded.T)
+    return values, (encoding.paired(np.where(own, each[:, None], matrix)) for each in encoded.T)
 
 
 def _terms_of(fit: FitRecord, column: object) -> list[str]:

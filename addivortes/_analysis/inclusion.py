@@ -56,7 +56,7 @@ def _effects(fit: FitRecord) -> NDArray[np.float64]:
     for column, first in zip(*np.unique(source, return_index=True), strict=True):
         shuffled, own = rows.copy(), source == column
         shuffled[own] = probe[own][:, donors]
-        f, s = f_and_s(shuffled)
+        f, s = f_and_s(fit.encoding.paired(shuffled))
         effects[:, first] = np.square(f - mean).mean(), np.square(np.log(s / sd)).mean()
     return effects
 
@@ -65,8 +65,12 @@ def _shares(
     fit: FitRecord, mean: NDArray[np.float64], variance: NDArray[np.float64]
 ) -> pd.DataFrame:
     columns = pd.Index(fit.encoding.columns, name="column")
+    # The two categories of a pair share its use.
+    first, pairs = fit.encoding.source, fit.encoding.pairs
+    second = np.array([*first[: len(first) - len(pairs)], *(pair.second for pair in pairs)])
     shares = {
-        ensemble: np.bincount(fit.encoding.source, use, len(columns)) / (use.sum() or 1)
+        ensemble: (np.bincount(first, use, len(columns)) + np.bincount(second, use, len(columns)))
+        / (2 * use.sum() or 1)
         for ensemble, use in {"mean": mean, "variance": variance}.items()
     }
     return pd.DataFrame(shares, index=columns)

@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from addivortes._analysis.bands import by_chain, draws_at, evenly_spread, kept_trace
-from addivortes._core.geometry import ColumnKind
 from addivortes._families.base import interval_text
 from addivortes._fit.record import FitRecord
 from addivortes._public import public
@@ -180,8 +179,11 @@ def _other_terms(fit: FitRecord) -> dict[str, str]:
     encoding, lines = fit.encoding, {}
     if any(term.name == "linear" for term in fit.posterior.prior.mean):
         lines["Linear"] = "a shrunk linear term; linear=False leaves it out"
-    if len(sources := encoding.source[encoding.geometry.kind == ColumnKind.LEVEL]):
-        names = textwrap.shorten(", ".join(encoding.columns[source] for source in sources), 40)
+    groups = [encoding.columns[source] for source in encoding.source[encoding.geometry.categories]]
+    if groups := groups + list(
+        encoding.encoded_names[len(encoding.source) - len(encoding.pairs) :]
+    ):
+        names = textwrap.shorten(", ".join(groups), 40)
         lines["Grouped"] = f"by {names}; grouped=False uses indicators"
     return lines
 

@@ -41,7 +41,8 @@ def scaled_columns(encoding: Encoding) -> pd.DataFrame:
     One that was left out as constant keeps its place, so that positions are those in the user's x.
     """
     geometry, rows = encoding.geometry, []
-    for place in np.flatnonzero(geometry.kind != ColumnKind.TREND).tolist():
+    single = geometry.kind[: len(geometry) - geometry.pairs]
+    for place in np.flatnonzero(single != ColumnKind.TREND).tolist():
         kind, source = ColumnKind(geometry.kind[place]), int(encoding.source[place])
         centre, width = float(geometry.location[place]), float(geometry.extent[place])
         if (levels := encoding.levels(source)) and kind != ColumnKind.INDICATOR:

@@ -33,6 +33,7 @@ class Geometry:
     location: NDArray[np.float64]
     extent: NDArray[np.float64]
     sphere: NDArray[np.int32]
+    pairs: int = 0  # so many of the last columns hold the levels of two categories together
 
     @classmethod
     def numeric(cls, columns: int) -> Geometry:
@@ -48,6 +49,11 @@ class Geometry:
     def measured(self) -> NDArray[np.intp]:
         """The columns that can enter distances."""
         return np.flatnonzero(self.kind < ColumnKind.LEVEL)
+
+    @property
+    def categories(self) -> NDArray[np.intp]:
+        """The columns that hold the levels of one grouped category."""
+        return np.flatnonzero(self.kind[: len(self) - self.pairs] == ColumnKind.LEVEL)
 
     def __len__(self) -> int:
         return len(self.kind)

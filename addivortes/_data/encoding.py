@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks
-from .._core.geometry import Geometry
+from .._core.geometry import ColumnKind, Geometry
 from .categories import CategoryEncoder, LevelEncoder, MissingIndicator
 from .encoder import Encoder
 from .formula import Formula
@@ -19,6 +19,7 @@ from .learning import learn_encoders, missing_error
 from .levels import Level
 from .messages import column_label, listed, warn
 from .options import EncodingOptions
+from .pairs import LEAST_FREEDOM, MOST_SEARCHED, Codes, Pair, learn_pairs
 from .records import field, items, reading, require
 from .scaling import NumericEncoder
 from .spheres import AngleEncoder, check_saved_spheres
@@ -39,22 +40,30 @@ class Encoding:
 
     `columns` holds the user's names, dropped columns included, and `source` gives each encoded
     column's position in it. `named` is false if the training table had no names of its own.
+    The columns of `pairs` come last, each with its first category as its source.
     """
 
     formula: Formula | None = None  # which makes `columns` from the user's table
 
     def __init__(
-        self, columns: Sequence[str], named: bool, allow_missing: bool, encoders: Sequence[Encoder]
+        self,
+        columns: Sequence[str],
+        named: bool,
+        allow_missing: bool,
+        encoders: Sequence[Encoder],
+        pairs: Sequence[Pair] = (),
     ) -> None:
         self.columns = tuple(columns)
         self.named = named
+        self.pairs = tuple(pairs)
         self._allow_missing = allow_missing
         self._encoders = tuple(encoders)
         self._main = {e.source: e for e in encoders if not isinstance(e, MissingIndicator)}
         own_features = [encoder.features() for encoder in encoders]
+        own_features += [[pair.feature(columns)] for pair in pairs]
         widths = [len(features) for features in own_features]
         self._starts = np.cumsum([0, *widths])
-        self.source = np.repeat([encoder.source for encoder in encoders], widths)
+        self.source = np.repeat([e.source for e in encoders] + [p.first for p in pairs], widths)
         suffixes, kind, location, extent, sphere = zip(
             *(feature for features in own_features for feature in features), strict=True
         )
@@ -66,14 +75,53 @@ class Encoding:
             location=np.array(location, np.float64),
             extent=np.array(extent, np.float64),
             sphere=np.array(sphere, np.int32),
+            pairs=len(pairs),
         )
 
     @classmethod
-    def learn(cls, x: object, options: EncodingOptions, *, lenient: bool = False) -> Encoding:
-        """`lenient` leaves identifiers out and reads numerals as numbers, with a warning."""
+    def learn(
+        cls, x: object, options: EncodingOptions, *, lenient: bool = False, earlier: bool = False
+    ) -> Encoding:
+        """`lenient` leaves identifiers out and reads numerals as numbers, with a warning.
+
+        `earlier` is for a run that began before format version 3, and must go on as it would have.
+        """
         table = Table.of(x)
+        if not earlier:
+            options.refuse_count_of_members(table.names)
         encoders = learn_encoders(table, options, lenient)
-        return cls(table.names, table.named, options.missing == "indicate", encoders)
+        own = table.names, table.named, options.missing == "indicate", encoders
+        has_pairs = options.grouped and options.cat_onehot and not earlier
+        return cls(*own, cls(*own)._learn_pairs(table) if has_pairs else ())
+
+    def _learn_pairs(self, table: Table) -> list[Pair]:
+        sizes = {s: len(e.levels) for s, e in self._main.items() if isinstance(e, CategoryEncoder)}
+        largest = sorted(sizes, key=lambda source: -sizes[source])[:MOST_SEARCHED]
+        # Missing values may add one level to each.
+        if len(largest) < 2 or sizes[largest[0]] * sizes[largest[1]] < LEAST_FREEDOM:
+            return []
+        encoders = [encoder for encoder in self._encoders if encoder.source in largest]
+        categories = Encoding(self.columns, self.named, self._allow_missing, encoders)
+        matrix = categories.transform(table, "x")
+        return learn_pairs({source: categories._codes(source, matrix) for source in largest})
+
+    def _codes(self, source: int, matrix: NDArray[np.float32]) -> Codes:
+        """Read a category's level back from its encoded columns."""
+        own = np.flatnonzero(self.source[: self._starts[len(self._encoders)]] == source)
+        if self.geometry.kind[own[0]] == ColumnKind.LEVEL:
+            return np.asarray(matrix[own[0]], np.int64)
+        codes = np.zeros(matrix.shape[1], np.int64)
+        for code, indicator in enumerate(own, 1):
+            codes[matrix[indicator] > 0] = code
+        return codes
+
+    def paired(self, matrix: NDArray[np.float32]) -> NDArray[np.float32]:
+        """Fill in the columns of pairs from those of their categories, and return the matrix."""
+        for place, pair in enumerate(self.pairs, len(matrix) - len(self.pairs)):
+            matrix[place] = pair.encode(
+                *(self._codes(s, matrix) for s in (pair.first, pair.second))
+            )
+        return matrix
 
     def behind(self, formula: Formula) -> Encoding:
         """Return this encoding, for the columns that the formula makes."""
@@ -105,7 +153,13 @@ class Encoding:
                         "for a value, replace it with a finite one."
                     )
         self._report_missing(incomplete, argument)
-        return matrix
+        return self.paired(matrix)
+
+    def used_columns(self, x: object, argument: str) -> Iterator[tuple[str, Column]]:
+        """Yield each column in use as the user gave it, under its name in training."""
+        table = self.table(x, argument)
+        for source, position in self._positions(table, argument).items():
+            yield self.columns[source], table.column(position)
 
     def select(self, columns: object, argument: str) -> NDArray[np.intp]:
         """Return the encoded columns that come from names, 0-based positions or a formula."""
@@ -154,6 +208,7 @@ class Encoding:
             "named": self.named,
             "allow_missing": self._allow_missing,
             "encoders": [{"kind": kinds[type(e)], **e.to_json()} for e in self._encoders],
+            **({"pairs": [pair.to_json() for pair in self.pairs]} if self.pairs else {}),
             **({} if self.formula is None else {"formula": self.formula.to_json()}),
         }
 
@@ -172,7 +227,12 @@ class Encoding:
             require(len(roles) == len(encoders), "a column is encoded twice")
             check_saved_spheres(encoders)
             named, allow_missing = (field(record, key, bool) for key in ("named", "allow_missing"))
-            encoding = cls(columns, named, allow_missing, encoders)
+            pairs = list(
+                map(Pair.from_json, items(record, "pairs", dict) if "pairs" in record else ())
+            )
+            categories = {e.source for e in encoders if isinstance(e, CategoryEncoder)}
+            require(all({p.first, p.second} <= categories for p in pairs), "a pair is unknown")
+            encoding = cls(columns, named, allow_missing, encoders, pairs)
             if "formula" in record:
                 encoding.formula = Formula.from_json(record["formula"])
             return encoding
@@ -182,8 +242,10 @@ class Encoding:
         encoder = self._main.get(source)
         if isinstance(encoder, CategoryEncoder):
             return read_labels(column, label)
+        if isinstance(encoder, NumericEncoder):
+            return encoder.read(column, label, gaps=self._allow_missing)
         read = read_column(column, label)
-        if isinstance(encoder, NumericEncoder) or (encoder is None and isinstance(read, Numbers)):
+        if encoder is None and isinstance(read, Numbers):
             return as_numbers(read, label, gaps=self._allow_missing)
         return read
 

@@ -7,6 +7,7 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from .levels import as_level, level_text
 from .messages import listed, warn
@@ -39,7 +40,7 @@ def holds_times(labels: Labels, *, gaps: bool) -> bool:
 
     A few levels may well be a category, so they must be in ISO form.
     """
-    examined = _is_examined(labels)
+    examined = is_examined(labels)
     kinds, times, all_seasons = set(), set(), True
     for value in labels.distinct:
         if isinstance(value, str):
@@ -56,9 +57,19 @@ def holds_times(labels: Labels, *, gaps: bool) -> bool:
     return len(times) > 1 and not all_seasons and (examined or len(kinds) == 1)
 
 
+def non_times(labels: Labels, *, gaps: bool) -> list[int]:
+    """Return the codes of the values that are no date or time. `gaps` admits placeholders."""
+    return [
+        code
+        for code, value in enumerate(labels.distinct)
+        if not isinstance(value, dt.date | dt.time | pd.Period)
+        and not (isinstance(value, str) and (parse_time(value) or (gaps and is_placeholder(value))))
+    ]
+
+
 def holds_numerals(labels: Labels, *, gaps: bool) -> bool:
     """Tell whether text has too many levels for a category, and all of them are plain numbers."""
-    if labels.declared or not _is_examined(labels):
+    if labels.declared or not is_examined(labels):
         return False
     texts = _texts(labels.distinct)
     return not _are_codes(labels, texts) and all(
@@ -68,8 +79,8 @@ def holds_numerals(labels: Labels, *, gaps: bool) -> bool:
 
 def refuse_false_category(labels: Labels, label: str, otherwise: str) -> None:
     """Refuse numbers or dates that arrived as text, and identifiers. Warn if it is unclear."""
-    if not _is_examined(labels):
-        _warn_of_numbers(labels, label, otherwise)
+    if not is_examined(labels):
+        _warn_of_slips(labels, label, otherwise)
         return
     count, rows = len(labels.distinct), int(np.count_nonzero(~labels.missing))
     texts = _texts(labels.distinct)
@@ -81,16 +92,18 @@ def refuse_false_category(labels: Labels, label: str, otherwise: str) -> None:
         # Months and quarters that repeat can serve as levels.
         is_date = is_date or _mostly([parse_time(text) is not None for text in sample])
     if was_text and is_date:
-        offenders = [text for text in texts if parse_time(text) is None] or texts
+        offenders = [c for c, text in enumerate(texts) if parse_time(text) is None] or range(count)
         raise ValueError(
             f"{label} looks like dates or times that arrived as text, such as "
-            f"{listed(offenders[:3])}. Convert it with pandas.to_datetime, and give the `format` "
+            f"{labels.shown(offenders)}. Convert it with pandas.to_datetime, and give the `format` "
             f"if the day and the month could be swapped. {otherwise}"
         )
     if was_text and is_number and not _are_codes(labels, texts):
-        offenders = [text for text in texts if parse_number(text) is None] or texts
+        offenders = [c for c, text in enumerate(texts) if parse_number(text) is None] or range(
+            count
+        )
         raise ValueError(
-            f"{label} looks like numbers that arrived as text, such as {listed(offenders[:3])}. "
+            f"{label} looks like numbers that arrived as text, such as {labels.shown(offenders)}. "
             f"Clean it and convert it with pandas.to_numeric. {otherwise}"
         )
     if count > rows / 2:
@@ -100,24 +113,32 @@ def refuse_false_category(labels: Labels, label: str, otherwise: str) -> None:
         )
 
 
-def _warn_of_numbers(labels: Labels, label: str, otherwise: str) -> None:
-    """Warn of a few numbers that a placeholder or a slip has turned into text."""
+def _warn_of_slips(labels: Labels, label: str, otherwise: str) -> None:
+    """Warn of a few numbers, dates or times that a placeholder or a slip has turned into text."""
     texts = _texts(labels.distinct)
-    strays = [code for code, text in enumerate(texts) if parse_number(text) is None]
-    numbers = len(texts) - len(strays)
-    if labels.declared or not strays or numbers < 2:
-        return
-    slips = [code for code in strays if not is_placeholder(texts[code])]
-    is_rare = np.isin(labels.codes, slips).sum() <= max(1, _STRAY_SHARE * len(labels.codes))
-    if not slips or (is_rare and numbers >= _MOSTLY * len(texts)):
-        warn(
-            f"{label} holds numbers, but also {listed(texts[code] for code in strays)}, so each "
-            "value is read as a category of its own. Correct that text, or make it missing with "
-            f'pandas.to_numeric(..., errors="coerce"). {otherwise}'
-        )
+    for kind, reader, fit in (
+        ("numbers", "to_numeric", [parse_number(text) is not None for text in texts]),
+        (
+            "dates or times",
+            "to_datetime",
+            [bool(parse_time(t)) and not _is_season(t) for t in texts],
+        ),
+    ):
+        strays = [code for code, fits in enumerate(fit) if not fits]
+        proper = len(texts) - len(strays)
+        if labels.declared or not strays or proper < 2:
+            continue
+        slips = [code for code in strays if not is_placeholder(texts[code])]
+        is_rare = np.isin(labels.codes, slips).sum() <= max(1, _STRAY_SHARE * len(labels.codes))
+        if not slips or (is_rare and proper >= _MOSTLY * len(texts)):
+            warn(
+                f"{label} holds {kind}, but also {labels.shown(strays)}, so each value is read as "
+                "a category of its own. Correct that text, or make it missing with "
+                f'pandas.{reader}(..., errors="coerce"). {otherwise}'
+            )
 
 
-def _is_examined(labels: Labels) -> bool:
+def is_examined(labels: Labels) -> bool:
     few = FEW_DECLARED_LEVELS if labels.declared else FEW_TEXT_LEVELS
     return len(labels.distinct) > few or (not labels.declared and _all_differ(labels))
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from .._core.geometry import ColumnKind
 from .categories import CategoryEncoder, LevelEncoder, MissingIndicator
 from .encoder import Encoder
-from .false_categories import IdentifierError, holds_numerals, holds_times
+from .false_categories import IdentifierError, holds_numerals, holds_times, is_examined
 from .messages import column_label, listed, warn
 from .options import CATEGORICAL, SPHERICAL, EncodingOptions
 from .scaling import NumericEncoder
@@ -38,8 +38,10 @@ def learn_encoders(table: Table, options: EncodingOptions, lenient: bool) -> tup
         elif isinstance(column, Numbers) or (
             not trusted and _is_measured(column, label, gaps, lenient)
         ):
+            like_levels = isinstance(column, Labels) and not is_examined(column)
             column = as_numbers(column, label, gaps=gaps)
-            encoders.append(NumericEncoder.learn(source, column, options, label))
+            numeric = NumericEncoder.learn(source, column, options, label)
+            encoders.append(numeric and replace(numeric, like_levels=like_levels))
         else:
             try:
                 category = CategoryEncoder.learn(source, column, options, label, trusted=trusted)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import math
+import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
@@ -23,6 +24,8 @@ Level: TypeAlias = str | int | float | bool
 
 # Unicode's default collation, which R follows in English locales, puts these first, in this order.
 _PUNCTUATION = "\t\n\r _-,;:!?.'\"()[]{}@*/\\&#%`^+<=>|~$"
+# Marks that change no meaning, as they would in "1.5", "-1", "A-" or "C#".
+_STRAY_MARKS = re.compile(r"[.,;:!?'\"`_‘’“”。](?!\d)|(?<=[^\W\d_])[-–](?=[^\W\d_])")
 
 
 def as_level(value: object) -> Level:
@@ -70,16 +73,23 @@ def match_levels(labels: Labels, levels: Sequence[Level]) -> tuple[NDArray[np.in
 
 
 def warn_of_lookalikes(levels: Sequence[Level], label: str) -> None:
-    """Warn of levels that differ only by case or spaces."""
+    """Warn of levels that differ only by case, spaces or stray punctuation."""
     groups = defaultdict(list)
     for level in levels:
-        groups[folded(str(level))].append(level)
-    alike = [level for group in groups.values() if len(group) > 1 for level in group]
-    if alike:
-        warn(
-            f"{label} has levels that differ only by case or spaces: {listed(alike)}. They are "
-            "kept apart; to merge them, clean the text with .str.strip().str.lower()."
-        )
+        text = folded(str(level))
+        groups[_STRAY_MARKS.sub("", text) or text].append(level)
+    alike = [group for group in groups.values() if len(group) > 1]
+    if not alike:
+        return
+    marks = any(len({folded(str(level)) for level in group}) > 1 for group in alike)
+    remedy = (
+        ".replace() one with the other" if marks else "clean the text with .str.strip().str.lower()"
+    )
+    warn(
+        f"{label} has levels that differ only by {'punctuation, ' * marks}case or spaces: "
+        f"{listed(level for group in alike for level in group)}. They are kept apart; to merge "
+        f"them, {remedy}."
+    )
 
 
 def _meaning(text: str) -> Decimal | dt.datetime | dt.time | str:

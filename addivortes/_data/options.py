@@ -65,6 +65,17 @@ class EncodingOptions:
             )
         return list(groups.values())
 
+    def refuse_count_of_members(self, names: Sequence[str]) -> None:
+        """Refuse a lone `members` that can number no sphere, so must be meant as a count."""
+        lone = self.members[0] if _is_single(self.members) else self.members  # type: ignore[index]
+        most = len(names) if SPHERICAL in self.metrics(names) else 1
+        if isinstance(lone, int) and lone > most:
+            raise ValueError(
+                f"`members` is {lone}, but it only groups angles into spheres, with a number for "
+                f"each column. For the number of tessellations, pass mean_members={lone} to an "
+                f"estimator, or m={lone} to an R-style function."
+            )
+
 
 def check_cat_scaling(value: object) -> float:
     return _checks.number(value, "catScaling` or `cat_scaling", at_least=1e-6, at_most=1e4)

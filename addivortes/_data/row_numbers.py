@@ -43,8 +43,9 @@ def warn_of_row_numbers(
         # A split into training and test rows leaves holes in the count.
         counts_rows = np.ptp(values) < 3 * len(values) and len(np.unique(values)) == len(values)
         is_named = _EXPORTED.fullmatch(name) or (counts_rows and _COUNTER.fullmatch(name))
-        is_time = _TIME.search(name) or _YEARS[0] < values.min() < values.max() < _YEARS[1]
-        is_sorted = counts_rows and not is_time and _is_sorted(y[values.argsort()], classes)
+        is_sorted = (
+            counts_rows and not is_time(name, values) and _is_sorted(y[values.argsort()], classes)
+        )
         if is_named or is_sorted:
             warn(
                 f"{column_label(name, 'x')} looks like row numbers"
@@ -52,6 +53,10 @@ def warn_of_row_numbers(
                 "order of a file does not hold for new rows. Drop the column, or read the file "
                 'with index_col=0. If it measures time, rename it "time".'
             )
+
+
+def is_time(name: str, values: NDArray[np.float64]) -> bool:
+    return bool(_TIME.search(name) or _YEARS[0] < values.min() < values.max() < _YEARS[1])
 
 
 def _whole_numbers(column: Column) -> NDArray[np.float64] | None:

@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 
 from .._core.geometry import ColumnKind
 from .encoder import Encoder, Feature
+from .false_categories import non_times
 from .messages import warn
 from .options import EncodingOptions
 from .records import field, items, require
-from .values import UNITS, Labels, Numbers
+from .tables import Column, take_rows
+from .values import UNITS, Labels, Numbers, as_numbers, read_column, read_labels
 
 MAX_KNOTS = 256
 # Far beyond every centre, yet squared distances stay well within float32.
@@ -52,6 +54,7 @@ class NumericEncoder(Encoder):
     rank_share: float
     median: float
     trend: tuple[float, ...] = ()  # where a second column, for the linear term, is straight
+    like_levels: bool = False  # a few dates or times as text, which new rows may add labels to
 
     @classmethod
     def learn(
@@ -85,14 +88,31 @@ class NumericEncoder(Encoder):
             *[Feature("_trend", ColumnKind.TREND)] * bool(self.trend),
         ]
 
+    def read(self, column: Column, label: str, *, gaps: bool) -> Numbers:
+        """Read new values, which must measure what the training values did."""
+        read = (read_labels if self.like_levels else read_column)(column, label)
+        if self.like_levels and isinstance(read, Labels) and (unseen := non_times(read, gaps=gaps)):
+            warn(
+                f"{label} has levels not seen in training: {read.shown(unseen)}. It held "
+                f"{self.unit}, so these are treated as the training median. To read it as a "
+                'category, fit with the metric "C" for it.'
+            )
+            values, is_unseen = np.full(len(read.codes), self.median), np.isin(read.codes, unseen)
+            others = self.read(take_rows(column, ~is_unseen), label, gaps=gaps)
+            values[~is_unseen] = others.values
+            return Numbers(values, self.unit, others.gaps)
+        numbers = as_numbers(read, label, gaps=gaps)
+        if numbers.unit != self.unit and not numbers.missing.all():
+            labels = read_labels(column, label)
+            raise ValueError(
+                f"{label} holds {numbers.unit}, but held {self.unit} in training. Convert it to "
+                f"the same kind: it has {labels.shown([labels.codes[numbers.missing.argmin()]])}."
+            )
+        return numbers
+
     def encode(self, column: Numbers | Labels, label: str, out: NDArray[np.float32]) -> None:
         assert isinstance(column, Numbers)
         values, missing = column.values, column.missing
-        if column.unit != self.unit and not missing.all():
-            raise ValueError(
-                f"{label} holds {column.unit}, but held {self.unit} in training. "
-                "Convert it to the same kind."
-            )
         values = np.where(missing, self.median, values) if missing.any() else values
         out[0] = self._scaled(values)
         if self.trend:
@@ -131,7 +151,8 @@ class NumericEncoder(Encoder):
         if trend:
             require(len(trend) == 2 and trend[1] - trend[0] > _LEAST_TREND, "a trend has no range")
             require(trend[0] >= 0 and trend[1] <= 1, "a trend leaves its column's range")
-        return cls(source, unit, knots, ranks, share, median, trend)
+        like_levels = "like_levels" in record and field(record, "like_levels", bool)
+        return cls(source, unit, knots, ranks, share, median, trend, like_levels)
 
 
 def _rank_knots(ordered: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

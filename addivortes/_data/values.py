@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from enum import Enum
@@ -62,6 +63,13 @@ class Labels:
     def missing(self) -> NDArray[np.bool_]:
         return self.codes < 0
 
+    def shown(self, codes: Sequence[int]) -> str:
+        """Return the first few of these values, each with its first row, for a message."""
+        return ", ".join(
+            f"{listed([self.distinct[code]])} at position {np.argmax(self.codes == code)}"
+            for code in codes[:3]
+        )
+
 
 def read_column(column: Column, label: str) -> Numbers | Labels:
     """Read a column as what its dtype, or else its values, say it is."""
@@ -83,7 +91,7 @@ def read_column(column: Column, label: str) -> Numbers | Labels:
     labels = read_labels(column, label)
     if labels.declared or any(isinstance(value, _LABEL_TYPES) for value in labels.distinct):
         return labels
-    return _measured(labels.codes, labels.distinct, label)
+    return _measured(labels, labels.distinct, label)
 
 
 def read_labels(column: Column, label: str) -> Labels:
@@ -139,30 +147,39 @@ def as_numbers(
 
 
 def _parsed(labels: Labels, label: str, gaps: bool, text: bool) -> Numbers:
-    values = [_parse(v) if isinstance(v, _LABEL_TYPES) else v for v in labels.distinct]
-    unread = [was for was, value in zip(labels.distinct, values, strict=True) if value is None]
-    refused = [v for v in unread if not (gaps and isinstance(v, str) and is_placeholder(v))]
+    given = labels.distinct
+    values = [_parse(v) if isinstance(v, _LABEL_TYPES) else v for v in given]
+    unread = {code: given[code] for code, value in enumerate(values) if value is None}
+    refused = [
+        c for c, v in unread.items() if not (gaps and isinstance(v, str) and is_placeholder(v))
+    ]
     if not text:
-        refused = refused or [value for value in labels.distinct if isinstance(value, str)]
+        refused = refused or [code for code, value in enumerate(given) if isinstance(value, str)]
     if refused:
         raise ValueError(
-            f"{label} must hold numbers, but holds text such as {listed(refused[:3])}. Convert it "
-            "with pandas.to_numeric, or with pandas.to_datetime and its `format` if it holds dates."
+            f"{label} must hold numbers, but holds text such as {labels.shown(refused)}. "
+            "Convert it with pandas.to_numeric, or with pandas.to_datetime and its `format` if it "
+            "holds dates."
         )
-    return replace(_measured(labels.codes, values, label), gaps=tuple(unread))
+    return replace(_measured(labels, values, label), gaps=tuple(unread.values()))
 
 
 def _parse(value: object) -> object:
     return parse_text(value) if isinstance(value, str) else None
 
 
-def _measured(codes: NDArray[np.intp], distinct: list[Any], label: str) -> Numbers:
-    measured = [(np.nan, "") if value is None else _measure(value, label) for value in distinct]
-    units = sorted({unit for _, unit in measured if unit})
+def _measured(labels: Labels, values: list[Any], label: str) -> Numbers:
+    """Return the numbers for the `values` that stand for the distinct labels."""
+    measured = [(np.nan, "") if value is None else _measure(value, label) for value in values]
+    kinds = [unit for _, unit in measured]
+    units = sorted(set(kinds) - {""})
     if len(units) > 1:
-        raise ValueError(f"{label} mixes {' and '.join(units)}. Convert it to one kind.")
+        examples = labels.shown([kinds.index(unit) for unit in units])
+        raise ValueError(
+            f"{label} mixes {' and '.join(units)}, such as {examples}. Convert it to one kind."
+        )
     lookup = np.array([number for number, _ in measured] + [np.nan])
-    return Numbers(lookup[codes], units[0] if units else PLAIN)
+    return Numbers(lookup[labels.codes], units[0] if units else PLAIN)
 
 
 def _dense(column: Column) -> Column:

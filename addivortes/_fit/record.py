@@ -9,6 +9,7 @@ import numpy as np
 
 from addivortes import _checks
 from addivortes._data import Encoding, read_weights
+from addivortes._data.checksums import Checksum
 from addivortes._families.base import ResponseFamily
 from addivortes._families.predictive import Array, Matrix, Rows
 from addivortes._public import public
@@ -25,6 +26,14 @@ class Draws(NamedTuple):
     sd: Array
 
 
+class Likeness(NamedTuple):
+    """What recognises the training data when their last bits differ."""
+
+    checksums: dict[str, Checksum]
+    # `Problem.limits`, where a last bit can move a row off a bound, a level or a whole number.
+    limits: Array | None
+
+
 class Training(NamedTuple):
     """What a fit remembers of its training data. One saved for prediction has no `probe`."""
 
@@ -33,6 +42,7 @@ class Training(NamedTuple):
     fingerprint: str = ""
     probe: Matrix | None = None  # evenly spread encoded rows, at which convergence is judged
     brier: float | None = None  # the in-sample score of two classes
+    likeness: Likeness | None = None  # absent before format version 3
 
 
 @dataclass(frozen=True, eq=False)

@@ -86,7 +86,7 @@ def regression_prior(problem: Problem, settings: Settings) -> Prior:
     )
     level_noise = tuple(
         _with_strength(_level_effects(variance, problem, column), _LEVEL_STRENGTH)
-        for column in allowed[geometry.kind[allowed] == ColumnKind.LEVEL].tolist()
+        for column in np.intersect1d(allowed, geometry.categories).tolist()
     )
     if not len(columns):
         return replace(constant, level_noise=level_noise)
@@ -197,10 +197,13 @@ def _level_effects(shared: EnsemblePrior, problem: Problem, column: int) -> Ense
 
 
 def _grouped_terms(problem: Problem, settings: Settings, reach: float) -> Iterator[EnsemblePrior]:
-    """Yield each category's level effects, and the grouped tessellations that its rows support."""
+    """Yield each category's level effects, and the grouped tessellations that its rows support.
+
+    A pair of categories gets level effects alone.
+    """
     columns = np.flatnonzero(problem.geometry.kind == ColumnKind.LEVEL).tolist()
     for column in columns:
-        varying = _varying_within(problem, column)
+        varying = _varying_within(problem, column) if column in problem.geometry.categories else []
         shared = _mean_structure(problem, varying or problem.geometry.measured, settings)
         effects = _level_effects(replace(shared, overshoot=_OVERSHOOT), problem, column)
         yield replace(effects, value_variance=(reach / _LEVEL_K) ** 2)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 from addivortes._core.cells import KEPT_SHARES
-from addivortes._core.geometry import ColumnKind
 from addivortes._core.sampler import TRACE_NAMES
 from addivortes._runtime import memory, parallel
 from addivortes._sampling.calibration import grouped_members
@@ -27,8 +26,10 @@ def check_fit(problem: Problem, settings: Settings) -> None:
     working = running * working_bytes(problem.rows, columns, settings, outputs)
     working += problem.matrix.nbytes if running else 0  # the sampler's copy, while it is made
     draws = settings.chains * draw_bytes(columns, settings, outputs)
-    levels = problem.geometry.extent[problem.geometry.kind == ColumnKind.LEVEL].tolist()
+    extent = problem.geometry.extent
+    levels = extent[problem.geometry.categories].tolist()
     values = sum(n * (2 + 3 * grouped_members(problem.rows, int(n))) for n in levels)
+    values += extent[columns - problem.geometry.pairs :].sum()
     values += columns * settings.encoding.linear
     draws += int(2 * 4 * settings.chains * settings.draws * outputs * values)
     working += problem.matrix.nbytes if running and settings.encoding.linear else 0  # its axes

@@ -7,9 +7,12 @@ import secrets
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
+from addivortes._data import Encoding
 from addivortes._data.records import field
+from addivortes._families.base import ResponseFamily
+from addivortes._fit.record import Likeness
 from addivortes._sampling.prior import Prior
 from addivortes._sampling.problem import Problem
 from addivortes._sampling.runner import Started
@@ -24,12 +27,22 @@ _FREE_SETTINGS = frozenset({"sweeps", "cores", "progress", "checkpoint"})
 _REMEDY = "It was left as it is: give `checkpoint` another path, or delete the file to start again."
 
 
+class Start(NamedTuple):
+    """What a run learned from its data before the first sweep."""
+
+    encoding: Encoding
+    family: ResponseFamily
+    prior: Prior
+    likeness: Likeness
+
+
 @dataclass(frozen=True)
 class _Stored:
     settings: Settings
     fingerprint: str
     arrays: Arrays
     version: int  # of the format in which the run began
+    start: Start | None  # absent before format version 3
 
 
 def choose_seed(settings: Settings) -> int:
@@ -54,23 +67,41 @@ def earlier_settings(path: str | None) -> Settings | None:
     return stored.settings if stored and stored.version == 1 else None
 
 
+def other_start(path: str | None, problem: Problem) -> Start | None:
+    """Return how the checkpoint's run started, if that was not from exactly this problem."""
+    stored = None if path is None else _read(path)
+    return stored.start if stored and stored.fingerprint != problem.fingerprint() else None
+
+
 def take_up(
-    path: str, problem: Problem, prior: Prior, settings: Settings
+    path: str, problem: Problem, start: Start, settings: Settings, recognised: bool
 ) -> tuple[Started | None, Callable[[Started], None]]:
-    """Return the chains that the file holds, if any, and the function that saves later ones."""
-    header: dict[str, Any] = {"settings": format.settings_to_json(settings)}
-    header["fingerprint"] = problem.fingerprint()
+    """Return the chains that the file holds, if any, and the function that saves later ones.
+
+    `recognised` data are known to be the file's own but for rounding.
+    """
+    encoding, family, prior, likeness = start
+    sums, limits = format.likeness_to_parts(likeness)
+    header: dict[str, Any] = {
+        "settings": format.settings_to_json(settings),
+        "fingerprint": problem.fingerprint(),
+        **format.model_to_json(encoding, family, prior),
+        **sums,
+    }
 
     def write(chains: Started) -> None:
         with replacing(path) as file:
-            format.write(file, "checkpoint", header, format.chains_to_arrays(chains))
+            format.write(file, "checkpoint", header, limits | format.chains_to_arrays(chains))
 
     stored = _read(path)
     if stored is None:
         write(())  # a path that cannot be written fails now, before any work
         return None, write
     header["begun_in"] = stored.version
-    _check_same_run(path, stored, header["fingerprint"], settings)
+    _check_same_settings(path, stored, settings)
+    if not recognised and stored.fingerprint != header["fingerprint"]:
+        strict = "" if stored.start else ", or for these with other last bits by an earlier release"
+        raise ValueError(f"The checkpoint {path!r} was written for other data{strict}. {_REMEDY}")
     return _chains(path, stored, problem, prior, settings), write
 
 
@@ -81,11 +112,14 @@ def _read(path: str) -> _Stored | None:
         raise ValueError(f"`checkpoint` must be the path of an ordinary file; {path!r} is not.")
     with open(path, "rb") as file, _refusing_unreadable(path):
         header, arrays = format.read(file, "checkpoint", repr(path))
+        settings = format.settings_from_json(header["settings"])
+        likeness = format.likeness_from_parts(header, arrays)
         return _Stored(
-            format.settings_from_json(header["settings"]),
+            settings,
             header["fingerprint"],
             arrays,
             field(header, "begun_in" if "begun_in" in header else "format_version", int),
+            Start(*format.model_from_json(header, settings), likeness) if likeness else None,
         )
 
 
@@ -98,7 +132,7 @@ def _refusing_unreadable(path: str) -> Iterator[None]:
         raise ValueError(f"{error.problem} {_REMEDY}") from error
 
 
-def _check_same_run(path: str, stored: _Stored, fingerprint: object, settings: Settings) -> None:
+def _check_same_settings(path: str, stored: _Stored, settings: Settings) -> None:
     then, now = map(format.settings_to_json, (stored.settings, settings))
     changes = [
         f"{name} was {then[name]!r} and is now {now[name]!r}"
@@ -110,8 +144,6 @@ def _check_same_run(path: str, stored: _Stored, fingerprint: object, settings: S
             f"The checkpoint {path!r} was written with other settings: {'; '.join(changes)}. "
             f"{_REMEDY}"
         )
-    if stored.fingerprint != fingerprint:
-        raise ValueError(f"The checkpoint {path!r} was written for other data. {_REMEDY}")
 
 
 def _chains(

@@ -15,9 +15,11 @@ import numpy as np
 
 from addivortes import _checks
 from addivortes._data import Encoding, EncodingOptions
+from addivortes._data.checksums import checksums_from_json
 from addivortes._data.records import field, items, reading
 from addivortes._families import FAMILIES, family_class
-from addivortes._fit.record import FitRecord, Training
+from addivortes._families.base import ResponseFamily
+from addivortes._fit.record import FitRecord, Likeness, Training
 from addivortes._sampling.ensembles import EnsemblePrior
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.prior import Prior
@@ -52,39 +54,28 @@ def read(file: IO[bytes], kind: archive.Kind, source: str) -> tuple[Header, Arra
 def write_fit(fit: FitRecord, file: IO[bytes], prediction_only: bool = False) -> None:
     training, chains = fit.training, fit.posterior.chains
     if prediction_only:
-        training = training._replace(fingerprint="", probe=None)
+        training = training._replace(fingerprint="", probe=None, likeness=None)
         chains = tuple(dataclasses.replace(chain, state=None) for chain in chains)
     header = {
         "settings": settings_to_json(fit.settings),
-        "encoding": fit.encoding.to_json(),
-        "response": {"family": fit.family.name, **fit.family.to_json()},
-        "prior": _plain(fit.posterior.prior),
+        **model_to_json(fit.encoding, fit.family, fit.posterior.prior),
         "training": {key: getattr(training, key) for key in ("rows", "score", "fingerprint")},
     }
     if training.brier is not None:
         header["training"]["brier"] = training.brier
     probe = {} if training.probe is None else {"probe": training.probe}
-    write(file, "fit", header, probe | chains_to_arrays(chains))
+    sums, limits = likeness_to_parts(training.likeness)
+    write(file, "fit", header | sums, probe | limits | chains_to_arrays(chains))
 
 
 def read_fit(file: IO[bytes], source: str) -> FitRecord:
     header, arrays = read(file, "fit", source)
     with archive.reporting_damage(source):
         settings = settings_from_json(header["settings"])
-        encoding = Encoding.from_json(header["encoding"])
-        _known(FAMILIES, name := field(header["response"], "family", str), "family")
-        with reading("response"):
-            family = family_class(name).from_json(header["response"])
-        prior, columns = _prior(header["prior"]), len(encoding.geometry)
-        if (family.outputs, bool(settings.variance_members)) != (
-            prior.outputs,
-            prior.heteroscedastic,
-        ):
-            raise ValueError("its prior does not match its response and settings")
-        for term in prior.terms:
-            if isinstance(term, EnsemblePrior):
-                term.check_levels(encoding.geometry)
+        encoding, family, prior = model_from_json(header, settings)
+        columns = len(encoding.geometry)
         training = _training(header["training"], arrays, columns)
+        training = training._replace(likeness=likeness_from_parts(header, arrays))
         rows = None if training.probe is None else training.rows
         started = chains_from_arrays(arrays, settings, prior, family, columns, rows)
         chains = tuple(c for c in started if c is not None and c.sweeps == settings.sweeps)
@@ -93,6 +84,54 @@ def read_fit(file: IO[bytes], source: str) -> FitRecord:
         posterior = Posterior(encoding.geometry, prior, chains)
         family.noise_variance(posterior)  # a checkpoint may lack what this reads, but not a fit
         return FitRecord(settings, encoding, family, posterior, training)
+
+
+def model_to_json(encoding: Encoding, family: ResponseFamily, prior: Prior) -> Header:
+    """Return all that was learned from the data before the first sweep."""
+    return {
+        "encoding": encoding.to_json(),
+        "response": {"family": family.name, **family.to_json()},
+        "prior": _plain(prior),
+    }
+
+
+def model_from_json(header: Header, settings: Settings) -> tuple[Encoding, ResponseFamily, Prior]:
+    encoding = Encoding.from_json(header["encoding"])
+    _known(FAMILIES, name := field(header["response"], "family", str), "family")
+    with reading("response"):
+        family = family_class(name).from_json(header["response"])
+    prior = _prior(header["prior"])
+    if (family.outputs, bool(settings.variance_members)) != (
+        prior.outputs,
+        prior.heteroscedastic,
+    ):
+        raise ValueError("its prior does not match its response and settings")
+    for term in prior.terms:
+        if isinstance(term, EnsemblePrior):
+            term.check_levels(encoding.geometry)
+    return encoding, family, prior
+
+
+def likeness_to_parts(likeness: Likeness | None) -> tuple[Header, Arrays]:
+    if likeness is None:
+        return {}, {}
+    sums, limits = likeness
+    # Without censoring, one of the two limits says it all.
+    if limits is not None and np.array_equal(*limits.T):
+        limits = limits[:, :1]
+    return {"checksums": sums}, {} if limits is None else {"limits": np.ascontiguousarray(limits)}
+
+
+def likeness_from_parts(header: Header, arrays: Arrays) -> Likeness | None:
+    """Invert `likeness_to_parts`, and take its array out of `arrays`."""
+    if "checksums" not in header:
+        return None
+    limits = arrays.pop("limits", None)
+    if limits is not None:
+        require(limits.dtype == np.float64 and limits.shape[1:] in ((1,), (2,)), "limits")
+        limits = np.column_stack([limits[:, 0], limits[:, -1]])
+        require(np.all(limits[:, 0] <= limits[:, 1]), "limits")
+    return Likeness(checksums_from_json(header["checksums"]), limits)
 
 
 def to_bytes(fit: FitRecord) -> bytes:

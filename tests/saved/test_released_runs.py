@@ -176,3 +176,15 @@ def test_a_saved_fit_extends_as_in_the_release(version, name, monkeypatch, tmp_p
     assert_same_draws(draws, case["draws"], rounding=0 if version == 1 else ROUNDING)
     longer.save(tmp_path / "longer.fit")
     assert_same_draws(av.load(tmp_path / "longer.fit").draws(x[:NEW_ROWS]), draws._asdict())
+
+
+def test_a_checkpoint_of_version_2_goes_on_without_pairs(monkeypatch, tmp_path):
+    """A new run would pair these two categories, and refuse that `members`."""
+    monkeypatch.setenv("ADDIVORTES_SIMD", "portable")
+    run, path = json.loads((FOLDER / "v2-crossed.json").read_text()), tmp_path / "run.checkpoint"
+    x = pd.DataFrame(run["x"])
+    assert "store:item" in repr(av.AddiVortes(run["y"], x, **(run["arguments"] | {"members": 1})))
+    shutil.copyfile(FOLDER / "v2-crossed.checkpoint", path)
+    for _ in range(2):  # the second time, from a file in today's format
+        fit = av.AddiVortes(run["y"], x, **run["arguments"], checkpoint=path)
+        assert_same_draws(fit.draws(x[:NEW_ROWS]), run["draws"])

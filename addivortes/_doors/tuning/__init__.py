@@ -25,7 +25,8 @@ from addivortes._runtime import parallel
 from addivortes._runtime.progress import progress_bar
 from addivortes._sampling.choice import Family, read_family
 from addivortes._sampling.settings import Settings
-from addivortes._training import Data, pose, sample, warn_of_data
+from addivortes._storage import checkpoint
+from addivortes._training import Data, pose, sample, sample_all, warn_of_data
 
 _HIGHER_IS_BETTER = ("log_score", "accuracy")
 _FEWEST_ROWS_FOR_E_STAT = 10
@@ -144,7 +145,8 @@ def cv_AddiVortes(
     settings = [_settings(common, arguments, candidate) for candidate in candidates]
     encodings = _encodings(data.x, settings)
     families = [learnt[each.family] for each in settings]
-    warn_of_data(data, encodings[0], family, pose(data, settings[0], encodings[0], family))
+    first = settings[0], encodings[0], family
+    warn_of_data(data, *first, pose(data, *first))
     # Candidates share their seeds as well as their folds.
     fold_seeds = [int(child.generate_state(1)[0]) for child in seeds.spawn(assigned.max() + 1)]
     quiet: dict[str, Any] = {"progress": False, "checkpoint": None, "cores": None}
@@ -161,7 +163,7 @@ def cv_AddiVortes(
     fit = None
     if refit:
         chosen = settings[best], encodings[best], families[best]
-        fit = AddiVortesFit(sample(pose(data, *chosen), *chosen))
+        fit = AddiVortesFit(sample_all(data, pose(data, *chosen), *chosen))
     return CrossValidation(table.reset_index(drop=True), candidates[best], fit)
 
 
@@ -211,7 +213,8 @@ def _settings(
 def _encodings(x: Any, settings: list[Settings]) -> list[Encoding]:
     """Learn from all rows, so that no fold lacks a level or a column. y plays no part in it."""
     distinct = {repr(each.encoding): each.encoding for each in settings}
-    learnt = {key: Encoding.learn(x, options) for key, options in distinct.items()}
+    earlier = checkpoint.begun_in(settings[0].checkpoint) < 3
+    learnt = {key: Encoding.learn(x, options, earlier=earlier) for key, options in distinct.items()}
     return [learnt[repr(each.encoding)] for each in settings]
 
 

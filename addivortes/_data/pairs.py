@@ -1,0 +1,71 @@
+"""Two categories taken together, whose combinations are too many for tessellations to find."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core.geometry import ColumnKind
+from .encoder import Feature
+from .records import field, items, require
+
+# Tessellations find an interaction of fewer degrees of freedom by themselves.
+LEAST_FREEDOM = 40
+# The share of rows whose combination occurs again, which is about the share of new rows that gain.
+_LEAST_REPEATED = 0.5
+# These bound the search, the work of a sweep, and a draw's share of memory, at 80 kB.
+MOST_SEARCHED, _MOST_PAIRS, _MOST_COMBINATIONS = 12, 6, 20_000
+_BASE = 2**20  # above every level's code
+
+Codes = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Pair:
+    """One column of codes for the combinations that were seen, with one more for all others."""
+
+    first: int
+    second: int
+    seen: tuple[int, ...]  # increasing: the first level's code times _BASE, plus the second's
+
+    def feature(self, names: Sequence[str]) -> Feature:
+        return Feature(f":{names[self.second]}", ColumnKind.LEVEL, extent=len(self.seen) + 1)
+
+    def encode(self, first: Codes, second: Codes) -> Codes:
+        seen, own = np.array(self.seen), first * _BASE + second
+        places = seen.searchsorted(own)
+        return np.where(seen.take(places, mode="clip") == own, places, len(seen))
+
+    def to_json(self) -> dict[str, Any]:
+        return {**vars(self), "seen": list(self.seen)}
+
+    @classmethod
+    def from_json(cls, record: Any) -> Pair:
+        seen = items(record, "seen", int)
+        require(seen and list(seen) == sorted(set(seen)), "a pair's combinations do not increase")
+        require(seen[0] >= 0 and seen[-1] < _BASE**2, "a pair's combination is unknown")
+        return cls(field(record, "first", int), field(record, "second", int), seen)
+
+
+def learn_pairs(codes: Mapping[int, Codes]) -> list[Pair]:
+    """Choose among the categories, given by column, the pairs with the most to interact in."""
+    counts = {source: np.count_nonzero(np.bincount(own)) for source, own in codes.items()}
+    found = []
+    for first, second in itertools.combinations(sorted(codes), 2):
+        seen, rows = np.unique(codes[first] * _BASE + codes[second], return_counts=True)
+        # What the two categories' own effects leave open: nothing, if one is nested in the other.
+        freedom = len(seen) - counts[first] - counts[second] + 1
+        repeats = rows[rows > 1].sum() >= _LEAST_REPEATED * rows.sum()
+        if freedom >= LEAST_FREEDOM and repeats and len(seen) <= _MOST_COMBINATIONS:
+            found.append((freedom, Pair(first, second, tuple(seen.tolist()))))
+    pairs, room = [], _MOST_COMBINATIONS
+    for _, pair in sorted(found, key=lambda each: -each[0]):
+        if len(pair.seen) <= room:
+            pairs.append(pair)
+            room -= len(pair.seen)
+    return pairs[:_MOST_PAIRS]
