@@ -203,9 +203,12 @@ def _grouped_terms(problem: Problem, settings: Settings, reach: float) -> Iterat
     """
     columns = np.flatnonzero(problem.geometry.kind == ColumnKind.LEVEL).tolist()
     for column in columns:
-        varying = _varying_within(problem, column) if column in problem.geometry.categories else []
+        is_pair = column not in problem.geometry.categories
+        varying = [] if is_pair else _varying_within(problem, column)
         shared = _mean_structure(problem, varying or problem.geometry.measured, settings)
-        effects = _level_effects(replace(shared, overshoot=_OVERSHOOT), problem, column)
+        # Unseen combinations are common, and over-relaxed draws of one would explore too slowly.
+        overshoot = 0.0 if is_pair else _OVERSHOOT
+        effects = _level_effects(replace(shared, overshoot=overshoot), problem, column)
         yield replace(effects, value_variance=(reach / _LEVEL_K) ** 2)
         members = grouped_members(problem.rows, effects.levels)
         if members and varying:

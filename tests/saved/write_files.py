@@ -52,6 +52,8 @@ def cases():
     shops = two.assign(shop=[*"abcdefghijklmn" * 3][:ROWS], grade=ordered)
     terms = {"linear": True, "grouped": True, "adaptive": True, "sparse": True, "k": "auto"}
     yield "every-term", y, shops, {"m_var": 2, "Omega": 1.5, **terms}
+    crossed = pd.DataFrame({"shop": [*"abcdefgh"] * 14, "item": [*"tuvwxyz"] * 16})
+    yield "pairs", np.resize(y, 112), crossed, {"grouped": True}
     yield "weighted-classes", grades, two, {"weights": 0.5 + x[:, 4], "linear": True}
     yield "formula", "log(y) ~ . - a + sqrt(a) + I(a * d)", two.assign(y=skewed), {}
 

@@ -63,11 +63,12 @@ def test_classes_follow_the_combinations():
 
 
 def test_a_new_combination_of_known_levels_gets_a_wider_interval(fitted):
-    model, x, _, _, unseen = fitted
+    model, x, _, means, unseen = fitted
     new, known = (np.ptp(model.predict_interval(rows), axis=1) for rows in (unseen, x))
     assert np.median(new) > 2 * np.median(known)
-    # 205 means give their spread a standard error of 5%.
-    assert np.median(new) == pytest.approx(2 * 1.645 * np.hypot(SPREAD, NOISE), rel=0.25)
+    # 205 means and 150 draws give the width a standard error of 7%, and the centre one of 0.16.
+    assert abs(model.predict(unseen).mean() - means.mean()) < 4 * 0.16
+    assert np.median(new) == pytest.approx(2 * 1.645 * np.hypot(SPREAD, NOISE), rel=4 * 0.07)
 
 
 def test_both_categories_get_the_credit(fitted):
