@@ -119,14 +119,15 @@ def likeness_to_parts(likeness: Likeness | None) -> tuple[Header, Arrays]:
     # Without censoring, one of the two limits says it all.
     if limits is not None and np.array_equal(*limits.T):
         limits = limits[:, :1]
-    return {"checksums": sums}, {} if limits is None else {"limits": np.ascontiguousarray(limits)}
+    header = {"checksums": sums, "has_limits": limits is not None}
+    return header, {} if limits is None else {"limits": np.ascontiguousarray(limits)}
 
 
 def likeness_from_parts(header: Header, arrays: Arrays) -> Likeness | None:
     """Invert `likeness_to_parts`, and take its array out of `arrays`."""
     if "checksums" not in header:
         return None
-    limits = arrays.pop("limits", None)
+    limits = arrays.pop("limits") if field(header, "has_limits", bool) else None
     if limits is not None:
         require(limits.dtype == np.float64 and limits.shape[1:] in ((1,), (2,)), "limits")
         limits = np.column_stack([limits[:, 0], limits[:, -1]])
