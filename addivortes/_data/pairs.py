@@ -54,12 +54,12 @@ class Pair:
 
 def learn_pairs(codes: Mapping[int, Codes]) -> list[Pair]:
     """Choose among the categories, given by column, the pairs with the most to interact in."""
-    counts = {source: np.count_nonzero(np.bincount(own)) for source, own in codes.items()}
+    counts = {source: _effective_count(np.bincount(own)) for source, own in codes.items()}
     found = []
     for first, second in itertools.combinations(sorted(codes), 2):
         seen, rows = np.unique(codes[first] * _BASE + codes[second], return_counts=True)
         # What the two categories' own effects leave open: nothing, if one is nested in the other.
-        freedom = len(seen) - counts[first] - counts[second] + 1
+        freedom = _effective_count(rows) - counts[first] - counts[second] + 1
         repeats = rows[rows > 1].sum() >= _LEAST_REPEATED * rows.sum()
         if freedom >= LEAST_FREEDOM and repeats and len(seen) <= _MOST_COMBINATIONS:
             found.append((freedom, Pair(first, second, tuple(seen.tolist()))))
@@ -69,3 +69,10 @@ def learn_pairs(codes: Mapping[int, Codes]) -> list[Pair]:
             pairs.append(pair)
             room -= len(pair.seen)
     return pairs[:_MOST_PAIRS]
+
+
+def _effective_count(rows: NDArray[np.intp]) -> float:
+    """Return how many equally common levels have the same entropy: rare ones count for little."""
+    shares = rows[rows > 0] / rows.sum()
+    # Rounded, so that no processor's last bits decide between pairs.
+    return round(float(np.exp(-np.sum(shares * np.log(shares)))), 6)
