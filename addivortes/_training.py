@@ -25,6 +25,7 @@ from addivortes._families.base import ResponseFamily
 from addivortes._families.predictive import Array, Matrix
 from addivortes._fit.record import FitRecord, Likeness, Training, encode
 from addivortes._sampling.ensembles import DEFAULT_OMEGA
+from addivortes._sampling.extrapolation import drift_scales
 from addivortes._sampling.footprint import check_fit
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.prior import Prior
@@ -37,6 +38,8 @@ from addivortes._storage import checkpoint
 PROBE_ROWS = 100
 _POSITION = re.compile(r"(?<=at position )\d+")
 _FLOAT32_SUMS = 1e-5  # the rounding of f, in the sampler's units
+# A run from before this format version goes on to the predictions that its release would give.
+_REVIEWED_FROM = 3
 # s grows with the root of the weights, and must stay within float32.
 LARGEST_WEIGHT = (1e-36, 1e36)
 
@@ -195,6 +198,7 @@ def sample(
     prior = begun_with or family.calibrate(problem, settings)
     if budget is not None:
         settings = dataclasses.replace(settings, **budget(prior))
+    reviews = checkpoint.begun_in(settings.checkpoint) >= _REVIEWED_FROM
     resume = write = None
     if settings.checkpoint is not None:
         assert likeness is not None
@@ -203,7 +207,7 @@ def sample(
             settings.checkpoint, problem, start, settings, recognised=begun_with is not None
         )
     learned = prior, settings, encoding, family, likeness
-    return _run(problem, *learned, resume, write, quiet, stops_early=budget is not None)
+    return _run(problem, *learned, resume, write, quiet, budget is not None, reviews)
 
 
 def extend(
@@ -249,7 +253,10 @@ def extend(
             )
     likeness = likeness or Likeness(checksums(columns()), problem.limits)
     prior, chains = fit.posterior.prior, fit.posterior.chains
-    return _run(problem, prior, settings, fit.encoding, fit.family, likeness, chains)
+    reviews = fit.posterior.drift is not None
+    return _run(
+        problem, prior, settings, fit.encoding, fit.family, likeness, chains, reviews=reviews
+    )
 
 
 def _gives_same_fit(fit: FitRecord, problem: Problem, observed: Any) -> bool:
@@ -291,6 +298,7 @@ def _run(
     write: Callable[[Started], None] | None = None,
     quiet: bool = False,
     stops_early: bool = False,
+    reviews: bool = True,
 ) -> FitRecord:
     probe = _probe(problem)
 
@@ -307,9 +315,23 @@ def _run(
     chains = run_chains(problem, prior, settings, resume, write, agree if stops_early else None)
     settings = dataclasses.replace(settings, sweeps=chains[0].sweeps)
     posterior = Posterior(encoding.geometry, prior, chains)
+    if reviews:
+        family, posterior = _for_new_rows(family, posterior, problem, settings)
     score, concern, draws, brier = family.in_sample(problem, posterior, settings.cores)
     if concern and not quiet:
         warn(concern)
     posterior = posterior.with_family_draws(draws or {})
     training = Training(problem.rows, score, problem.fingerprint(), probe, brier, likeness)
     return FitRecord(settings, encoding, family, posterior, training)
+
+
+def _for_new_rows(
+    family: ResponseFamily, posterior: Posterior, problem: Problem, settings: Settings
+) -> tuple[ResponseFamily, Posterior]:
+    """Settle what the chains leave open: how f, and the values of y, go on beyond the data."""
+    family, draws = family.reviewed(problem, posterior, settings.cores)
+    if settings.adaptive or settings.encoding.linear:
+        drift = drift_scales(posterior, problem.matrix)
+    else:  # the paper's model
+        drift = np.zeros((posterior.prior.outputs, len(problem.matrix)))
+    return family, dataclasses.replace(posterior.with_family_draws(draws), drift=drift)

@@ -76,4 +76,4 @@ def read_observed(
     fit = dataclasses.replace(fit, family=scoring_family(fit.family, y))
     observed = fit.family.read(y)
     check_aligned(x, y, weights)
-    return fit.at(matrix, weights), observed
+    return fit.at(matrix, weights, warns=True), observed

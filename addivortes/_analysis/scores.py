@@ -25,18 +25,20 @@ def evaluate(
     """Return the family's metrics. `counts` weigh the rows of classes, whose metrics are means."""
     level, metrics = inputs.read_level(level), fit.family.metrics
     names = list(dict.fromkeys(_MADE_FROM.get(metric, metric) for metric in metrics))
-    scores = _score_rows(fit, x, y, weights, names)
+    scores = _score_rows(fit, x, y, weights, names + ["impossible"] * fit.family.rules_out_values)
     if counts is not None:
         scores = {name: score * counts / counts.mean() for name, score in scores.items()}
-    return average(scores, metrics, level)
+    impossible = int(np.sum(scores.get("impossible", 0)))
+    return average(scores, metrics, level) | ({"impossible": impossible} if impossible else {})
 
 
 def average(scores: Scores, metrics: Sequence[str], level: float) -> dict[str, float]:
+    possible = np.logical_not(scores.get("impossible", False))
     ways: dict[str, Any] = {
         "rmse": lambda errors: np.sqrt(np.square(errors).mean()),
         "e_stat": e_statistic,
-        # y is inside the central interval exactly when its percentile is.
-        "coverage": lambda percentiles: np.mean(np.abs(percentiles - 0.5) <= level / 2),
+        # A possible y is inside the central interval exactly when its percentile is.
+        "coverage": lambda percentiles: np.mean(possible & (abs(percentiles - 0.5) <= level / 2)),
     }
     return {m: float(ways.get(m, np.mean)(scores[_MADE_FROM.get(m, m)])) for m in metrics}
 
@@ -107,7 +109,7 @@ def log_score(fit: object, x: Any, y: Any, *, weights: Any = None) -> NDArray[np
     """Return the log predictive density of each y, or of its class. Higher is better.
 
     A count, a level, a bound or a censored row gets its log probability. A y that the fit rules
-    out counts as the nearest one that it allows; the distribution's `logpdf` gives minus infinity.
+    out gets minus infinity.
 
     Parameters
     ----------

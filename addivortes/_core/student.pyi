@@ -28,4 +28,5 @@ def moments(
     breaks: _Array,
     slopes: _Array,
     values: _Array,
+    reach: float,
 ) -> tuple[_Array, _Array]: ...

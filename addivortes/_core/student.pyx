@@ -150,18 +150,18 @@ def quantiles(const double[:, ::1] f, const double[:, ::1] s, const uint8_t[::1]
 
 def moments(const double[:, ::1] f, const double[:, ::1] s, const uint8_t[::1] tail,
             const double[:, :, :, ::1] tables, const double[:, ::1] breaks,
-            const double[:, ::1] slopes, const double[:, ::1] values):
+            const double[:, ::1] slopes, const double[:, ::1] values, double reach):
     """Return each draw's mean and standard deviation of h(f + s e), both (rows, draws).
 
     In a draw, h is linear between its `breaks`, with one more of `slopes` than of those. `values`
     are h just below and just above each break, (2, breaks). The sums run outwards from f, and are
-    of h - h(f), so that small noise loses no digits.
+    of h - h(f), so that small noise loses no digits. Beyond `reach` times s, h goes on straight.
     """
     means, sds = np.empty((2, f.shape[0], f.shape[1]))
     cdef double[:, ::1] mean = means, sd = sds
     cdef Py_ssize_t row, draw
-    cdef int k, own, side, sign, count = breaks.shape[1]
-    cdef double centre, scale, inverse, first, second, near, far, inner, outer, t0, t1, t2
+    cdef int k, own, left, side, sign, count = breaks.shape[1]
+    cdef double a, centre, scale, inverse, first, second, near, far, inner, outer, t0, t1, t2
     cdef const double* table
     cdef const double* z
     cdef const double* slope
@@ -172,9 +172,11 @@ def moments(const double[:, ::1] f, const double[:, ::1] s, const uint8_t[::1] t
         for draw in range(f.shape[1]):
             table, z, slope = &tables[tail[draw], 0, 0, 0], &breaks[draw, 0], &slopes[draw, 0]
             for row in range(f.shape[0]):
-                own, scale = 0, s[row, draw]
-                for k in range(count):
-                    own += z[k] < f[row, draw]
+                own, left, scale = 0, count, s[row, draw]
+                while left > 1:  # bisection, without a branch
+                    own += left // 2 * (z[own + left // 2 - 1] < f[row, draw])
+                    left -= left // 2
+                own += z[own] < f[row, draw]
                 k = max(own - 1, 0)
                 centre = values[<int>(own > 0), k] + slope[own] * (f[row, draw] - z[k])
                 first, second = 0, 2 * table[8 * NODES] * (slope[own] * scale) ** 2
@@ -182,10 +184,11 @@ def moments(const double[:, ::1] f, const double[:, ::1] s, const uint8_t[::1] t
                 for side in range(2):
                     sign, k = 2 * side - 1, own + side - 1
                     while 0 <= k < count:
-                        at = place_of(fabs(z[k] - f[row, draw]) * inverse)
+                        a = fabs(z[k] - f[row, draw]) * inverse
+                        at = place_of(a)
                         t0, t1 = cubic(table, at), cubic(table + 4 * NODES, at)
                         t2 = cubic(table + 8 * NODES, at)
-                        if t2 < NEGLIGIBLE:
+                        if t2 < NEGLIGIBLE or a > reach:
                             break
                         near, far = values[1 - side, k] - centre, values[side, k] - centre
                         inner = sign * scale * slope[k + 1 - side]

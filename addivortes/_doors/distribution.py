@@ -42,7 +42,7 @@ class Distribution:
         return self._fit, self._rows.matrix, self._rows.weights, self._rows.cores
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        self._fit, self._rows = state[0], state[0]._record.at(*state[1:])
+        self._fit, self._rows = state[0], state[0]._record.at(*state[1:], warns=True)
 
     def mean(self) -> Array:
         """Return each row's mean."""

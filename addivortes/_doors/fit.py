@@ -116,7 +116,7 @@ class AddiVortesFit(PackageFields):
                 "type='quantile' with interval='prediction'."
             )
         levels = _checks.probabilities(quantiles, "quantiles")
-        rows = fit.at(encode(fit.encoding, newdata), weights, cores, progress)
+        rows = fit.at(encode(fit.encoding, newdata), weights, cores, progress, warns=True)
         each = max(fit.family.class_count, 1) * (len(levels) if kind == "quantile" else 1)
         memory.require(
             8 * 3 * len(rows) * each,  # the blocks, their join, and that in y's units
@@ -149,9 +149,8 @@ class AddiVortesFit(PackageFields):
         >>> (1 - fit.distribution(x[:3]).cdf(20)).shape  # the chance of exceeding 20
         (3,)
         """
-        return Distribution(
-            self, self._record.at(encode(self._record.encoding, x, "x"), weights, cores)
-        )
+        matrix = encode(self._record.encoding, x, "x")
+        return Distribution(self, self._record.at(matrix, weights, cores, warns=True))
 
     def draws(self, newdata: Any) -> Draws:
         """Return every posterior draw of f and s at new rows, chain after chain.
@@ -178,7 +177,7 @@ class AddiVortesFit(PackageFields):
         >>> f.shape, s.shape
         ((50, 3), (50, 3))
         """
-        return self._record.draws(encode(self._record.encoding, newdata))
+        return self._record.draws(encode(self._record.encoding, newdata), warns=True)
 
     def evaluate(
         self, x: Any, y: Any = None, level: float = 0.9, *, weights: Any = None
@@ -199,6 +198,8 @@ class AddiVortesFit(PackageFields):
         -------
         dict
             ``rmse``, ``crps``, ``log_score`` (the mean log density), ``e_stat`` and ``coverage``.
+            If the fit rules out some of `y`, ``impossible`` counts those rows. They lie outside
+            every interval, and make the log score minus infinity.
             For a classifier ``accuracy``, ``log_score`` and ``brier``.
 
         Examples

@@ -41,6 +41,7 @@ class ResponseFamily(Likelihood):
     refusals: ClassVar[Mapping[str, str]]
     # Whether f and s are what `draws` reports, but for y's units.
     is_plain: ClassVar[bool] = True
+    rules_out_values: ClassVar[bool] = False  # so that "impossible" is among its scores
     # For tables and plots.
     prefix: ClassVar[str] = ""  # of "f"
     unit: ClassVar[str] = "units of y"
@@ -87,6 +88,12 @@ class ResponseFamily(Likelihood):
     @abstractmethod
     def calibrate(self, problem: Problem, settings: Settings) -> Prior:
         """Return the prior that `settings` describe for these data."""
+
+    def reviewed(
+        self, problem: Problem, posterior: Posterior, cores: int | None
+    ) -> tuple[ResponseFamily, Arrays]:
+        """Test what was guessed from y alone. Return the family for new rows, and more draws."""
+        return self, {}
 
     @abstractmethod
     def in_sample(self, problem: Problem, posterior: Posterior, cores: int | None) -> InSample: ...

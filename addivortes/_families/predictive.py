@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from addivortes._core.covariates import Covariates
+from addivortes._data.messages import warn
 from addivortes._runtime.blocks import map_blocks, stoppable
 from addivortes._sampling.posterior import Posterior
 
@@ -34,6 +36,8 @@ class Predictive(ABC):
     posterior: Posterior
     covariates: Covariates
     weights: Array | None  # each row's precision
+    # Warnings, each with the rows whose answers so far have earned it.
+    concerns: dict[str, NDArray[np.bool_]] = field(default_factory=dict, init=False)
 
     @cached_property
     def f(self) -> Array:
@@ -132,6 +136,7 @@ class Rows:
     weights: Array | None = None
     cores: int | None = None
     progress: bool = False
+    warns: bool = False  # of concerns, as it should when the rows are the user's own
 
     def __len__(self) -> int:
         return int(self.matrix.shape[1])
@@ -145,14 +150,17 @@ class Rows:
         arrays: list[NDArray[Any]] = [self.matrix.T, weights, *by_row]
         if not len(self):  # one made-up row gives the answer its shape
             arrays = [np.ones((1, *array.shape[1:]), array.dtype) for array in arrays]
-        answers = map_blocks(
+        blocks = map_blocks(
             partial(_answer, question, self.family, self.posterior, self.weights is not None),
             arrays,
             self.posterior.draw_count * self.family.outputs,
             self.cores,
             self.progress,
         )
-        stop = None if len(self) else 0
+        answers, stop = [answer for answer, _ in blocks], None if len(self) else 0
+        if self.warns and len(self):
+            for concern, count in sum((counts for _, counts in blocks), Counter[str]()).items():
+                warn(f"In {count:,} of {len(self):,} row(s), {concern}")
         if isinstance(answers[0], dict):
             return {key: np.concatenate([a[key] for a in answers])[:stop] for key in answers[0]}
         if isinstance(answers[0], tuple):
@@ -168,10 +176,11 @@ def _answer(
     rows: Matrix,
     weights: Array,
     *by_row: NDArray[Any],
-) -> Any:
+) -> tuple[Any, Counter[str]]:
     covariates = Covariates(rows.T, posterior.geometry)
     predictive = family.predictive(family, posterior, covariates, weights if weighted else None)
-    return question(predictive, *by_row)
+    answer = question(predictive, *by_row)
+    return answer, Counter({text: int(own.sum()) for text, own in predictive.concerns.items()})
 
 
 def log_mean_exp(terms: Array) -> Array:

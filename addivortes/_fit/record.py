@@ -68,6 +68,7 @@ class FitRecord:
         weights: Any = None,
         cores: float | None = None,
         progress: bool = False,
+        warns: bool = False,
     ) -> Rows:
         """Return the predictive distribution at encoded rows, from the user's other arguments."""
         weights = read_weights(weights, matrix.shape[1])
@@ -79,18 +80,17 @@ class FitRecord:
                     "rows out."
                 )
         cores = self.settings.cores if cores is None else _checks.whole(cores, "cores", 1)
-        return Rows(
-            self.family, self.posterior, matrix, weights, cores, _checks.flag(progress, "progress")
-        )
+        progress = _checks.flag(progress, "progress")
+        return Rows(self.family, self.posterior, matrix, weights, cores, progress, warns)
 
-    def draws(self, matrix: Matrix) -> Draws:
+    def draws(self, matrix: Matrix, warns: bool = False) -> Draws:
         count, rows = self.posterior.draw_count, matrix.shape[1]
         memory.require(
             8 * 2 * (self.family.outputs + 1) * count * rows,  # the blocks, and their join
             f"Holding {count:,} draws at each of {rows:,} rows",
             "Pass fewer rows at a time, or use predict, which never holds all the draws.",
         )
-        by_row = self.at(matrix).ask(lambda predictive: predictive.draws())
+        by_row = self.at(matrix, warns=warns).ask(lambda predictive: predictive.draws())
         return Draws(*(np.ascontiguousarray(np.moveaxis(each, 0, -1)) for each in by_row))
 
     def probe(self, purpose: str) -> Matrix:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from addivortes._core.covariates import Covariates
 from addivortes._core.geometry import Geometry
+from addivortes._sampling.extrapolation import add_drift
 from addivortes._sampling.prior import Prior
 from addivortes._sampling.result import ChainResult, joined
 from addivortes._sampling.terms import Arrays
@@ -25,6 +26,8 @@ class Posterior:
     geometry: Geometry
     prior: Prior
     chains: tuple[ChainResult, ...]
+    # Beyond each column's range, as (outputs, columns). None in a fit from before format version 3.
+    drift: NDArray[np.float64] | None = None
 
     @property
     def draw_count(self) -> int:
@@ -64,6 +67,10 @@ class Posterior:
 
         return replace(self, chains=tuple(map(thin, self.chains)))
 
+    def about(self, draws: int) -> Posterior:
+        """Return this thinned to about so many draws, and at least one of each chain."""
+        return self.thinned(min(max(self.draw_count // draws, 1), self.chains[0].draws))
+
     def kept_trace(self, name: str) -> NDArray[np.float64]:
         return np.concatenate([chain.trace[name][chain.kept] for chain in self.chains])
 
@@ -77,6 +84,8 @@ class Posterior:
                 target = block[index // len(prior.mean), start : start + chain.draws]
                 term.apply(covariates, chain.terms[index], target)
             start += chain.draws
+        if self.drift is not None and self.drift.any():
+            add_drift(self.drift, self.geometry, covariates, block)
         return block
 
     def s(self, covariates: Covariates) -> NDArray[np.float32]:

@@ -64,8 +64,9 @@ def write_fit(fit: FitRecord, file: IO[bytes], prediction_only: bool = False) ->
     if training.brier is not None:
         header["training"]["brier"] = training.brier
     probe = {} if training.probe is None else {"probe": training.probe}
+    drift = {} if fit.posterior.drift is None else {"drift": fit.posterior.drift}
     sums, limits = likeness_to_parts(training.likeness)
-    write(file, "fit", header | sums, probe | limits | chains_to_arrays(chains))
+    write(file, "fit", header | sums, probe | drift | limits | chains_to_arrays(chains))
 
 
 def read_fit(file: IO[bytes], source: str) -> FitRecord:
@@ -76,12 +77,16 @@ def read_fit(file: IO[bytes], source: str) -> FitRecord:
         columns = len(encoding.geometry)
         training = _training(header["training"], arrays, columns)
         training = training._replace(likeness=likeness_from_parts(header, arrays))
+        drift = None
+        if "drift" in arrays:
+            drift = checked(arrays, "drift", np.float64, prior.outputs, columns)
+            require(np.all(np.abs(arrays.pop("drift")) < 1e15), "drift")
         rows = None if training.probe is None else training.rows
         started = chains_from_arrays(arrays, settings, prior, family, columns, rows)
         chains = tuple(c for c in started if c is not None and c.sweeps == settings.sweeps)
         if len(chains) != settings.chains:
             raise ValueError("a chain is missing or unfinished")
-        posterior = Posterior(encoding.geometry, prior, chains)
+        posterior = Posterior(encoding.geometry, prior, chains, drift)
         family.noise_variance(posterior)  # a checkpoint may lack what this reads, but not a fit
         return FitRecord(settings, encoding, family, posterior, training)
 

@@ -87,7 +87,10 @@ def test_the_density_is_the_slope_or_the_step_of_the_cdf(numeric):
         assert_array_equal(rows.logpdf(v + 0.25), -np.inf)
 
 
-def test_the_moments_are_integrals_of_the_cdf(numeric):
+def test_the_moments_are_integrals_of_the_cdf(numeric, fit):
+    if "log" in numeric.name:  # under heavy tails, these integrals are infinite
+        light = fit(numeric.y, family=av.Family("log", "normal"))
+        numeric = type(numeric)(**vars(numeric) | {"fit": light})
     one = at_row(numeric, 0)
     edges, cdf = cells(one, numeric.discrete)
     mean = edges[0] + (1 - cdf) @ np.diff(edges)

@@ -147,6 +147,8 @@ def test_an_estimator_refits_to_the_same_model(
     load, name, cloned, released_data, expected, rows, monkeypatch
 ):
     monkeypatch.setenv("ADDIVORTES_SIMD", expected["instruction_set"])
+    # A new fit also tests its bounds and doubts its trend, which leaves the chains as they are.
+    monkeypatch.setattr("addivortes._training._REVIEWED_FROM", np.inf)
     model = clone(load(name)) if cloned else load(name)
     before = getattr(model, "fit_", None)
     model.fit(released_data["x"], released_data["grades" if name == "classifier" else "y"])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from addivortes import AddiVortesRegressor
+from addivortes import AddiVortesClassifier, AddiVortesRegressor, HAddiVortes
 
 NOISE = 0.5
 
@@ -78,3 +78,51 @@ def test_constant_noise_gives_a_flat_s(regressor):
     # 500 rows give s a relative standard error of 0.03.
     assert flat.mean() == pytest.approx(NOISE, rel=3 * 0.032)
     assert np.log(flat).std(axis=1).mean() < np.log(loose).std(axis=1).mean() / 2
+
+
+def short(estimator=AddiVortesRegressor, **options):
+    return estimator(sweeps=400, n_chains=2, n_jobs=1, random_state=0, **options)
+
+
+@pytest.mark.parametrize("family", ["auto", "normal"])
+def test_doubt_grows_beyond_a_column_that_matters(family):
+    rng = np.random.default_rng(0)
+    x = rng.uniform(0, 1, (600, 2))
+    y = np.sin(5 * x[:, 0]) + 0.05 * rng.normal(size=600)
+    model = short(family=family).fit(x, y)
+    new = np.c_[[0.9, 1.1, 1.3, 2.0, 0.9], [0.5, 0.5, 0.5, 0.5, 1.3]]
+    low, high = model.predict_interval(new).T
+    widths, truth = high - low, np.sin(5 * new[:, 0])
+    assert np.all(np.diff(widths[:4]) > 0)
+    assert low[1] < truth[1] < high[1]  # though the curve has turned
+    assert widths[4] < widths[2] / 4
+
+
+def test_a_classifier_is_less_sure_far_beyond_the_data():
+    rng = np.random.default_rng(0)
+    x = rng.uniform(-1, 1, (600, 1))
+    fit = short(AddiVortesClassifier).fit(x, np.abs(x[:, 0]) > 0.5).fit_
+    near, far = fit.predict([[0.9], [3]])
+    assert far < 0.95 < near
+
+
+def test_the_papers_model_gains_no_doubt():
+    x, y = trend()
+    fit = HAddiVortes(y, x, m=20, totalMCMCIter=60, mcmcBurnIn=30, seed=0)
+    np.testing.assert_array_equal(*fit.draws([[1e3, 0, 0], [2e3, 0, 0]]).mean.T)
+
+
+@pytest.mark.parametrize("refuted", [True, False])
+def test_a_trend_is_doubted_where_the_outermost_rows_refute_it(refuted):
+    x, y = trend("normal", 500)
+    x[:2, 0], y[:2] = (6, 7), (0, 0) if refuted else (18, 21) - x[:2, 1]
+    (mean,) = short().fit(x, y).predict([[6.5, 0, 0]])
+    # The other rows end near 9, and their trend reaches 19.5.
+    assert mean < 13 if refuted else mean > 17
+
+
+def test_a_mistyped_y_does_not_end_a_trend():
+    x, y = trend(rows=1000)
+    y[np.argsort(line(x))[-5]] = -9999
+    (new, rise), model = beyond(x), short().fit(x, y)
+    assert np.abs(model.predict_quantiles(new, [0.5])[:, 0] - line(new)).max() < rise / 3

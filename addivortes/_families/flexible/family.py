@@ -18,6 +18,7 @@ from addivortes._data.records import field, items, require
 from addivortes._data.vectors import is_censored
 from addivortes._families.base import InSample, interval_text
 from addivortes._families.flexible import wording
+from addivortes._families.flexible.assumptions import Assumption
 from addivortes._families.flexible.in_sample import at_training_rows
 from addivortes._families.flexible.learning import (
     intervals_of,
@@ -26,8 +27,9 @@ from addivortes._families.flexible.learning import (
     points_in,
 )
 from addivortes._families.flexible.predictive import FlexiblePredictive
+from addivortes._families.flexible.review import review
 from addivortes._families.flexible.shape import LATENT_SD, Shape
-from addivortes._families.flexible.support import Support
+from addivortes._families.flexible.support import Support, known_limits
 from addivortes._families.normal import Normal, bias_warning, range_of
 from addivortes._families.predictive import Array, Predictive
 from addivortes._sampling import terms
@@ -60,12 +62,17 @@ class Flexible(Normal):
     name = "flexible"
     predictive: ClassVar[type[Predictive]] = FlexiblePredictive
     is_plain = False
+    rules_out_values = True
 
     support: Support
     shape: Shape
     resolution: float = 0.0  # the step to which y was rounded, if it has ties
     labels: Classes | None = None  # of an ordinal y, which count as 1, 2, ...
     automatic: tuple[str, ...] = ()
+    # The rest come from `reviewed`. A fit from before format version 3 has none of them.
+    sampled: Support | None = None  # the sampler's, once `support` is that of new rows
+    assumptions: tuple[Assumption, ...] = ()
+    bulk: tuple[float, ...] = ()  # the range of f, but for the outer training rows
 
     @classmethod
     def learn_as(cls, y: object, choice: str | Family) -> Flexible:
@@ -79,7 +86,7 @@ class Flexible(Normal):
             )
         if is_censored(y) and np.all(limits == limits[0]):
             raise ValueError("`y` has the same limits in every row. Give a response that varies.")
-        known = limits[np.isfinite(limits)]
+        known = known_limits(limits)
         centre, scale = range_of(float(known.min()), float(known.max()))
         if choice == "ordinal" or labels is not None:
             support = Support.ordinal(np.unique(known))
@@ -128,7 +135,7 @@ class Flexible(Normal):
 
     def limits(self, observed: Array) -> Array:
         """Return the rows' intervals of u, closed up to a point where that is fine beside g."""
-        limits = intervals_of(observed, self.support, self.resolution)
+        limits = intervals_of(observed, self.sampled or self.support, self.resolution)
         widths = np.diff(self.shape.knots) if self.shape.bends else np.array([LATENT_SD / 4])
         own = widths.take(np.searchsorted(self.shape.knots, points_in(limits)) - 1, mode="clip")
         fine = limits[:, 1] - limits[:, 0] < _FINE * own
@@ -158,7 +165,8 @@ class Flexible(Normal):
         limits = self.limits(problem.limits)
         closed = points_in(problem.limits)[np.isfinite(limits).all(axis=1)]
         # The trace of the log likelihood is that of y / scale, as in the paper's model.
-        constant = self.support.log_rate(closed).sum() + problem.rows * math.log(self.scale)
+        constant = (self.sampled or self.support).log_rate(closed).sum()
+        constant += problem.rows * math.log(self.scale)
         latents, weights = self._first_latents(limits), problem.relative_weights
         return flexible.Flexible(
             problem.covariates, limits.T, latents, weights, self.shape, constant, generator
@@ -172,6 +180,19 @@ class Flexible(Normal):
         if np.isinf(limits).any():  # rows with an open end leave f loose
             return 0, spread + _FARTHEST_F * math.sqrt(sum(term.variance for term in prior.mean))
         return 0, max(spread, 1) * (2 + 100 / math.sqrt(problem.rows))
+
+    def reviewed(
+        self, problem: Problem, posterior: Posterior, cores: int | None
+    ) -> tuple[Flexible, Arrays]:
+        sampled = self.sampled or self.support
+        plain = replace(self, support=sampled, sampled=None, assumptions=(), bulk=())
+        found, fading = review(plain, problem, posterior, cores)
+        return replace(self, sampled=sampled, **found), {"fading": fading}
+
+    @property
+    def guessed(self) -> tuple[str, ...]:
+        """The parts that were inferred from y. Levels that are labels were stated with it."""
+        return () if self.labels else self.automatic
 
     @cached_property
     def pieces(self) -> tuple[Array, Array, Array]:
@@ -199,10 +220,8 @@ class Flexible(Normal):
         assert problem.limits is not None
         means, doubts, variance = at_training_rows(self, problem, posterior, cores)
         y = means.clip(*problem.limits.T)
-        advice = (
-            "Heavy tails treat extreme values as outliers. Correct any that are mistakes. If they "
-            "are real and the mean matters most, use family='normal' with constant variance."
-        )
+        degrees = self.shape.degrees[self.own_draws(posterior)[1]]
+        advice = wording.remedy_for_bias(degrees, posterior.prior.heteroscedastic)
         # Limits do not show the mean of y.
         is_exact = np.array_equal(*problem.limits.T)
         concern = bias_warning(y, means, problem.relative_weights, advice) if is_exact else None
@@ -211,6 +230,8 @@ class Flexible(Normal):
         return InSample(rmse, concern, {"variance": variance})
 
     def noise_variance(self, posterior: Posterior) -> Array:
+        if self.bulk:  # a checkpoint has no such draws, but a fit must
+            checked(posterior.family_draws, "fading", np.float64, posterior.draw_count, 2)
         return posterior.family_draws["variance"]
 
     def describe(self, posterior: Posterior, in_sample: float) -> dict[str, str]:
@@ -238,6 +259,8 @@ class Flexible(Normal):
         terms.require(np.all(np.abs(log_slopes) <= most), "log_slopes")
         tail = checked(draws, "tail", np.uint8, count)
         terms.require(np.all(tail < len(self.shape.degrees)), "tail")
+        if "fading" in draws:
+            terms.require(np.all(abs(checked(draws, "fading", np.float64, count, 2)) < 9), "fading")
         if "variance" in draws:  # a checkpoint has none yet
             terms.require(np.all(checked(draws, "variance", np.float64, count) >= 0), "variance")
 
@@ -261,6 +284,14 @@ class Flexible(Normal):
         labels = None if record["labels"] is None else Classes.from_json(record["labels"])
         ranks = () if labels is None else tuple(range(1, len(labels.levels) + 1))
         require(labels is None or support.values == ranks, "its labels do not match its levels")
+        found: dict[str, Any] = {}
+        if record.get("sampled") is not None:
+            found = {
+                "sampled": Support(**part("sampled")),
+                "assumptions": tuple(map(Assumption.from_json, items(record, "assumptions", dict))),
+                "bulk": items(record, "bulk", float),
+            }
+            require(len(found["bulk"]) == 2, "the bulk of f has no range")
         return cls(
             normal.centre,
             normal.scale,
@@ -269,4 +300,5 @@ class Flexible(Normal):
             resolution=abs(field(record, "resolution", float)),
             labels=labels,
             automatic=items(record, "automatic", str),
+            **found,
         )

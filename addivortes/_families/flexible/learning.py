@@ -74,6 +74,10 @@ def intervals_of(observed: Array, support: Support, resolution: float) -> Array:
     if resolution > support.whole:
         rounded = (observed[:, 0] == observed[:, 1]) & np.isfinite(limits).all(axis=1)
         limits[rounded] = support.line(observed[rounded] + np.array([-0.5, 0.5]) * resolution)
+        # A y that is strictly above a rounded value is above all that rounds to it.
+        above = np.isin(np.nextafter(observed[:, 0], -np.inf), observed[rounded, 0])
+        above &= observed[:, 1] - observed[:, 0] > resolution / 2
+        limits[above, 0] = support.line(observed[above, 0] + resolution / 2)
     return limits
 
 

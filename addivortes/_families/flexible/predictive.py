@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri, stdtrit
 
 from addivortes._core import student
+from addivortes._families.flexible.assumptions import against
 from addivortes._families.flexible.shape import LATENT_SD, t_scale
 from addivortes._families.flexible.tables import tail_tables
 from addivortes._families.predictive import Array, Predictive, log_mean_exp, sample_quantiles
@@ -18,8 +20,8 @@ from addivortes._runtime.blocks import short_calls, stoppable
 
 # The CRPS solves for quantiles at some normal scores, and interpolates them at many.
 _SOLVED_SCORES, _SUMMED_SCORES = np.linspace(-4.2, 4.2, 29), np.linspace(-4.2, 4.2, 1201)
-# Beyond this ratio of the training rows' mean weight to 1, a row of weight 1 is not a typical one.
-_UNUSUAL_WEIGHT = 4
+# exp(t) has no mean. Under the logarithm, moments take y as straight beyond this many times s.
+_LOG_MOMENT_REACH = 5.0
 # Far beyond a bound the sd rounds to 0, which it never is, and users divide by it.
 _LEAST_SD = 1e-150
 _NARROW = 1e-7  # in standard deviations of the noise
@@ -37,6 +39,43 @@ class FlexiblePredictive(Predictive):
         return self._own_draws[1], tail_tables(tuple(self.family.shape.degrees.tolist()))
 
     @cached_property
+    def f(self) -> Array:
+        """Each draw gives up its own share of how far a row lies beyond the bulk of f."""
+        f = self._rows_first(self.posterior.f(self.covariates))
+        if self.family.bulk:
+            mean, fading = f[:, 0].mean(axis=1), self.posterior.family_draws["fading"]
+            beyond = mean - mean.clip(*self.family.bulk)
+            rows = np.flatnonzero(beyond)
+            f[rows, 0] -= beyond[rows, None] * fading.T[(beyond[rows] > 0).astype(np.intp)]
+        return f
+
+    def mean_f(self) -> Array:
+        return np.asarray(self.f.mean(axis=2))
+
+    def depth(self, u: float) -> Array:
+        """How far each row's latent lies above g(u), in its predictive standard deviations."""
+        return np.asarray((self._centre - self._g(np.array(u)).mean()) / self._spread)
+
+    @cached_property
+    def _centre(self) -> Array:
+        return np.asarray(self.f[:, 0].mean(axis=1))
+
+    @cached_property
+    def _spread(self) -> Array:
+        return np.asarray(np.sqrt(self.f[:, 0].var(axis=1) + np.square(self._sds).mean(axis=1)))
+
+    def _note(self, concern: str, rows: NDArray[np.bool_]) -> None:
+        self.concerns[concern] = self.concerns.get(concern, False) | rows
+
+    def _note_assumptions(self, u: Array | None = None) -> None:
+        """Note the rows whose answer rests on a guess: at (rows, any) points, or anywhere."""
+        for each in self.family.assumptions:
+            rows = each.side * self.depth(each.cut) > each.tested_depth
+            if each.only_beyond and u is not None:
+                rows &= (each.side * (u - each.cut) > 0).any(axis=1)
+            self._note(each.warning, rows)
+
+    @cached_property
     def _sds(self) -> Array:
         return self._weighed(self.s)
 
@@ -49,18 +88,20 @@ class FlexiblePredictive(Predictive):
         segments = np.searchsorted(self.family.shape.knots, breaks[1:] / 2 + breaks[:-1] / 2)
         z, slopes = self._g(breaks).T, rates / self._own_draws[0][1][[0, *segments, -1]].T
         pieces = np.ascontiguousarray(z), np.ascontiguousarray(slopes), values
+        reach = _LOG_MOMENT_REACH if self.family.support.log_reach > 1 else math.inf
         means, spreads = np.empty((2, *sds.shape))
         for rows in short_calls(len(sds), z.size):
             means[rows], spreads[rows] = student.moments(
-                self.f[rows, 0], sds[rows], *self._noise, *pieces
+                self.f[rows, 0], sds[rows], *self._noise, *pieces, reach
             )
         return means, np.maximum(spreads, _LEAST_SD)
 
     @cached_property
     def _by_draw(self) -> tuple[Array, Array]:
+        self._note_assumptions()
         means, sds = self._moments(self._sds)
         usual = self.posterior.prior.mean_weight
-        if self.weights is None and not 1 / _UNUSUAL_WEIGHT < usual < _UNUSUAL_WEIGHT:
+        if self.weights is None and usual != 1:
             # The noise moves the mean of a skewed y, which must not follow the weights' units.
             means = self._moments(self.s / np.sqrt(usual))[0]
         return means, sds
@@ -91,25 +132,31 @@ class FlexiblePredictive(Predictive):
     def _errors(self, u: Array) -> Array:
         return np.asarray((self._g(u) - self.f[:, 0]) / self._sds)
 
-    def _chance_below(self, u: Array) -> Array:
-        errors = self._errors(u)
+    def chances_below(self, z: Array) -> Array:
+        """Each draw's chance that the latent is at most its z."""
+        errors = (z - self.f[:, 0]) / self._sds
         beyond = student.beyond(errors, *self._noise)
-        return np.asarray(np.where(errors > 0, 1 - beyond, beyond).mean(axis=1))
+        return np.asarray(np.where(errors > 0, 1 - beyond, beyond))
+
+    def _chance_below(self, u: Array) -> Array:
+        return np.asarray(self.chances_below(self._g(u)).mean(axis=1))
 
     def cdf(self, points: Array) -> Array:
-        cuts = self.family.support.at_most(points).T
-        return np.column_stack([self._chance_below(cut) for cut in stoppable(cuts)])
+        cuts = self.family.support.at_most(points)
+        self._note_assumptions(cuts)
+        return np.column_stack([self._chance_below(cut) for cut in stoppable(cuts.T)])
 
     def ppf(self, levels: Array) -> Array:
         inside = (levels > 0) & (levels < 1)
         u = self._solve(np.where(inside, levels, 0.5))
+        self._note_assumptions(u)
         return self.family.support.observe(np.where(inside, u, np.copysign(np.inf, levels - 0.5)))  # type: ignore[no-any-return]
 
     def _solve(self, levels: Array) -> Array:
         """Return the latent u's quantiles, starting from one normal law under the mean g."""
         f, curves, own_knots = self.f[:, 0], self._own_draws[0], self.family.shape.own_knots
-        spread = np.sqrt(f.var(axis=1) + np.square(self._sds).mean(axis=1))[:, None]
-        z = f.mean(axis=1)[:, None] + spread * ndtri(levels)
+        spread = self._spread[:, None]
+        z = self._centre[:, None] + spread * ndtri(levels)
         heights, slopes = (each.mean(axis=1) for each in curves)
         segment = np.searchsorted(heights[1:], z)
         u, widths = (
@@ -135,6 +182,7 @@ class FlexiblePredictive(Predictive):
         support, shape = self.family.support, self.family.shape
         limits = observed.reshape(len(observed), -1)
         low, high = support.below(limits[:, 0]), support.at_most(limits[:, -1])
+        self._note_assumptions(np.where(np.isinf(low), high, low)[:, None])
         start, stop = self._errors(low), self._errors(high)
         before, after = (student.beyond(errors, *self._noise) for errors in (start, stop))
         chance = np.where(
@@ -154,7 +202,17 @@ class FlexiblePredictive(Predictive):
         rates = self._own_draws[0][1][np.searchsorted(shape.knots, low[exact])] / self._sds[exact]
         result[exact] = peak - fall + np.log(rates) + support.log_rate(limits[exact, :1])
         result[exact] += np.log(np.where(widths > 0, widths, 1))[exact, None]
+        result[self._impossible(limits)] = -np.inf
         return result
+
+    def _impossible(self, limits: Array) -> NDArray[np.bool_]:
+        low, high = limits[:, 0], limits[:, -1]
+        rows: NDArray[np.bool_] = self.family.support.rules_out(low, high)
+        if rows.any():
+            is_value = np.isfinite(low) | np.isfinite(high)
+            for concern, own in against(self.family.support, self.family.guessed, low, high):
+                self._note(concern, rows & own & is_value)
+        return rows
 
     def sample(self, picks: NDArray[np.intp], variates: Array) -> Array:
         (heights, slopes), tail = self._own_draws
@@ -168,24 +226,26 @@ class FlexiblePredictive(Predictive):
             self.family.shape.own_knots[segment]
             + (z - heights[segment, picks]) / slopes[segment, picks]
         )
+        self._note_assumptions(u)
         return self.family.support.observe(u)  # type: ignore[no-any-return]
 
     def scores(
         self, observed: NDArray[Any], ties: Array, names: Sequence[str]
     ) -> tuple[Array, ...]:
-        """The log score and the percentile move a y that is outside the support to its edge."""
         support, (low, high) = self.family.support, observed.T
-        possible = support.nearest(observed)
+        tidied = np.where((low == high)[:, None], support.tidied(observed), observed)
+        impossible = self._impossible(tidied)
 
         def percentile() -> Array:
-            under = self._chance_below(support.below(possible[:, 0]))
-            return under + ties * (self._chance_below(support.at_most(possible[:, 1])) - under)
+            under = self._chance_below(support.below(tidied[:, 0]))
+            return under + ties * (self._chance_below(support.at_most(tidied[:, 1])) - under)
 
-        ways: dict[str, Callable[[], Array]] = {
+        ways: dict[str, Callable[[], NDArray[Any]]] = {
             "error": lambda: self.mean().clip(low, high) - self.mean(),
             "percentile": percentile,
             "crps": lambda: self._crps(low[:, None], high[:, None]),
-            "log_score": lambda: log_mean_exp(self.log_likelihood(possible)),
+            "log_score": lambda: log_mean_exp(self.log_likelihood(tidied)),
+            "impossible": lambda: impossible,
         }
         return tuple(ways[name]() for name in names)
 

@@ -1,7 +1,8 @@
 """The values that y can take, and their map to the line on which the sampler works.
 
-A latent number u is unscaled, exponentiated if the transformation is the logarithm, rounded if y is
-whole, held within the bounds, and at last looked up if y is ordinal.
+A latent number u is unscaled, exponentiated if the transformation is the logarithm, bent towards
+any bound that y only approaches, rounded if y is whole, held within the bounds, and at last looked
+up if y is ordinal.
 """
 
 from __future__ import annotations
@@ -25,6 +26,8 @@ _FEW_VALUES, _ROWS_PER_VALUE = 12, 10
 # Moments count this many whole numbers one by one. Beyond them, rounding all but averages out.
 _COUNTED = 40
 _LOG_STEP, _MOST_LOG_STEPS = 0.1, 200
+# Where moments break the approach to a bound into straight pieces, as shares of the gap.
+_APPROACH = np.exp(-np.array([0, 0.3, 0.65, 1.1, 1.7, 2.5, 3.8, 7]))
 
 
 @dataclass(frozen=True)
@@ -38,9 +41,14 @@ class Support:
     log: bool = False
     shift: float = 0.0
     spread: float = 1.0
+    # Past these values, y's distance from its bound shrinks exponentially, and never reaches 0.
+    bends_below: float | None = None
+    bends_above: float | None = None
+    log_reach: float = 1.0  # how far the logarithm goes on past that of the greatest y
 
     def __post_init__(self) -> None:
-        bounds = [name for name in ("lower", "upper") if getattr(self, name) is not None]
+        optional = ("lower", "upper", "bends_below", "bends_above")
+        bounds = [name for name in optional if getattr(self, name) is not None]
         for name in ("least", "greatest", "shift", "spread", *bounds):
             vars(self)[name] = _checks.number(vars(self)[name], name, above=-1e200, below=1e200)
         vars(self)["values"] = tuple(_checks.number(value, "a level") for value in self.values)
@@ -48,6 +56,9 @@ class Support:
         require(type(self.whole) is type(self.log) is bool, "a flag is not true or false")
         require(self._low < self._high, "its bounds cross")
         require(not self.log or min(self.least, self._high) > 0, "its logarithm has no domain")
+        _checks.number(self.log_reach, "log_reach", at_least=1, at_most=25)
+        for start, bound, side in self._approaches:
+            require(0 < side * (bound - start) < math.inf, "it bends towards no bound")
         if self.values:
             is_coded = self.whole and (self.lower, self.upper) == (0, len(self.values) - 1)
             require(is_coded and np.all(np.diff(self.values) > 0), "its levels are out of order")
@@ -65,7 +76,7 @@ class Support:
     @classmethod
     def learn(cls, limits: Array, choice: Family) -> Support:
         """Settle what `choice` leaves automatic, from the rows' limits."""
-        known = limits[np.isfinite(limits)]
+        known = known_limits(limits)
         exact = limits[limits[:, 0] == limits[:, 1], 0]
         distinct, counts = np.unique(exact, return_counts=True)
         bounds = [bound for bound in (choice.lower, choice.upper) if isinstance(bound, float)]
@@ -112,8 +123,14 @@ class Support:
 
     @property
     def _log_top(self) -> float:
-        """Beyond this the logarithm goes on as a straight line, so that every mean exists."""
-        return math.e * self.greatest
+        """Beyond this the logarithm goes on as a straight line, so that nothing overflows."""
+        return math.exp(self.log_reach) * self.greatest
+
+    @property
+    def _approaches(self) -> list[tuple[float, float, int]]:
+        """Each bound that y only approaches: where it starts to bend, the bound, and its side."""
+        sides = (self.bends_below, self._low, -1), (self.bends_above, self._high, 1)
+        return [(start, bound, side) for start, bound, side in sides if start is not None]
 
     def positions(self, y: Array) -> Array:
         """Return an ordinal y as positions from 0, which are halves between the levels."""
@@ -124,6 +141,10 @@ class Support:
 
     def line(self, x: Array) -> Array:
         """Return u for a y, or a position, that is neither rounded nor bounded."""
+        for start, bound, side in self._approaches:
+            with np.errstate(divide="ignore", over="ignore"):
+                steps = -np.log(((bound - x) / (bound - start)).clip(0, 1))
+            x = np.where(side * (x - start) > 0, start + (bound - start) * steps, x)
         if self.log:
             with np.errstate(divide="ignore"):
                 x = np.log(x.clip(0, self._log_top)) + np.maximum(x / self._log_top - 1, 0)
@@ -132,6 +153,8 @@ class Support:
     def log_rate(self, y: Array) -> Array:
         """Return the log of du / dy."""
         stretch = y.clip(1e-300, self._log_top) if self.log else np.ones_like(y)
+        for start, bound, _ in self._approaches:
+            stretch = stretch * ((bound - y) / (bound - start)).clip(1e-300, 1)
         return np.asarray(-np.log(stretch) - math.log(self.spread))
 
     def at_most(self, y: Array) -> Array:
@@ -156,10 +179,18 @@ class Support:
         x = self._unscaled(u)
         return np.interp(x, np.arange(len(self.values)), self.values) if self.values else x
 
-    def nearest(self, y: Array) -> Array:
-        """Return the nearest value that y can take."""
+    def tidied(self, y: Array) -> Array:
+        """Return y, with any value that is possible but for rounding error made so."""
         x = np.interp(y, self.values, np.arange(len(self.values))) if self.values else y
-        return np.where(np.isinf(y), y, self._held(np.round(x) if self.whole else x))
+        nearest = self._held(np.round(x) if self.whole else x)
+        return np.where(np.isclose(y, nearest, rtol=1e-7, atol=0), nearest, y)
+
+    def rules_out(self, low: Array, high: Array) -> NDArray[np.bool_]:
+        """Tell where no possible y lies between two limits."""
+        is_between = self.whole & (np.ceil(self.positions(low)) > np.floor(self.positions(high)))
+        return np.asarray(
+            is_between | (self.below(low) == np.inf) | (self.at_most(high) == -np.inf)
+        )
 
     def pieces(self, knots: Array, counted: bool) -> tuple[Array, Array, Array]:
         """Describe `observe` by straight pieces, with a break at each of the `knots` or more.
@@ -172,9 +203,10 @@ class Support:
             [b for b in (self.lower, self.upper) if b is not None],
         ]
         if self.log:
-            ends = math.log(self.least) - 5, math.log(self._log_top)
-            steps = min(math.ceil((ends[1] - ends[0]) / _LOG_STEP), _MOST_LOG_STEPS)
-            breaks.append(np.exp(np.linspace(*ends, steps + 1)))
+            ends = math.log(self.least) - 4 - self.log_reach, math.log(self._log_top)
+            steps = min((ends[1] - ends[0]) / _LOG_STEP, _MOST_LOG_STEPS * self.log_reach)
+            breaks.append(np.exp(np.linspace(*ends, math.ceil(steps) + 1)))
+        breaks += [bound + (start - bound) * _APPROACH for start, bound, _ in self._approaches]
         first = last = math.inf
         if self.whole and counted:
             middle = float(np.round(np.median(breaks[0]).clip(self.least, self.greatest)))
@@ -184,7 +216,7 @@ class Support:
             )
             breaks.append(first + np.arange(max(last - first, -1) + 1))
         x = np.unique(np.concatenate(breaks))
-        x = x[(x >= self._low) & (x <= self._high) & (x > 0 if self.log else True)]
+        x = x[(x >= self._low) & (x <= self._high) & np.isfinite(self.line(x))]
         under = np.where((x > first) & (x <= last), np.ceil(x - 0.5), x)
         over = np.where((x >= first) & (x < last), np.floor(x + 0.5), x)
         u, y = self.line(x), self._held(np.array([under, over]))
@@ -195,6 +227,10 @@ class Support:
 
     def _unscaled(self, u: Array) -> Array:
         x = self.shift + self.spread * u
+        for start, bound, side in self._approaches:
+            with np.errstate(over="ignore"):
+                left = np.exp(-((x - start) / (bound - start)).clip(0, 300))
+            x = np.where(side * (x - start) > 0, bound + (start - bound) * left, x)
         if not self.log:
             return x
         top = math.log(self._log_top)
@@ -203,6 +239,19 @@ class Support:
     def _held(self, x: Array) -> Array:
         x = x.clip(self._low, self._high)
         return np.take(self.values, np.round(x).astype(np.intp)) if self.values else x
+
+
+def known_limits(limits: Array) -> Array:
+    """Return the finite ones of the limits, as the user stated them."""
+    return np.asarray(_as_stated(limits)[np.isfinite(limits)])
+
+
+def _as_stated(limits: Array) -> Array:
+    """ "Above 12" has the next float for its lower limit, which must not hide that 12 is whole."""
+    low, high = limits.T
+    before = np.nextafter(low, -np.inf)
+    is_strict = (low < high) & (before == np.round(before)) & (low != np.round(low))
+    return np.column_stack([np.where(is_strict, before, low), high])
 
 
 def _is_heaped(counts: NDArray[np.intp]) -> bool:
@@ -219,7 +268,7 @@ def _check_rows(
     faults = [
         (log & (high <= 0), "has no logarithm. Use transform='auto', which allows zeros"),
         (
-            whole & np.any(np.nan_to_num(limits, posinf=0, neginf=0) % 1, axis=1),
+            whole & np.any(np.nan_to_num(_as_stated(limits), posinf=0, neginf=0) % 1, axis=1),
             "is not a whole number. Round it, or use family='auto'",
         ),
     ]

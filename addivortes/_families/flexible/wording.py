@@ -26,6 +26,20 @@ def transform(support: Support, shape: Shape, slopes: Array) -> str:
     return f"learned; its slope varies {ratio:,.1f}-fold over y"
 
 
+def remedy_for_bias(degrees: Array, heteroscedastic: bool) -> str:
+    """Name the part of this fit that can move its mean. `degrees` are the draws of its tails."""
+    if np.median(degrees) < 10:
+        return (
+            "Heavy tails treat extreme values as outliers. Correct any that are mistakes. If they "
+            "are real and the mean matters most, use family='normal' with constant variance."
+        )
+    remedy = "family='normal'" + " with constant variance" * heteroscedastic
+    return (
+        "The mean of so skewed a y rests on its few extreme rows, and one shape must serve all "
+        f"rows. Prefer the median. If the mean matters most, use {remedy}."
+    )
+
+
 def tails(shape: Shape, choices: NDArray[np.uint8]) -> str:
     degrees = np.sort(shape.degrees[choices])
     low, middle, high = degrees[(np.array([0.05, 0.5, 0.95]) * len(degrees)).astype(int)]

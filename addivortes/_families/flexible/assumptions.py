@@ -1,0 +1,90 @@
+"""What a fit assumed about the values of y, and the warnings when a new row depends on it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from addivortes._data.records import field, require
+from addivortes._families.flexible.support import Array, Support
+
+SIDES = {-1: "lower", 1: "upper"}
+
+
+@dataclass(frozen=True)
+class Assumption:
+    """A guess about y beyond `cut`, which the training rows tested only so far."""
+
+    side: int  # -1 below the cut, or 1 above it
+    cut: float  # in u
+    tested_depth: float  # past the cut, in predictive standard deviations
+    only_beyond: bool  # whether answers on the near side of the cut hold anyway
+    warning: str
+
+    @classmethod
+    def from_json(cls, record: Any) -> Assumption:
+        side = field(record, "side", int)
+        require(side in SIDES, "an assumption has no side")
+        numbers = field(record, "cut", float), field(record, "tested_depth", float)
+        return cls(
+            side, *numbers, field(record, "only_beyond", bool), field(record, "warning", str)
+        )
+
+
+def bound_of(support: Support, side: int) -> float | None:
+    """Return the floor or the ceiling, in y's units."""
+    bound = support.upper if side > 0 else support.lower
+    return support.values[int(bound)] if support.values and bound is not None else bound
+
+
+def about_bound(support: Support, side: int) -> str:
+    if support.values:
+        return _about_levels(support)
+    name, bound = SIDES[side], f"{(bound_of(support, side) or 0.0):g}"
+    return (
+        f"the {'ceiling' if side > 0 else 'floor'} of {bound} that the fit assumed from the "
+        f"training rows. If y can pass it, fit with family=Family({name}=None); if it cannot, say "
+        f"so with Family({name}={bound})."
+    )
+
+
+def about_pressing(support: Support, side: int) -> str:
+    return f"the trend goes further than any training row's against {about_bound(support, side)}"
+
+
+def about_tail(last: float, side: int) -> str:
+    return (
+        f"the answer rests on the tail of y {'above' if side > 0 else 'below'} {last:g}, which is "
+        "assumed: censoring hides all that happens there. Ask for chances and quantiles within the "
+        "range that was followed, or state the shape, as with family=Family(transform='log')."
+    )
+
+
+def against(
+    support: Support, guessed: tuple[str, ...], low: Array, high: Array
+) -> Iterator[tuple[str, Any]]:
+    """Yield a warning for each guess, and which rows it explains among those that are ruled out."""
+    outside = {-1: support.at_most(high) == -np.inf, 1: support.below(low) == np.inf}
+    for side, rows in outside.items():
+        if SIDES[side] in guessed and bound_of(support, side) is not None:
+            yield f"y has probability 0 under {about_bound(support, side)}", rows
+    if "whole" in guessed and support.whole:
+        about = _about_levels(support) if support.values else _ABOUT_WHOLE
+        yield f"y has probability 0 under {about}", ~(outside[-1] | outside[1])
+
+
+_ABOUT_WHOLE = (
+    "the assumption that y is whole, as it is in all the training rows. If it need not be, fit "
+    "with family=Family(whole=False)."
+)
+
+
+def _about_levels(support: Support) -> str:
+    return (
+        f"the levels from {support.values[0]:g} to {support.values[-1]:g} that the fit assumed "
+        "from the training rows. If y can take other values, fit with family=Family(whole=False); "
+        "if it cannot, say so with family='ordinal'."
+    )

@@ -1,0 +1,112 @@
+"""How far f may stray from its trend beyond the range of a numeric column.
+
+There f gains a term that is 0 at every training row, so its posterior is its prior and no chain
+need carry it. Its size follows the part of f that is not a straight line: a fit that bends within
+the data may bend again beyond them.
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from addivortes._core.covariates import Covariates
+from addivortes._core.geometry import ColumnKind, Geometry
+from addivortes._sampling.linear import LinearPrior
+
+if TYPE_CHECKING:
+    from addivortes._sampling.posterior import Posterior
+
+Array = NDArray[np.float64]
+
+_BREAK_CHANCE = 1 / 3  # that a trend does not go on
+_DRIFT = 6.0
+_NOISE_SHARE = 0.5  # of s, for the bends that noise could hide
+_SOME_DRAWS, _SOME_ROWS, _COLUMNS_AT_ONCE, _MOST_COLUMNS = 40, 64, 15, 300
+
+
+@lru_cache(maxsize=256)
+def deviates(count: int, stream: int) -> Array:
+    """Return the quantiles of a break, which is standard normal or else 0, in a fixed disorder."""
+    from scipy.special import ndtri
+
+    # Stored fits rely on this generator, whose numbers NumPy never changes.
+    levels = (np.random.RandomState(stream).permutation(count) + 0.5) / count - 0.5
+    return np.asarray(
+        -np.sign(levels) * ndtri(np.minimum((0.5 - abs(levels)) / _BREAK_CHANCE, 0.5))
+    )
+
+
+def add_drift(
+    drift: Array, geometry: Geometry, covariates: Covariates, f: NDArray[np.float32]
+) -> None:
+    """Add to f, (outputs, draws, padded rows), at the rows that leave a column's range."""
+    columns = np.flatnonzero(geometry.kind == ColumnKind.NUMERIC)
+    values = covariates.matrix[columns]
+    excess = values - values.clip(-0.5, 0.5)
+    for index in np.flatnonzero(excess.any(axis=1)).tolist():
+        rows, column = np.flatnonzero(excess[index]), int(columns[index])
+        beyond = excess[index, rows].astype(np.float64)
+        # A random walk in the distance, which slows down as the linear term does.
+        reach = np.sign(beyond) * np.sqrt(np.log1p(np.abs(beyond)))
+        for output, scale in enumerate(drift[:, column]):
+            breaks = deviates(f.shape[1], 2 + column + output * len(geometry))
+            f[output][:, rows] += np.outer(breaks, scale * reach)
+
+
+def drift_scales(posterior: Posterior, matrix: NDArray[np.float32]) -> Array:
+    """Return each column's scale, as (outputs, columns), from the training rows."""
+    s = np.median(posterior.kept_trace("sigma")) / np.sqrt(posterior.prior.mean_weight)
+    noise, scales = _NOISE_SHARE * s, _shuffle_effects(posterior, matrix)
+    for output, f in enumerate(posterior.fitted_mean):
+        slopes, bends = _line_and_rest(posterior, matrix, output)
+        effects = np.hypot(slopes, scales[output])
+        # Correlated columns can have huge slopes that cancel.
+        shares = effects / max(np.hypot(f.std(), noise), np.linalg.norm(effects))
+        scales[output] = _DRIFT * shares * np.hypot(bends, noise)
+    return scales
+
+
+def bent_share(posterior: Posterior, matrix: NDArray[np.float32]) -> float:
+    """Return how much of f's spread over the training rows is not in its linear term."""
+    _, bends = _line_and_rest(posterior, matrix, 0)
+    return min(bends / max(float(posterior.fitted_mean[0].std()), 1e-30), 1)
+
+
+def _line_and_rest(
+    posterior: Posterior, matrix: NDArray[np.float32], output: int
+) -> tuple[Array, float]:
+    """Return each numeric column's standardised slope, and the spread of f about that line."""
+    slopes, rest, terms = np.zeros(len(matrix)), posterior.fitted_mean[output], posterior.prior.mean
+    for index, term in enumerate(terms, output * len(terms)):
+        if not isinstance(term, LinearPrior):
+            continue
+        draws = np.concatenate([chain.terms[index]["slopes"] for chain in posterior.chains])
+        for column, scale, own in zip(
+            term.columns, term.scales, draws.T.astype(float), strict=True
+        ):
+            rest = rest - own.mean() / scale * matrix[column]
+            if posterior.geometry.kind[column] == ColumnKind.TREND:  # which follows its column
+                slopes[column - 1] = np.sqrt(np.mean(own**2))
+    return slopes, float(rest.std())
+
+
+def _shuffle_effects(posterior: Posterior, matrix: NDArray[np.float32]) -> Array:
+    """Return how far each numeric column moves the tessellations, as a standard deviation."""
+    few, geometry = posterior.about(_SOME_DRAWS), posterior.geometry
+    effects = np.zeros((posterior.prior.outputs, len(matrix)))
+    use = few.column_use()[0] * (geometry.kind == ColumnKind.NUMERIC)
+    used = np.argsort(-use, kind="stable")[: min(np.count_nonzero(use), _MOST_COLUMNS)]
+    own, others = np.random.default_rng(0).integers(matrix.shape[1], size=(2, _SOME_ROWS))
+    for start in range(0, len(used), _COLUMNS_AT_ONCE):
+        columns = used[start : start + _COLUMNS_AT_ONCE]
+        # The last copy of the rows stays as it is.
+        rows = np.repeat(matrix[:, None, own], len(columns) + 1, axis=1)
+        rows[columns, np.arange(len(columns))] = matrix[np.ix_(columns, others)]
+        f = few.f(Covariates(rows.reshape(len(matrix), -1), geometry)).mean(axis=1, dtype=float)
+        f = f[:, : rows[0].size].reshape(len(f), *rows.shape[1:])
+        effects[:, columns] = np.sqrt(np.square(f[:, :-1] - f[:, -1:]).mean(axis=2) / 2)
+    return effects
