@@ -116,8 +116,9 @@ with_numbers_for <- function(formula, data) {
   if (!is.data.frame(data)) {
     return(data)
   }
+  own <- environment(formula)
   for (term in Filter(is.call, c(formula[[2]], postfix_of(formula[[3]])))) {
-    fails_on <- function(data) inherits(quietly(eval(term, data, environment(formula))), "try-error")
+    fails_on <- function(data) inherits(quietly(eval(term, data, own)), "try-error")
     texts <- Filter(function(name) is.character(data[[name]]), all.vars(term))
     if (!length(texts) || !fails_on(data)) next
     trial <- data
