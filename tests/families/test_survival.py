@@ -1,5 +1,8 @@
 """Survival times: a censored one is strictly greater, and they go wherever `censored` does."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -9,7 +12,10 @@ from sklearn.model_selection import cross_val_score, train_test_split
 
 import addivortes as av
 from addivortes._data.censoring import read_limits
+from addivortes._doors import r_bridge
+from addivortes._doors.r_bridge.values import Handle, to_r
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*censoring hides")
 SMALL = {"m": 5, "totalMCMCIter": 30, "mcmcBurnIn": 10, "seed": 1}
 _RNG = np.random.default_rng(0)
 X = pd.DataFrame(_RNG.normal(size=(80, 2)), columns=["a", "b"])
@@ -105,6 +111,22 @@ def test_a_formula_keeps_its_survival_times(response, fitted, tmp_path):
 def test_faulty_times_and_events_are_explained(time, event, message):
     with pytest.raises((TypeError, ValueError), match=message):
         av.survival(time, event)
+
+
+def test_a_fit_from_when_a_surv_included_its_limits_extends_on_that_surv():
+    folder = Path(__file__).parents[1] / "saved"
+    case = json.loads((folder / "v2-extensions.json").read_text())["fits"]["censored"]
+    earlier, x = av.load(folder / "v2-censored.fit"), pd.DataFrame(case["x"])
+    included = av.censored(*(np.array(case["y"][end], float) for end in ("lower", "upper")))
+    weights = np.array(case["weights"])
+
+    surv, null = to_r(included) | {"excludes_lower": True}, to_r(None)
+    call = {"items": [surv, *map(to_r, (x, 5, weights))], "names": ["y", "x", "draws", "weights"]}
+    reply = r_bridge.request("call", Handle(earlier), "extend", call, None, null, null)
+    assert (reply.get("error"), reply["warnings"]) == (None, [])
+    longer = reply["value"]["items"][0]["handle"].value
+    expected = earlier.extend(included, x, 5, weights=weights)
+    assert_array_equal(longer.posteriorSigma, expected.posteriorSigma)
 
 
 def test_an_array_made_elsewhere_is_checked_too():

@@ -17,13 +17,14 @@ from addivortes._doors.distribution import Distribution
 from addivortes._doors.fit import AddiVortesFit
 from addivortes._doors.formulas import with_formula
 from addivortes._doors.r_bridge import fits, formulas, parts
-from addivortes._doors.r_bridge.arguments import include_lower_limits, python_arguments
+from addivortes._doors.r_bridge.arguments import python_arguments
 from addivortes._doors.r_bridge.figures import new_figures
 from addivortes._doors.r_bridge.values import Handle, Node, estimator_from_r, from_r, to_r
 from addivortes._storage import format
 
 # The R package refuses any other number. Raise both when the nodes or the requests change.
 PROTOCOL = 3
+_R_WORDS = {"None": "NULL", "True": "TRUE", "False": "FALSE"}
 
 
 def request(operation: str, *details: Any) -> Node:
@@ -55,16 +56,13 @@ def _call(
     ):
         raise AttributeError(f"There is no function {name!r}. Choose from {_public_names(target)}.")
     function = _FOR_GENERICS.get(name) or getattr(target, name)
+    # Only a run that an earlier release began has no drift. A Surv then included its limits.
+    if name == "extend" and target._record.posterior.drift is None:
+        for node in arguments["items"]:
+            node.pop("excludes_lower", None)
     positional, named = python_arguments(function, arguments, draw_seed)
     with new_figures() as figures:
-        try:
-            result = function(*positional, **named)
-        except ValueError:
-            if name != "extend" or not include_lower_limits(arguments):
-                raise
-            # A fit that an earlier release made from a Surv goes on with the limits that it had.
-            positional, named = python_arguments(function, arguments, draw_seed)
-            result = function(*positional, **named)
+        result = function(*positional, **named)
         if (described := from_r(formula)) is not None:
             made = formulas.formula_from_r(**described, y=named["y"], x=named["x"])
             result = with_formula(result, made)
@@ -93,9 +91,10 @@ def _builtin_type(error: Exception) -> str:
 
 
 def _for_r(message: object) -> str:
-    """Count the positions in a message from 1, and spell its call as R does."""
+    """Count the positions in a message from 1, and spell its calls as R does."""
     text = str(message) or type(message).__name__
     text = re.sub(r"fit = fit\.extend\(y, x, (\d+).*", r"fit <- extend(fit, draws = \1)", text)
+    text = re.sub(r"(?<=\w=)(None|True|False)\b", lambda word: _R_WORDS[word[0]], text)
     return re.sub(r"(?<=at position )\d+", lambda number: str(int(number[0]) + 1), text)
 
 

@@ -61,11 +61,6 @@ def python_arguments(
     return positional + [from_r(node) for node in extra], values
 
 
-def include_lower_limits(call: Node) -> bool:
-    """Make a Surv among the arguments include its lower limits. Tell whether there is one."""
-    return any(node.pop("excludes_lower", False) for node in call["items"])
-
-
 def _match(
     call: Node, parameters: Iterable[inspect.Parameter]
 ) -> tuple[dict[str, Node], list[Node]]:

@@ -71,7 +71,7 @@ def simulate(
 ) -> Any:
     """Return (rows, nsim). Unlike in `Distribution.rvs`, a column's rows share one draw."""
     record, nsim = fit._record, _checks.whole(nsim, "nsim", 1)
-    rows = record.at(inputs.read_rows(record, x, "newdata"), weights)
+    rows = record.at(inputs.read_rows(record, x, "newdata"), weights, warns=True)
     _require_room(nsim, len(rows), "Lower `nsim`.")
     rng = np.random.default_rng(_checks.seed(seed))
     picks = np.broadcast_to(rng.integers(rows.posterior.draw_count, size=nsim), (len(rows), nsim))

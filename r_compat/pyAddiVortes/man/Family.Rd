@@ -21,7 +21,8 @@ survival(time, event)
     \code{"auto"} also allows it to be normal. Or \code{"normal"}, or a number above 2.}
   \item{lower, upper}{in \code{Family}, a floor and a ceiling, or \code{NULL} for none.
     \code{"auto"} takes an end of \code{y} that many rows share, and otherwise a floor of 0 if
-    \code{y} is never negative. In \code{censored}, each row's limits, both included: equal where
+    \code{y} is never negative. Such a guess gives way if the fit does not bear it out, and
+    predictions that press on it warn; a stated bound always holds. In \code{censored}, each row's limits, both included: equal where
     \code{y} is exact, and \code{-Inf} or \code{Inf} at an open end.}
   \item{whole}{whether \code{y} is a whole number.}
   \item{time, event}{when the event happened or follow-up ended, and which it was: \code{TRUE} or 1

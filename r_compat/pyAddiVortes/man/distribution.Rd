@@ -22,7 +22,8 @@ plot_transformation(fit, ...)
 }
 \value{
   The plots give \code{NULL}, invisibly. \code{distribution} gives an object with these functions.
-  It does not survive \code{\link{saveRDS}}: save the fit.
+  It does not survive \code{\link{saveRDS}}: save the fit. The functions warn of assumed bounds and
+  tails, as \code{\link[=predict.pyAddiVortes]{predict}} does.
   \item{mean(), std()}{each row's mean and standard deviation.}
   \item{cdf(v, grid = FALSE)}{the chance that \code{y} is at most \code{v}.}
   \item{logpdf(v, grid = FALSE)}{the log density, or the log probability of a value that has one.}

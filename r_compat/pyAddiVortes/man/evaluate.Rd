@@ -27,7 +27,10 @@ e_statistic(u, v = NULL)
 \value{
   \code{evaluate} gives a list with \code{rmse}, \code{crps}, \code{log_score} (the mean log
   density), \code{e_stat} and \code{coverage}; for a classifier \code{accuracy}, \code{log_score} and
-  \code{brier}. \code{percentiles}, \code{crps} and \code{log_score} give one number per row.
+  \code{brier}. If the fit rules out some of \code{y}, \code{impossible} counts those rows. They lie
+  outside every interval, and make the log score \code{-Inf}.
+
+  \code{percentiles}, \code{crps} and \code{log_score} give one number per row.
   \code{e_statistic} gives one number, on the scale of \code{energy::edist}; the percentiles of a
   calibrated model score 1/3 on average.
 }

@@ -28,6 +28,11 @@ draws(fit, newdata, ...)
   \item{parallel, cores}{whether to use several cores, and the most to use.}
   \item{...}{passed to Python: \code{weights} gives the precisions of the new rows.}
 }
+\section{Warnings}{
+  A warning of class \code{pyAddiVortes_warning} says when an answer rests on a bound, a set of levels
+  or a tail that the fit assumed from the training rows. It names the \code{\link{Family}} that lifts
+  the assumption, or states it.
+}
 \value{
   \code{predict} gives a vector, or a matrix with a column per quantile. With two classes the
   probability is that of the second. With more, each class has a column, and quantiles are an array

@@ -106,7 +106,8 @@ test_that("a Surv excludes its lower limits, and survival() means the same", {
   )
   for (pair in pairs) {
     fits <- lapply(pair, tiny, x, family = "auto", seed = 1)
-    expect_identical(predict(fits[[1]], x), predict(fits[[2]], x))
+    predicted <- suppressWarnings(lapply(fits, predict, x)) # of the tail that censoring hides
+    expect_identical(predicted[[1]], predicted[[2]])
     expect_identical(evaluate(skewed, x, pair[[1]]), evaluate(skewed, x, pair[[2]]))
     expect_identical(crps(fit, x[1, , drop = FALSE], pair[[1]][1, ]), crps(fit, x, pair[[2]])[1])
   }
@@ -124,14 +125,40 @@ test_that("survival() checks its rows", {
   expect_error(survival(c(TRUE, FALSE), c(5, 12)), "swapped")
 })
 
-test_that("a fit from when a Surv included its limits still extends on that Surv", {
+test_that("a censored month is outlived, and a fit to a Surv extends to one longer run", {
   skip_if_not_installed("survival")
-  months <- pmin(ceiling(amounts), 12)
-  included <- censored(months, ifelse(months < 12, months, Inf))
-  earlier <- tiny(included, x, family = "auto", seed = 1)
-  longer <- extend(earlier, survival::Surv(months, months < 12), x, 5)
-  expect_identical(predict(longer, x), predict(extend(earlier, included, x, 5), x))
-  expect_error(extend(earlier, survival::Surv(months, months < 9), x, 5), "not the 80 rows")
+  months <- withr::with_seed(1, rgeom(600, 0.08) + 1)
+  seen <- survival::Surv(pmin(months, 12), months <= 12)
+  noise <- withr::with_seed(2, matrix(runif(600)))
+  run <- function(sweeps) AddiVortes(seen, noise, 5, sweeps, 100, family = "auto", seed = 1)
+  model <- run(200)
+  # The share has a standard error of 0.02.
+  expect_lt(abs(1 - mean(distribution(model)$cdf(12)) - mean(months > 12)), 0.07)
+  expect_identical(extend(model, draws = 5)$posteriorSigma, run(205)$posteriorSigma)
+})
+
+test_that("an assumed bound is warned of in R's words, and impossible rows are counted", {
+  rows <- withr::with_seed(1, data.frame(t = 0:299, y = 32 - 0.09 * 0:299 + rnorm(300)))
+  model <- AutoAddiVortes(y ~ t, rows, m = 20, totalMCMCIter = 400, chains = 1, seed = 1)
+  far <- data.frame(t = c(100, 420), y = c(23, -6))
+  warns <- function(asked) {
+    expect_warning(asked, "floor of 0 .*Family\\(lower=NULL\\)", class = "pyAddiVortes_warning")
+  }
+  warns(predict(model, far))
+  warns(predict(model, far, "quantile", interval = "prediction"))
+  warns(draws(model, far))
+  warns(simulate(model, newdata = far))
+  new <- distribution(model, far)
+  warns(new$mean())
+  warns(new$interval())
+  warns(new$ppf(0.5))
+  warns(new$rvs())
+  expect_no_warning(predict(model, far[1, ]))
+
+  expect_match(capture_warnings(scores <- evaluate(model, far)), "Family\\(lower=NULL\\)")
+  expect_identical(scores[c("log_score", "impossible")], list(log_score = -Inf, impossible = 1L))
+  expect_lte(scores$coverage, 0.5)
+  expect_null(evaluate(model, far[1, ])$impossible)
 })
 
 test_that("the plots of the response draw a page each", {
