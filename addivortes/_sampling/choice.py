@@ -29,8 +29,9 @@ class Family:
         e is Student-t with learned degrees of freedom, which "auto" allows to be infinite; or
         normal; or Student-t with this many, above 2.
     lower, upper : "auto", float or None
-        A floor and a ceiling, at which y stops. "auto" takes an end of y that many rows share, and
-        otherwise a floor of 0 if y is never negative. None leaves that side open.
+        A floor and a ceiling, at which y stops. None leaves that side open. "auto" keeps a bound
+        that the training rows bear out, and a floor of 0 if y is never negative. It warns of a
+        prediction that depends on such a bound more than any training row did.
     whole : "auto" or bool
         Whether y is a whole number.
 

@@ -154,6 +154,19 @@ def test_rates_weighted_by_exposure_keep_their_total(rng):
     assert total == pytest.approx(claims.sum(), abs=2 * np.sqrt(claims.sum()))
 
 
+@pytest.mark.filterwarnings("ignore:The fitted mean is biased")
+def test_the_means_of_a_very_long_tail_rise_with_its_scale():
+    means = []
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        x = rng.normal(size=(500, 2))
+        means.append(
+            fitted(x, np.exp(0.5 * x[:, 0]) * (1 + rng.pareto(1.2, 500))).predict(at(-1, 1))
+        )
+    # The truth is 1. One data set's has a standard deviation near 0.3. Untempered, s gives about 0.
+    assert np.diff(np.log(means)).mean() > 0.4
+
+
 def test_a_warning_of_bias_blames_only_tails_that_were_chosen():
     from addivortes._families.flexible.wording import remedy_for_bias
 

@@ -73,6 +73,7 @@ class Flexible(Normal):
     sampled: Support | None = None  # the sampler's, once `support` is that of new rows
     assumptions: tuple[Assumption, ...] = ()
     bulk: tuple[float, ...] = ()  # the range of f, but for the outer training rows
+    tempering: tuple[float, ...] = ()  # a power of s, and the s that it leaves alone
 
     @classmethod
     def learn_as(cls, y: object, choice: str | Family) -> Flexible:
@@ -185,7 +186,7 @@ class Flexible(Normal):
         self, problem: Problem, posterior: Posterior, cores: int | None
     ) -> tuple[Flexible, Arrays]:
         sampled = self.sampled or self.support
-        plain = replace(self, support=sampled, sampled=None, assumptions=(), bulk=())
+        plain = replace(self, support=sampled, sampled=None, assumptions=(), bulk=(), tempering=())
         found, fading = review(plain, problem, posterior, cores)
         return replace(self, sampled=sampled, **found), {"fading": fading}
 
@@ -245,6 +246,8 @@ class Flexible(Normal):
             "Noise": f"root mean square s(x) {noise}",
             "In sample": f"RMSE {in_sample:.4g}",
         }
+        if self.tempering:
+            lines["Noise"] += f"; s varies as its power {self.tempering[0]:g}, to suit the mean"
         if self.automatic:
             arguments = ", ".join(f"{name}=" for name in self.automatic)
             lines["Automatic"] = f"to override, pass family=Family({arguments})"
@@ -290,7 +293,10 @@ class Flexible(Normal):
                 "sampled": Support(**part("sampled")),
                 "assumptions": tuple(map(Assumption.from_json, items(record, "assumptions", dict))),
                 "bulk": items(record, "bulk", float),
+                "tempering": items(record, "tempering", float),
             }
+            power, pivot = found["tempering"] or (1, 1)
+            require(0 <= power <= 1 and 1e-40 < pivot < 1e40, "its power of s is out of range")
             require(len(found["bulk"]) == 2, "the bulk of f has no range")
         return cls(
             normal.centre,

@@ -49,6 +49,12 @@ class FlexiblePredictive(Predictive):
             f[rows, 0] -= beyond[rows, None] * fading.T[(beyond[rows] > 0).astype(np.intp)]
         return f
 
+    @cached_property
+    def s(self) -> Array:
+        s = self._rows_first(self.posterior.s(self.covariates))
+        power, pivot = self.family.tempering or (1, 1)
+        return s if power == 1 else np.asarray(pivot * (s / pivot) ** power)
+
     def mean_f(self) -> Array:
         return np.asarray(self.f.mean(axis=2))
 
@@ -70,9 +76,10 @@ class FlexiblePredictive(Predictive):
     def _note_assumptions(self, u: Array | None = None) -> None:
         """Note the rows whose answer rests on a guess: at (rows, any) points, or anywhere."""
         for each in self.family.assumptions:
-            rows = each.side * self.depth(each.cut) > each.tested_depth
-            if each.only_beyond and u is not None:
-                rows &= (each.side * (u - each.cut) > 0).any(axis=1)
+            depths = each.side * self.depth(each.cut)
+            rows = depths > each.tested_depth
+            if each.only_beyond:  # a moment is judged by where the median lies
+                rows &= depths > 0 if u is None else (each.side * (u - each.cut) > 0).any(axis=1)
             self._note(each.warning, rows)
 
     @cached_property

@@ -17,7 +17,8 @@ from addivortes._families.flexible import assumptions
 from addivortes._families.flexible.assumptions import SIDES, Assumption
 from addivortes._families.flexible.fading import fading
 from addivortes._families.flexible.shape import LATENT_SD
-from addivortes._families.flexible.support import Array, Support, known_limits
+from addivortes._families.flexible.support import Array, Support, as_stated, known_limits
+from addivortes._families.flexible.tempering import tempering
 from addivortes._families.predictive import Rows
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.problem import Problem
@@ -40,6 +41,7 @@ def review(
     """Return the family's fields for new rows, and the draws of how far the trend of f fades."""
     limits, few = problem.limits, posterior.about(_SOME_DRAWS)
     assert limits is not None
+    family = replace(family, tempering=tempering(family, problem, few, cores))
     support, found, ends = family.support, list[Assumption](), []
     step = max(family.resolution, support.whole)  # to which y is rounded
     for side, name in SIDES.items():
@@ -55,7 +57,7 @@ def review(
         support = replace(support, log_reach=_LOG_REACH)
     bulk, draws = zip(*ends, strict=True)
     fields = {"support": support, "assumptions": tuple(found), "bulk": tuple(sorted(bulk))}
-    return fields, np.column_stack(draws)
+    return fields | {"tempering": family.tempering}, np.column_stack(draws)
 
 
 def _with_tested_bound(
@@ -64,7 +66,7 @@ def _with_tested_bound(
     """Return the support with the nearest bound on this side that the rows bear out, if any."""
     known, name = known_limits(limits), SIDES[side]
     heap, last = _position_of_bound(support, side), _last(support, side)
-    inner, outer = limits.T[::side]
+    inner, outer = as_stated(limits).T[::side]
     # A censored row that only may lie on a bound, as below a detection limit, has not reached it.
     if heap == last and (heap in inner or heap not in outer):
         # Zeros stay the least that y can be, and two values give no spacing to go on with.

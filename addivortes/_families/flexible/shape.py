@@ -120,6 +120,11 @@ class Shape:
         return np.column_stack([nu, scale**2, peak, np.log(chances / chances.sum())])
 
 
+def bend_of(slopes: Array) -> float:
+    """Return the ratio of g's greatest slope to its least, between the outer knots."""
+    return float(np.exp(np.ptp(np.log(slopes[1:-1]).mean(axis=1))))
+
+
 def t_scale(degrees: Array) -> Array:
     """e is this times a standard t, which makes s and the degrees independent in the likelihood."""
     return 1 / (1 + 1 / degrees)

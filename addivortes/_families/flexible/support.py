@@ -243,10 +243,10 @@ class Support:
 
 def known_limits(limits: Array) -> Array:
     """Return the finite ones of the limits, as the user stated them."""
-    return np.asarray(_as_stated(limits)[np.isfinite(limits)])
+    return np.asarray(as_stated(limits)[np.isfinite(limits)])
 
 
-def _as_stated(limits: Array) -> Array:
+def as_stated(limits: Array) -> Array:
     """ "Above 12" has the next float for its lower limit, which must not hide that 12 is whole."""
     low, high = limits.T
     before = np.nextafter(low, -np.inf)
@@ -268,7 +268,7 @@ def _check_rows(
     faults = [
         (log & (high <= 0), "has no logarithm. Use transform='auto', which allows zeros"),
         (
-            whole & np.any(np.nan_to_num(_as_stated(limits), posinf=0, neginf=0) % 1, axis=1),
+            whole & np.any(np.nan_to_num(as_stated(limits), posinf=0, neginf=0) % 1, axis=1),
             "is not a whole number. Round it, or use family='auto'",
         ),
     ]

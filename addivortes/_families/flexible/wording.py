@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from addivortes._data.classes import Classes
-from addivortes._families.flexible.shape import Array, Shape
+from addivortes._families.flexible.shape import Array, Shape, bend_of
 from addivortes._families.flexible.support import Support
 
 
@@ -15,15 +15,20 @@ def values(support: Support, labels: Classes | None) -> str:
         levels = labels.levels if labels else [f"{value:g}" for value in support.values]
         return f"{len(levels)} ordered levels, from {levels[0]} to {levels[-1]}"
     text = "whole numbers" if support.whole else "positive numbers" if support.log else "numbers"
-    text += "" if support.lower is None else f", with a floor of {support.lower + 0.0:g}"
-    return text + ("" if support.upper is None else f", with a ceiling of {support.upper + 0.0:g}")
+    ends = {
+        "floor": (support.lower, support.bends_below),
+        "ceiling": (support.upper, support.bends_above),
+    }
+    for name, (bound, bend) in ends.items():
+        if bound is not None:
+            text += f", {'with' if bend is None else 'approaching'} a {name} of {bound + 0.0:g}"
+    return text
 
 
 def transform(support: Support, shape: Shape, slopes: Array) -> str:
     if not shape.bends:
         return "the logarithm" if support.log else "none"
-    ratio = np.exp(np.ptp(np.log(slopes[1:-1]).mean(axis=1)))
-    return f"learned; its slope varies {ratio:,.1f}-fold over y"
+    return f"learned; its slope varies {bend_of(slopes):,.1f}-fold over y"
 
 
 def remedy_for_bias(degrees: Array, heteroscedastic: bool) -> str:

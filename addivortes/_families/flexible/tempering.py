@@ -1,0 +1,60 @@
+"""Whether s varies too much for the mean of a very skewed y.
+
+s is learned from the bulk of the rows. Where g is nearly flat, as in a long tail, a larger s also
+puts a little chance on huge values, and that can rule a row's mean though no such row was seen.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from addivortes._families.flexible.shape import bend_of
+from addivortes._families.predictive import Rows
+from addivortes._sampling.posterior import Posterior
+from addivortes._sampling.problem import Problem
+
+_POWERS = (0.5, 0.75)
+_LEAST_BEND = 20  # of g, under which s hardly moves the mean
+_SOME_ROWS = 2000
+_NOTABLE = 0.005  # a relative change in a score
+
+
+def tempering(
+    family: Any, problem: Problem, few: Posterior, cores: int | None
+) -> tuple[float, ...]:
+    """Return a power of s and the value that it leaves alone, or nothing if s is best as it is.
+
+    It is the least that improves the training rows' means and does not harm their CRPS, since both
+    favour s as it was fitted.
+    """
+    limits = problem.limits
+    assert limits is not None
+    is_skewed = family.shape.bends and bend_of(family.own_draws(few)[0][1]) > _LEAST_BEND
+    if not (is_skewed and few.prior.heteroscedastic and np.array_equal(*limits.T)):
+        return ()
+    some = slice(None, None, -(-problem.rows // _SOME_ROWS))
+    weights = None if problem.weights is None else problem.weights[some]
+    rows = Rows(family, few, problem.matrix[:, some], weights, cores)
+    pivot = float(np.exp(np.log(rows.ask(lambda predictive: predictive.mean_s())).mean()))
+
+    @cache
+    def score(name: str, choice: tuple[float, ...]) -> float:
+        """Return the RMSE or the mean CRPS."""
+        own = replace(rows, family=replace(family, tempering=choice))
+        (scores,) = own.ask(lambda block, y: block.scores(y, y[:, 0], [name]), limits[some])
+        order = 2 if name == "error" else 1
+        return float(
+            np.linalg.norm(
+                problem.relative_weights[some] ** (1 / order) * scores / family.scale, order
+            )
+        )
+
+    for choice in ((power, pivot) for power in _POWERS):
+        helps = score("error", choice) < (1 - _NOTABLE) * score("error", ())
+        if helps and score("crps", choice) < (1 + _NOTABLE) * score("crps", ()):
+            return choice
+    return ()
