@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import dataclasses
-import math
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from addivortes import _checks
-from addivortes._data import Encoding, Table, take_rows
-from addivortes._data.checksums import Columns, checksums, matches
+from addivortes._data import Encoding, take_rows
+from addivortes._data.checksums import checksums, matches
 from addivortes._data.copies import warn_of_copied_rows
 from addivortes._data.identifiers import warn_of_identifiers
 from addivortes._data.messages import warn
@@ -22,7 +20,8 @@ from addivortes._data.row_numbers import warn_of_row_numbers
 from addivortes._data.vectors import read_paired, warn_of_weights_far_from_one
 from addivortes._families import Task, learn_family
 from addivortes._families.base import ResponseFamily
-from addivortes._families.predictive import Array, Matrix
+from addivortes._families.predictive import Array
+from addivortes._fit import recognition
 from addivortes._fit.record import FitRecord, Likeness, Training, encode
 from addivortes._sampling.ensembles import DEFAULT_OMEGA
 from addivortes._sampling.extrapolation import drift_scales
@@ -35,9 +34,7 @@ from addivortes._sampling.runner import Started, run_chains
 from addivortes._sampling.settings import MAX_SWEEPS, Settings
 from addivortes._storage import checkpoint
 
-PROBE_ROWS = 100
 _POSITION = re.compile(r"(?<=at position )\d+")
-_FLOAT32_SUMS = 1e-5  # the rounding of f, in the sampler's units
 # A run from before this format version goes on to the predictions that its release would give.
 _REVIEWED_FROM = 3
 # s grows with the root of the weights, and must stay within float32.
@@ -119,36 +116,14 @@ def sample_all(
     if (
         start is not None
         and (start.encoding.columns, start.family.levels) == (encoding.columns, family.levels)
-        and matches(start.likeness.checksums, _columns(data, family))
+        and matches(start.likeness.checksums, recognition.columns_of(data, family))
     ):
         # Other last bits can change ties, knots and levels, so go on with those of the chains.
         encoding, family, prior, likeness = start
-        problem = _as_before(pose(data, settings, encoding, family), family, likeness)
+        problem = recognition.as_before(pose(data, settings, encoding, family), family, likeness)
         return sample(problem, settings, encoding, family, False, budget, likeness, prior)
-    likeness = Likeness(checksums(_columns(data, family)), problem.limits)
+    likeness = Likeness(checksums(recognition.columns_of(data, family)), problem.limits)
     return sample(problem, settings, encoding, family, False, budget, likeness)
-
-
-def _columns(data: Data, family: ResponseFamily, encoding: Encoding | None = None) -> Columns:
-    """Yield y, the weights and x as named vectors; with an `encoding`, only the x that it uses."""
-    observed = family.read(data.y)
-    observed = observed.reshape(len(observed), -1)
-    yield "lower y", observed[:, 0]
-    yield "upper y", observed[:, -1]
-    yield "weights", np.ones(len(observed)) if data.weights is None else data.weights
-    if encoding is None:
-        table = Table.of(data.x)
-        yield from ((f"x {name}", table.column(j)) for j, name in enumerate(table.names))
-    else:
-        yield from ((f"x {name}", column) for name, column in encoding.used_columns(data.x, "x"))
-
-
-def _as_before(problem: Problem, family: ResponseFamily, likeness: Likeness) -> Problem:
-    """Give data that were recognised the very y that the chains have seen."""
-    limits = likeness.limits
-    if limits is None or problem.limits is None or limits.shape != problem.limits.shape:
-        return problem
-    return dataclasses.replace(problem, target=family.target(limits), limits=limits)
 
 
 def pose(data: Data, settings: Settings, encoding: Encoding, family: ResponseFamily) -> Problem:
@@ -232,59 +207,12 @@ def extend(
     settings = Settings.create(spelling, **(vars(before) | changes))
 
     problem = pose(data, settings, fit.encoding, fit.family)
-    likeness, columns = fit.training.likeness, partial(_columns, data, fit.family, fit.encoding)
-    if problem.fingerprint() != fit.training.fingerprint:
-        if problem.rows != fit.training.rows or not (
-            matches(likeness.checksums, columns())
-            if likeness
-            else _gives_same_fit(fit, problem, fit.family.read(data.y))
-        ):
-            raise ValueError(
-                f"These are not the {fit.training.rows:,} rows that the model was fitted to. "
-                "Pass the same `y`, `x` and `weights` in the same order, or start a new fit."
-            )
-        if likeness:
-            problem = _as_before(problem, fit.family, likeness)
-        else:
-            warn(
-                "These data are not bit for bit those of the fit, which an earlier release saved "
-                "without the means to compare them closely. They give the same fitted values and "
-                "in-sample score, so are taken to differ by rounding alone."
-            )
-    likeness = likeness or Likeness(checksums(columns()), problem.limits)
+    problem, likeness = recognition.for_extension(fit, data, problem)
     prior, chains = fit.posterior.prior, fit.posterior.chains
     reviews = fit.posterior.drift is not None
     return _run(
         problem, prior, settings, fit.encoding, fit.family, likeness, chains, reviews=reviews
     )
-
-
-def _gives_same_fit(fit: FitRecord, problem: Problem, observed: Any) -> bool:
-    """Recognise the data of a fit with no checksums by what it worked out from them."""
-    posterior, training = fit.posterior, fit.training
-    if not (
-        # Ranks magnify the last bit of a float32 column.
-        np.allclose(_probe(problem), fit.probe("`extend`"), rtol=0, atol=1e-4)
-        and math.isclose(problem.mean_weight, posterior.prior.mean_weight, rel_tol=1e-12)
-    ):
-        return False
-    # The accuracy of classes is too coarse to tell anything.
-    if fit.family.class_count:
-        return False
-    f, likelihood = fit.at(problem.matrix).ask(
-        lambda block, y: (block.mean_f(), block.log_likelihood(y).max(axis=1)), observed
-    )
-    score = fit.family.in_sample(problem, posterior, fit.settings.cores).score
-    return (
-        np.allclose(f.T, posterior.fitted_mean, rtol=0, atol=_FLOAT32_SUMS)
-        and bool(np.isfinite(likelihood).all())
-        and math.isclose(score, training.score, rel_tol=1e-6)
-    )
-
-
-def _probe(problem: Problem) -> Matrix:
-    spread = np.linspace(0, problem.rows - 1, min(PROBE_ROWS, problem.rows)).round().astype(np.intp)
-    return np.ascontiguousarray(problem.matrix[:, spread])
 
 
 def _run(
@@ -300,7 +228,7 @@ def _run(
     stops_early: bool = False,
     reviews: bool = True,
 ) -> FitRecord:
-    probe = _probe(problem)
+    probe = recognition.probe_of(problem)
 
     def agree(chains: tuple[ChainResult, ...]) -> bool:
         from addivortes._analysis.summary import agreement
