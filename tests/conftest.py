@@ -44,7 +44,7 @@ class Seeds:
     def intercept(cls, patch):
         default_rng = np.random.default_rng
         patch.setattr(np.random, "default_rng", lambda seed=None: default_rng(cls.shifted(seed)))
-        for name in ("SeedSequence", "RandomState"):
+        for name in ("SeedSequence", "RandomState", "SFC64", "PCG64"):
             patch.setattr(np.random, name, cls.stand_in_for(getattr(np.random, name)))
 
 
