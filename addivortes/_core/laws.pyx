@@ -95,11 +95,19 @@ cdef class NormalLaw(CellLaw):
 
     cdef void draw(self, bitgen_t* stream, const double* sums, int cells,
                    float* values) noexcept nogil:
-        cdef double mean, variance
-        cdef int cell
-        for cell in range(cells * self.levels):
-            mean, variance = self.conditional(sums[2 * cell], sums[2 * cell + 1])
-            values[cell] = mean + sqrt(variance) * self.deviate(stream, cell)
+        cdef double mean, variance, deviate
+        cdef int at = 0, level
+        for _ in range(cells):
+            for level in range(self.levels):
+                mean, variance = self.conditional(sums[2 * at], sums[2 * at + 1])
+                # The last code but one stands for unseen levels. No row holds its values back, so
+                # over-relaxation would only make their draws alike.
+                if level == self.levels - 2:
+                    deviate = normal(stream)
+                else:
+                    deviate = self.deviate(stream, at)
+                values[at] = mean + sqrt(variance) * deviate
+                at += 1
 
     cdef void hold(self, const double* sums, int cells, const float* values) noexcept nogil:
         cdef double mean, variance

@@ -47,9 +47,24 @@ def test_a_new_level_gets_a_wider_interval_that_covers(curves):
     model, effects, slopes = curves
     with pytest.warns(UserWarning, match="'shop'.*not seen.*wider intervals"):
         ((low, high),) = model.predict_interval(at(0.3, ["elsewhere"]))
-    assert high - low > 2 * np.ptp(model.predict_interval(at(0.3)), axis=1).max()
+    known = np.ptp(model.predict_interval(at(0.3)), axis=1)
+    assert high - low > max(known.max(), 3 * np.median(known))
+    # 150 draws and a learned spread give the width a standard error of 10%.
+    spread = np.hypot(np.std(effects + 0.3 * slopes), NOISE)
+    assert high - low == pytest.approx(2 * 1.645 * spread, rel=4 * 0.1)
     # 40 levels give a share of 0.9 a standard error of 0.05.
     assert np.mean((low < effects + 0.3 * slopes) & (effects + 0.3 * slopes < high)) >= 0.75
+
+
+@pytest.mark.parametrize("thinning", [1, 2])
+def test_the_draws_of_a_new_level_do_not_follow_each_other(regressor, thinning):
+    rng, level, x = shops()
+    y = rng.normal(size=LEVELS)[level] + NOISE * rng.normal(size=len(x))
+    fit = regressor(sweeps=300 + 400 * thinning, thinning=thinning).fit(x[["shop"]], y).fit_
+    with pytest.warns(UserWarning, match="not seen"):
+        f = fit.draws(pd.DataFrame({"shop": ["elsewhere"]})).mean[:, 0]
+    # The standard error is 0.05. Over-relaxed draws would give -0.9, or 0.8 when thinned.
+    assert abs(np.corrcoef(f[1:], f[:-1])[0, 1]) < 5 * 0.05
 
 
 def test_a_level_that_is_missing_only_in_new_rows_is_a_new_one(curves):
@@ -65,12 +80,13 @@ def test_missing_values_are_a_level_of_their_own(regressor):
     assert model.predict(at(0, [None]))[0] == pytest.approx(y[level == 7].mean(), abs=NOISE)
 
 
+@pytest.mark.parametrize("family", ["normal", "auto"])
 @pytest.mark.parametrize("variance_columns", [None, ["shop"]], ids=str)
-def test_a_level_has_its_own_noise(regressor, variance_columns):
+def test_a_level_has_its_own_noise(regressor, variance_columns, family):
     rng, level, x = shops()
     sds = np.tile([0.3, 1.2], LEVELS // 2)
     y = x.t + sds[level] * rng.normal(size=len(x))
-    fit = regressor(family="normal", variance_columns=variance_columns).fit(x, y).fit_
+    fit = regressor(family=family, variance_columns=variance_columns).fit(x, y).fit_
     # 20 rows give a log sd a standard error of 0.16. One sd for all would be off by 0.69.
     assert rms(np.log(fit.predict(at(0), "sd") / sds)) < 2 * 0.16
     assert fit.inclusion()["variance"]["shop"] > 0.9
@@ -106,14 +122,15 @@ def test_the_classifier_finds_the_levels_effects():
     assert rms(model.predict_proba(at(0))[:, 1] - chances) < 2 * 0.067
 
 
-def test_the_limit_on_levels(regressor):
+@pytest.mark.parametrize("family", ["normal", "auto"])
+def test_the_limit_on_levels(regressor, family):
     def table(levels):
         return pd.DataFrame({"id": pd.Categorical(np.arange(levels))})
 
     x = table(100_000)
     y = np.random.default_rng(0).normal(size=len(x))
     tiny = {"mean_members": 1, "variance_members": 1, "sweeps": 3, "burn_in": 1}
-    assert np.isfinite(regressor(family="normal", metric="C", **tiny).fit(x, y).predict(x)).all()
+    assert np.isfinite(regressor(family=family, metric="C", **tiny).fit(x, y).predict(x)).all()
     with pytest.raises(ValueError, match=r"'id'.*100,001 levels.*limit is 100,000\. Group"):
         Encoding.learn(table(100_001), EncodingOptions(metric="C", grouped=True))
     with pytest.raises(ValueError, match=r"limit is 10,000, or 100,000 with grouped=True"):
