@@ -44,7 +44,9 @@ def crps_by_quadrature():
     """The definition, ∫ (F(t) - [t ≥ y])² dt, for each row."""
 
     def below(f, s, y):
-        t = np.linspace(min((f - 8 * s).min(), y - 1), y, 501)
+        # The fewer the draws, the more each one's step in F has to be resolved.
+        points = np.clip(64_000 // len(f), 250, 2000) * 2 + 1
+        t = np.linspace(min((f - 8 * s).min(), y - 1), y, points)
         return integrate.simpson(special.ndtr((t[:, None] - f) / s).mean(axis=1) ** 2, x=t)
 
     return lambda f, s, y: [

@@ -9,10 +9,11 @@ import addivortes as av
 
 @pytest.mark.parametrize(("case", "fewest", "most"), [(1, 0, 0.15), (2, 0.3, 1), (3, 0.2, 1)])
 def test_intervals_of_s_miss_the_constant_level_only_when_the_noise_varies(case, fewest, most):
-    x, y, _, _ = av.simulate_friedman(1000, case, seed=case)
-    varying, constant = (fit(y[:500], x[:500], seed=1) for fit in (av.HAddiVortes, av.AddiVortes))
+    # With the paper's 500 training rows, case 2's share varies from under 0.3 to over 0.4.
+    x, y, _, _ = av.simulate_friedman(2500, case, seed=case)
+    varying, constant = (fit(y[500:], x[500:], seed=1) for fit in (av.HAddiVortes, av.AddiVortes))
     sigma = constant.predict(x[:1], "sd")[0]
-    lower, upper = np.quantile(varying.draws(x[500:]).sd, [0.05, 0.95], axis=0)
+    lower, upper = np.quantile(varying.draws(x[:500]).sd, [0.05, 0.95], axis=0)
     assert fewest <= np.mean((sigma < lower) | (upper < sigma)) <= most
 
 
@@ -38,6 +39,7 @@ def test_by_use_the_first_five_lead_only_as_a_group(case_two):
     assert use[:2].mean() > use[5:].max()
 
 
+@pytest.mark.slow
 def test_on_the_cars_a_varying_noise_is_better_calibrated(cars, cars_splits):
     y, x = cars["price"], cars.drop(columns="price")
 

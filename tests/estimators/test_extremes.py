@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from addivortes import AddiVortesRegressor
+
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 PUBLISHED = {
@@ -114,6 +116,12 @@ def test_noise_free_data(model, y):
     assert rmse(mean, y) < 0.2 * y.std()
 
 
+def test_a_noise_free_step_with_the_defaults():
+    y = 2.0 * (X[:, 0] > 0.5)
+    mean, *_ = summarise(AddiVortesRegressor(n_jobs=1, random_state=0).fit(X, y), X)
+    assert rmse(mean, y) < 0.2 * y.std()
+
+
 def test_one_huge_outlier(model):
     with pytest.warns(UserWarning, match="outlier"):
         fitted = model().fit(X, np.append(Y[:-1], 1e9))
@@ -131,10 +139,21 @@ def test_very_few_rows(model, rows, columns):
     assert (std < 3 * np.ptp(y)).all()
 
 
+FAR = np.array([[1e300, -1e300, 0.5], [-1e30, 0.5, 1e12], [50, 50, 50]])
+
+
 def test_tessellations_level_off_far_outside_the_training_range(model):
-    far = np.array([[1e300, -1e300, 0.5], [-1e30, 0.5, 1e12], [50, 50, 50]])
-    mean, *_ = summarise(model(linear=False).fit(X, Y), far)
+    mean, *_ = summarise(model(linear=False).fit(X, Y), FAR)
     assert (np.abs(mean - Y.mean()) < 3 * np.ptp(Y)).all()
+
+
+def test_the_linear_term_slows_down_far_outside_the_training_range_and_doubt_grows(regressor):
+    model = regressor(sweeps=400, burn_in=200).fit(X, Y)
+    mean, std, *_ = summarise(model, FAR)
+    line = np.linalg.lstsq(X - X.mean(axis=0), Y - Y.mean(), rcond=None)[0]
+    assert (np.abs(mean - Y.mean()) < np.abs(FAR - X.mean(axis=0)) @ np.abs(line)).all()
+    assert (np.abs(mean - Y.mean()) < 200 * np.ptp(Y)).all()
+    assert std.min() > summarise(model, X)[1].max()
 
 
 def test_separable_classes_and_a_class_of_one_row(classifier):

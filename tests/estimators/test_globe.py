@@ -14,14 +14,21 @@ def field(X):
     return 2 * np.sin(lat) + 3 * np.cos(lat) * np.sin(lon) + 2 * np.cos(lat) ** 2 * np.cos(2 * lon)
 
 
-@pytest.fixture(scope="module", params=[False, True], ids=["hard", "soft"])
+# Angles get no linear term, so by default only the Euclidean side of the comparison has one.
+SETTINGS = {
+    "hard": {"soft": False, "linear": False},
+    "soft": {"soft": True, "linear": False},
+    "default": {},
+}
+
+
+@pytest.fixture(scope="module", params=SETTINGS.values(), ids=SETTINGS)
 def models(request, regressor):
     rng = np.random.default_rng(0)
     X = points(rng, 300)
     y = field(X) + 0.3 * rng.normal(size=300)
-    size = {"mean_members": 50, "sweeps": 600, "burn_in": 200, "soft": request.param}
-    # Angles get no linear term, so it would favour one side of the comparison.
-    return {metric: regressor(metric=metric, linear=False, **size).fit(X, y) for metric in "SE"}
+    size = {"mean_members": 50, "sweeps": 600, "burn_in": 200, "n_chains": 2}
+    return {metric: regressor(metric=metric, **size, **request.param).fit(X, y) for metric in "SE"}
 
 
 def meridian(lon):

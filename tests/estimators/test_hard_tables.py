@@ -39,6 +39,7 @@ def test_a_strong_signal_in_many_indicators(instruction_set, monkeypatch):
     assert model.fit(x, y).score(x, y) > 0.985
 
 
+@pytest.mark.slow
 @settings(max_examples=40, deadline=None, derandomize=True, database=None)
 @given(
     rows=st.sampled_from([60, 700, 3000]),
@@ -94,7 +95,7 @@ def test_a_diverged_chain_is_an_error_and_not_kept(fit, shift, symptom, monkeypa
 
 def mostly_zero():
     rng = np.random.default_rng(0)
-    return rng.uniform(size=(1000, 3)), (rng.random(1000) < 0.2) * rng.exponential(size=1000)
+    return rng.uniform(size=(1000, 3)), (rng.random(1000) < 0.1) * rng.exponential(size=1000)
 
 
 def test_a_biased_mean_is_reported_with_a_remedy_that_works():

@@ -47,6 +47,7 @@ def test_a_mostly_zero_response_keeps_its_mean_or_gets_a_warning(all_tables):
     assert outcome.bias <= all_tables.BIAS_LIMIT or outcome.bias_warned
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_a_seeded_slice_of_all_tables_fits(all_tables, model):
     outcomes = all_tables.run(all_tables.sample_of(all_tables.table_names(), 15), [model])

@@ -16,7 +16,7 @@ from sklearn.model_selection import GridSearchCV, cross_validate
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder
 
-from addivortes import AddiVortesFit, log_score_scorer, neg_crps_scorer, neg_e_stat_scorer
+from addivortes import AddiVortesFit, censored, log_score_scorer, neg_crps_scorer, neg_e_stat_scorer
 
 SCORERS = {"crps": neg_crps_scorer, "log_score": log_score_scorer, "e_stat": neg_e_stat_scorer}
 
@@ -35,6 +35,19 @@ def test_predictions_summarise_the_draws(regressor, shop):
         assert_allclose(norm.cdf(bound, f, s).mean(axis=0), level, atol=1e-4)
     with pytest.raises(ValueError, match="`level`"):
         model.predict_interval(X, level=90)
+
+
+def test_the_default_familys_predictions_summarise_one_distribution(regressor, shop):
+    X, y = shop
+    model, rows, count = regressor().fit(X, y), X[:10], 20_000
+    new = model.predict_distribution(rows).rvs(count, random_state=1)
+    mean, std = model.predict(rows, return_std=True)
+    interval = model.predict_interval(rows, level=0.8)
+    assert_allclose(interval, model.predict_quantiles(rows, [0.1, 0.9]))
+    below = [(new <= bound) - level for bound, level in zip(interval.T, (0.1, 0.9), strict=True)]
+    for errors in (new - mean, (new - mean) ** 2 - std**2, *below):
+        # One of the 40 z-scores passes 4.5 in 4,000 tries.
+        assert np.abs(errors.mean(axis=0) / errors.std(axis=0)).max() * count**0.5 < 4.5
 
 
 def test_frames_are_matched_by_name(regressor, shop):
@@ -105,6 +118,18 @@ def test_scorers_take_weights_as_precisions(regressor, shop):
     assert log_score_scorer(model, X, y, weights) == pytest.approx(np.log(density).mean())
 
 
+def test_scorers_take_weights_as_precisions_in_the_default_family(regressor, shop):
+    X, y = shop
+    model, weights = regressor().fit(X, y), np.resize([0, 1, 4], len(y))
+    used = weights > 0
+    rows, plain = (model.fit_.distribution(X[used], weights=w) for w in (weights[used], None))
+    assert log_score_scorer(model, X, y, weights) == pytest.approx(rows.logpdf(y[used]).mean())
+    ratios = np.diff(rows.interval(0.5), axis=0)[0] / np.diff(plain.interval(0.5), axis=0)[0]
+    assert_allclose(ratios[weights[used] == 1], 1)
+    # The noise is halved, and the doubt about f is not.
+    assert 0.5 < np.median(ratios[weights[used] == 4]) < 0.6
+
+
 def test_scorers_refuse_other_estimators(regressor, shop):
     with pytest.raises(TypeError, match="not a Ridge"):
         neg_crps_scorer(Ridge(), *shop)
@@ -112,14 +137,47 @@ def test_scorers_refuse_other_estimators(regressor, shop):
         neg_crps_scorer(regressor(), *shop)
 
 
-def test_grid_search_finds_the_better_setting(regressor, shop):
-    model = regressor(linear=False)  # k does not shrink the linear term, which suffices here
+@pytest.mark.parametrize("linear", [False, True])
+def test_grid_search_finds_the_better_setting(regressor, shop, linear):
+    X, y = shop
+    # k does not shrink the linear term, so the tessellations need something that it cannot fit.
+    shop, model = (X, y + linear * 3 * np.cos(2 * np.pi * X["size"])), regressor(linear=linear)
     search = GridSearchCV(
         model, {"k": [1000, 2]}, scoring=SCORERS, refit="crps", cv=2, error_score="raise"
     )
     search.fit(*shop, sample_weight=np.resize([1, 2], 300))
     assert search.best_params_ == {"k": 2}
     assert neg_crps_scorer(search, *shop) == neg_crps_scorer(search.best_estimator_, *shop)
+
+
+def test_a_weighted_grid_search_takes_censored_rows_with_the_default_terms(regressor):
+    rng = np.random.default_rng(0)
+    X, stop = rng.uniform(size=(300, 2)), rng.uniform(0.3, 5, 300)
+    time = np.exp(np.cos(2 * np.pi * X[:, 0]) + 0.5 * rng.normal(size=300))
+    y = censored(np.minimum(time, stop), np.where(time > stop, np.inf, time))
+    search = GridSearchCV(
+        regressor(), {"k": [1000, 2]}, scoring=log_score_scorer, cv=2, error_score="raise"
+    )
+    search.fit(X, y, sample_weight=np.resize([0, 1, 2], 300))
+    assert np.isfinite(search.cv_results_["mean_test_score"]).all()
+    assert search.best_params_ == {"k": 2}
+
+
+def test_constant_noise_gives_the_default_family_a_flat_s(regressor):
+    def level_and_spread(seed, adaptive):
+        rng = np.random.default_rng(seed)
+        X, noise = rng.uniform(-1.7, 1.7, (500, 3)), 0.5 * rng.normal(size=500)
+        model = regressor(adaptive=adaptive, mean_members=24, sweeps=600, burn_in=300)
+        s = model.set_params(random_state=seed).fit(X, X @ [3, -1, 0] + noise).fit_.draws(X).sd
+        return s.mean(), np.log(s).std(axis=1).mean()
+
+    (level, flat), (_, loose) = (
+        np.mean([level_and_spread(seed, adaptive) for seed in range(6)], axis=0)
+        for adaptive in (True, False)
+    )
+    # 3,000 rows give s a relative standard error of 0.013. The spreads' ratio has one of 0.04.
+    assert level == pytest.approx(0.5, rel=4 * 0.013)
+    assert flat < loose / 2
 
 
 @pytest.mark.fixed_seeds

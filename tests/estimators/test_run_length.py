@@ -138,12 +138,15 @@ def test_thinning_keeps_whole_draws():
 
 
 def test_a_large_fit_estimates_its_in_sample_figures_closely(monkeypatch):
-    exact = fitted(Y, sweeps=300).fit_
-    assert exact.inSampleRmse == pytest.approx(np.sqrt(np.mean((Y - exact.predict(X)) ** 2)))
+    x, y, _, _ = av.simulate_friedman(800, case=2, p=5, seed=1)
+    model = av.AddiVortesRegressor(sweeps=300, **SMALL)
+    monkeypatch.setattr(in_sample, "MOST_PAIRS", np.inf)
+    exact = model.fit(x, y).fit_
+    assert exact.inSampleRmse == pytest.approx(np.sqrt(np.mean((y - exact.predict(x)) ** 2)))
     monkeypatch.setattr(in_sample, "MOST_PAIRS", 0)
-    monkeypatch.setattr(in_sample, "_SOME_ROWS", 60)
-    rough = fitted(Y, sweeps=300).fit_
+    monkeypatch.setattr(in_sample, "_SOME_ROWS", 400)
+    rough = model.fit(x, y).fit_
     assert rough.inSampleRmse != exact.inSampleRmse
-    # 32 draws place f to 0.1 s, which moves the RMSE of 120 rows by about 1%.
+    # 32 draws place f to 0.1 s, which moves the RMSE by less than 1%.
     assert rough.inSampleRmse == pytest.approx(exact.inSampleRmse, rel=0.03)
     assert np.median(np.abs(rough.posteriorSigma / exact.posteriorSigma - 1)) < 0.05

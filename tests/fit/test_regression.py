@@ -13,16 +13,23 @@ def covered(fit, rows):
 
 
 def test_case_2_recovers_the_noise_and_covers_new_rows():
-    train, new = (av.simulate_friedman(n, case=2, seed=s) for n, s in [(500, 1), (3000, 2)])
-    fit = av.HAddiVortes(train.y, train.x, seed=1)
-    assert np.corrcoef(fit.predict(new.x, "sd"), new.s)[0, 1] > 0.9
-    # Coverage over 3,000 rows has a standard error of 0.0055, and 0.011 over a quarter of them.
-    inside, noisiest = covered(fit, new), new.s > np.quantile(new.s, 0.75)
-    assert 0.87 <= inside.mean() <= 0.93
-    assert inside[noisiest].mean() > 0.83
+    def figures(seed):
+        train = av.simulate_friedman(1000, case=2, seed=2 * seed)
+        new = av.simulate_friedman(3000, case=2, seed=2 * seed + 1)
+        fit = av.HAddiVortes(train.y, train.x, seed=seed)
+        constant = av.AddiVortes(train.y, train.x, m=50, totalMCMCIter=500, seed=seed)
+        inside, noisiest = covered(fit, new), new.s > np.quantile(new.s, 0.75)
+        shares = (inside, inside[noisiest], covered(constant, new)[noisiest])
+        return np.corrcoef(fit.predict(new.x, "sd"), new.s)[0, 1], *map(np.mean, shares)
+
+    # Coverage follows the training rows as well as the new ones. Over 3,000 of the former it has a
+    # standard error near 0.006, and 0.013 in the noisiest quarter.
+    correlation, overall, noisy, noisy_if_constant = np.mean([*map(figures, range(3))], axis=0)
+    assert correlation > 0.9
+    assert 0.87 <= overall <= 0.93
+    assert noisy > 0.83
     # A constant variance passes on average, but not where the noise is high.
-    constant = av.AddiVortes(train.y, train.x, m=50, totalMCMCIter=500, seed=1)
-    assert covered(constant, new)[noisiest].mean() < 0.83
+    assert noisy_if_constant < 0.83
 
 
 def test_a_seed_gives_the_same_draws_on_any_number_of_cores(train, tiny):

@@ -79,6 +79,7 @@ def test_a_missing_reticulate_gets_the_remedy(tmp_path):
 
 
 @needs_r
+@pytest.mark.slow
 def test_r_uses_the_installing_python_unless_another_is_chosen(tmp_path):
     def r(code, **variables):
         variables = {"R_LIBS": tmp_path, "RETICULATE_PYTHON": None} | variables

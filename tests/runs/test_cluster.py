@@ -94,6 +94,7 @@ def test_blocks_of_prediction_give_the_local_result(on_cluster, new_tasks, fit_s
     assert (len(new_tasks("data")), len(new_tasks("task"))) == (3, 3 * 4)
 
 
+@pytest.mark.fixed_seeds
 def test_folds_give_the_local_table(on_cluster, new_tasks, friedman):
     def search():
         small = {"m": 10, "m_var": 3, "totalMCMCIter": 40, "mcmcBurnIn": 10, "chains": 2}

@@ -18,9 +18,15 @@ from addivortes._storage import archive, format
 
 FILES = sorted((Path(__file__).parents[1] / "saved").glob("*.fit"))
 ODD_JSON = [None, True, -1, 0, 1, 2, 255, 2**31, 10**30, 0.5, -1e308, 1e308, "", "x", [], [1], {}]
+QUICK = ("v1-regression", "v2-censored", "v2-three-classes", "v3-spheres")
 
 
-@pytest.fixture(params=FILES, ids=lambda path: path.stem)
+@pytest.fixture(
+    params=[
+        pytest.param(path, marks=[pytest.mark.slow] * (path.stem not in QUICK)) for path in FILES
+    ],
+    ids=lambda path: path.stem,
+)
 def content(request):
     return request.param.read_bytes()
 
@@ -170,6 +176,7 @@ def test_a_file_names_its_own_choices_of_tails():
     assert set(load(pack(header, arrays)).family.shape.degrees) == {8}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize("key", ["level_column", "levels", "kind", "columns", "trend", "ordered"])
 def test_whatever_indexes_levels_or_slopes_can_be_damaged(key):

@@ -87,6 +87,7 @@ def sweeps_in(path):
     return max((array.shape[-1] for name, array in arrays.items() if "trace" in name), default=0)
 
 
+@pytest.mark.fixed_seeds
 def test_a_killed_process_loses_only_the_sweeps_since_its_checkpoint(
     start_python, fit_small, assert_same_run, sweeps_run, path
 ):
@@ -108,7 +109,8 @@ def test_a_killed_process_loses_only_the_sweeps_since_its_checkpoint(
     process.kill()
     assert process.wait() != 0
 
-    options = {"totalMCMCIter": sweeps_in(path) + 100, "thinning": 50, "chains": 2}
+    x, y, _, _ = av.simulate_friedman(120, case=2, p=5, seed=0)
+    options = {"y": y, "x": x, "totalMCMCIter": sweeps_in(path) + 100, "thinning": 50, "chains": 2}
     resumed = fit_small(**options, checkpoint=path)
     assert 2 * 100 <= sum(sweeps_run) <= 2 * options["totalMCMCIter"] - 200
     assert_same_run(resumed, fit_small(**options))

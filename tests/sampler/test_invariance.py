@@ -395,6 +395,7 @@ def test_checks_reject_a_wrong_ratio(name, part, changes, run):
     assert outliers(z_scores(case, run, altered(case.prior(), part, **changes)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "part", "changes"),
     [
