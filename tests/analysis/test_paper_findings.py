@@ -7,6 +7,7 @@ import pytest
 import addivortes as av
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("case", "fewest", "most"), [(1, 0, 0.15), (2, 0.3, 1), (3, 0.2, 1)])
 def test_intervals_of_s_miss_the_constant_level_only_when_the_noise_varies(case, fewest, most):
     # With the paper's 500 training rows, case 2's share varies from under 0.3 to over 0.4.

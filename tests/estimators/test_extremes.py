@@ -34,7 +34,12 @@ F = 4 * X[:, 0] + np.sin(6 * X[:, 1])
 Y = F + 0.3 * RNG.normal(size=200)
 
 
-@pytest.fixture(params=MODELS.values(), ids=MODELS)
+@pytest.fixture(
+    params=[
+        pytest.param(options, id=name, marks=() if name == "extended" else pytest.mark.slow)
+        for name, options in MODELS.items()
+    ]
+)
 def model(request, regressor):
     return partial(regressor, mean_members=30, sweeps=400, burn_in=200, **request.param)
 

@@ -29,6 +29,7 @@ def shops():
     return x, rng.poisson(np.exp(rng.normal(4.5, 1, 50))[shop])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("instruction_set", kernels.instruction_sets())
 def test_a_strong_signal_in_many_indicators(instruction_set, monkeypatch):
     monkeypatch.setenv("ADDIVORTES_SIMD", instruction_set)

@@ -12,6 +12,7 @@ def covered(fit, rows):
     return (lower <= rows.y) & (rows.y <= upper)
 
 
+@pytest.mark.slow
 def test_case_2_recovers_the_noise_and_covers_new_rows():
     def figures(seed):
         train = av.simulate_friedman(1000, case=2, seed=2 * seed)

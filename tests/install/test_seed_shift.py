@@ -64,6 +64,7 @@ def seen(folder, *options):
     return {path.stem: json.loads(path.read_text()) for path in folder.glob("*.json")}
 
 
+@pytest.mark.slow
 def test_a_shift_changes_the_data_and_the_draws_of_every_test_without_the_marker(tmp_path):
     pytest.importorskip("xdist")
     usual = seen(tmp_path / "usual")

@@ -108,6 +108,7 @@ def test_without_rpy2_addivortes_works_and_r_compat_says_what_to_install():
     assert done.stderr.count("rpy2 is not installed") == len(references.REFERENCES)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("required", "outcome"), [("1", "1 error"), ("", "1 skipped")])
 def test_a_skip_for_want_of_r_fails_where_r_is_required(required, outcome):
     target = f"{__file__}::test_the_seed_fixes_the_draws"

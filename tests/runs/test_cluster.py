@@ -136,6 +136,7 @@ def wait_until(condition):
     return found
 
 
+@pytest.mark.slow
 def test_losing_the_only_worker_with_the_data_does_not_change_the_draws(
     client, on_cluster, fit_small, assert_same_run, monkeypatch
 ):
@@ -159,6 +160,7 @@ def test_losing_the_only_worker_with_the_data_does_not_change_the_draws(
     assert not set(killed) & set(client.nthreads())
 
 
+@pytest.mark.slow
 def test_a_task_whose_worker_dies_runs_again_elsewhere(client, on_cluster, tmp_path):
     def die_once(marker, task):
         if task == 1 and not marker.exists():

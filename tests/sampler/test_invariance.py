@@ -324,6 +324,7 @@ def test_chain_keeps_the_prior(name, run):
     assert outliers(z_scores(CASES[name], run)) == {}
 
 
+@pytest.mark.slow
 @CHECKS
 @pytest.mark.parametrize("axes", [True, False], ids=["principal axes", "columns"])
 def test_a_wide_linear_term_keeps_the_prior(axes, run, monkeypatch):
@@ -332,6 +333,7 @@ def test_a_wide_linear_term_keeps_the_prior(axes, run, monkeypatch):
     assert outliers(z_scores(CASES["linear"], run)) == {}
 
 
+@pytest.mark.slow
 @CHECKS
 def test_joint_steps_of_some_members_keep_the_prior(run, monkeypatch):
     monkeypatch.setattr(joint, "JOINT_MEMBERS", 2)
@@ -431,11 +433,13 @@ def test_geweke_rejects_a_wrong_likelihood(name):
 SHARP = Case("II", "constant", families=("hard", "soft"), learned_k=True, noise_variance=1e-8)
 
 
+@pytest.mark.slow
 def test_chain_keeps_the_prior_on_sharp_data(instruction_set):
     assert outliers(z_scores(SHARP, run_prior_only)) == {}
     assert outliers(z_scores(SHARP, run_fresh_starts, thinning=CYCLE)) == {}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["hard", "soft"])
 def test_float32_sums_fail_on_sharp_data(family, monkeypatch):
     monkeypatch.setitem(cells.FLOAT32_GAIN, family, np.inf)
