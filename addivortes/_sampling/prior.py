@@ -30,6 +30,7 @@ class Prior:
 
     def __post_init__(self) -> None:
         _checks.positive(self, "value_range", "mean_weight", "initial_level", "level_scale")
+        _checks.number(self.mean_weight, "mean_weight", below=1e37)
         _checks.non_negative(self, "level_degrees", "least_variance")
         _checks.number(self.offset, "offset", above=-1e30, below=1e30)  # f is a float32
         if type(self.outputs) is not int or not 1 <= self.outputs < 2**24:

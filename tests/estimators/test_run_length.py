@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -130,7 +131,9 @@ def test_samples_serve_every_family_with_weights_and_levels(sampled, y):
 def test_thinning_keeps_whole_draws():
     x = {"a": X[:, 3], "b": X[:, 0], "level": (np.arange(len(X)) % 15).astype(str)}
     record = av.AutoAddiVortes(Y, x, m=12, totalMCMCIter=50, mcmcBurnIn=20, seed=1)._record
-    thinned = type(record)(**vars(record) | {"posterior": record.posterior.thinned(5)})
+    # How far a row lies beyond the bulk of f is a mean over whichever draws there are.
+    record = replace(record, family=replace(record.family, bulk=()))
+    thinned = replace(record, posterior=record.posterior.thinned(5))
     for few, every in zip(
         *(r.draws(record.training.probe) for r in (thinned, record)), strict=True
     ):

@@ -30,9 +30,11 @@ def rng():
 @pytest.mark.parametrize("step", [1, 0.5], ids=["whole", "levels"])
 def test_a_last_value_that_nothing_pressed_on_is_no_ceiling(rng, step):
     year = np.repeat(np.arange(2005, 2021), 30)
-    y = step * np.minimum(np.round(20 + 0.5 * (year - 2005) + rng.normal(0, 0.4, len(year))), 28)
-    y = np.maximum(y, 19 * step)
-    model = fitted(year, y)
+    y = np.round(20 + 0.5 * (year - 2005) + rng.normal(0, 0.4, len(year))).clip(20, 28)
+    y[-30:] = np.resize([27, 28, 28], 30)  # enough rows at the top to look like a ceiling
+    y[:-30] = y[:-30].clip(max=27)
+    # The jitter only keeps the rows from being copies.
+    model = fitted(year + rng.normal(0, 1e-3, len(year)), step * y)
     assert model.fit_._record.family.sampled.upper is not None  # y alone suggests one
     ((low, high),) = model.predict_interval([[2030]]) / step
     assert 28 < low < 32.5 < high

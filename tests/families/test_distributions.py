@@ -8,6 +8,7 @@ from scipy import stats
 import addivortes as av
 from addivortes._analysis.scores import ties
 from addivortes._core import student
+from addivortes._families.flexible.support import Support
 from addivortes._families.flexible.tables import tail_tables
 from addivortes._runtime import blocks, parallel
 
@@ -99,6 +100,12 @@ def test_the_moments_are_integrals_of_the_cdf(numeric, fit):
     assert one.mean()[0] == pytest.approx(mean, abs=0.003 * sd)
     # With 2.5 degrees of freedom, 2% of the variance lies beyond these edges.
     assert one.std()[0] == pytest.approx(sd, rel=0.015)
+
+
+def test_a_knot_a_last_bit_off_its_cut_adds_no_step():
+    counts = Support(0, 4, lower=0, whole=True)
+    exact, rounded = (counts.pieces(np.array([k]), True) for k in (0.5, np.nextafter(0.5, 0)))
+    np.testing.assert_equal(rounded, exact)
 
 
 def test_random_draws_follow_the_cdf(numeric):

@@ -85,8 +85,8 @@ def test_a_fit_saved_for_prediction_has_no_rows_and_predicts_the_same(
     fit.save(tmp_path / "lean", prediction_only=True)
     assert (tmp_path / "lean").stat().st_size < (tmp_path / "whole").stat().st_size
     with np.load(tmp_path / "lean") as archive:
-        groups = {name.split("/")[1].split(".")[0] for name in archive.files[1:]}
-    assert groups == {"schedule", "trace", "moves", "draws"}
+        groups = {name.split("/")[-1].split(".")[0] for name in archive.files[1:]}
+    assert groups == {"drift", "schedule", "trace", "moves", "draws"}
 
     lean = pickle.loads(pickle.dumps(av.load(tmp_path / "lean")))
     np.testing.assert_array_equal(lean.draws(x), fit.draws(x))

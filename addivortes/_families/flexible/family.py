@@ -41,6 +41,7 @@ from addivortes._sampling.problem import Problem
 from addivortes._sampling.settings import Settings
 from addivortes._sampling.terms import Arrays, checked
 
+_FOUND = ("bulk", "outer_slopes", "tempering")
 _NAMED = {
     "normal": Family(None, "normal", None, None, False),
     "auto": Family(),
@@ -52,6 +53,8 @@ _NAMED = {
 _FINE = 0.02
 # In u. A value further out says no more under heavy tails, and its square must fit in float32.
 _FARTHEST = 1e6
+# Few rows or none lie past g's outer knots. One draw of a slope near 0 there would rule every mean.
+_OUTER_SLOPE_RATIO = 3.0
 _FARTHEST_F = 1000  # in prior standard deviations, as for classes
 
 
@@ -72,7 +75,8 @@ class Flexible(Normal):
     # The rest come from `reviewed`. A fit from before format version 3 has none of them.
     sampled: Support | None = None  # the sampler's, once `support` is that of new rows
     assumptions: tuple[Assumption, ...] = ()
-    bulk: tuple[float, ...] = ()  # the range of f, but for the outer training rows
+    bulk: tuple[float, ...] = ()  # the range of f that the training rows bear out
+    outer_slopes: tuple[float, ...] = ()  # the medians of g's first and last
     tempering: tuple[float, ...] = ()  # a power of s, and the s that it leaves alone
 
     @classmethod
@@ -186,7 +190,8 @@ class Flexible(Normal):
         self, problem: Problem, posterior: Posterior, cores: int | None
     ) -> tuple[Flexible, Arrays]:
         sampled = self.sampled or self.support
-        plain = replace(self, support=sampled, sampled=None, assumptions=(), bulk=(), tempering=())
+        plain = replace(self, support=sampled, sampled=None, assumptions=())
+        plain = replace(plain, bulk=(), outer_slopes=(), tempering=())
         found, fading = review(plain, problem, posterior, cores)
         return replace(self, sampled=sampled, **found), {"fading": fading}
 
@@ -206,7 +211,10 @@ class Flexible(Normal):
         """Return each draw's g, and its choice of tails. A fit of the paper's model has neither."""
         draws, count = posterior.family_draws, posterior.draw_count
         log_slopes = draws.get("log_slopes", np.zeros((count, len(self.shape.own_knots))))
-        return self.shape.curves(log_slopes), draws.get("tail", np.zeros(count, np.uint8))
+        heights, slopes = self.shape.curves(log_slopes)
+        for end, usual in zip((0, -1), self.outer_slopes, strict=False):
+            slopes[end] = slopes[end].clip(usual / _OUTER_SLOPE_RATIO, usual * _OUTER_SLOPE_RATIO)
+        return (heights, slopes), draws.get("tail", np.zeros(count, np.uint8))
 
     def transformation(self, posterior: Posterior) -> tuple[Array, Array]:
         support, knots = self.support, np.array(self.shape.knots)
@@ -292,9 +300,9 @@ class Flexible(Normal):
             found = {
                 "sampled": Support(**part("sampled")),
                 "assumptions": tuple(map(Assumption.from_json, items(record, "assumptions", dict))),
-                "bulk": items(record, "bulk", float),
-                "tempering": items(record, "tempering", float),
             }
+            found |= {name: items(record, name, float) for name in _FOUND}
+            require(all(0 < each < 1e100 for each in found["outer_slopes"]), "g does not increase")
             power, pivot = found["tempering"] or (1, 1)
             require(0 <= power <= 1 and 1e-40 < pivot < 1e40, "its power of s is out of range")
             require(len(found["bulk"]) == 2, "the bulk of f has no range")

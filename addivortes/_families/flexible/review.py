@@ -41,6 +41,8 @@ def review(
     """Return the family's fields for new rows, and the draws of how far the trend of f fades."""
     limits, few = problem.limits, posterior.about(_SOME_DRAWS)
     assert limits is not None
+    outer_slopes = tuple(np.median(family.own_draws(posterior)[0][1][[0, -1]], axis=1).tolist())
+    family = replace(family, outer_slopes=outer_slopes)
     family = replace(family, tempering=tempering(family, problem, few, cores))
     support, found, ends = family.support, list[Assumption](), []
     step = max(family.resolution, support.whole)  # to which y is rounded
@@ -57,7 +59,9 @@ def review(
         support = replace(support, log_reach=_LOG_REACH)
     bulk, draws = zip(*ends, strict=True)
     fields = {"support": support, "assumptions": tuple(found), "bulk": tuple(sorted(bulk))}
-    return fields | {"tempering": family.tempering}, np.column_stack(draws)
+    return fields | {"outer_slopes": outer_slopes, "tempering": family.tempering}, np.column_stack(
+        draws
+    )
 
 
 def _with_tested_bound(

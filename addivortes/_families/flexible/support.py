@@ -215,7 +215,9 @@ class Support:
                 self._high + 0.5, first + max(_COUNTED, len(self.values), middle - first + 9)
             )
             breaks.append(first + np.arange(max(last - first, -1) + 1))
-        x = np.unique(np.concatenate(breaks))
+        x = np.concatenate(breaks)
+        # A knot that rounding has moved off its cut would count the step there twice.
+        x = np.unique(np.where(self.whole & (np.abs(x % 1 - 0.5) < 1e-9), x // 1 + 0.5, x))
         x = x[(x >= self._low) & (x <= self._high) & np.isfinite(self.line(x))]
         under = np.where((x > first) & (x <= last), np.ceil(x - 0.5), x)
         over = np.where((x >= first) & (x < last), np.floor(x + 0.5), x)
