@@ -51,7 +51,7 @@ def ordered_levels(labels: Labels) -> list[Level]:
         return levels
     if any(isinstance(level, str) for level in levels):
         return sorted(levels, key=lambda level: _collation_key(level_text(level)))
-    return sorted(levels)
+    return sorted(levels, key=lambda level: (level, level_text(level)))  # False equals 0
 
 
 def match_levels(labels: Labels, levels: Sequence[Level]) -> tuple[NDArray[np.intp], list[Any]]:

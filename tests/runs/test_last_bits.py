@@ -86,9 +86,11 @@ def test_a_run_goes_on_whatever_the_last_bits(kind, family, sweeps_run, tmp_path
         resumed = av.AddiVortes(**second, **RUN, family=family, totalMCMCIter=25, checkpoint=path)
         assert sum(sweeps_run) == 20 + 5 + 5
         np.testing.assert_array_equal(resumed.draws(data["x"]), extended.draws(data["x"]))
-        np.testing.assert_allclose(
-            resumed.draws(data["x"]).mean[:10], short.draws(data["x"]).mean, rtol=1e-9
-        )
+        # In y's units the first draws would also depend on the later ones, through g's tails.
+        longer, begun = (each._record.posterior.chains[0] for each in (resumed, short))
+        for name, trace in begun.trace.items():
+            np.testing.assert_array_equal(longer.trace[name][:20], trace)
+        np.testing.assert_array_equal(longer.terms[0]["slopes"][:10], begun.terms[0]["slopes"])
         av.AddiVortes(**first, **RUN, family=family, totalMCMCIter=27, checkpoint=path)
         assert sum(sweeps_run) == 32
 
