@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 Array = NDArray[np.float64]
 
 _BREAK_CHANCE = 1 / 3  # that a trend does not go on
-_DRIFT = 6.0
+_DRIFT = 8.0
 _NOISE_SHARE = 0.5  # of s, for the bends that noise could hide
 _SOME_DRAWS, _SOME_ROWS, _COLUMNS_AT_ONCE, _MOST_COLUMNS = 40, 64, 15, 300
 
@@ -64,9 +64,10 @@ def drift_scales(posterior: Posterior, matrix: NDArray[np.float32]) -> Array:
     for output, f in enumerate(posterior.fitted_mean):
         slopes, bends = _line_and_rest(posterior, matrix, output)
         effects = np.hypot(slopes, scales[output])
+        bent, whole = np.hypot([bends, f.std()], noise)
         # Correlated columns can have huge slopes that cancel.
-        shares = effects / max(np.hypot(f.std(), noise), np.linalg.norm(effects))
-        scales[output] = _DRIFT * shares * np.hypot(bends, noise)
+        shares = effects / max(whole, np.linalg.norm(effects))
+        scales[output] = _DRIFT * shares * bent * np.sqrt(min(bent / whole, 1))
     return scales
 
 
