@@ -1,5 +1,7 @@
 """What the user states is certain. What the fit guessed gives way, or is named in a warning."""
 
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -156,8 +158,8 @@ def test_rates_weighted_by_exposure_keep_their_total(rng):
     assert total == pytest.approx(claims.sum(), abs=2 * np.sqrt(claims.sum()))
 
 
-@pytest.mark.filterwarnings("ignore:The fitted mean is biased")
 def test_the_means_of_a_very_long_tail_rise_with_its_scale():
+    warnings.filterwarnings("ignore", "The fitted mean is biased")  # as so long a tail can make it
     means = []
     for seed in range(4):
         rng = np.random.default_rng(seed)
