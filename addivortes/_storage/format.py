@@ -56,7 +56,7 @@ def write_fit(fit: FitRecord, file: IO[bytes], prediction_only: bool = False) ->
     if prediction_only:
         training = training._replace(fingerprint="", probe=None, likeness=None)
         chains = tuple(dataclasses.replace(chain, state=None) for chain in chains)
-    header = {
+    header: Header = {
         "settings": settings_to_json(fit.settings),
         **model_to_json(fit.encoding, fit.family, fit.posterior.prior),
         "training": {key: getattr(training, key) for key in ("rows", "score", "fingerprint")},
@@ -65,6 +65,7 @@ def write_fit(fit: FitRecord, file: IO[bytes], prediction_only: bool = False) ->
         header["training"]["brier"] = training.brier
     probe = {} if training.probe is None else {"probe": training.probe}
     drift = {} if fit.posterior.drift is None else {"drift": fit.posterior.drift}
+    header["has_drift"] = bool(drift)
     sums, limits = likeness_to_parts(training.likeness)
     write(file, "fit", header | sums, probe | drift | limits | chains_to_arrays(chains))
 
@@ -78,7 +79,7 @@ def read_fit(file: IO[bytes], source: str) -> FitRecord:
         training = _training(header["training"], arrays, columns)
         training = training._replace(likeness=likeness_from_parts(header, arrays))
         drift = None
-        if "drift" in arrays:
+        if "has_drift" in header and field(header, "has_drift", bool):
             drift = checked(arrays, "drift", np.float64, prior.outputs, columns)
             require(np.all(np.abs(arrays.pop("drift")) < 1e15), "drift")
         rows = None if training.probe is None else training.rows
