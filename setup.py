@@ -65,7 +65,7 @@ class BuildCore(build_ext):
 
 def extension(source: Path) -> Extension:
     return Extension(
-        f"addivortes._core.{source.stem}",
+        ".".join(source.with_suffix("").parts),
         [str(source), *(str(ROWS / name) for name in C_SOURCES.get(source.stem, []))],
         depends=[str(header) for header in ROWS.glob("*.h")],
         include_dirs=[str(ROWS), np.get_include()],
@@ -77,7 +77,7 @@ def extension(source: Path) -> Extension:
 
 
 setup(
-    ext_modules=[extension(source) for source in sorted(CORE.glob("*.pyx"))],
+    ext_modules=[extension(source) for source in sorted(CORE.rglob("*.pyx"))],
     cmdclass={"build_ext": BuildCore},
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

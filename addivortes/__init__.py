@@ -22,7 +22,7 @@ from pathlib import Path as _Path
 
 
 def _is_built(folder: str) -> bool:
-    return _PathFinder.find_spec("mixtures", [str(_Path(folder, "_core"))]) is not None
+    return _PathFinder.find_spec("sampler", [str(_Path(folder, "_core"))]) is not None
 
 
 def _give_way_to_installed_copy() -> None:

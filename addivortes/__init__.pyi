@@ -9,27 +9,29 @@ from addivortes._analysis.simulate import simulate_friedman as simulate_friedman
 from addivortes._analysis.summary import Summary as Summary
 from addivortes._data.censoring import censored as censored
 from addivortes._data.censoring import survival as survival
-from addivortes._doors.distribution import Distribution as Distribution
-from addivortes._doors.fit import AddiVortesFit as AddiVortesFit
-from addivortes._doors.mirrors.auto import AutoAddiVortes as AutoAddiVortes
-from addivortes._doors.mirrors.cells import cellIndices as cellIndices
-from addivortes._doors.mirrors.functions import load as load
-from addivortes._doors.mirrors.functions import plot as plot
-from addivortes._doors.mirrors.functions import predict as predict
-from addivortes._doors.mirrors.functions import summary as summary
-from addivortes._doors.mirrors.functions import traceplots as traceplots
-from addivortes._doors.mirrors.package import AddiVortes as AddiVortes
-from addivortes._doors.mirrors.package import HAddiVortes as HAddiVortes
-from addivortes._doors.mirrors.scripts import AddiVortes_Algorithm as AddiVortes_Algorithm
-from addivortes._doors.mirrors.scripts import Homo_AddiVortes_Algorithm as Homo_AddiVortes_Algorithm
-from addivortes._doors.scikit.classifier import AddiVortesClassifier as AddiVortesClassifier
-from addivortes._doors.scikit.regressor import AddiVortesRegressor as AddiVortesRegressor
-from addivortes._doors.scikit.scorers import log_score_scorer as log_score_scorer
-from addivortes._doors.scikit.scorers import neg_crps_scorer as neg_crps_scorer
-from addivortes._doors.scikit.scorers import neg_e_stat_scorer as neg_e_stat_scorer
-from addivortes._doors.tuning import CrossValidation as CrossValidation
-from addivortes._doors.tuning import cv_AddiVortes as cv_AddiVortes
-from addivortes._fit.record import Draws as Draws
+from addivortes._families.choice import Family as Family
+from addivortes._fit.distribution import Distribution as Distribution
+from addivortes._fit.fit import AddiVortesFit as AddiVortesFit
+from addivortes._interfaces.r_style.auto import AutoAddiVortes as AutoAddiVortes
+from addivortes._interfaces.r_style.cells import cellIndices as cellIndices
+from addivortes._interfaces.r_style.functions import load as load
+from addivortes._interfaces.r_style.functions import plot as plot
+from addivortes._interfaces.r_style.functions import predict as predict
+from addivortes._interfaces.r_style.functions import summary as summary
+from addivortes._interfaces.r_style.functions import traceplots as traceplots
+from addivortes._interfaces.r_style.package import AddiVortes as AddiVortes
+from addivortes._interfaces.r_style.package import HAddiVortes as HAddiVortes
+from addivortes._interfaces.r_style.scripts import AddiVortes_Algorithm as AddiVortes_Algorithm
+from addivortes._interfaces.r_style.scripts import (
+    Homo_AddiVortes_Algorithm as Homo_AddiVortes_Algorithm,
+)
+from addivortes._interfaces.scikit.classifier import AddiVortesClassifier as AddiVortesClassifier
+from addivortes._interfaces.scikit.regressor import AddiVortesRegressor as AddiVortesRegressor
+from addivortes._interfaces.scikit.scorers import log_score_scorer as log_score_scorer
+from addivortes._interfaces.scikit.scorers import neg_crps_scorer as neg_crps_scorer
+from addivortes._interfaces.scikit.scorers import neg_e_stat_scorer as neg_e_stat_scorer
+from addivortes._interfaces.tuning import CrossValidation as CrossValidation
+from addivortes._interfaces.tuning import cv_AddiVortes as cv_AddiVortes
 from addivortes._plots.columns import plot_inclusion as plot_inclusion
 from addivortes._plots.columns import plot_partial_dependence as plot_partial_dependence
 from addivortes._plots.noise import plot_against_truth as plot_against_truth
@@ -37,6 +39,6 @@ from addivortes._plots.noise import plot_h_evidence as plot_h_evidence
 from addivortes._plots.qq import plot_predictive_qq as plot_predictive_qq
 from addivortes._plots.response import plot_distribution as plot_distribution
 from addivortes._plots.response import plot_transformation as plot_transformation
-from addivortes._sampling.choice import Family as Family
+from addivortes._record.record import Draws as Draws
 
 __version__: str

@@ -11,12 +11,14 @@ from numbers import Integral, Real
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from addivortes._messages import quoted
+
 
 def whole(value: object, name: str, minimum: int = 0, maximum: int | None = None) -> int:
     """Return a count. Whole floats pass, because R sends 200 as 200.0."""
     value = _unboxed(value)
     bounds = f"of at least {minimum}" if maximum is None else f"from {minimum} to {maximum:,}"
-    message = f"`{name}` must be a whole number {bounds}, not {_shown(value)}."
+    message = f"{quoted(name)} must be a whole number {bounds}, not {_shown(value)}."
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(message)
     if not isinstance(value, Integral) and not float(value).is_integer():
@@ -49,7 +51,7 @@ def number(
         if bound is not None
     ]
     bounds = " and".join(f" {words} {bound:g}" for words, _, bound in limits)
-    message = f"`{name}` must be a finite number{bounds}, not {_shown(value)}."
+    message = f"{quoted(name)} must be a finite number{bounds}, not {_shown(value)}."
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(message)
     try:
@@ -74,7 +76,7 @@ def non_negative(record: object, *names: str) -> None:
 def choice(value: object, name: str, options: Collection[str]) -> str:
     """Return the option that `value` spells, in any letter case."""
     value = _unboxed(value)
-    message = f"`{name}` must be one of {', '.join(map(repr, options))}, not {_shown(value)}."
+    message = f"{quoted(name)} must be one of {', '.join(map(repr, options))}, not {_shown(value)}."
     if not isinstance(value, str):
         raise TypeError(message)
     for option in options:
@@ -87,7 +89,7 @@ def flag(value: object, name: str) -> bool:
     """Return True or False. Nothing else passes: the text "False" would count as true."""
     value = _unboxed(value)
     if not isinstance(value, bool):
-        raise TypeError(f"`{name}` must be True or False, not {_shown(value)}.")
+        raise TypeError(f"{quoted(name)} must be True or False, not {_shown(value)}.")
     return value
 
 
@@ -103,16 +105,16 @@ def seed(value: object, name: str = "seed") -> int | None:
 def path(value: object, name: str) -> str:
     """Return a file name, with `~` expanded."""
     if not isinstance(value, str | os.PathLike):
-        raise TypeError(f"`{name}` must be the path of a file, not {_shown(value)}.")
+        raise TypeError(f"{quoted(name)} must be the path of a file, not {_shown(value)}.")
     if not os.fsdecode(value):
-        raise ValueError(f"`{name}` is empty. Give the path of a file.")
+        raise ValueError(f"{quoted(name)} is empty. Give the path of a file.")
     return os.path.expanduser(os.fsdecode(value))
 
 
 def probabilities(values: ArrayLike, name: str) -> NDArray[np.float64]:
     """Return one or more numbers from 0 to 1, as a vector."""
     message = (
-        f"`{name}` must be one or more numbers from 0 to 1, such as (0.05, 0.95), "
+        f"{quoted(name)} must be one or more numbers from 0 to 1, such as (0.05, 0.95), "
         f"not {_shown(values)}."
     )
     try:

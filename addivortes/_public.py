@@ -30,17 +30,20 @@ class _ReleasedModules:
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
         folder, _dot, module = name.removeprefix(f"{__package__}.").partition(".")
-        ours = name.startswith(__package__) and module in RELEASED_MODULES.get(folder, "").split()
-        return ModuleSpec(name, self) if ours else None  # type: ignore[arg-type]
+        modules = RELEASED_MODULES.get(folder, "").split() if name.startswith(__package__) else []
+        if not (module in modules if module else modules):
+            return None
+        return ModuleSpec(name, self, is_package=not module)  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
         def forward(name: str) -> Any:
-            if name.startswith("_"):
+            if name.startswith("_") and name != "_unpickle":
                 raise AttributeError(name)
-            return getattr(importlib.import_module(__package__), name)
+            home = f"{__package__}._fit.fit" if name == "_unpickle" else __package__
+            return getattr(importlib.import_module(home), name)
 
         vars(module)["__getattr__"] = forward
 

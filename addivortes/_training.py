@@ -15,14 +15,14 @@ from addivortes._data import Encoding, take_rows
 from addivortes._data.checksums import checksums, matches
 from addivortes._data.copies import warn_of_copied_rows
 from addivortes._data.identifiers import warn_of_identifiers
-from addivortes._data.messages import warn
 from addivortes._data.row_numbers import warn_of_row_numbers
 from addivortes._data.vectors import read_paired, warn_of_weights_far_from_one
 from addivortes._families import Task, learn_family
 from addivortes._families.base import ResponseFamily
 from addivortes._families.predictive import Array
-from addivortes._fit import recognition
-from addivortes._fit.record import FitRecord, Likeness, Training, encode
+from addivortes._messages import warn
+from addivortes._record import recognition
+from addivortes._record.record import FitRecord, Likeness, Training, encode
 from addivortes._sampling.ensembles import DEFAULT_OMEGA
 from addivortes._sampling.extrapolation import drift_scales
 from addivortes._sampling.footprint import check_fit

@@ -34,7 +34,7 @@ def hardware(*packages: str) -> str:
             versions.append(f"{package} {version(package)}")
         except PackageNotFoundError:
             continue
-    from addivortes._core.kernels import instruction_set
+    from addivortes._core.runtime.kernels import instruction_set
 
     memory = psutil.virtual_memory().total / 1e9
     return (

@@ -11,13 +11,13 @@ from mkdocs.structure.files import File, Files
 ROOT = Path(__file__).parents[1]
 # Each public name goes under the first heading whose module holds it.
 HEADINGS = {
-    "The regressor": "_doors.scikit.regressor",
-    "The classifier": "_doors.scikit.classifier",
-    "Scorers": "_doors.scikit",
-    "R-style functions": "_doors.mirrors",
-    "Tuning": "_doors.tuning",
-    "The fit and its predictions": ("_doors", "_fit"),
-    "Responses": ("_data", "_sampling"),
+    "The regressor": "_interfaces.scikit.regressor",
+    "The classifier": "_interfaces.scikit.classifier",
+    "Scorers": "_interfaces.scikit",
+    "R-style functions": "_interfaces.r_style",
+    "Tuning": "_interfaces.tuning",
+    "The fit and its predictions": ("_fit", "_record"),
+    "Responses": ("_data", "_families"),
     "Scores and analysis": "_analysis",
     "Plots": "_plots",
 }

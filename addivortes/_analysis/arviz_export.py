@@ -10,7 +10,7 @@ from addivortes import _checks
 from addivortes._analysis import inputs
 from addivortes._analysis.bands import by_chain, kept_trace
 from addivortes._families.predictive import Array, Predictive
-from addivortes._fit.record import FitRecord
+from addivortes._record.record import FitRecord
 from addivortes._runtime import memory
 
 # Arrays of (draws, rows) that are alive at once, temporaries included, for each ensemble of f.

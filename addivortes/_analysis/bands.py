@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from addivortes._fit.record import FitRecord
+from addivortes._record.record import FitRecord
 
 Floats = NDArray[np.float64]
 

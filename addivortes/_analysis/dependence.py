@@ -17,8 +17,8 @@ from addivortes._data import Table, take_rows
 from addivortes._data.levels import ordered_levels
 from addivortes._data.text import parse_text
 from addivortes._data.values import Labels, as_numbers, read_column
-from addivortes._fit.record import FitRecord
 from addivortes._public import public
+from addivortes._record.record import FitRecord
 from addivortes._runtime import memory
 
 # Each value is a prediction of all the sampled rows, so this many take hours.

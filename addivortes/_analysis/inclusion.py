@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from addivortes import _checks
 from addivortes._core.geometry import ColumnKind
-from addivortes._fit.record import FitRecord
+from addivortes._record.record import FitRecord
 
 MEASURES = ("use", "effect")
 _SHUFFLES = 4

@@ -12,7 +12,7 @@ from addivortes import _checks
 from addivortes._data import check_aligned
 from addivortes._families import scoring_family
 from addivortes._families.predictive import Rows
-from addivortes._fit.record import FitRecord, encode
+from addivortes._record.record import FitRecord, encode
 
 
 def innermost(estimator: Any) -> tuple[Any, list[Any]]:

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from addivortes._analysis import inputs
 from addivortes._analysis.energy import e_statistic
-from addivortes._fit.record import FitRecord
 from addivortes._public import public
+from addivortes._record.record import FitRecord
 
 Scores = Mapping[str, NDArray[np.float64]]
 

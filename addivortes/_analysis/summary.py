@@ -12,8 +12,8 @@ import pandas as pd
 
 from addivortes._analysis.bands import by_chain, draws_at, evenly_spread, kept_trace
 from addivortes._families.base import interval_text
-from addivortes._fit.record import FitRecord
 from addivortes._public import public
+from addivortes._record.record import FitRecord
 
 # Limits for the median row. One row in ten may also pass the looser limit before it is reported.
 R_HAT_LIMIT = 1.05

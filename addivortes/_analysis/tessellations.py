@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from addivortes._core.geometry import ColumnKind
 from addivortes._data import Encoding
-from addivortes._fit.record import FitRecord
+from addivortes._record.record import FitRecord
 from addivortes._sampling.ensembles import EnsemblePrior, structures
 from addivortes._sampling.result import joined
 

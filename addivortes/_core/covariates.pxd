@@ -1,5 +1,5 @@
-from .arena cimport Arena
-from .kernels cimport Kernels
+from .runtime.arena cimport Arena
+from .runtime.kernels cimport Kernels
 
 # The values of addivortes._core.geometry.ColumnKind.
 cdef enum:

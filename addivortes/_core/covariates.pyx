@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .kernels cimport ROW_PADDING, chosen_kernels
+from .runtime.kernels cimport ROW_PADDING, chosen_kernels
 
 
 cdef class Covariates:

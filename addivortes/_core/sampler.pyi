@@ -2,9 +2,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from addivortes._core.covariates import Covariates
-from addivortes._core.noise import Noise
-from addivortes._core.outcome import Outcome
-from addivortes._core.term import Term
+from addivortes._core.outcomes.outcome import Outcome
+from addivortes._core.terms.noise import Noise
+from addivortes._core.terms.term import Term
 
 TRACE_NAMES: tuple[str, ...]
 

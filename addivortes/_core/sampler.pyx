@@ -5,12 +5,12 @@ import numpy as np
 from cpython.ref cimport PyObject
 from libc.math cimport sqrt
 
-from .arena cimport Arena
 from .covariates cimport Covariates
-from .noise cimport Noise
-from .outcome cimport Outcome
-from .stripes cimport Stripes
-from .term cimport Tally, Term, point_at
+from .outcomes.outcome cimport Outcome
+from .runtime.arena cimport Arena
+from .runtime.stripes cimport Stripes
+from .terms.noise cimport Noise
+from .terms.term cimport Tally, Term, point_at
 
 TRACE_NAMES = (
     "sigma", "log_likelihood", "cells_mean", "cells_sd", "dimensions_mean", "variance_cells_mean",

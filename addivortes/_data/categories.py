@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.geometry import ColumnKind
+from .._messages import listed, warn
 from .encoder import Encoder, Feature
 from .false_categories import FEW_DECLARED_LEVELS, refuse_false_category
 from .levels import Level, level_text, match_levels, ordered_levels, warn_of_lookalikes
-from .messages import listed, warn
 from .options import EncodingOptions, check_cat_scaling
 from .records import field, require
 from .values import Labels, Numbers

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from .messages import warn
+from .._messages import warn
 
 _COPIED_SHARE = 0.2
 # Where x repeats by design, y seldom repeats with it every time.

@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from .. import _checks
 from .._core.geometry import ColumnKind, Geometry
+from .._messages import column_label, listed, warn
 from .categories import CategoryEncoder, LevelEncoder, MissingIndicator
 from .encoder import Encoder
 from .formula import Formula
 from .formula_syntax import chosen_columns
 from .learning import learn_encoders, missing_error
 from .levels import Level
-from .messages import column_label, listed, warn
 from .options import EncodingOptions
 from .pairs import LEAST_FREEDOM, MOST_SEARCHED, Codes, Pair, learn_pairs
 from .records import field, items, reading, require

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from .._messages import listed, warn
 from .levels import as_level, level_text
-from .messages import listed, warn
 from .text import is_placeholder, parse_number, parse_time
 from .values import Labels
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._messages import listed
 from .expressions import Expression, variables_in
-from .messages import listed
 from .records import field, require
 from .tables import Table, respelt
 from .text import is_placeholder, parse_number

@@ -6,10 +6,10 @@ import ast
 import re
 from collections.abc import Iterator, Sequence
 
+from .._messages import listed
 from .expressions import Expression, masked, unmasked, variables_in
 from .formula import Formula
 from .formula_terms import NOTHING, PRECEDENCE, is_number, kept_factors, named
-from .messages import listed
 
 # Any later `~` is a negation.
 _SIDES = re.compile(r"([^~]*)~(.*)", re.DOTALL)

@@ -9,7 +9,7 @@ import itertools
 import re
 from collections.abc import Iterable, Sequence
 
-from .messages import listed, warn
+from .._messages import listed, warn
 
 # A term is found by its set of factors, and keeps them in the order in which they were written.
 _Terms = dict[frozenset[str], tuple[str, ...]]

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .._messages import column_label, warn
 from .categories import FEW_LEVELS
 from .encoding import Encoding
-from .messages import column_label, warn
 from .options import EncodingOptions
 from .row_numbers import is_time
 from .tables import Column, Table

@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import replace
 
 from .._core.geometry import ColumnKind
+from .._messages import column_label, listed, warn
 from .categories import CategoryEncoder, LevelEncoder, MissingIndicator
 from .encoder import Encoder
 from .false_categories import IdentifierError, holds_numerals, holds_times, is_examined
-from .messages import column_label, listed, warn
 from .options import CATEGORICAL, SPHERICAL, EncodingOptions
 from .scaling import NumericEncoder
 from .spheres import learn_sphere, read_angles

@@ -16,7 +16,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .messages import listed, warn
+from .._messages import listed, warn
 from .text import folded, parse_time
 from .values import Labels
 

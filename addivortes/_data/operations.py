@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._messages import listed, warn
 from .censoring import censored, survival
-from .messages import listed, warn
 from .text import is_placeholder, parse_text
 from .values import PLAIN, Labels, Numbers, as_numbers, read_column
 

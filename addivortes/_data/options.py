@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .. import _checks
-from .messages import listed, warn
+from .._messages import listed, warn
 
 T = TypeVar("T")
 

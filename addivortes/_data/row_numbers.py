@@ -7,8 +7,8 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
+from .._messages import column_label, warn
 from .encoding import Encoding
-from .messages import column_label, warn
 from .tables import Column, Table, take_rows
 from .values import PLAIN, Numbers, read_column
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.geometry import ColumnKind
+from .._messages import warn
 from .encoder import Encoder, Feature
 from .false_categories import non_times
-from .messages import warn
 from .options import EncodingOptions
 from .records import field, items, require
 from .tables import Column, take_rows

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.geometry import ColumnKind
+from .._messages import column_label, listed, warn
 from .encoder import Encoder, Feature
-from .messages import column_label, listed, warn
 from .records import field, require
 from .values import PLAIN, Labels, Numbers, as_numbers
 

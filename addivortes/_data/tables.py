@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .messages import listed
+from .._messages import listed
 from .text import folded
 
 Column: TypeAlias = "NDArray[Any] | pd.Series[Any]"

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .messages import listed
+from .._messages import listed
 from .tables import Column
 from .text import is_placeholder, parse_text
 

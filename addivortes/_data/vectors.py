@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .messages import warn
+from .._messages import warn
 from .tables import Column, Table, unmask, unwrap
 from .values import PLAIN, Labels, Numbers, as_numbers, read_column
 

@@ -14,9 +14,9 @@ from addivortes._data.tables import unwrap
 from addivortes._data.values import Labels, read_column
 from addivortes._data.vectors import as_vector, is_censored, is_ordered
 from addivortes._families.base import ResponseFamily
+from addivortes._families.choice import Family
 from addivortes._families.normal import Normal
 from addivortes._families.probit import Probit
-from addivortes._sampling.choice import Family
 
 # "measured" is a regression, unless y can only be classes.
 Task = Literal["auto", "measured", "regression", "classification"]

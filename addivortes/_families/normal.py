@@ -11,14 +11,14 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from addivortes._core import mixtures
-from addivortes._core.outcome import Outcome
+from addivortes._core.outcomes.outcome import Outcome
+from addivortes._core.prediction import mixtures
 from addivortes._data import read_numbers
-from addivortes._data.messages import warn
 from addivortes._data.records import field, require
 from addivortes._data.scaling import dominant_outlier, is_constant
 from addivortes._families.base import InSample, ResponseFamily, interval_text
 from addivortes._families.predictive import Array, Predictive, sample_quantiles
+from addivortes._messages import warn
 from addivortes._runtime.blocks import short_calls, stoppable
 from addivortes._sampling.calibration import regression_prior
 from addivortes._sampling.posterior import Posterior

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from addivortes._core.covariates import Covariates
-from addivortes._data.messages import warn
+from addivortes._messages import warn
 from addivortes._runtime.blocks import map_blocks, stoppable
 from addivortes._sampling.posterior import Posterior
 

@@ -12,7 +12,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from addivortes._core import mixtures, probit
+from addivortes._core.outcomes import probit
+from addivortes._core.prediction import mixtures
 from addivortes._data.classes import Classes
 from addivortes._families.base import InSample, ResponseFamily
 from addivortes._families.predictive import Array, Predictive, Rows, sample_quantiles

@@ -1,1 +1,1 @@
-"""What a fit consists of."""
+"""The fit that users hold, and its predictive distribution."""

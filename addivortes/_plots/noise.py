@@ -12,9 +12,9 @@ from addivortes import _checks
 from addivortes._analysis import inputs
 from addivortes._analysis.bands import Band, draws_at, evenly_spread, kept_trace
 from addivortes._data import check_aligned, read_numbers
-from addivortes._fit.record import FitRecord
 from addivortes._plots import canvas
 from addivortes._public import public
+from addivortes._record.record import FitRecord
 
 # More intervals than this merge into a solid patch.
 _MOST_INTERVALS = 400

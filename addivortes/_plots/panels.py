@@ -12,9 +12,9 @@ from addivortes import _checks
 from addivortes._analysis import inputs
 from addivortes._analysis.scores import ties
 from addivortes._families.predictive import Predictive, Rows
-from addivortes._fit.record import FitRecord
 from addivortes._plots import canvas
 from addivortes._plots.traces import trace_noise, trace_sweeps
+from addivortes._record.record import FitRecord
 
 Floats = NDArray[np.float64]
 

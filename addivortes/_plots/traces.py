@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from addivortes._analysis.bands import by_chain, draws_at, sweep_traces
-from addivortes._fit.record import FitRecord
 from addivortes._plots import canvas
+from addivortes._record.record import FitRecord
 
 _PANELS = {
     "cells_mean": ("Complexity", "Mean cells per tessellation"),

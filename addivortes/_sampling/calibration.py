@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from addivortes._core.geometry import ColumnKind
-from addivortes._core.moves import MAX_SPARSE_DIMENSIONS
+from addivortes._core.tessellations.moves import MAX_SPARSE_DIMENSIONS
 from addivortes._runtime import blas, parallel
 from addivortes._sampling.ensembles import DEFAULT_OMEGA, EnsemblePrior
 from addivortes._sampling.least_squares import LEAST_VARIANCE, estimate_variance

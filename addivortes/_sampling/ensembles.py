@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from addivortes import _checks
 from addivortes._core.covariates import Covariates
-from addivortes._core.ensemble import Ensemble
 from addivortes._core.geometry import ColumnKind, Geometry
-from addivortes._core.moves import MAX_SPARSE_DIMENSIONS
-from addivortes._core.predictor import apply_draws
-from addivortes._core.stripes import Stripes
+from addivortes._core.prediction.predictor import apply_draws
+from addivortes._core.runtime.stripes import Stripes
+from addivortes._core.terms.ensemble import Ensemble
+from addivortes._core.tessellations.moves import MAX_SPARSE_DIMENSIONS
 from addivortes._sampling.settings import MAX_MEMBERS
 from addivortes._sampling.terms import Arrays, TermPrior, checked, require
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from addivortes._core.cells import KEPT_SHARES
 from addivortes._core.sampler import TRACE_NAMES
+from addivortes._core.tessellations.cells import KEPT_SHARES
 from addivortes._runtime import memory, parallel
 from addivortes._sampling.calibration import grouped_members
 from addivortes._sampling.ensembles import DEFAULT_OMEGA, MAX_HARD_CELLS, dimension_limit

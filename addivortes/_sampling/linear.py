@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from addivortes import _checks
 from addivortes._core.covariates import Covariates
 from addivortes._core.geometry import Geometry
-from addivortes._core.linear import DIRECTIONS_PER_SWEEP, Linear, apply_slopes
-from addivortes._core.stripes import Stripes
+from addivortes._core.runtime.stripes import Stripes
+from addivortes._core.terms.linear import DIRECTIONS_PER_SWEEP, Linear, apply_slopes
 from addivortes._runtime import blas
 from addivortes._sampling.terms import Arrays, TermPrior, checked, require
 

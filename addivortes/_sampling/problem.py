@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from addivortes._core.covariates import Covariates
 from addivortes._core.geometry import ColumnKind, Geometry
-from addivortes._core.outcome import Outcome
+from addivortes._core.outcomes.outcome import Outcome
 from addivortes._sampling.prior import Prior
 from addivortes._sampling.terms import Arrays, require
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from addivortes import _checks
 from addivortes._data import EncodingOptions
-from addivortes._sampling.choice import Family, read_family
+from addivortes._families.choice import Family, read_family
 
 MAX_MEMBERS = 100_000
 MAX_SWEEPS = 2**31 - 1

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from addivortes._core.covariates import Covariates
-from addivortes._core.stripes import Stripes
-from addivortes._core.term import Term
+from addivortes._core.runtime.stripes import Stripes
+from addivortes._core.terms.term import Term
 
 # Draws, or a state, by name. Draws are joined along the first axis of each array.
 Arrays = dict[str, NDArray[Any]]

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from addivortes._data import Encoding
 from addivortes._data.records import field
 from addivortes._families.base import ResponseFamily
-from addivortes._fit.record import Likeness
+from addivortes._record.record import Likeness
 from addivortes._sampling.prior import Prior
 from addivortes._sampling.problem import Problem
 from addivortes._sampling.runner import Started

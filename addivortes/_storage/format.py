@@ -19,7 +19,7 @@ from addivortes._data.checksums import checksums_from_json
 from addivortes._data.records import field, items, reading
 from addivortes._families import FAMILIES, family_class
 from addivortes._families.base import ResponseFamily
-from addivortes._fit.record import FitRecord, Likeness, Training
+from addivortes._record.record import FitRecord, Likeness, Training
 from addivortes._sampling.ensembles import EnsemblePrior
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.prior import Prior

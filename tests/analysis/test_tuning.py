@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import addivortes as av
-from addivortes._doors import tuning
+from addivortes._interfaces import tuning
 from addivortes._runtime import parallel
 
 TINY = {"m": 5, "totalMCMCIter": 20, "mcmcBurnIn": 5, "seed": 1}

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import addivortes as av
-from addivortes._core import kernels
+from addivortes._core.runtime import kernels
 from addivortes._sampling.chain import Chain
 
 RESPONSES = {

@@ -9,8 +9,8 @@ import pytest
 from sklearn.exceptions import ConvergenceWarning
 
 import addivortes as av
-from addivortes._doors.scikit import defaults
 from addivortes._families.flexible import in_sample
+from addivortes._interfaces.scikit import defaults
 from addivortes._sampling import runner
 from addivortes._storage import checkpoint
 

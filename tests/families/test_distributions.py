@@ -7,7 +7,7 @@ from scipy import stats
 
 import addivortes as av
 from addivortes._analysis.scores import ties
-from addivortes._core import student
+from addivortes._core.prediction import student
 from addivortes._families.flexible.support import Support
 from addivortes._families.flexible.tables import tail_tables
 from addivortes._runtime import blocks, parallel

@@ -12,8 +12,8 @@ from sklearn.model_selection import cross_val_score, train_test_split
 
 import addivortes as av
 from addivortes._data.censoring import read_limits
-from addivortes._doors import r_bridge
-from addivortes._doors.r_bridge.values import Handle, to_r
+from addivortes._interfaces import r_bridge
+from addivortes._interfaces.r_bridge.values import Handle, to_r
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*censoring hides")
 SMALL = {"m": 5, "totalMCMCIter": 30, "mcmcBurnIn": 10, "seed": 1}

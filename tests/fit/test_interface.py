@@ -153,8 +153,8 @@ def test_pickled_results_name_no_private_module(fit, train, tiny):
 
 
 LAYERS = (
-    "_checks _public _core _data _runtime _sampling _families _fit _storage _analysis _training "
-    "_plots _doors __main__"
+    "_messages _checks _public _core _data _runtime _sampling _families _plan _record _storage "
+    "_analysis _training _plots _fit _interfaces __main__"
 )
 
 

@@ -5,7 +5,7 @@ import pytest
 from inspection import class_probabilities
 from scipy import integrate, special, stats
 
-from addivortes._core import mixtures
+from addivortes._core.prediction import mixtures
 
 LEVELS = np.array([1e-12, 1e-4, 0.025, 0.3, 0.5, 0.77, 0.975, 1 - 1e-9])
 

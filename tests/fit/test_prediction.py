@@ -8,7 +8,7 @@ import pytest
 from scipy import special
 
 import addivortes as av
-from addivortes._core import mixtures
+from addivortes._core.prediction import mixtures
 from addivortes._runtime import blocks, memory, parallel
 
 REQUESTS = [

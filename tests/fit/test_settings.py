@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from addivortes._data import EncodingOptions
-from addivortes._doors.spelling import PACKAGE, SCRIPT, settings_from
+from addivortes._fit.spelling import PACKAGE, SCRIPT, settings_from
 from addivortes._sampling.settings import Settings
 from addivortes._storage.format import settings_from_json, settings_to_json
 

@@ -42,7 +42,7 @@ def clone(tmp_path):
 
 
 def test_a_clone_gives_way_to_the_installed_package(clone):
-    code = "import addivortes._core.kernels as k, addivortes as av; print(av.__file__, k.__file__)"
+    code = "import addivortes._core.sampler as s, addivortes as av; print(av.__file__, s.__file__)"
     result = run(sys.executable, "-c", code, cwd=clone, PYTHONPATH=BUILT.parent)
     assert [Path(file).is_relative_to(BUILT) for file in result.stdout.split()] == [True, True]
 

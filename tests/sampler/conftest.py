@@ -1,6 +1,6 @@
 import pytest
 
-from addivortes._core import kernels
+from addivortes._core.runtime import kernels
 
 
 @pytest.fixture(params=["avx512", "avx2", "neon", "portable"])

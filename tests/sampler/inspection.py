@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike, NDArray
 from addivortes import _core
 from addivortes._core.covariates import Covariates
 from addivortes._core.geometry import Geometry
-from addivortes._core.laws import NormalLaw, VarianceLaw
-from addivortes._doors.mirrors.cells import assign_cells
+from addivortes._core.tessellations.values import NormalLaw, VarianceLaw
 from addivortes._families import probit
+from addivortes._interfaces.r_style.cells import assign_cells
 from addivortes._sampling.ensembles import EnsemblePrior, single_draw
 
 

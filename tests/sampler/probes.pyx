@@ -6,16 +6,16 @@ import numpy as np
 from libc.math cimport INFINITY, log
 from libc.string cimport memcpy
 
-from addivortes._core.arena cimport Arena
+from addivortes._core.runtime.arena cimport Arena
 from addivortes._core.covariates cimport Covariates
-from addivortes._core.ensemble cimport Ensemble
-from addivortes._core.kernels cimport Kernels, chosen_kernels
-from addivortes._core.laws cimport NormalLaw, VarianceLaw
-from addivortes._core.moves import MOVE_NAMES
-from addivortes._core.record cimport Reader
-from addivortes._core.stripes cimport Stripes
-from addivortes._core.tessellation cimport Member, Tessellation
-from addivortes._core.variates cimport normal_above, normal_between, stream_of
+from addivortes._core.terms.ensemble cimport Ensemble
+from addivortes._core.runtime.kernels cimport Kernels, chosen_kernels
+from addivortes._core.tessellations.values cimport NormalLaw, VarianceLaw
+from addivortes._core.tessellations.moves import MOVE_NAMES
+from addivortes._core.tessellations.record cimport Reader
+from addivortes._core.runtime.stripes cimport Stripes
+from addivortes._core.tessellations.tessellation cimport Member, Tessellation
+from addivortes._core.runtime.variates cimport normal_above, normal_between, stream_of
 
 
 def weigh_proposal(Covariates covariates not None, prior, current, proposed, move, response,

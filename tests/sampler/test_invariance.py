@@ -17,7 +17,8 @@ from inspection import draws_of, probes
 from plain_model import LEVELS, draw_prior, geometry_of, random_rows
 from scipy.stats import binom
 
-from addivortes._core import cells, joint, linear
+from addivortes._core.terms import linear
+from addivortes._core.tessellations import cells, joint
 from addivortes._families.normal import Normal
 from addivortes._families.probit import Probit
 from addivortes._sampling.chain import Chain

@@ -5,9 +5,9 @@ import pytest
 from inspection import assign_cells, probes, score_update, single_draw
 from plain_model import geometry_of, random_centres, random_rows, shares, squared_distances
 
-from addivortes._core import kernels
 from addivortes._core.covariates import Covariates
-from addivortes._core.predictor import apply_draws
+from addivortes._core.prediction.predictor import apply_draws
+from addivortes._core.runtime import kernels
 from addivortes._sampling.ensembles import EnsemblePrior
 from addivortes._sampling.result import joined
 

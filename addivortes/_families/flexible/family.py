@@ -11,12 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import log_ndtr
 
-from addivortes._core import flexible
+from addivortes._core.outcomes import flexible
 from addivortes._data.censoring import read_limits
 from addivortes._data.classes import Classes
 from addivortes._data.records import field, items, require
 from addivortes._data.vectors import is_censored
 from addivortes._families.base import InSample, interval_text
+from addivortes._families.choice import Family
 from addivortes._families.flexible import wording
 from addivortes._families.flexible.assumptions import Assumption
 from addivortes._families.flexible.in_sample import at_training_rows
@@ -34,7 +35,6 @@ from addivortes._families.normal import Normal, bias_warning, range_of
 from addivortes._families.predictive import Array, Predictive
 from addivortes._sampling import terms
 from addivortes._sampling.calibration import regression_prior
-from addivortes._sampling.choice import Family
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.prior import Prior
 from addivortes._sampling.problem import Problem

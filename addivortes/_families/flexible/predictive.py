@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri, stdtrit
 
-from addivortes._core import student
+from addivortes._core.prediction import student
 from addivortes._families.flexible.assumptions import against
 from addivortes._families.flexible.shape import LATENT_SD, t_scale
 from addivortes._families.flexible.tables import tail_tables

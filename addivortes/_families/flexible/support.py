@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from addivortes import _checks
 from addivortes._data.records import require
-from addivortes._sampling.choice import Family
+from addivortes._families.choice import Family
 
 Array = NDArray[np.float64]
 

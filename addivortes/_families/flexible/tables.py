@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaln, ndtr, stdtr
 
-from addivortes._core.student import TABLE_NODES, TABLE_SCALE
+from addivortes._core.prediction.student import TABLE_NODES, TABLE_SCALE
 from addivortes._families.flexible.shape import t_scale
 
 

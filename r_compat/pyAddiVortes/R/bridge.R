@@ -1,4 +1,4 @@
-# Every call to Python goes through request(). The other end is addivortes/_doors/r_bridge/.
+# Every call to Python goes through request(). The other end is addivortes/_interfaces/r_bridge/.
 
 PROTOCOL <- 3L
 session <- new.env(parent = emptyenv())
@@ -7,7 +7,7 @@ bridge <- function() {
   if (is.null(session$bridge)) {
     use_recorded_python()
     module <- withCallingHandlers(
-      tryCatch(reticulate::import("addivortes._doors.r_bridge"), error = stop_import),
+      tryCatch(reticulate::import("addivortes._interfaces.r_bridge"), error = stop_import),
       warning = muffle_poetry
     )
     if (!identical(module$PROTOCOL, PROTOCOL)) {

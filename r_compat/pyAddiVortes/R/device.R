@@ -1,4 +1,4 @@
-# Draws, with R's own graphics, the panels that addivortes/_doors/r_bridge/panels.py describes.
+# Draws, with R's own graphics, the panels that addivortes/_interfaces/r_bridge/panels.py describes.
 
 TITLES <- c("main", "xlab", "ylab")
 GRAPHICAL <- c(TITLES, "xlim", "ylim")

@@ -18,7 +18,7 @@ new_AddiVortes <- function(posteriorTess, posteriorDim, posteriorSigma, posterio
 
 NO_DRAWS <- "No posterior samples available"
 
-# The arguments of `assemble` in addivortes/_doors/r_bridge/parts.py.
+# The arguments of `assemble` in addivortes/_interfaces/r_bridge/parts.py.
 model_parts <- function(fit) {
   count <- length(fit$posteriorTess)
   if (!count) stop_with(NO_DRAWS, ": `posteriorTess` is empty.")

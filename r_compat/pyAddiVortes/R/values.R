@@ -1,4 +1,4 @@
-# Values to and from the nodes of addivortes/_doors/r_bridge/values.py.
+# Values to and from the nodes of addivortes/_interfaces/r_bridge/values.py.
 
 to_python <- function(value, name = "an argument") {
   if (is.null(value)) {

@@ -1,0 +1,1 @@
+"""Each family's step in the sweep, which redraws the working response."""

@@ -1,0 +1,16 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from addivortes._core.covariates import Covariates
+from addivortes._core.outcomes.outcome import Outcome
+
+class Probit(Outcome):
+    def __init__(
+        self,
+        covariates: Covariates,
+        codes: NDArray[np.float64],
+        outputs: int,
+        weights: NDArray[np.float64] | None,
+        stretches: bool,
+        bit_generator: np.random.BitGenerator,
+    ) -> None: ...

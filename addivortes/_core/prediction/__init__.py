@@ -1,0 +1,1 @@
+"""Stored draws at new rows, and the mixtures that they make."""

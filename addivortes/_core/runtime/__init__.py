@@ -1,0 +1,1 @@
+"""Memory, random variates, row threads and the choice of row kernels."""

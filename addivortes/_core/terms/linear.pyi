@@ -1,0 +1,23 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from addivortes._core.covariates import Covariates
+from addivortes._core.runtime.stripes import Stripes
+from addivortes._core.terms.term import Term
+
+DIRECTIONS_PER_SWEEP: int
+
+class Linear(Term):
+    def __init__(
+        self,
+        covariates: Covariates,
+        stripes: Stripes,
+        prior: object,
+        changes: Covariates,
+        directions: NDArray[np.float64] | None,
+        bit_generator: np.random.BitGenerator,
+    ) -> None: ...
+
+def apply_slopes(
+    covariates: Covariates, prior: object, slopes: NDArray[np.float32], out: NDArray[np.float32]
+) -> None: ...

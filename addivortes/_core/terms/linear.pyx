@@ -1,0 +1,188 @@
+"""The linear term: slopes of standardised columns, N(0, variance), whose root is half-t."""
+
+import numpy as np
+
+cimport cython
+from libc.math cimport fabs, sqrt
+from libc.string cimport memcpy
+
+from ..covariates cimport Covariates
+from ..runtime.arena cimport Arena
+from ..runtime.kernels cimport Kernels
+from ..runtime.stripes cimport MAX_STRIPES, Stripes
+from ..runtime.variates cimport bitgen_t, normal, stream_of
+from ..tessellations.record cimport Tape
+from ..tessellations.values cimport half_t_rescaling, half_t_variance
+from .term cimport Term
+
+# On wider data, a sweep takes this many directions in turn.
+DIRECTIONS_PER_SWEEP = 100
+
+
+@cython.final
+cdef class Linear(Term):
+    """Gibbs steps along orthonormal `directions`, at whose rows the term changes by `changes`.
+
+    Any directions give the right posterior. Principal axes make the steps all but independent,
+    however correlated the columns are. None stands for the columns themselves.
+    """
+
+    cdef Arena arena
+    cdef Covariates covariates, changes
+    cdef Stripes stripes
+    cdef Tape tape
+    cdef bitgen_t* stream
+    cdef object slopes, bit_generator
+    cdef int count, steps, next_direction
+    cdef const int* column
+    cdef const double* mean
+    cdef const double* scale
+    cdef const double* directions
+    cdef double* slope
+    cdef float* raw_slopes
+    cdef double variance, prior_variance, degrees, overshoot
+    # The pass in hand: it takes out one step, and sums for the next.
+    cdef float* residual
+    cdef const float* weight
+    cdef const float* leaving
+    cdef const float* entering
+    cdef float step
+    cdef double[MAX_STRIPES][16] sums
+
+    def __init__(self, Covariates covariates not None, Stripes stripes not None, prior,
+                 Covariates changes not None, directions, bit_generator):
+        self.arena = arena = Arena()
+        self.covariates, self.stripes, self.changes = covariates, stripes, changes
+        self.bit_generator, self.stream = bit_generator, stream_of(bit_generator)
+        self.count = count = len(prior.columns)
+        self.steps = min(count, DIRECTIONS_PER_SWEEP)
+        self.column = <int*>arena.borrow(prior.columns, np.intc, count)
+        self.mean = <double*>arena.borrow(prior.means, np.float64, count)
+        self.scale = <double*>arena.borrow(prior.scales, np.float64, count)
+        if directions is not None:
+            self.directions = <double*>arena.borrow(directions, np.float64, count * count)
+        self.slopes, self.tape = np.zeros(count), Tape(count)
+        self.slope = <double*>arena.borrow(self.slopes, np.float64, count)
+        self.raw_slopes = <float*>arena.allocate(covariates.column_count * sizeof(float))
+        self.variance, self.prior_variance = prior.first_variance, prior.slope_variance
+        self.degrees, self.overshoot = prior.degrees, prior.overshoot
+
+    def take(self):
+        return {"slopes": self.tape.take().astype(np.float32)}
+
+    def state(self):
+        return {
+            "slopes": self.slopes.copy(),
+            "variance": np.array([self.variance]),
+            "next_direction": np.array([self.next_direction], np.int64),
+        }
+
+    def restore(self, state):
+        self.slopes[:], self.variance = state["slopes"], state["variance"][0]
+        self.next_direction = state["next_direction"][0]
+
+    cdef void sweep(self, float* residual, const float* weight, double power,
+                    double progress) noexcept nogil:
+        cdef double along, precision, total, squares = 0, held, deviate
+        cdef const double* direction
+        cdef int j, k
+        self.residual, self.weight, self.leaving = residual, weight, NULL
+        for _ in range(self.steps):
+            k, self.next_direction = self.next_direction, (self.next_direction + 1) % self.count
+            direction, along = NULL, self.slope[k]
+            if self.directions:
+                direction, along = self.directions + <size_t>k * self.count, 0
+                for j in range(self.count):
+                    along += direction[j] * self.slope[j]
+            self.entering = self.changes.columns[k].values
+            self.stripes.run(scan_block, <void*>self)
+            total, precision = -along / self.variance, 1 / self.variance
+            for j in range(self.stripes.count):
+                total += power * self.sums[j][0]
+                precision += power * self.sums[j][1]
+                self.sums[j][0] = self.sums[j][1] = 0
+            # Over-relaxed, as cell values are, once the chain has settled.
+            held, deviate = -total / sqrt(precision), normal(self.stream)
+            if progress >= 0.5 and fabs(held) < 7:
+                deviate = sqrt(1 - self.overshoot**2) * deviate - self.overshoot * held
+            self.leaving, self.step = self.entering, total / precision + deviate / sqrt(precision)
+            if direction:
+                for j in range(self.count):
+                    self.slope[j] += self.step * direction[j]
+            else:
+                self.slope[k] += self.step
+        self.entering = NULL
+        self.stripes.run(scan_block, <void*>self)
+        for j in range(self.count):
+            squares += self.slope[j] * self.slope[j]
+        self.variance = half_t_variance(
+            self.stream, self.variance, self.prior_variance, self.degrees, squares, self.count
+        )
+
+    cdef void scan_block(self, int stripe, size_t start, size_t count) noexcept nogil:
+        cdef const Kernels* kernels = self.covariates.kernels
+        cdef float negated = -self.step
+        if self.leaving:
+            kernels.apply_soft(self.leaving, 0, 1, &negated, start, count, self.residual)
+        if self.entering:
+            kernels.soft_sums[0](self.entering, 0, 1, self.residual, self.weight, start, count,
+                                 self.sums[stripe])
+
+    cdef void take_out(self, float* rows) noexcept nogil:
+        add_line(self.covariates, self.count, self.column, self.mean, self.scale, self.slope, -1,
+                 self.raw_slopes, rows)
+
+    cdef bint record(self) noexcept nogil:
+        cdef double* line = self.tape.next_line()
+        if line:
+            memcpy(line, self.slope, self.count * sizeof(double))
+        return line != NULL
+
+    cdef double rescaling_ratio(self, double factor) noexcept nogil:
+        return half_t_rescaling(self.variance / self.prior_variance, self.degrees, factor)
+
+    cdef void rescale(self, double factor) noexcept nogil:
+        cdef int j
+        self.variance *= factor * factor
+        for j in range(self.count):
+            self.slope[j] *= factor
+
+
+def apply_slopes(Covariates covariates not None, prior, slopes, out):
+    """Add each draw of the slopes to its row of `out`, (draws, padded rows)."""
+    cdef Arena arena = Arena()
+    cdef int count = len(prior.columns)
+    cdef size_t draw, draws = len(slopes), rows = covariates.padded_rows
+    cdef const int* column = <int*>arena.borrow(prior.columns, np.intc, count)
+    cdef const double* mean = <double*>arena.borrow(prior.means, np.float64, count)
+    cdef const double* scale = <double*>arena.borrow(prior.scales, np.float64, count)
+    cdef const double* slope = <double*>arena.borrow(slopes, np.float64, draws * count)
+    cdef float* raw_slopes = <float*>arena.allocate(covariates.column_count * sizeof(float))
+    cdef float* line = <float*>arena.allocate(rows * sizeof(float))
+    cdef float* result = <float*>arena.borrow(out, np.float32, draws * rows)
+    with nogil:
+        for draw in range(draws):
+            memcpy(line, result + draw * rows, rows * sizeof(float))
+            add_line(covariates, count, column, mean, scale, slope + draw * count, 1, raw_slopes,
+                     line)
+            memcpy(result + draw * rows, line, rows * sizeof(float))
+
+
+cdef void add_line(Covariates covariates, int count, const int* column, const double* mean,
+                   const double* scale, const double* slope, double sign, float* raw_slopes,
+                   float* rows) noexcept nogil:
+    """The columns lie one after another, as soft cells' shares do. Those not in use get 0."""
+    cdef double intercept = 0
+    cdef size_t row, padded = covariates.padded_rows
+    cdef int j
+    for j in range(count):
+        raw_slopes[column[j]] = sign * slope[j] / scale[j]
+        intercept -= raw_slopes[column[j]] * mean[j]
+    covariates.kernels.apply_soft(covariates.columns[0].values, padded, covariates.column_count,
+                                  raw_slopes, 0, padded, rows)
+    for row in range(padded):
+        rows[row] += <float>intercept
+
+
+cdef void scan_block(void* term, int stripe, size_t start, size_t count) noexcept nogil:
+    (<Linear>term).scan_block(stripe, start, count)

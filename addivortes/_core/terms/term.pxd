@@ -1,0 +1,23 @@
+from cpython.ref cimport PyObject
+
+from ..runtime.arena cimport Arena
+
+
+# What a sweep's trace says of some terms.
+cdef struct Tally:
+    double members, cells, squared_cells, dimensions, prior_variance
+
+
+cdef class Term:
+    cdef readonly dict moves
+
+    cdef void sweep(self, float* residual, const float* weight, double power,
+                    double progress) noexcept nogil
+    cdef void take_out(self, float* rows) noexcept nogil
+    cdef bint record(self) noexcept nogil
+    cdef void tally(self, Tally* tally) noexcept nogil
+    cdef double rescaling_ratio(self, double factor) noexcept nogil
+    cdef void rescale(self, double factor) noexcept nogil
+
+
+cdef PyObject** point_at(object terms, Arena arena) except NULL

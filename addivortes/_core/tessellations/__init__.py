@@ -1,0 +1,1 @@
+"""One tessellation: its structure, its moves, the sums over its cells and its values."""

@@ -1,0 +1,68 @@
+from libc.stdint cimport uint8_t
+
+from ..covariates cimport Covariates
+from ..runtime.arena cimport Arena
+from ..runtime.kernels cimport Kernels, Lookup
+from ..runtime.stripes cimport Stripes
+from .distance cimport Planner
+from .tessellation cimport Member, Tessellation
+from .values cimport CellLaw
+
+
+cdef class Cells:
+    cdef Arena arena
+    cdef const Kernels* kernels
+    cdef Stripes stripes
+    cdef CellLaw law
+    cdef Planner current_planner, proposed_planner
+    cdef size_t padded_rows, sum_stride
+    cdef int banks
+    cdef bint multiply
+    cdef double float32_gain
+    cdef double gain  # of a mean's member: the rows' total precision over a value's prior one
+    # The pass in hand.
+    cdef bint wide
+    cdef float* response
+    cdef const float* weight
+    cdef const Member* entering
+    cdef const Tessellation* proposal
+    cdef double* current_sums
+    cdef double* proposed_sums
+    cdef const Member* leaving
+    cdef float* leaving_values
+
+    cdef void attach(self, Member* member) except *
+    cdef void begin(self, float* response, const float* weight) noexcept nogil
+    cdef bint admits(self, const Tessellation* proposal, int moved) noexcept nogil
+    cdef bint scan(self, const Member* entering, const Tessellation* proposal) noexcept nogil
+    cdef void accept(self, Member* member) noexcept nogil
+    cdef void leave(self, const Member* member) noexcept nogil
+    cdef void take_out(self, const Member* members, int count, float* rows) noexcept nogil
+    cdef void prepare(self, const Member* entering) noexcept nogil
+    cdef void scan_block(self, int stripe, size_t start, size_t count) noexcept nogil
+    cdef void clear(self, double* sums, int cells) noexcept nogil
+    cdef void merge(self, double* sums, int cells) noexcept nogil
+
+
+cdef class HardCells(Cells):
+    cdef uint8_t* spare
+    cdef uint8_t* block
+    cdef size_t ensemble_size, attached
+    cdef const Member* members
+    cdef int member_count
+
+    cdef void take_out_block(self, size_t start, size_t count) noexcept nogil
+
+
+cdef class GroupedCells(HardCells):
+    cdef const float* codes
+
+
+cdef class SoftCells(Cells):
+    cdef float* shares
+    cdef float* spare
+    cdef const float* leaving_shares
+    cdef size_t stride, shares_size
+    cdef bint keeps_shares
+
+    cdef void refresh(self, const Member* member) noexcept nogil

@@ -1,0 +1,442 @@
+"""The fit that every front door returns."""
+
+from __future__ import annotations
+
+import operator
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from addivortes import _checks, _training
+from addivortes._fit.distribution import Distribution
+from addivortes._fit.fields import PackageFields
+from addivortes._fit.spelling import PACKAGE
+from addivortes._messages import listed, warn
+from addivortes._public import public
+from addivortes._record.record import Draws, FitRecord, encode
+from addivortes._runtime import memory
+from addivortes._storage import format
+from addivortes._storage.atomic import replacing
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from addivortes._analysis.summary import Summary
+
+
+# What each type of prediction asks of the predictive distribution.
+_QUESTIONS = {
+    "response": "mean",
+    "quantile": "credible",
+    "sd": "noise",
+    "class": "mode",
+    "link": "link",
+}
+
+
+@public
+class AddiVortesFit(PackageFields):
+    """A fitted model, which keeps its posterior and predicts on any later data.
+
+    The fitting functions and `load` return one, and an estimator holds one as `fit_`.
+
+    Examples
+    --------
+    >>> from addivortes import HAddiVortes, simulate_friedman
+    >>> x, y, _, _ = simulate_friedman(100, case=2, seed=1)
+    >>> fit = HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
+    >>> fit.predict(x[:3], type="sd").shape
+    (3,)
+    """
+
+    def __init__(self, record: FitRecord) -> None:
+        self._record = record
+
+    def predict(
+        self,
+        newdata: Any,
+        type: str = "response",
+        quantiles: ArrayLike = (0.025, 0.975),
+        interval: str = "credible",
+        *,
+        weights: Any = None,
+        cores: float | None = None,
+        progress: bool = False,
+    ) -> NDArray[Any]:
+        """Predict at new rows. A row's result is the same on every call, whatever the other rows.
+
+        Parameters
+        ----------
+        newdata : array-like or data frame
+            The training columns. Those of a frame are matched by name.
+        type : {"response", "quantile", "sd", "class", "link"}, default "response"
+            For a regression: the mean of y, quantiles, or the posterior mean of y's standard
+            deviation. Under the paper's model these are f and s. "link" is f, on the scale of
+            g(y) where the family transforms y.
+            For a classifier: probabilities, their quantiles, labels, or the latent means.
+        quantiles : float or sequence of float, default (0.025, 0.975)
+            The levels for ``type="quantile"``.
+        interval : {"credible", "prediction"}, default "credible"
+            Whether ``type="quantile"`` is about the mean or about a new y.
+        weights : array-like, optional
+            The precisions of the new rows, for prediction intervals. By default 1.
+        cores : int, optional
+            Most cores to use. By default as in the fit.
+        progress : bool, default False
+            Show a bar.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (rows,), or (rows, quantiles). With two classes the probability is that of
+            the second. With more, "response" is (rows, classes), "quantile" is
+            (rows, classes, quantiles) and "link" is (rows, classes - 1).
+
+        Examples
+        --------
+        >>> import addivortes as av
+        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
+        >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
+        >>> fit.predict(x[:3]).shape
+        (3,)
+        >>> lower, upper = fit.predict(x, "quantile", (0.05, 0.95), "prediction").T
+        >>> bool((lower < upper).all())
+        True
+        """
+        fit, kind = self._record, _checks.choice(type, "type", _QUESTIONS)
+        interval = _checks.choice(interval, "interval", ("credible", "prediction"))
+        of_new_y = kind == "quantile" and interval == "prediction"
+        fit.family.allow("prediction" if of_new_y else kind)
+        if weights is not None and not of_new_y:
+            raise ValueError(
+                "`weights` only change prediction intervals. Leave them out, or ask for "
+                "type='quantile' with interval='prediction'."
+            )
+        levels = _checks.probabilities(quantiles, "quantiles")
+        rows = fit.at(encode(fit.encoding, newdata), weights, cores, progress, warns=True)
+        each = max(fit.family.class_count, 1) * (len(levels) if kind == "quantile" else 1)
+        memory.require(
+            8 * 3 * len(rows) * each,  # the blocks, their join, and that in y's units
+            f"Predicting {each:,} value(s) at each of {len(rows):,} rows",
+            "Pass fewer rows at a time, or ask for fewer `quantiles`.",
+        )
+        if not of_new_y:
+            arguments = [levels] if kind == "quantile" else []
+            answer: NDArray[Any] = rows.ask(operator.methodcaller(_QUESTIONS[kind], *arguments))
+            return fit.family.written(answer) if kind == "class" else answer
+        if np.any((levels == 0) | (levels == 1)):
+            raise ValueError(
+                "A new y has no finite quantile at 0 or 1. Give `quantiles` strictly between them."
+            )
+        by_row = np.broadcast_to(levels, (len(rows), len(levels)))
+        return fit.family.written(rows.ask(lambda predictive, own: predictive.ppf(own), by_row))
+
+    def distribution(
+        self, x: Any, *, weights: Any = None, cores: float | None = None
+    ) -> Distribution:
+        """Return the predictive distribution of a new y at each row, with SciPy's methods.
+
+        `weights` and `cores` are as in `predict`.
+
+        Examples
+        --------
+        >>> import addivortes as av
+        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
+        >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
+        >>> (1 - fit.distribution(x[:3]).cdf(20)).shape  # the chance of exceeding 20
+        (3,)
+        """
+        matrix = encode(self._record.encoding, x, "x")
+        return Distribution(self, self._record.at(matrix, weights, cores, warns=True))
+
+    def draws(self, newdata: Any) -> Draws:
+        """Return every posterior draw of f and s at new rows, chain after chain.
+
+        Returns
+        -------
+        named tuple
+            ``mean`` and ``sd``, each of shape (draws, rows), in the units of y: each draw's
+            mean and standard deviation of y, which are f and s under the paper's model.
+            A classifier gives its latent means, and an ``sd`` of 1. With more than two classes
+            its ``mean`` is (classes - 1, draws, rows).
+
+        Raises
+        ------
+        MemoryError
+            At once, if the draws cannot fit. `predict` never holds them all.
+
+        Examples
+        --------
+        >>> import addivortes as av
+        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
+        >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
+        >>> f, s = fit.draws(x[:3])
+        >>> f.shape, s.shape
+        ((50, 3), (50, 3))
+        """
+        return self._record.draws(encode(self._record.encoding, newdata), warns=True)
+
+    def evaluate(
+        self, x: Any, y: Any = None, level: float = 0.9, *, weights: Any = None
+    ) -> dict[str, float]:
+        """Score the predictions for rows `x` against their responses `y`.
+
+        Parameters
+        ----------
+        x, y : array-like
+            Rows that the fit has not seen, and their responses. A fit to a formula finds `y`
+            in `x`.
+        level : float, default 0.9
+            The level of the prediction intervals whose coverage is reported.
+        weights : array-like, optional
+            The precisions of these rows.
+
+        Returns
+        -------
+        dict
+            ``rmse``, ``crps``, ``log_score`` (the mean log density), ``e_stat`` and ``coverage``.
+            If the fit rules out some of `y`, ``impossible`` counts those rows. They lie outside
+            every interval, and make the log score minus infinity.
+            For a classifier ``accuracy``, ``log_score`` and ``brier``.
+
+        Examples
+        --------
+        >>> import addivortes as av
+        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
+        >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
+        >>> x_new, y_new, _, _ = av.simulate_friedman(50, case=2, seed=2)
+        >>> sorted(fit.evaluate(x_new, y_new))
+        ['coverage', 'crps', 'e_stat', 'log_score', 'rmse']
+        """
+        from addivortes._analysis.scores import evaluate
+
+        if y is None:
+            if self._record.encoding.formula is None:
+                raise TypeError("`y` is missing. Only a fit to a formula can find it in `x`.")
+            y = self._record.encoding.formula.observed(x, "x")
+        return evaluate(self._record, x, y, level, weights=weights)
+
+    def summary(self) -> Summary:
+        """Report the model, its fit, acceptance rates, R-hat and effective sample sizes.
+
+        The result prints as text. Its attributes ``acceptance`` and ``convergence`` are data
+        frames, and ``converged`` tells whether the chains agree.
+
+        Examples
+        --------
+        >>> import addivortes as av
+        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
+        >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
+        >>> "R-hat" in str(fit.summary())
+        True
+        """
+        from addivortes._analysis.summary import summarise
+
+        return summarise(self._record)
+
+    def plot(
+        self,
+        x_train: Any,
+        y_train: Any,
+        which: int | Sequence[int] = (1, 2, 3),
+        *,
+        axes: Any = None,
+    ) -> NDArray[Any]:
+        """Draw the R package's diagnostic panels, and return their matplotlib axes.
+
+        Parameters
+        ----------
+        x_train, y_train : array-like
+            The training rows, which a fit does not keep.
+        which : int or sequence of int, default (1, 2, 3)
+            1: residuals, 2: trace of sigma, 3: trace of complexity, 4: predicted against observed.
+        axes : sequence of matplotlib axes, optional
+            One per panel. By default a new figure.
+
+        Examples
+        --------
+        >>> import addivortes as av
+        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
+        >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
+        >>> len(fit.plot(x, y, which=(1, 4)))
+        2
+        """
+        from addivortes._plots.panels import plot_fit
+
+        return plot_fit(self._record, x_train, y_train, which, axes=axes)
+
+    def traceplots(self, *, axes: Any = None) -> NDArray[Any]:
+        """Draw the chains' traces on new or given matplotlib axes, and return those.
+
+        Examples
+        --------
+        >>> import addivortes as av
+        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
+        >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
+        >>> figure = fit.traceplots()[0].figure
+        """
+        from addivortes._plots.traces import traceplots
+
+        return traceplots(self._record, axes=axes)
+
+    def inclusion(self, by: str = "effect") -> pd.DataFrame:
+        """Return each original column's share in the mean and in the variance.
+
+        Parameters
+        ----------
+        by : {"effect", "use"}, default "effect"
+            "effect" measures the mean squared change in f, and in log s, when the column is
+            shuffled between training rows. "use" counts how often tessellations use the column,
+            which says little unless the fit is sparse.
+
+        Examples
+        --------
+        >>> import addivortes as av
+        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
+        >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
+        >>> list(fit.inclusion().columns)
+        ['mean', 'variance']
+        """
+        from addivortes._analysis.inclusion import inclusion
+
+        return inclusion(self._record, by)
+
+    def to_arviz(self, x: Any, y: Any, *, weights: Any = None, seed: int = 0) -> Any:
+        """Return the posterior, predictive draws and pointwise log-likelihood, for ArviZ.
+
+        `x`, `y` and `weights` are usually the training data. `seed` fixes the noise of the
+        predictive draws. This needs the ``arviz`` extra.
+
+        Examples
+        --------
+        >>> import addivortes as av
+        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
+        >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
+        >>> data = fit.to_arviz(x, y)  # doctest: +SKIP
+        """
+        from addivortes._analysis.arviz_export import to_arviz
+
+        return to_arviz(self._record, x, y, weights=weights, seed=seed)
+
+    def extend(
+        self,
+        y: Any,
+        x: Any,
+        draws: float,
+        *,
+        weights: Any = None,
+        cores: float | None = None,
+        showProgress: bool | None = None,
+    ) -> AddiVortesFit:
+        """Continue the chains, and return a new fit with the draws of one longer run.
+
+        Parameters
+        ----------
+        y, x, weights : array-like
+            The training data again, unchanged: a fit does not keep them.
+        draws : int
+            How many more draws each chain keeps.
+        cores : int, optional
+            Most cores to use. By default as in the first run.
+        showProgress : bool, optional
+            By default as in the first run.
+
+        Examples
+        --------
+        >>> import addivortes as av
+        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
+        >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
+        >>> fit.extend(y, x, 25).draws(x).mean.shape
+        (75, 100)
+        """
+        data = _training.Data.read(y, x, weights)
+        return type(self)(_training.extend(self._record, data, draws, cores, showProgress, PACKAGE))
+
+    def save(self, path: str | os.PathLike[str], *, prediction_only: bool = False) -> None:
+        """Write the fit to one file, which `load` reads. A failed write keeps the old file.
+
+        With `prediction_only`, the file holds no training row, residual or fitted value. That fit
+        predicts and scores as before, but cannot be extended or judge its own convergence.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> import addivortes as av
+        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
+        >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     fit.save(pathlib.Path(folder, "friedman.fit"))
+        """
+        prediction_only = _checks.flag(prediction_only, "prediction_only")
+        if (formula := self._record.encoding.formula) and formula.needs_r:
+            warn(
+                f"The file cannot say how to work out {listed(formula.needs_r)}, so the loaded fit "
+                "will need columns of those names. In R, saveRDS keeps the whole formula."
+            )
+        with replacing(_checks.path(path, "path")) as file:
+            format.write_fit(self._record, file, prediction_only)
+
+    @property
+    def task(self) -> str:
+        """The kind of model: "regression", "binary" or "multinomial".
+
+        Examples
+        --------
+        >>> import addivortes as av
+        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
+        >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
+        >>> fit.task
+        'regression'
+        """
+        return self._record.family.task
+
+    @property
+    def seed(self) -> int:
+        """The seed that gives these draws again, also when none was passed.
+
+        Examples
+        --------
+        >>> import addivortes as av
+        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
+        >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
+        >>> fit.seed
+        1
+        """
+        return self._record.settings.seed or 0
+
+    @property
+    def formula(self) -> str | None:
+        """The formula that makes the model's columns from new data; None for a fit to `y` and `x`.
+
+        Examples
+        --------
+        >>> import addivortes as av
+        >>> av.AddiVortes("y ~ log(a)", {"y": [2, 3, 5], "a": [1, 2, 4]}, m=2).formula
+        'y ~ log(a)'
+        """
+        formula = self._record.encoding.formula
+        return None if formula is None else formula.text
+
+    def __repr__(self) -> str:
+        from addivortes._analysis.summary import describe
+
+        return describe(self._record)
+
+    def _repr_html_(self) -> str:
+        from addivortes._analysis.summary import description_html
+
+        return description_html(repr(self))
+
+    def __getstate__(self) -> bytes:
+        return format.to_bytes(self._record)
+
+    def __setstate__(self, content: bytes) -> None:
+        self._record = format.from_bytes(content)
+
+
+def _unpickle(content: bytes, cls: type[AddiVortesFit]) -> AddiVortesFit:
+    """Pickles of format version 1 call this."""
+    return cls(format.from_bytes(content))

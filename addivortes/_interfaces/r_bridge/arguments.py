@@ -1,0 +1,146 @@
+"""Turn an R call's arguments into Python's.
+
+The rules go by parameter name, so a new function that keeps to these names needs nothing here.
+"""
+
+from __future__ import annotations
+
+import inspect
+import os
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from addivortes import _checks
+from addivortes._data import Encoding
+from addivortes._fit.fit import AddiVortesFit
+from addivortes._interfaces.r_bridge.values import Node, from_r, table_from_r, vector_from_r
+
+_TABLES = {"x", "X", "newdata", "x_train", "XTest"}
+_VECTORS = {"y", "y_train", "YTest", "weights", "sample_weight", "truth", "u", "v"}
+# Elsewhere a vector's names are dropped, as R itself would ignore them.
+_BY_COLUMN_NAME = {"metric", "members", "distance"}
+_DATA = _TABLES | _VECTORS | _BY_COLUMN_NAME
+_COLUMN_SUFFIXES = ("column", "columns")
+_SEEDS = ("seed", "random_state")
+_NOT_ATOMIC = ("null", "object", "list", "frame")
+
+
+def python_arguments(
+    function: Callable[..., Any], call: Node, draw_seed: Callable[[], int]
+) -> tuple[list[Any], dict[str, Any]]:
+    """Return the positional and the keyword arguments for an R list of arguments."""
+    parameters = inspect.signature(function).parameters
+    nodes, extra = _match(call, parameters.values())
+    values = {name: _convert(name, node) for name, node in nodes.items()}
+    encoding = _fitted_encoding([getattr(function, "__self__", None), *values.values()])
+    columns = None if encoding is None else list(encoding.columns)
+    if columns is None and isinstance(values.get("x"), pd.DataFrame):
+        columns = list(values["x"].columns)
+    if columns is not None and not (encoding and encoding.formula):  # which goes by name alone
+        for name in _TABLES.intersection(values):
+            values[name] = _align(values[name], nodes[name], columns, name)
+    values = _resolve_positions(values, columns)
+    for name in _SEEDS:
+        if name in parameters and all(
+            values.get(n, parameters[name].default) is None for n in _SEEDS
+        ):
+            seed = draw_seed()
+            # Without a seed, a run resumes from its checkpoint's own streams.
+            if not os.path.exists(os.path.expanduser(str(values.get("checkpoint") or ""))):
+                values[name] = seed
+    positional = [
+        values.pop(name)
+        for name, parameter in parameters.items()
+        if name in values and (parameter.kind is parameter.POSITIONAL_ONLY or extra)
+        if parameter.kind is not parameter.KEYWORD_ONLY
+    ]
+    return positional + [from_r(node) for node in extra], values
+
+
+def _match(
+    call: Node, parameters: Iterable[inspect.Parameter]
+) -> tuple[dict[str, Node], list[Node]]:
+    """Match as R does: names first, then the rest in order. Also return what is left over."""
+    names = call["names"] or [""] * len(call["items"])
+    nodes, unnamed = {}, []
+    for name, node in zip(names, call["items"], strict=True):
+        if name in nodes:
+            raise TypeError(f"`{name}` is given twice. Give it once.")
+        if name:
+            nodes[name] = node
+        else:
+            unnamed.append(node)
+    free = [p.name for p in parameters if p.kind <= p.POSITIONAL_OR_KEYWORD and p.name not in nodes]
+    return nodes | dict(zip(free, unnamed, strict=False)), unnamed[len(free) :]
+
+
+def _convert(name: str, node: Node) -> Any:
+    if node["kind"] in _NOT_ATOMIC:
+        return from_r(node)
+    if len(node["dim"]) > 1:
+        return table_from_r(node) if name in _TABLES and len(node["dim"]) == 2 else from_r(node)
+    if name in _TABLES or name in _VECTORS:
+        return vector_from_r(node)
+    if name in _BY_COLUMN_NAME and node["names"]:
+        return dict(zip(node["names"], vector_from_r(node).tolist(), strict=True))
+    return from_r(node)
+
+
+def _fitted_encoding(values: Iterable[Any]) -> Encoding | None:
+    """Return the encoding of the first fit among the values, looking inside lists."""
+    for value in values:
+        if isinstance(value, AddiVortesFit):
+            return value._record.encoding
+        if isinstance(value, list | dict):
+            encoding = _fitted_encoding(value.values() if isinstance(value, dict) else value)
+            if encoding is not None:
+                return encoding
+    return None
+
+
+def _align(table: Any, node: Node, columns: list[str], argument: str) -> Any:
+    """Match columns by position, as the authors' package does, where names give no guidance."""
+    if not isinstance(table, pd.DataFrame):
+        is_named_row = node["kind"] not in _NOT_ATOMIC and set(columns) <= set(node["names"])
+        return pd.DataFrame([table], columns=node["names"]) if is_named_row else table
+    if node["kind"] != "frame" and not any(node["names"]):
+        return table.set_axis(columns, axis=1) if table.shape[1] == len(columns) else table.values
+    shared = set(table.columns) & set(columns)
+    if table.shape[1] != len(columns) or len(shared) == len(columns):
+        return table
+    if node["kind"] == "frame":
+        if shared:
+            return table
+        warnings.warn(
+            f"`{argument}` has none of the training data's column names, so its columns are "
+            f"taken in order as {', '.join(columns)}.",
+            stacklevel=1,
+        )
+    # cbind() names a matrix's columns after whichever variables it was given.
+    elif any(ours != given in shared for ours, given in zip(columns, table.columns, strict=True)):
+        return table
+    return table.set_axis(columns, axis=1)
+
+
+def _resolve_positions(value: Any, columns: list[str] | None, name: str = "") -> Any:
+    """Replace R's column positions, also inside a grid of settings.
+
+    Names are best where the columns are known: they read the same if they come back in a result.
+    """
+    if isinstance(value, dict):
+        return {
+            key: item if key in _DATA else _resolve_positions(item, columns, key)
+            for key, item in value.items()
+        }
+    if isinstance(value, list):
+        return [_resolve_positions(item, columns, name) for item in value]
+    if not name.endswith(_COLUMN_SUFFIXES) or value is None or isinstance(value, str):
+        return value
+    if np.ndim(value):
+        return _resolve_positions(pd.Series(value).tolist(), columns, name)
+    position = _checks.whole(value, name, minimum=1, maximum=len(columns) if columns else None) - 1
+    return columns[position] if columns else position

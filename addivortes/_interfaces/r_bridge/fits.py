@@ -1,0 +1,85 @@
+"""What R's list for a fit holds, and what R's generics ask of a fit beyond its public methods."""
+
+from __future__ import annotations
+
+import inspect
+from typing import Any
+
+import numpy as np
+
+from addivortes import _checks
+from addivortes._analysis import inputs
+from addivortes._analysis.bands import kept_trace, sweep_traces
+from addivortes._analysis.tessellations import Parts
+from addivortes._families.predictive import Array
+from addivortes._fit.fit import AddiVortesFit
+from addivortes._runtime import memory
+
+_LARGE = ("posteriorTess", "posteriorDim", "posteriorPred", "traceStats")
+
+
+def small_fields(fit: AddiVortesFit) -> tuple[dict[str, Any], list[str]]:
+    """Return the fields that R keeps, and the names of the members that it asks for on demand."""
+    names = [name for name in dir(fit) if not name.startswith("_")]
+    methods = [name for name in names if inspect.isfunction(getattr(type(fit), name, None))]
+    fields = {name: getattr(fit, name) for name in names if name not in (*_LARGE, *methods)}
+    if categories := fields["catEncoding"]:
+        for name in ("catColIndices", "encodedBinaryCols"):
+            categories[name] = np.array(categories[name], np.intp) + 1
+    record = fit._record
+    labels = None if record.family.levels else getattr(record.family, "labels", None)
+    fields["orderedLevels"] = labels and list(labels.levels)
+    if formula := record.encoding.formula:
+        columns = list(record.encoding.columns)
+        is_term = [name in formula.terms for name in columns]
+        fields["formula"] = {"text": formula.text, "columns": columns, "is_term": is_term}
+    fields["nobs"] = record.training.rows
+    fields["missing"] = record.settings.encoding.missing
+    return fields, [*_LARGE, *methods]
+
+
+def tessellations(fit: AddiVortesFit, name: str) -> Parts:
+    """Return the large field `name` as flat arrays, which cross quickly and which R nests."""
+    found = fit._parts(name)
+    return found._replace(flat=found.flat + (name == "posteriorDim"), chosen=found.chosen + 1)
+
+
+def chains(fit: AddiVortesFit) -> dict[str, Any]:
+    """Return the schedule, and the draws of each quantity that describes the whole model."""
+    record = fit._record
+    settings, kept = record.settings, record.posterior.chains[0].kept
+    draws = {"sigma": kept_trace(record, "sigma")} if record.posterior.prior.learns_noise else {}
+    draws |= {"k": kept_trace(record, "k")} if settings.k == "auto" else {}
+    draws["log_likelihood"] = sweep_traces(record, "log_likelihood")[:, kept].ravel()
+    draws["cells"] = kept_trace(record, "cells_mean")
+    # A constant would break the diagnostics.
+    if np.ptp(dimensions := kept_trace(record, "dimensions_mean")):
+        draws["dimensions"] = dimensions
+    start = settings.burn_in + settings.thinning
+    return {"count": settings.chains, "start": start, "thin": settings.thinning, "draws": draws}
+
+
+def log_likelihood(fit: AddiVortesFit, x: Any, y: Any, weights: Any = None) -> Array:
+    """Return (draws, rows)."""
+    rows, observed = inputs.read_observed(fit._record, x, y, weights)
+    _require_room(rows.posterior.draw_count, len(rows), "Pass a sample of the rows as `newdata`.")
+    return np.asarray(rows.ask(lambda block, own: block.log_likelihood(own), observed).T)
+
+
+def simulate(
+    fit: AddiVortesFit, x: Any, nsim: int, weights: Any = None, seed: int | None = None
+) -> Any:
+    """Return (rows, nsim). Unlike in `Distribution.rvs`, a column's rows share one draw."""
+    record, nsim = fit._record, _checks.whole(nsim, "nsim", 1)
+    rows = record.at(inputs.read_rows(record, x, "newdata"), weights, warns=True)
+    _require_room(nsim, len(rows), "Lower `nsim`.")
+    rng = np.random.default_rng(_checks.seed(seed))
+    picks = np.broadcast_to(rng.integers(rows.posterior.draw_count, size=nsim), (len(rows), nsim))
+    variates = record.family.variates(rng, picks.shape)
+    return record.family.written(rows.ask(lambda block, *own: block.sample(*own), picks, variates))
+
+
+def _require_room(each: int, rows: int, remedy: str) -> None:
+    memory.require(
+        8 * 5 * each * rows, f"Holding {each:,} values for each of {rows:,} rows", remedy
+    )

@@ -1,0 +1,139 @@
+"""A fit's methods as functions, as R users write them, and `load`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike, NDArray
+
+from addivortes import _checks
+from addivortes._fit.fit import AddiVortesFit
+from addivortes._public import public
+from addivortes._storage import format
+
+if TYPE_CHECKING:
+    from addivortes._analysis.summary import Summary
+
+
+@public
+def predict(
+    object: AddiVortesFit,
+    newdata: Any,
+    type: str = "response",
+    quantiles: ArrayLike = (0.025, 0.975),
+    interval: str = "credible",
+    showProgress: bool | None = None,
+    parallel: bool = True,
+    cores: float | None = None,
+    *,
+    weights: Any = None,
+) -> NDArray[Any]:
+    """Predict at new rows: `AddiVortesFit.predict` with the R package's arguments.
+
+    ``showProgress=True`` shows a bar, and ``parallel=False`` keeps to one core.
+
+    Examples
+    --------
+    >>> import addivortes as av
+    >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
+    >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
+    >>> av.predict(fit, x[:3], type="quantile", interval="prediction").shape
+    (3, 2)
+    """
+    return _checked(object, "object").predict(
+        newdata,
+        type,
+        quantiles,
+        interval,
+        weights=weights,
+        cores=cores if _checks.flag(parallel, "parallel") else 1,
+        progress=showProgress is not None and _checks.flag(showProgress, "showProgress"),
+    )
+
+
+@public
+def summary(object: AddiVortesFit) -> Summary:
+    """Report on a fit and its convergence: `AddiVortesFit.summary` as a function.
+
+    Examples
+    --------
+    >>> import addivortes as av
+    >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
+    >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
+    >>> "R-hat" in str(av.summary(fit))
+    True
+    """
+    return _checked(object, "object").summary()
+
+
+@public
+def plot(
+    x: AddiVortesFit,
+    x_train: Any,
+    y_train: Any,
+    which: int | Sequence[int] = (1, 2, 3),
+    *,
+    axes: Any = None,
+) -> NDArray[Any]:
+    """Draw the diagnostic panels of the fit `x`: `AddiVortesFit.plot` as a function.
+
+    Examples
+    --------
+    >>> import addivortes as av
+    >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
+    >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
+    >>> len(av.plot(fit, x, y))
+    3
+    """
+    return _checked(x, "x").plot(x_train, y_train, which, axes=axes)
+
+
+@public
+def traceplots(x: AddiVortesFit, *, axes: Any = None) -> NDArray[Any]:
+    """Draw the traces of the fit `x`: `AddiVortesFit.traceplots` as a function.
+
+    Examples
+    --------
+    >>> import addivortes as av
+    >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
+    >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
+    >>> figure = av.traceplots(fit)[0].figure
+    """
+    return _checked(x, "x").traceplots(axes=axes)
+
+
+@public
+def load(path: str | os.PathLike[str]) -> AddiVortesFit:
+    """Read a fit that `AddiVortesFit.save` wrote. No code in the file is ever run.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, or comes from a newer version of the package.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import addivortes as av
+    >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
+    >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fit.save(pathlib.Path(folder, "friedman.fit"))
+    ...     again = av.load(pathlib.Path(folder, "friedman.fit"))
+    >>> bool((again.predict(x) == fit.predict(x)).all())
+    True
+    """
+    name = _checks.path(path, "path")
+    with open(name, "rb") as file:
+        return AddiVortesFit(format.read_fit(file, repr(name)))
+
+
+def _checked(fit: Any, name: str) -> AddiVortesFit:
+    if not isinstance(fit, AddiVortesFit):
+        raise TypeError(
+            f"`{name}` must be an AddiVortesFit, not {type(fit).__name__}. Pass the result of "
+            "AddiVortes or HAddiVortes, an estimator's `fit_`, or a script's result['fit']."
+        )
+    return fit

@@ -1,0 +1,145 @@
+"""What the two estimators share: scikit-learn's conventions for parameters and input."""
+
+from __future__ import annotations
+
+import inspect
+import warnings
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import ConvergenceWarning, DataConversionWarning
+from sklearn.utils.validation import check_is_fitted
+
+from addivortes._analysis.summary import agreement
+from addivortes._data import EncodingOptions, Table
+from addivortes._data.tables import unwrap
+from addivortes._fit.fit import AddiVortesFit
+from addivortes._fit.spelling import settings_from
+from addivortes._interfaces.scikit import defaults
+from addivortes._messages import warn
+from addivortes._record.record import FitRecord
+from addivortes._runtime.parallel import cores_of_jobs
+from addivortes._sampling.settings import Settings
+from addivortes._training import Data, train
+
+_SPELLING = {"seed": "random_state", "chains": "n_chains", "cores": "n_jobs"}
+
+
+class AddiVortesEstimator(BaseEstimator):  # type: ignore[misc]
+    """A subclass lists its options in `__init__`, under the names that the settings use."""
+
+    n_jobs: int | None
+    _usual_members: int
+    _continuation = "model.fit_ = model.fit_.extend(y, X, {draws}{weights})"
+
+    @property
+    def feature_importances_(self) -> NDArray[np.float64]:
+        """Each column's share of the effect on f, as in ``fit_.inclusion()["mean"]``.
+
+        Examples
+        --------
+        >>> from addivortes import AddiVortesRegressor
+        >>> model = AddiVortesRegressor(mean_members=20, sweeps=100, burn_in=50, random_state=1)
+        >>> model.fit([[1, 0], [2, 0], [3, 0]], [2, 3, 5]).feature_importances_.tolist()
+        [1.0, 0.0]
+        """
+        check_is_fitted(self)
+        return np.array(self.fit_.inclusion()["mean"], np.float64)
+
+    def _keep(self, arguments: Mapping[str, Any]) -> None:
+        for name, value in arguments.items():
+            if name != "self":
+                setattr(self, name, value)
+
+    @classmethod
+    def _defaults(cls) -> dict[str, Any]:
+        return {name: each.default for name, each in inspect.signature(cls).parameters.items()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Give a parameter that is newer than the pickle the value that behaves as it did."""
+        frozen = vars(Settings()) | vars(EncodingOptions())
+        absent = {name: frozen.get(name, default) for name, default in self._defaults().items()}
+        super().__setstate__(absent | state)
+
+    def _train(
+        self, X: Any, y: Any, task: Literal["regression", "classification"], weights: Any = None
+    ) -> None:
+        options = self.get_params(deep=False) | {"n_jobs": cores_of_jobs(self.n_jobs)}
+        # Only the user's own X tells whether it has a pandas index to compare with y's.
+        given, X = X, _two_dimensional(X)
+        data = Data.read(y, given, weights, "sample_weight")
+        rows = Table.of(data.x).rows  # without those of weight 0
+        options = defaults.as_begun(options, self._defaults())
+        options = defaults.for_acceptance(options, self._defaults())
+        settings = settings_from(defaults.filled(options, rows, self._usual_members), _SPELLING)
+        budget = partial(defaults.schedule, options, rows) if options["sweeps"] is None else None
+        fit = train(data, settings, task, lenient=True, budget=budget)
+        self.fit_ = AddiVortesFit(fit)
+        if budget is not None and fit.settings.sweeps == budget(fit.posterior.prior)["sweeps"]:
+            self._warn_unless_converged(fit, weights is not None)
+        self.n_features_in_ = X.shape[1]
+        if hasattr(X, "columns") and all(isinstance(name, str) for name in X.columns):
+            self.feature_names_in_ = np.asarray(X.columns, dtype=object)
+        elif hasattr(self, "feature_names_in_"):
+            del self.feature_names_in_
+
+    def _warn_unless_converged(self, fit: FitRecord, weighted: bool) -> None:
+        converged, figures = agreement(fit)
+        if not converged:
+            call = self._continuation.format(
+                draws=fit.settings.draws, weights=", weights=w" * weighted
+            )
+            warn(
+                f"The chains have not converged in their budget of {fit.settings.sweeps:,} sweeps "
+                f"({figures}). To run on: {call}",
+                ConvergenceWarning,
+            )
+
+    def _read_target(self, y: Any) -> Any:
+        if y is None:
+            raise ValueError(
+                f"{type(self).__name__} requires y to be passed, but the target y is None."
+            )
+        if unwrap(y, "y").shape[1:] == (1,):
+            warnings.warn(
+                "A column-vector y was passed when a 1d array was expected. It is read as a "
+                "vector; pass one of shape (n_samples,) to silence this.",
+                DataConversionWarning,
+                stacklevel=3,
+            )
+        return y
+
+    def _read_rows(self, X: Any) -> Any:
+        check_is_fitted(self)
+        X = _two_dimensional(X)
+        # A frame is matched by name, so its width is free.
+        if not hasattr(X, "columns") and X.shape[1] != self.n_features_in_:
+            raise ValueError(
+                f"X has {X.shape[1]} features, but {type(self).__name__} is expecting "
+                f"{self.n_features_in_} features as input. Give the same columns as in fit."
+            )
+        return X
+
+    def _predict(self, X: Any, *request: Any) -> NDArray[Any]:
+        rows = self._read_rows(X)
+        return self.fit_.predict(rows, *request, cores=cores_of_jobs(self.n_jobs))
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        tags.input_tags.allow_nan = self.missing == "indicate"
+        return tags
+
+
+def _two_dimensional(X: Any) -> Any:
+    X = unwrap(X, "X")
+    if X.ndim != 2:
+        raise ValueError(
+            f"`X` must have rows and columns, but has shape {X.shape}. Reshape your data with "
+            "reshape(-1, 1) or to_frame() for one column, or reshape(1, -1) for one row."
+        )
+    return X

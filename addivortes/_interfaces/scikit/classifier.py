@@ -1,0 +1,165 @@
+"""The scikit-learn classifier. Its signature holds the tuned defaults."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import ClassifierMixin
+
+from addivortes._data import read_numbers
+from addivortes._data.tables import unwrap
+from addivortes._interfaces.scikit.base import AddiVortesEstimator
+from addivortes._public import public
+
+
+@public
+class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignore[misc]
+    """Bayesian probit classification, for two classes or more.
+
+    Parameters
+    ----------
+    mean_members : int or None
+        Tessellations in each latent function. K classes have K - 1 of those functions.
+        None is 30, and more above 1,000 rows.
+    sweeps, burn_in, thinning, k, centre_sd, omega, cell_rate, soft, acceptance
+        As in `AddiVortesRegressor`.
+    sparse, linear, grouped, adaptive
+        As in `AddiVortesRegressor`.
+    metric, members, cat_scaling, cat_onehot, missing, rank_share
+        As in `AddiVortesRegressor`.
+    n_chains, random_state, n_jobs, progress, checkpoint
+        As in `AddiVortesRegressor`.
+
+    Attributes
+    ----------
+    classes_ : ndarray
+        The labels, sorted, in the type that y had.
+    fit_ : AddiVortesFit
+        The posterior. Its own results list the classes in the order of ``fit_.classLevels``.
+    feature_importances_ : ndarray
+        Each column's share of the effect on the latent functions.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of str
+        Only if all of the training columns had text names.
+
+    Examples
+    --------
+    >>> from addivortes import AddiVortesClassifier
+    >>> X, y = [[i] for i in range(40)], ["low"] * 20 + ["high"] * 20
+    >>> model = AddiVortesClassifier(mean_members=20, sweeps=100, burn_in=50, random_state=1)
+    >>> model.fit(X, y).predict([[2], [37]]).tolist()
+    ['low', 'high']
+    """
+
+    _usual_members = 30
+
+    def __init__(
+        self,
+        *,
+        mean_members: int | None = None,
+        sweeps: int | None = None,
+        burn_in: int | None = None,
+        thinning: int | None = None,
+        k: float | Literal["auto"] = "auto",
+        centre_sd: float = 0.35,
+        omega: float | None = 1.5,
+        cell_rate: float = 4.0,
+        soft: bool | float = True,
+        sparse: bool | None = None,
+        linear: bool = True,
+        grouped: bool = True,
+        adaptive: bool = True,
+        acceptance: Literal["exact", "script"] = "exact",
+        metric: str | Sequence[str] | Mapping[str, str] = "E",
+        members: Sequence[int] | Mapping[str, int] | None = None,
+        cat_scaling: float = 1.0,
+        cat_onehot: bool = True,
+        missing: Literal["indicate", "error"] = "indicate",
+        rank_share: float = 0.5,
+        n_chains: int = 4,
+        random_state: int | np.random.RandomState | np.random.Generator | None = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+        checkpoint: str | os.PathLike[str] | None = None,
+    ) -> None:
+        self._keep(locals())
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> AddiVortesClassifier:
+        """Sample the posterior, and return the estimator.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or data frame of shape (rows, columns)
+        y : array-like of shape (rows,)
+            Text, categories, booleans or whole numbers.
+        sample_weight : array-like of shape (rows,), optional
+            A row of weight w counts as w rows, and one of weight 0 is left out.
+
+        Examples
+        --------
+        >>> from addivortes import AddiVortesClassifier
+        >>> model = AddiVortesClassifier(mean_members=20, sweeps=100, burn_in=50, random_state=1)
+        >>> model.fit([[1], [2], [3], [4]], [7, 7, 3, 5]).classes_.tolist()
+        [3, 5, 7]
+        """
+        y = self._read_target(y)
+        if np.asarray(unwrap(y, "y")).dtype.kind == "f" and np.any(read_numbers(y, "y") % 1):
+            raise ValueError(
+                "Unknown label type: `y` is continuous. Use AddiVortesRegressor, or convert the "
+                "labels to text."
+            )
+        self._train(X, y, "classification", sample_weight)
+        levels = self.fit_.classLevels or []
+        self._class_codes = list(range(len(levels)))
+        # scikit-learn's metrics assume its own order, not R's. Labels of mixed types have none.
+        with contextlib.suppress(TypeError):
+            self._class_codes = sorted(self._class_codes, key=levels.__getitem__)
+        self.classes_ = self.fit_._record.family.written(np.array(self._class_codes))
+        return self
+
+    def predict_proba(self, X: Any) -> NDArray[np.float64]:
+        """Return posterior class probabilities, (rows, classes), in the order of `classes_`.
+
+        Examples
+        --------
+        >>> from addivortes import AddiVortesClassifier
+        >>> model = AddiVortesClassifier(mean_members=20, sweeps=100, burn_in=50, random_state=1)
+        >>> model.fit([[1], [2], [3], [4]], list("aabc")).predict_proba([[2]]).shape
+        (1, 3)
+        """
+        by_code = self._predict(X)
+        if by_code.ndim == 1:
+            by_code = np.column_stack([1 - by_code, by_code])
+        # Rounding must not rule a class out, or a log loss would be infinite.
+        return by_code[:, self._class_codes].clip(min=np.finfo(np.float64).tiny)
+
+    def predict_log_proba(self, X: Any) -> NDArray[np.float64]:
+        """Return the logarithm of `predict_proba`, which is always finite.
+
+        Examples
+        --------
+        >>> from addivortes import AddiVortesClassifier
+        >>> model = AddiVortesClassifier(mean_members=20, sweeps=100, burn_in=50, random_state=1)
+        >>> model.fit([[1], [2], [3], [4]], list("aabc")).predict_log_proba([[2]]).shape
+        (1, 3)
+        """
+        return np.asarray(np.log(self.predict_proba(X)))
+
+    def predict(self, X: Any) -> NDArray[Any]:
+        """Return each row's most probable class.
+
+        Examples
+        --------
+        >>> from addivortes import AddiVortesClassifier
+        >>> X, y = [[i] for i in range(40)], [i >= 20 for i in range(40)]
+        >>> model = AddiVortesClassifier(mean_members=20, sweeps=100, burn_in=50, random_state=1)
+        >>> model.fit(X, y).predict([[2], [37]]).tolist()
+        [False, True]
+        """
+        best = self.predict_proba(X).argmax(axis=1)
+        return np.asarray(self.classes_[best])

@@ -1,0 +1,260 @@
+"""The scikit-learn regressor. Its signature holds the tuned defaults."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import RegressorMixin
+from sklearn.metrics import r2_score
+
+from addivortes import _checks
+from addivortes._data.censoring import read_limits
+from addivortes._data.vectors import is_censored
+from addivortes._families.choice import Family
+from addivortes._fit.distribution import Distribution
+from addivortes._interfaces.scikit.base import AddiVortesEstimator
+from addivortes._public import public
+from addivortes._runtime.parallel import cores_of_jobs
+
+
+@public
+class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[misc]
+    """Bayesian regression for the mean, the spread and the shape of y: g(y) = f(x) + s(x) e.
+
+    Frames may hold text, categories, dates and missing values. No column needs scaling. y may be
+    skewed, bounded, whole, ordered or `censored`, and predictions are in its own units.
+
+    Parameters
+    ----------
+    family : {"auto", "normal", "student", "count", "ordinal"} or Family
+        "auto" learns a transformation of y and the noise's tails, and reads from y whether it is
+        whole, bounded or ordered. "normal" is the paper's model, and "student" gives it heavy
+        tails. Printing ``fit_`` shows what was chosen, and a `Family` overrides any part.
+    mean_members, variance_members : int
+        Tessellations in the sum for f and in the product for s². With ``variance_members=0``
+        the variance is constant. ``mean_members=None`` is 110, and more above 1,000 rows.
+    sweeps : int or None
+        Of each chain, burn-in included. None stops once the chains agree, or else warns at a
+        budget: about 1,700 sweeps up to 10,000 rows, and 400 from 100,000.
+    burn_in, thinning : int or None
+        A chain drops its first `burn_in` sweeps, and then keeps every `thinning`-th. None drops a
+        fifth of the most sweeps, or more from 10,000 rows, and keeps up to about 200.
+    nu, q : float
+        The noise prior has `nu` degrees of freedom, and puts probability `q` below a first
+        estimate of the noise level.
+    initial_sigma : {"linear", "naive"}
+        That estimate: the residual standard deviation of least squares, or that of y.
+    k : float or "auto"
+        Shrinkage of f; larger is smoother. "auto" learns it.
+    centre_sd : float
+        Prior standard deviation of a centre's coordinates, where each column has range 1.
+    omega : float or None
+        About how many columns a tessellation uses. None is 3, or fewer if X has fewer.
+    cell_rate : float
+        Poisson rate of a tessellation's cells beyond the first.
+    soft : bool, float or None
+        The share of mean members whose cells blend into each other. None is a third, or 30 of them.
+    sparse : bool or None
+        Learn which columns matter. None does, unless `omega` is above 8.
+    linear : bool
+        Add a shrunk linear term, which suits correlated columns and continues a trend.
+    grouped : bool
+        Give a category of over 12 levels level effects, grouped tessellations and noise by level
+        in place of indicators, and let an ordered category use its order.
+    adaptive : bool
+        Learn how much s varies, and let each kind of tessellation shrink to nothing. Soft ones
+        also move jointly, and a large table burns in on a sample of its rows.
+    acceptance : {"exact", "script"}
+        "script" samples the posterior of the paper's research scripts. It has no `soft` or `sparse`
+        and a fixed `k`, so their defaults become False, False and 3.
+    variance_columns : sequence of str or int, or None
+        Names, or positions from 0, of the columns that s may depend on. None is all.
+    metric : str, sequence of str or dict
+        "E" (Euclidean), "S" (angles in radians) or "C" (categorical): for all columns, for each,
+        or by column name.
+    members : sequence of int, dict or None
+        Angles with the same number share a sphere. None puts them all on one.
+    cat_scaling : float
+        The height of a category's indicators, against a numeric column's range of 1.
+    cat_onehot : bool
+        Encode categories as indicators, or else use the Eskin distance.
+    missing : {"indicate", "error"}
+        Fill missing covariates and add an indicator, or refuse them.
+    rank_share : float
+        From 0 to 1: how far numeric columns are spaced by rank instead of by value.
+    n_chains : int
+        Independent chains, whose draws are pooled.
+    random_state : int, NumPy generator or None
+        An int gives the same draws again, whatever `n_jobs` is.
+    n_jobs : int or None
+        Most cores to use. None and -1 take the free ones, or a share inside a parallel search.
+    progress : bool or None
+        Show a bar. None shows one for a long fit, in a terminal or notebook only.
+    checkpoint : path or None
+        A file in which the chains are saved as they run, and from which a stopped fit resumes.
+
+    Attributes
+    ----------
+    fit_ : AddiVortesFit
+        The posterior, with its summaries, plots and draws.
+    feature_importances_ : ndarray
+        Each column's share of the effect on f, on the scale of g(y).
+    n_features_in_ : int
+    feature_names_in_ : ndarray of str
+        Only if all of the training columns had text names.
+
+    Examples
+    --------
+    >>> from addivortes import AddiVortesRegressor, simulate_friedman
+    >>> X, y, _, _ = simulate_friedman(200, case=2, seed=1)
+    >>> model = AddiVortesRegressor(mean_members=20, sweeps=100, burn_in=50, random_state=1)
+    >>> model.fit(X, y).predict_interval(X[:3]).shape
+    (3, 2)
+    """
+
+    _usual_members = 110
+
+    def __init__(
+        self,
+        *,
+        family: str | Family = "auto",
+        mean_members: int | None = None,
+        variance_members: int = 40,
+        sweeps: int | None = None,
+        burn_in: int | None = None,
+        thinning: int | None = None,
+        nu: float = 3.0,
+        q: float = 0.85,
+        initial_sigma: Literal["linear", "naive"] = "linear",
+        k: float | Literal["auto"] = "auto",
+        centre_sd: float = 0.35,
+        omega: float | None = 1.2,
+        cell_rate: float = 4.0,
+        soft: bool | float | None = None,
+        sparse: bool | None = None,
+        linear: bool = True,
+        grouped: bool = True,
+        adaptive: bool = True,
+        acceptance: Literal["exact", "script"] = "exact",
+        variance_columns: Sequence[str | int] | None = None,
+        metric: str | Sequence[str] | Mapping[str, str] = "E",
+        members: Sequence[int] | Mapping[str, int] | None = None,
+        cat_scaling: float = 1.0,
+        cat_onehot: bool = True,
+        missing: Literal["indicate", "error"] = "indicate",
+        rank_share: float = 0.5,
+        n_chains: int = 4,
+        random_state: int | np.random.RandomState | np.random.Generator | None = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+        checkpoint: str | os.PathLike[str] | None = None,
+    ) -> None:
+        self._keep(locals())
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> AddiVortesRegressor:
+        """Sample the posterior, and return the estimator.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or data frame of shape (rows, columns)
+        y : array-like of shape (rows,)
+            Numbers, ordered categories, or the result of `censored` or `survival`.
+        sample_weight : array-like of shape (rows,), optional
+            Precisions: row i's g(y) has variance s²(x_i) / weight, so intervals describe a new row
+            of weight 1. A weight of 0 leaves the row out.
+
+        Examples
+        --------
+        >>> from addivortes import AddiVortesRegressor
+        >>> model = AddiVortesRegressor(mean_members=20, sweeps=100, burn_in=50, random_state=1)
+        >>> model.fit([[1], [2], [3], [4]], [2, 3, 5, 9], [1, 1, 2, 2]).fit_.task
+        'regression'
+        """
+        self._train(X, self._read_target(y), "regression", sample_weight)
+        return self
+
+    def predict(self, X: Any, return_std: bool = False) -> Any:
+        """Return the predictive mean of y, of shape (rows,).
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or data frame of shape (rows, columns)
+        return_std : bool, default False
+            Return a pair instead, with the standard deviation of a new y second. It covers both
+            the noise and the doubt about f; ``fit_.predict(X, "sd")`` gives the noise alone.
+
+        Examples
+        --------
+        >>> from addivortes import AddiVortesRegressor, simulate_friedman
+        >>> X, y, _, _ = simulate_friedman(100, case=2, seed=1)
+        >>> model = AddiVortesRegressor(mean_members=20, sweeps=100, burn_in=50, random_state=1)
+        >>> mean, std = model.fit(X, y).predict(X[:3], return_std=True)
+        >>> mean.shape, std.shape
+        ((3,), (3,))
+        """
+        rows = self.predict_distribution(X)
+        return (rows.mean(), rows.std()) if _checks.flag(return_std, "return_std") else rows.mean()
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return R². A censored row counts as the point within its limits nearest the prediction.
+
+        Examples
+        --------
+        >>> from addivortes import AddiVortesRegressor, simulate_friedman
+        >>> X, y, _, _ = simulate_friedman(100, case=1, seed=1)
+        >>> model = AddiVortesRegressor(mean_members=20, sweeps=100, burn_in=50, random_state=1)
+        >>> model.fit(X, y).score(X, y) > 0.5
+        True
+        """
+        mean, family = self.predict(X), self.fit_._record.family
+        if is_censored(y):
+            y = mean.clip(*read_limits(y).T)
+        elif getattr(family, "labels", None):
+            y = family.shown(family.read(y))
+        return float(r2_score(y, mean, sample_weight=sample_weight))
+
+    def predict_distribution(self, X: Any) -> Distribution:
+        """Return the predictive distribution of a new y at each row, with SciPy's methods.
+
+        Examples
+        --------
+        >>> from addivortes import AddiVortesRegressor, simulate_friedman
+        >>> X, y, _, _ = simulate_friedman(100, case=2, seed=1)
+        >>> model = AddiVortesRegressor(mean_members=20, sweeps=100, burn_in=50, random_state=1)
+        >>> model.fit(X, y).predict_distribution(X[:3]).rvs(1000, random_state=1).shape
+        (1000, 3)
+        """
+        rows = self._read_rows(X)
+        return self.fit_.distribution(rows, cores=cores_of_jobs(self.n_jobs))
+
+    def predict_interval(self, X: Any, level: float = 0.9) -> NDArray[np.float64]:
+        """Return the central interval that holds a new y with probability `level`: (rows, 2).
+
+        Examples
+        --------
+        >>> from addivortes import AddiVortesRegressor, simulate_friedman
+        >>> X, y, _, _ = simulate_friedman(100, case=2, seed=1)
+        >>> model = AddiVortesRegressor(mean_members=20, sweeps=100, burn_in=50, random_state=1)
+        >>> lower, upper = model.fit(X, y).predict_interval(X, level=0.8).T
+        >>> bool((lower < upper).all())
+        True
+        """
+        tail = (1 - _checks.number(level, "level", above=0, below=1)) / 2
+        return self.predict_quantiles(X, (tail, 1 - tail))
+
+    def predict_quantiles(self, X: Any, quantiles: ArrayLike) -> NDArray[np.float64]:
+        """Return quantiles of a new y, at levels strictly between 0 and 1: (rows, quantiles).
+
+        Examples
+        --------
+        >>> from addivortes import AddiVortesRegressor, simulate_friedman
+        >>> X, y, _, _ = simulate_friedman(100, case=2, seed=1)
+        >>> model = AddiVortesRegressor(mean_members=20, sweeps=100, burn_in=50, random_state=1)
+        >>> model.fit(X, y).predict_quantiles(X[:2], [0.1, 0.5, 0.9]).shape
+        (2, 3)
+        """
+        return self._predict(X, "quantile", quantiles, "prediction")

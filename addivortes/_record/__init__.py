@@ -1,0 +1,1 @@
+"""The plain record of a fit, which storage, training and analysis read."""
