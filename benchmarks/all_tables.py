@@ -175,7 +175,7 @@ def run(
 
 
 def print_faults(outcomes: pd.DataFrame) -> None:
-    # The R mirror refuses every table that has a column of names, so the CSV lists those.
+    # HAddiVortes refuses every table that has a column of names, so the CSV lists those.
     is_estimator = outcomes.model != "HAddiVortes"
     for title, chosen, details in (
         ("Crashes", outcomes.status == "crashed", ["message"]),

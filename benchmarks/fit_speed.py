@@ -1,4 +1,7 @@
-"""Time to fit on one core: 1,200 sweeps of 200 mean and 40 variance members, or none for bartz."""
+"""Time to fit on one core: 1,200 sweeps of 200 mean and 40 variance tessellations or trees.
+
+The comparison with bartz has no variance ensemble.
+"""
 
 from __future__ import annotations
 

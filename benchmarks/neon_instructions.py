@@ -22,13 +22,13 @@ DRIVER = Path(__file__).with_suffix(".c")
 KERNELS = Path(__file__).parents[1] / "addivortes" / "_core" / "rows"
 FLAGS = ["-O2", "-fwrapv", "-ffp-contract=off", "-fno-math-errno"]  # as the package is built
 ROWS = 1024  # one block
-# The kernels that one update of a member calls, where soft members keep their shares.
+# The kernels that one update of a tessellation calls, with soft cells' basis weights stored.
 UPDATES = {
     "hard": {"cell_sums, changing members": 1, "assign": 1, "cell_sums": 1},
     "soft": {"apply_soft": 2, "soften": 1, "soft_sums": 2},
     "grouped": {"apply_grouped": 2, "assign": 1, "grouped_sums": 2},
 }
-# The regressor's model of 1,000 rows with a category of 50 levels. The variance's members are hard.
+# The regressor's model of 1,000 rows with a category of 50 levels. Variance cells are hard.
 MEMBERS = {"hard": 120, "soft": 30, "grouped": 21}
 
 

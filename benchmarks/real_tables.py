@@ -1,8 +1,8 @@
 """AddiVortesRegressor() on twelve real tables, each against whichever of five peers does best.
 
 The peers' scores are read from scores.csv, unless --peers runs them again. Its "released" rows are
-version 0.1.0 of this package, which is not a peer. Times are compared only within one run: with
-boosting under `--peers boosting`, and with that version under `--released`.
+this package's first release (format version 1), which is not a peer. Times are compared only within
+one run: with boosting under `--peers boosting`, and with that release under `--released`.
 """
 
 from __future__ import annotations
@@ -175,7 +175,7 @@ def main() -> None:
     parser.add_argument(
         "--peers", nargs="*", choices=list(PEERS), help="run these peers again; with no name, all"
     )
-    parser.add_argument("--released", type=Path, help="a folder with version 0.1.0 installed in it")
+    parser.add_argument("--released", type=Path, help="a folder with the first release installed")
     parser.add_argument("--csv", type=Path, help="write the scores here, laid out as scores.csv")
     args = parser.parse_args()
 

@@ -66,7 +66,7 @@ def measure(method: Method, x: pd.DataFrame, y: np.ndarray, folds: int) -> pd.Da
             seconds = time.process_time() - start
         held, risk = y[test], -surviving.mean(axis=1)
         concordance = metrics.concordance_index_censored(held["event"], held["time"], risk)[0]
-        # The law of censoring is estimated from all rows, and is the same for every method.
+        # The censoring distribution is estimated from all rows, and is the same for every method.
         brier = metrics.integrated_brier_score(y, held, surviving, times)
         rows.append({"concordance": concordance, "brier": brier, "seconds": seconds})
     return pd.DataFrame(rows)

@@ -1,4 +1,4 @@
-"""Text columns as covariates: indicators, their height, and the Eskin distance."""
+"""Text columns as covariates: indicators, their weight, and the Eskin distance."""
 
 from __future__ import annotations
 

@@ -31,13 +31,13 @@ HAddiVortes(y, x, m = 200, totalMCMCIter = 1200, mcmcBurnIn = 200, nu = 6,
   \item{m, m_var}{the numbers of tessellations in the mean and in the variance.}
   \item{totalMCMCIter, mcmcBurnIn, thinning}{sweeps in all, sweeps discarded at the start, and the
     spacing of those kept.}
-  \item{nu, q}{the prior of the noise: its degrees of freedom, and the chance that the noise is
-    below the first estimate.}
+  \item{nu, q}{the prior of the noise: its degrees of freedom, and the probability that the noise
+    is below its initial estimate.}
   \item{k}{shrinkage of the mean; larger is stronger. \code{"auto"} learns it.}
   \item{sd}{the prior standard deviation of a centre's coordinates. Each covariate has range 1.}
   \item{Omega}{about how many covariates a tessellation uses.}
-  \item{LambdaRate}{the prior mean of the number of cells, less one.}
-  \item{InitialSigma}{the first estimate of the noise: \code{"Linear"} from least squares, or
+  \item{LambdaRate}{the prior mean of the number of cells, minus one.}
+  \item{InitialSigma}{the initial estimate of the noise: \code{"Linear"} from least squares, or
     \code{"Naive"} from the spread of \code{y}.}
   \item{metric}{\code{"E"} (Euclidean), \code{"S"} (spherical: radians, longitude last) or
     \code{"C"} (categorical). One for all columns, one per column, or some by name, as in
@@ -50,19 +50,19 @@ HAddiVortes(y, x, m = 200, totalMCMCIter = 1200, mcmcBurnIn = 200, nu = 6,
   \item{...}{any other argument of the Python function, including:
     \describe{
       \item{\code{family}}{\code{"auto"} learns a transformation of \code{y} and heavy tails, and
-        reads its bounds. See \code{\link{Family}} for the others. The default is \code{"normal"}.}
-      \item{\code{chains}, \code{cores}}{independent chains, and the most cores to use.}
+        infers its bounds. See \code{\link{Family}} for the others. The default is \code{"normal"}.}
+      \item{\code{chains}, \code{cores}}{independent chains, and the maximum number of cores.}
       \item{\code{seed}}{by default drawn from R's generator, so \code{\link{set.seed}} repeats a fit.}
       \item{\code{variance_columns}}{names or numbers of the columns that \eqn{s} may depend on,
         or a formula such as \code{~ wt + hp}.}
-      \item{\code{missing}}{\code{"indicate"} fills \code{NA} covariates and adds indicators.}
-      \item{\code{soft}}{\code{TRUE}, or a share of the mean's tessellations, for soft cells.}
+      \item{\code{missing}}{\code{"indicate"} imputes \code{NA} covariates and adds indicators.}
+      \item{\code{soft}}{\code{TRUE}, or a fraction of the mean's tessellations, for soft cells.}
       \item{\code{sparse}}{\code{TRUE} learns which covariates matter.}
       \item{\code{linear}}{\code{TRUE} adds a shrunk linear term to the mean.}
-      \item{\code{grouped}}{\code{TRUE} gives a factor of over 12 levels level effects and grouped
-        tessellations in place of indicators, and lets an ordered factor use its order.}
+      \item{\code{grouped}}{\code{TRUE} replaces the indicators of a factor of over 12 levels with
+        level effects and grouped tessellations, and lets an ordered factor use its order.}
       \item{\code{adaptive}}{\code{TRUE} learns how much \eqn{s} varies and, with
-        \code{k = "auto"}, lets tessellations shrink to nothing.}
+        \code{k = "auto"}, lets tessellations shrink to zero.}
       \item{\code{acceptance}}{\code{"script"} uses the research scripts' acceptance ratios.}
       \item{\code{checkpoint}}{a file from which the same call resumes after an interruption.}
     }}

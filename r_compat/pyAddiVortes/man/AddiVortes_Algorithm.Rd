@@ -38,7 +38,7 @@ Homo_AddiVortes_Algorithm(y, x, m = 200, max_iter = 1200, burn_in = 200,
   \item{pdraws}{predictive draws, as a matrix of draws by test rows.}
   \code{Homo_AddiVortes_Algorithm} adds \code{e_stat}, the predictive draws as \code{pdraw}, and:
   \item{sigma_squared_test}{the noise variance, per draw.}
-  \item{SMSE}{the test rows' mean squared error, over that of the training mean.}
+  \item{SMSE}{the test rows' mean squared error, divided by that of the training mean.}
 }
 \examples{
 set.seed(1)

@@ -3,7 +3,7 @@
 \title{Fit any response with the best defaults}
 \description{
   Fits the mean, the noise level and the shape of \eqn{y}, or a classifier, with the defaults of
-  Python's estimators. It needs no tuning, and missing covariates need no filling.
+  Python's estimators. It needs no tuning, and missing covariates need no imputation.
 }
 \usage{
 AutoAddiVortes(y, x, ..., data = NULL, family = "auto", subset = NULL,
@@ -12,17 +12,17 @@ AutoAddiVortes(y, x, ..., data = NULL, family = "auto", subset = NULL,
 }
 \arguments{
   \item{y}{a formula, or the response. An unordered factor, text, logicals or only 0 and 1 mean
-    classification. Numbers may be skewed, bounded or whole. An ordered factor,
+    classification. Numbers may be skewed, bounded or integer. An ordered factor,
     \code{\link{censored}} limits, \code{\link{survival}} times and a
     \code{survival::Surv} are regressions too.}
   \item{x}{a matrix or data frame of covariates. After a formula, the same as \code{data}.}
   \item{...}{any other argument of \code{\link{AddiVortes}}, such as \code{m},
-    \code{totalMCMCIter}, \code{chains}, \code{cores} or \code{variance_columns}, which replaces
-    that one default.}
+    \code{totalMCMCIter}, \code{chains}, \code{cores} or \code{variance_columns}, which overrides
+    only the corresponding default.}
   \item{data}{the data frame of a formula.}
   \item{family}{a name or a \code{\link{Family}}. Printing the fit shows what \code{"auto"} chose.}
   \item{subset}{with a formula, the rows to use. It may name the columns of \code{data}.}
-  \item{weights}{precisions: a row's variance is \eqn{s(x)^2} over its weight. For classes, a row
+  \item{weights}{precisions: a row's variance is \eqn{s(x)^2} divided by its weight. For classes, a row
     counts as that many rows. It may name the columns of \code{data}.}
   \item{na.action}{with a formula, what to do with incomplete rows, as in \code{\link{lm}}. By
     default a model with \code{missing = "indicate"}, as here, drops only the rows that lack their

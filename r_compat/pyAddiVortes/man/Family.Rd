@@ -2,10 +2,10 @@
 \alias{Family}
 \alias{censored}
 \alias{survival}
-\title{Skewed, bounded, whole, ordered and censored responses}
+\title{Skewed, bounded, integer, ordered and censored responses}
 \description{
-  With a \code{family}, the fitting functions fit \eqn{g(y) = f(x) + s(x) e}. \code{Family} says any
-  part of that outright, and leaves the rest automatic. \code{censored} makes a response that is
+  With a \code{family}, the fitting functions fit \eqn{g(y) = f(x) + s(x) e}. \code{Family} specifies
+  any part of that model, and leaves the rest automatic. \code{censored} makes a response that is
   known only to lie between two limits, and \code{survival} one of survival times.
 }
 \usage{
@@ -21,8 +21,9 @@ survival(time, event)
     \code{"auto"} also allows it to be normal. Or \code{"normal"}, or a number above 2.}
   \item{lower, upper}{in \code{Family}, a floor and a ceiling, or \code{NULL} for none.
     \code{"auto"} takes an end of \code{y} that many rows share, and otherwise a floor of 0 if
-    \code{y} is never negative. Such a guess gives way if the fit does not bear it out, and
-    predictions that press on it warn; a stated bound always holds. In \code{censored}, each row's limits, both included: equal where
+    \code{y} is never negative. Such a guess is dropped if the data do not support it, and
+    predictions that depend heavily on it give a warning; a bound that you specify always holds.
+    In \code{censored}, each row's limits, both included: equal where
     \code{y} is exact, and \code{-Inf} or \code{Inf} at an open end.}
   \item{whole}{whether \code{y} is a whole number.}
   \item{time, event}{when the event happened or follow-up ended, and which it was: \code{TRUE} or 1
@@ -34,7 +35,7 @@ survival(time, event)
   \code{"ordinal"}, an ordered factor is a regression on ordered levels. Its quantiles are levels,
   and means and errors count the levels as 1, 2 and so on.
 
-  A \code{survival::Surv} goes wherever these do. Type \code{"right"} means what \code{survival}
+  A \code{survival::Surv} is accepted wherever these are. Type \code{"right"} means what \code{survival}
   does. In types \code{"left"}, \code{"interval"} and \code{"interval2"} too, a censored row excludes
   its lower limit and includes its upper one. Start-stop and multi-state data are refused. Times are
   seldom normal, so give \code{family = "auto"} too.

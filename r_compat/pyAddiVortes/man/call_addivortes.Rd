@@ -16,7 +16,7 @@ call_addivortes(.name, ...)
 \value{
   Vectors, matrices, lists and data frames as ordinary R values. Figures are drawn on the current
   device. Any other result is an object whose fields and methods \code{$} reaches. Of those, only an
-  estimator survives \code{\link{saveRDS}}; once fitted, it stands for its fit in \code{predict},
+  estimator survives \code{\link{saveRDS}}; once fitted, it can replace a fit in \code{predict},
   \code{summary} and the like.
 }
 \examples{

@@ -26,7 +26,7 @@ plot_transformation(fit, ...)
   tails, as \code{\link[=predict.pyAddiVortes]{predict}} does.
   \item{mean(), std()}{each row's mean and standard deviation.}
   \item{cdf(v, grid = FALSE)}{the chance that \code{y} is at most \code{v}.}
-  \item{logpdf(v, grid = FALSE)}{the log density, or the log probability of a value that has one.}
+  \item{logpdf(v, grid = FALSE)}{the log density, or the log probability at a point mass.}
   \item{ppf(q, grid = FALSE)}{quantiles.}
   \item{interval(level = 0.9)}{a matrix with the columns \code{lower} and \code{upper}.}
   \item{rvs(size = NULL)}{a new \code{y} for each row, or a matrix of \code{size} columns.

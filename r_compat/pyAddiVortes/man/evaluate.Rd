@@ -22,7 +22,7 @@ e_statistic(u, v = NULL)
     in \code{x}.}
   \item{...}{passed to Python: \code{weights}, and for \code{evaluate} the \code{level} of the
     intervals, by default 0.9.}
-  \item{u, v}{two samples. Without \code{v}, \code{u} is compared with the uniform law.}
+  \item{u, v}{two samples. Without \code{v}, \code{u} is compared with the uniform distribution.}
 }
 \value{
   \code{evaluate} gives a list with \code{rmse}, \code{crps}, \code{log_score} (the mean log

@@ -28,18 +28,19 @@
 \arguments{
   \item{object}{a fit. Without \code{newdata} it must hold its training rows, which one from
     \code{\link{load_AddiVortes}} does not.}
-  \item{type}{\code{"response"} is \eqn{y} less the fitted value. \code{"quantile"} is the normal
+  \item{type}{\code{"response"} is \eqn{y} minus the fitted value. \code{"quantile"} is the normal
     score of \eqn{y}'s predictive percentile, which suits counts, skew and censoring.}
   \item{newdata, y}{other rows, and their responses. A fit to a formula finds \code{y} itself.}
   \item{nsim, seed}{the number of data sets, and a seed to use in place of R's generator.}
-  \item{weights}{the rows' precisions. By default those of the training rows, with 1 for 0, or 1.}
+  \item{weights}{the rows' precisions. By default the training weights, with any 0 replaced by 1,
+    or else 1.}
   \item{formula., evaluate}{as in \code{\link{update}}.}
   \item{...}{for \code{fitted}, passed to \code{\link[=predict.pyAddiVortes]{predict}}; for
     \code{update}, the arguments to change.}
 }
 \value{
   For classes, the fitted values are probabilities, and the residuals are the classes' indicators
-  less those. An ordered level counts as its number, and a censored \eqn{y} as the point within its
+  minus those. An ordered level counts as its number, and a censored \eqn{y} as the point within its
   limits that is nearest the fitted value. \code{simulate} gives a data frame, each column from one
   posterior draw.
 }

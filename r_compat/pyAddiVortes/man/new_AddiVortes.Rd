@@ -25,14 +25,14 @@ new_AddiVortes(posteriorTess, posteriorDim, posteriorSigma, posteriorPred,
   \item{metric, members}{the arguments of \code{\link{AddiVortes}}. A fit codes the metrics as 0
     (Euclidean), 1 (spherical) and 2 (categorical).}
   \item{metric_aug, member_aug}{the same for each entry of \code{xCentres}; distances follow these.
-    A fit keeps their runs, as \code{metric_red} and \code{member_red}.}
+    A fit keeps them run-length encoded, as \code{metric_red} and \code{member_red}.}
   \item{catEncoding}{the factors' positions and levels.}
   \item{traceStats}{a data frame of the tessellations' sizes and the log-likelihood at each sweep.}
   \item{task, classLevels}{\code{"regression"}, \code{"binary"} or \code{"multinomial"}; the classes.}
   \item{nLatents, mPerLatent}{the number of latent functions, and of tessellations in each.}
 }
 \details{
-  The three \code{posterior} lists and \code{traceStats} are worked out when \code{$} asks for them.
+  The three \code{posterior} lists and \code{traceStats} are computed when \code{$} asks for them.
   The other fields can be read without this package. A fit with \code{soft}, \code{linear},
   \code{grouped} or \code{rank_share}, as from \code{\link{AutoAddiVortes}}, is more than a sum of
   tessellations, and asking for its lists is an error; use \code{\link{draws}}.

@@ -29,9 +29,9 @@ draws(fit, newdata, ...)
   \item{...}{passed to Python: \code{weights} gives the precisions of the new rows.}
 }
 \section{Warnings}{
-  A warning of class \code{pyAddiVortes_warning} says when an answer rests on a bound, a set of levels
-  or a tail that the fit assumed from the training rows. It names the \code{\link{Family}} that lifts
-  the assumption, or states it.
+  A warning of class \code{pyAddiVortes_warning} says when an answer depends on a bound, a set of levels
+  or a tail that the fit assumed from the training rows. It names the \code{\link{Family}} that removes
+  the assumption, or specifies it.
 }
 \value{
   \code{predict} gives a vector, or a matrix with a column per quantile. With two classes the

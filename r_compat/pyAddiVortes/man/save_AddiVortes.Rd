@@ -5,9 +5,9 @@
 \title{Save, load and continue a fit}
 \description{
   \code{save_AddiVortes} and \code{load_AddiVortes} use the file format of the Python package, so a
-  fit can move between the languages. Within R, \code{\link{saveRDS}} works as well, and alone
-  keeps the training rows, the call, that a classifier's labels were a factor, and formula terms
-  that only R can work out, such as \code{poly(x, 2)}. \code{extend} continues the chains, and gives
+  fit can move between the languages. Within R, \code{\link{saveRDS}} works as well, and only it
+  keeps the training rows, the call, the factor type of a classifier's labels, and formula terms
+  that only R can compute, such as \code{poly(x, 2)}. \code{extend} continues the chains, and gives
   the draws of one longer run.
 }
 \usage{
@@ -25,7 +25,7 @@ extend(fit, y, x, draws, ...)
   \item{...}{passed to Python: \code{weights}, \code{cores} and \code{showProgress}.}
 }
 \details{
-  The file keeps a formula's term if Python makes R's own column of it on the training rows. Saving
+  The file keeps a formula's term if Python computes the same values as R on the training rows. Saving
   warns of any other, which the loaded fit then needs as a column. The \code{formula} of a loaded
   fit calls only arithmetic and other functions that Python knows, so it runs no code from the file.
 }

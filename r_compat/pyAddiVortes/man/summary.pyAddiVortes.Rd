@@ -26,7 +26,7 @@ traceplots(x, ...)
   \item{ask}{whether to wait before each page. \code{plot} then gives each panel its own.}
   \item{...}{for the plots, \code{main}, \code{xlab}, \code{ylab}, \code{xlim} and \code{ylim}.
     Other graphical parameters are ignored, with a warning.}
-  \item{sigma_trace}{accepted for scripts written for the authors' package, and ignored likewise.}
+  \item{sigma_trace}{accepted for scripts written for the authors' package, and ignored with a warning.}
 }
 \value{
   \code{summary} returns, invisibly, a list with the data frames \code{acceptance} and
