@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.geometry import ColumnKind
-from .._messages import listed, warn
+from .._messages import listed, quoted, setting, warn
 from .encoder import Encoder, Feature
 from .false_categories import FEW_DECLARED_LEVELS, refuse_false_category
 from .levels import Level, level_text, match_levels, ordered_levels, warn_of_lookalikes
@@ -37,12 +37,11 @@ class CategoryEncoder(Encoder):
         """Return the column's encoder, or None if it has one level. `trusted` skips the doubts."""
         count = len(labels.distinct)
         if not trusted:
-            refuse_false_category(
-                labels, label, 'If it is a true category, give it the metric "C" in `metric`.'
-            )
+            remedy = f'If it is a true category, give it the metric "C" in {quoted("metric")}.'
+            refuse_false_category(labels, label, remedy)
         groups = options.grouped and options.cat_onehot
         if count > (limit := MAX_LEVELS if groups else MAX_UNGROUPED_LEVELS):
-            more = "" if groups else f", or {MAX_LEVELS:,} with grouped=True"
+            more = "" if groups else f", or {MAX_LEVELS:,} with {setting('grouped', True)}"
             raise ValueError(
                 f"{label} has {count:,} levels, and the limit is {limit:,}{more}. Group the rare "
                 "levels, or describe each level by a few numeric columns."
@@ -50,7 +49,8 @@ class CategoryEncoder(Encoder):
         if count > FEW_DECLARED_LEVELS and options.cat_onehot and not (trusted or groups):
             warn(
                 f"{label} has {count:,} levels, and their indicators will crowd out the other "
-                'columns. Pass grouped=True, or give it the metric "C" to keep them all.'
+                f'columns. Pass {setting("grouped", True)}, or give it the metric "C" to keep '
+                "them all."
             )
         levels = ordered_levels(labels)
         if len(levels) < 2:

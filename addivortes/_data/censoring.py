@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .._messages import position
 from .._public import public
 from .tables import unwrap
 from .values import PLAIN, Numbers, read_column
@@ -74,12 +75,13 @@ def survival(time: Any, event: Any) -> NDArray[np.void]:
         )
         raise ValueError(
             "`event` must be 1 or true for an event, and 0 or false for a censored row, but holds "
-            f"{events[odd.argmax()]:g} at position {odd.argmax()}. {remedy}"
+            f"{events[odd.argmax()]:g} at {position(odd.argmax())}. {remedy}"
         )
     if (negative := times < 0).any():
         raise ValueError(
-            f"`time` cannot be negative, but holds {times[negative.argmax()]:g} at position "
-            f"{negative.argmax()}. Correct that row, or use `censored` for a y that is not a time."
+            f"`time` cannot be negative, but holds {times[negative.argmax()]:g} at "
+            f"{position(negative.argmax())}. Correct that row, or use `censored` for a y that is "
+            "not a time."
         )
     y = np.empty(len(times), list(zip(SURVIVAL, (np.bool_, np.float64), strict=True)))
     y["event"], y["time"] = events, times
@@ -132,7 +134,7 @@ def _checked(lower: Any, upper: Any) -> NDArray[np.float64]:
         if rows.any():
             at = rows.argmax()
             raise ValueError(
-                f"`lower` and `upper` at position {at}, {low[at]:g} and {high[at]:g}, {fault}."
+                f"`lower` and `upper` at {position(at)}, {low[at]:g} and {high[at]:g}, {fault}."
             )
     return limits
 
@@ -145,7 +147,7 @@ def _read_limit(values: Any, name: str) -> NDArray[np.float64]:
         raise TypeError(f"`{name}` must hold plain numbers. Convert it to a unit of your choice.")
     if finite.missing.any():
         raise ValueError(
-            f"`{name}` is missing at position {finite.missing.argmax()}. For an open end give "
+            f"`{name}` is missing at {position(finite.missing.argmax())}. For an open end give "
             f"{'-inf' if name == 'lower' else 'inf'}; otherwise drop the row."
         )
     limit = finite.values.copy()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from .._messages import warn
+from .._messages import quoted, warn
 
 _COPIED_SHARE = 0.2
 # Where x repeats by design, y seldom repeats with it every time.
@@ -24,9 +24,9 @@ def warn_of_copied_rows(matrix: NDArray[np.float32], y: NDArray[np.float64]) -> 
     copies = _repeats(key + y)
     if copies >= max(least, _AGREEMENT * _repeats(key)):
         warn(
-            f"{copies:,} of the {len(y):,} rows repeat another row in both `x` and `y`. That "
-            "suggests there is no noise, so intervals will be narrow. If the rows are copies "
-            "rather than separate measurements, drop them."
+            f"{copies:,} of the {len(y):,} rows repeat another row in both {quoted('x')} and "
+            "`y`. That suggests there is no noise, so intervals will be narrow. If the rows are "
+            "copies rather than separate measurements, drop them."
         )
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._messages import listed
+from .._messages import listed, position, quoted
 from .expressions import Expression, variables_in
 from .records import field, require
 from .tables import Table, respelt
@@ -90,7 +90,8 @@ def named_table(data: object, argument: str, expected: Sequence[str] = ()) -> Ta
     table = Table.of(data, argument, list(dict.fromkeys(expected)))
     if not table.named:
         raise TypeError(
-            f"A formula finds its columns by name, and `{argument}` has none. Pass a data frame."
+            f"A formula finds its columns by name, and {quoted(argument)} has none. "
+            "Pass a data frame."
         )
     return table
 
@@ -105,8 +106,8 @@ def _find(table: Table, names: list[str], argument: str) -> dict[str, Any]:
     places = {name: place for place, name in enumerate(table.names)}
     if absent := [name for name in dict.fromkeys(names) if name not in places]:
         raise ValueError(
-            f"`{argument}` lacks columns that the formula uses: {listed(absent, 20)}. Add them, or "
-            f"correct their names; its own are {listed(table.names, 20)}."
+            f"{quoted(argument)} lacks columns that the formula uses: {listed(absent, 20)}. Add "
+            f"them, or correct their names; its own are {listed(table.names, 20)}."
         )
     table.refuse_duplicates(names, argument)
     return {
@@ -135,6 +136,6 @@ def _worked_out(term: Expression, found: Mapping[str, Any], rows: int) -> Any:
         if lost.any():
             raise ValueError(
                 f"The term {term.text!r} has no finite value in {lost.sum():,} row(s), the first "
-                f"at position {lost.argmax()}. Change the term, or drop those rows."
+                f"at {position(lost.argmax())}. Change the term, or drop those rows."
             )
     return values

@@ -6,7 +6,7 @@ import ast
 import re
 from collections.abc import Iterator, Sequence
 
-from .._messages import listed
+from .._messages import listed, quoted
 from .expressions import Expression, masked, unmasked, variables_in
 from .formula import Formula
 from .formula_terms import NOTHING, PRECEDENCE, is_number, kept_factors, named
@@ -61,7 +61,7 @@ def chosen_columns(text: str, columns: Sequence[str], argument: str) -> list[str
         found = found or [column for column in columns if name in variables_in(column)]
         if not found:
             raise ValueError(
-                f"`{argument}` names {name!r}, but the columns are {listed(columns, 20)}."
+                f"{quoted(argument)} names {name!r}, but the columns are {listed(columns, 20)}."
             )
         return [name] if name in found else found
 
@@ -127,7 +127,7 @@ def _tokens(side: str) -> Iterator[str]:
 
 def _unknown_error(unknown: Sequence[str], available: Sequence[str]) -> ValueError:
     return ValueError(
-        f"The formula names {listed(unknown)}, but the columns of `data` are "
+        f"The formula names {listed(unknown)}, but the columns of {quoted('data')} are "
         f"{listed(available, 20)}. Put a name that holds spaces or signs in backquotes."
     )
 

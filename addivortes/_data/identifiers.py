@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._messages import column_label, warn
+from .._messages import column_label, name_of, setting, warn
 from .categories import FEW_LEVELS
 from .encoding import Encoding
 from .options import EncodingOptions
@@ -55,12 +55,13 @@ def warn_of_identifiers(
         if rest is None:
             rest = _unexplained(y, matrix, encoding)
         if _matters(codes, rest[known], is_named):
-            grouped = "" if options.grouped else " and grouped=True"
+            grouped = "" if options.grouped else f" and {setting('grouped', True)}"
             warn(
                 f"{column_label(name, 'x')} looks like an identifier, with {len(distinct):,} "
                 "values that repeat, but is read as a number: neighbouring values are taken to be "
                 "alike, and intervals for a new one will be too narrow. Make it a category with "
-                f'metric={{{name!r}: "C"}}{grouped}, or pass "E" there if it is a quantity.'
+                f'{name_of("metric")}={{{name!r}: "C"}}{grouped}, or pass "E" there if it is a '
+                "quantity."
             )
 
 

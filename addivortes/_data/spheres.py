@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.geometry import ColumnKind
-from .._messages import column_label, listed, warn
+from .._messages import column_label, listed, quoted, warn
 from .encoder import Encoder, Feature
 from .records import field, require
 from .values import PLAIN, Labels, Numbers, as_numbers
@@ -119,10 +119,10 @@ def _find_longitude(seen: Mapping[int, NDArray[np.float64]], names: Sequence[str
     wide = [source for source, values in seen.items() if abs(_farthest(values)) > _MAX_LATITUDE]
     if len(wide) > 1:
         raise ValueError(
-            f"Columns {listed(names[source] for source in wide)} of `x` share a sphere, but only "
-            "its longitude may lie outside -pi/2 to pi/2. Put separate circles and spheres in "
-            "separate `members`, and turn a polar angle into a latitude with pi/2 - angle. "
-            + _RADIANS_HINT
+            f"Columns {listed(names[source] for source in wide)} of {quoted('x')} share a sphere, "
+            "but only its longitude may lie outside -pi/2 to pi/2. Put separate circles and "
+            f"spheres in separate {quoted('members')}, and turn a polar angle into a latitude with "
+            f"pi/2 - angle. {_RADIANS_HINT}"
         )
     last = list(seen)[-1]
     longitude = wide[0] if wide else last

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._messages import listed
+from .._messages import listed, name_of, quoted
 from .text import folded
 
 Column: TypeAlias = "NDArray[Any] | pd.Series[Any]"
@@ -42,8 +42,8 @@ class Table:
             data = data.reshape(-1, len(expected) if is_row else 1)
         if data.ndim != 2:
             raise ValueError(
-                f"`{argument}` must be a table of rows and columns, but has shape {data.shape}. "
-                "Reshape it to (rows, columns)."
+                f"{quoted(argument)} must be a table of rows and columns, but has shape "
+                f"{data.shape}. Reshape it to (rows, columns)."
             )
         names = tuple(f"x{j}" for j in range(data.shape[1]))
         if _is_sparse(data):
@@ -56,7 +56,7 @@ class Table:
         repeated = [name for name in dict.fromkeys(among) if counts[name] > 1]
         if repeated:
             raise ValueError(
-                f"`{argument}` has duplicate column names: {listed(repeated)}. Columns are "
+                f"{quoted(argument)} has duplicate column names: {listed(repeated)}. Columns are "
                 "matched by name, so rename or drop the duplicates."
             )
 
@@ -97,7 +97,7 @@ def unwrap(x: Any, argument: str) -> Any:
     if library == "pyarrow" and hasattr(x, "to_pandas"):
         return x.to_pandas()
     if hasattr(x, "compute") and hasattr(x, "columns"):
-        raise TypeError(f"`{argument}` is a lazy frame. Pass {argument}.compute().")
+        raise TypeError(f"{quoted(argument)} is a lazy frame. Pass {name_of(argument)}.compute().")
     if isinstance(x, Mapping):
         return _without_opaque_arrow(_from_mapping(x, argument))
     if isinstance(x, Sequence) and not isinstance(x, str | bytes):
@@ -105,7 +105,7 @@ def unwrap(x: Any, argument: str) -> Any:
     array = np.asarray(x)
     if array.ndim == 0:
         raise TypeError(
-            f"`{argument}` must be an array, a list or a data frame, not {type(x).__name__}."
+            f"{quoted(argument)} must be an array, a list or a data frame, not {type(x).__name__}."
         )
     return array
 
@@ -170,14 +170,15 @@ def _from_mapping(columns: Mapping[Any, Any], argument: str) -> pd.DataFrame:
     indexes = [values.index for values in columns.values() if isinstance(values, pd.Series)]
     if not all(index.equals(indexes[0]) for index in indexes):
         raise ValueError(
-            f"The columns of `{argument}` have different pandas indexes. Join them in one frame."
+            f"The columns of {quoted(argument)} have different pandas indexes. "
+            "Join them in one frame."
         )
     is_row = all(pd.api.types.is_scalar(value) for value in columns.values())
     try:
         return pd.DataFrame([columns] if is_row else dict(columns))
     except ValueError as error:
         raise ValueError(
-            f"The columns of `{argument}` must be vectors of one length ({error})."
+            f"The columns of {quoted(argument)} must be vectors of one length ({error})."
         ) from None
 
 
@@ -188,7 +189,7 @@ def _from_sequence(rows: Sequence[Any], argument: str) -> Any:
         array = np.asarray(rows)
     except ValueError:
         raise ValueError(
-            f"The rows of `{argument}` differ in length. Give every row the same columns."
+            f"The rows of {quoted(argument)} differ in length. Give every row the same columns."
         ) from None
     # One text would otherwise turn every number and NaN beside it into text.
     return np.array(rows, dtype=object) if array.dtype.kind in "US" else array
@@ -201,7 +202,10 @@ def _from_polars(x: Any, argument: str) -> Any:
     if isinstance(x, pl.DataFrame):
         return pd.DataFrame({s.name: _from_polars(s, argument) for s in x}, copy=False)
     if not isinstance(x, pl.Series):
-        raise TypeError(f"`{argument}` is a polars {type(x).__name__}. Pass {argument}.collect().")
+        raise TypeError(
+            f"{quoted(argument)} is a polars {type(x).__name__}. "
+            f"Pass {name_of(argument)}.collect()."
+        )
     values: Any
     if isinstance(x.dtype, pl.Enum):
         values = pd.Categorical(x.to_list(), x.dtype.categories.to_list(), ordered=True)

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._messages import listed
+from .._messages import listed, position
 from .tables import Column
 from .text import is_placeholder, parse_text
 
@@ -66,7 +66,7 @@ class Labels:
     def shown(self, codes: Sequence[int]) -> str:
         """Return the first few of these values, each with its first row, for a message."""
         return ", ".join(
-            f"{listed([self.distinct[code]])} at position {np.argmax(self.codes == code)}"
+            f"{listed([self.distinct[code]])} at {position(np.argmax(self.codes == code))}"
             for code in codes[:3]
         )
 
@@ -139,7 +139,7 @@ def as_numbers(
         return numbers
     if not gaps:
         raise ValueError(
-            f"{label} holds infinity, first at position {infinite.argmax()}. Replace it with a "
+            f"{label} holds infinity, first at {position(infinite.argmax())}. Replace it with a "
             "finite value, or drop those rows."
         )
     found = (*numbers.gaps, *np.unique(numbers.values[infinite]).tolist())

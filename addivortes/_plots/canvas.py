@@ -60,7 +60,9 @@ def many_axes(axes: Any, count: int) -> NDArray[Any]:
         axes = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
     vector = np.asarray(axes, dtype=object).ravel()
     if len(vector) < count or not all(isinstance(ax, Axes) for ax in vector):
-        raise ValueError(f"`axes` must hold {count} matplotlib Axes. Pass None for a new figure.")
+        raise ValueError(
+            f"`axes` must hold {count} matplotlib Axes. Leave it out for a new figure."
+        )
     return vector[:count]
 
 

@@ -14,6 +14,7 @@ from functools import partial
 from typing import TypeVar
 
 from addivortes import _checks
+from addivortes._messages import quoted
 from addivortes._runtime import cgroups, cluster
 
 Shared = TypeVar("Shared")
@@ -58,7 +59,7 @@ def cores_of_jobs(n_jobs: object) -> int | None:
     """Read `n_jobs` as joblib does: -1 is all the cores, and -2 all but one."""
     count = -1 if n_jobs is None else _checks.whole(n_jobs, "n_jobs", minimum=-100_000)
     if count == 0:
-        raise ValueError("`n_jobs` cannot be 0. Give a number of cores, or -1 for all.")
+        raise ValueError(f"{quoted('n_jobs')} cannot be 0. Give a number of cores, or -1 for all.")
     return None if count == -1 else count if count > 0 else max(1, available_cores() + 1 + count)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from addivortes._data.records import field, require
 from addivortes._families.flexible.support import Array, Support
+from addivortes._messages import setting
 
 SIDES = {-1: "lower", 1: "upper"}
 
@@ -22,7 +23,11 @@ class Assumption:
     cut: float  # in u
     tested_depth: float  # past the cut, in predictive standard deviations
     only_beyond: bool  # whether answers on the near side of the cut hold anyway
-    warning: str
+    warning: str  # saved with the fit, so always in Python's spelling
+
+    @property
+    def message(self) -> str:
+        return _for_caller(self.warning)
 
     @classmethod
     def from_json(cls, record: Any) -> Assumption:
@@ -70,10 +75,17 @@ def against(
     outside = {-1: support.at_most(high) == -np.inf, 1: support.below(low) == np.inf}
     for side, rows in outside.items():
         if SIDES[side] in guessed and bound_of(support, side) is not None:
-            yield f"y has probability 0 under {about_bound(support, side)}", rows
+            yield _for_caller(f"y has probability 0 under {about_bound(support, side)}"), rows
     if "whole" in guessed and support.whole:
         about = _about_levels(support) if support.values else _ABOUT_WHOLE
-        yield f"y has probability 0 under {about}", ~(outside[-1] | outside[1])
+        yield _for_caller(f"y has probability 0 under {about}"), ~(outside[-1] | outside[1])
+
+
+def _for_caller(warning: str) -> str:
+    """A fit made in one language may be loaded in the other, so the spelling is chosen late."""
+    for name, value in (("lower", None), ("upper", None), ("whole", False)):
+        warning = warning.replace(f"{name}={value}", setting(name, value))
+    return warning
 
 
 _ABOUT_WHOLE = (

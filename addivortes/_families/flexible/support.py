@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from addivortes import _checks
 from addivortes._data.records import require
 from addivortes._families.choice import Family
+from addivortes._messages import position
 
 Array = NDArray[np.float64]
 
@@ -289,4 +290,4 @@ def _check_rows(
         if rows.any():
             at = rows.argmax()
             shown = " to ".join(f"{limit:g}" for limit in dict.fromkeys(limits[at]))
-            raise ValueError(f"`y` at position {at}, {shown}, {fault}.")
+            raise ValueError(f"`y` at {position(at)}, {shown}, {fault}.")

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import inspect
 import os
-import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -18,6 +17,7 @@ from addivortes import _checks
 from addivortes._data import Encoding
 from addivortes._fit.fit import AddiVortesFit
 from addivortes._interfaces.r_bridge.values import Node, from_r, table_from_r, vector_from_r
+from addivortes._messages import warn
 
 _TABLES = {"x", "X", "newdata", "x_train", "XTest"}
 _VECTORS = {"y", "y_train", "YTest", "weights", "sample_weight", "truth", "u", "v"}
@@ -115,10 +115,9 @@ def _align(table: Any, node: Node, columns: list[str], argument: str) -> Any:
     if node["kind"] == "frame":
         if shared:
             return table
-        warnings.warn(
+        warn(
             f"`{argument}` has none of the training data's column names, so its columns are "
-            f"taken in order as {', '.join(columns)}.",
-            stacklevel=1,
+            f"taken in order as {', '.join(columns)}."
         )
     # cbind() names a matrix's columns after whichever variables it was given.
     elif any(ours != given in shared for ours, given in zip(columns, table.columns, strict=True)):
