@@ -2,7 +2,7 @@
 #
 # A fit is a list of its small fields, with its saved form as the attribute `content`. It is a plain
 # value: the session finds its twin in Python by that content. Any other object is an environment
-# that holds a pointer to Python. So were the fits of release 0.1.0, with `.content` inside.
+# that holds a pointer to Python. So were the fits of file format 1, with `.content` inside.
 
 FIT_CLASSES <- c("pyAddiVortes", "pyAddiVortes_object", "AddiVortes")
 # Stands in the list for a large field or a method.
