@@ -45,12 +45,12 @@ record_updates <- function(path, y, x, arguments) {
   update <- scaled <- variance <- drawn_from <- NULL
 
   observe(script, "NewTess", function(argument, result) {
-    member <- argument(2)
+    index <- argument(2)
     scaled <<- argument(1)
     update <<- list(
       move = MOVES[[result[[3]]]],
-      current = list(columns = argument(4)[[member]], centres = argument(3)[[member]]),
-      proposed = list(columns = result[[2]][[member]], centres = result[[1]][[member]])
+      current = list(columns = argument(4)[[index]], centres = argument(3)[[index]]),
+      proposed = list(columns = result[[2]][[index]], centres = result[[1]][[index]])
     )
     drawn_from <<- NULL
   })

@@ -95,6 +95,6 @@ def _situation(update: dict[str, Any], columns: int) -> tuple[object, ...]:
 
 
 def _repeats_a_column(update: dict[str, Any]) -> bool:
-    """With one covariate unused, the scripts may pick one in use. We do not mirror that."""
+    """With one covariate unused, the scripts may pick one in use. We do not copy that."""
     sides = (update[side]["columns"] for side in ("current", "proposed"))
     return any(len(set(columns)) < len(columns) for columns in sides)

@@ -34,7 +34,10 @@ class CategoryEncoder(Encoder):
     def learn(
         cls, source: int, labels: Labels, options: EncodingOptions, label: str, *, trusted: bool
     ) -> CategoryEncoder | None:
-        """Return the column's encoder, or None if it has one level. `trusted` skips the doubts."""
+        """Return the column's encoder, or None if it has one level.
+
+        `trusted` means that the user declared it a category, so it is not checked for being one.
+        """
         count = len(labels.distinct)
         if not trusted:
             remedy = f'If it is a true category, give it the metric "C" in {quoted("metric")}.'
@@ -99,7 +102,7 @@ class LevelEncoder(CategoryEncoder):
     """One column of codes, with two more for unseen and for missing values.
 
     An ordered category also gets its position as a number, and as a trend. `blank` adds a
-    column of zeros instead, for a table that would otherwise leave tessellations without any.
+    column of zeros instead, so that tessellations have a column even if all are such codes.
     """
 
     ordered: bool = False

@@ -1,4 +1,4 @@
-"""Sums that tell a column from any other, but not from itself as another machine rounds it.
+"""Checksums of columns that detect changed data, but tolerate another machine's rounding.
 
 Each is a sum over the rows with fixed random coefficients, so a changed value or order moves it.
 """
@@ -19,7 +19,7 @@ from .records import items, require
 from .tables import Column
 from .values import Numbers, read_column, read_labels
 
-# The relative error that every value may have: some hundred last bits, or some few of a float32.
+# The relative error allowed in each value: a few hundred ulps of a float64, or a few of a float32.
 _ROUNDING, _FLOAT32_ROUNDING = 1e-13, 1e-6
 _MISSING = 1000.0  # beyond the arcsinh of every number
 
@@ -63,11 +63,12 @@ def _checksum(values: NDArray[np.float64]) -> Checksum:
 
 
 def _total(values: NDArray[np.float64], scale: float) -> float:
-    # NumPy never changes a bit generator's own stream.
+    # The raw stream is the same in every version of NumPy, unlike that of Generator.uniform.
     uniform = np.random.PCG64(0).random_raw(len(values)) / 2.0**64 - 0.5
     with np.errstate(over="ignore"):
-        tamed = np.nan_to_num(np.arcsinh(np.nan_to_num(values / scale, nan=np.nan)), nan=_MISSING)
-    return float(np.sum(tamed * (uniform + np.copysign(0.5, uniform))))
+        compressed = np.arcsinh(np.nan_to_num(values / scale, nan=np.nan))
+    compressed = np.nan_to_num(compressed, nan=_MISSING)
+    return float(np.sum(compressed * (uniform + np.copysign(0.5, uniform))))
 
 
 def _numbers(column: Column) -> NDArray[np.float64]:

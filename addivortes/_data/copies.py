@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from .._messages import quoted, warn
 
 _COPIED_SHARE = 0.2
-# Where x repeats by design, y seldom repeats with it every time.
+# The share of repeats in x that must also repeat in y. Replicates by design seldom reach it.
 _AGREEMENT = 0.95
 
 
@@ -17,7 +17,7 @@ def warn_of_copied_rows(matrix: NDArray[np.float32], y: NDArray[np.float64]) -> 
     least = max(_COPIED_SHARE * len(y), 5)
     if _repeats(y) < least:
         return
-    # Unequal rows all but never share a random projection.
+    # Rows are compared by a random projection, which different rows almost never share.
     directions, key = np.random.default_rng(0).uniform(1, 2, len(matrix)), np.zeros(len(y))
     for direction, column in zip(directions, matrix, strict=True):
         key += direction * column.astype(np.float64)

@@ -55,7 +55,7 @@ def unmasked(text: str, names: Sequence[str]) -> str:
 
 
 def variables_in(column: str) -> list[str]:
-    """Return the variables in the name of a column that was worked out, in either language."""
+    """Return the variables in the name of a computed column, in either language."""
     variables: list[str] = []
     if "(" in column:
         masked(column, variables)

@@ -1,10 +1,10 @@
-"""Text that is no category: numbers and dates that arrived as text, and identifiers."""
+"""Text that only looks categorical: numbers and dates that arrived as text, and identifiers."""
 
 from __future__ import annotations
 
 import datetime as dt
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -14,12 +14,12 @@ from .levels import as_level, level_text
 from .text import is_placeholder, parse_number, parse_time
 from .values import Labels
 
-# Text with more levels than this is examined; a categorical dtype earns more trust.
+# Text with more levels than this is checked. A categorical dtype may have more.
 FEW_TEXT_LEVELS = 20
 FEW_DECLARED_LEVELS = 100
 FEW_ROWS = 10
 _MOSTLY = 0.8
-# Text in no more than this share of the rows, among numbers, is a slip rather than a level.
+# Text in no more than this share of the rows, among numbers, is a typo rather than a level.
 _STRAY_SHARE = 0.02
 _SAMPLE = 1000
 
@@ -80,7 +80,7 @@ def holds_numerals(labels: Labels, *, gaps: bool) -> bool:
 def refuse_false_category(labels: Labels, label: str, otherwise: str) -> None:
     """Refuse numbers or dates that arrived as text, and identifiers. Warn if it is unclear."""
     if not is_examined(labels):
-        _warn_of_slips(labels, label, otherwise)
+        _warn_of_typos(labels, label, otherwise)
         return
     count, rows = len(labels.distinct), int(np.count_nonzero(~labels.missing))
     texts = _texts(labels.distinct)
@@ -92,16 +92,14 @@ def refuse_false_category(labels: Labels, label: str, otherwise: str) -> None:
         # Months and quarters that repeat can serve as levels.
         is_date = is_date or _mostly([parse_time(text) is not None for text in sample])
     if was_text and is_date:
-        offenders = [c for c, text in enumerate(texts) if parse_time(text) is None] or range(count)
+        offenders = _unparsed(texts, parse_time)
         raise ValueError(
             f"{label} looks like dates or times that arrived as text, such as "
             f"{labels.shown(offenders)}. Convert it with pandas.to_datetime, and give the `format` "
             f"if the day and the month could be swapped. {otherwise}"
         )
     if was_text and is_number and not _are_codes(labels, texts):
-        offenders = [c for c, text in enumerate(texts) if parse_number(text) is None] or range(
-            count
-        )
+        offenders = _unparsed(texts, parse_number)
         raise ValueError(
             f"{label} looks like numbers that arrived as text, such as {labels.shown(offenders)}. "
             f"Clean it and convert it with pandas.to_numeric. {otherwise}"
@@ -113,24 +111,27 @@ def refuse_false_category(labels: Labels, label: str, otherwise: str) -> None:
         )
 
 
-def _warn_of_slips(labels: Labels, label: str, otherwise: str) -> None:
-    """Warn of a few numbers, dates or times that a placeholder or a slip has turned into text."""
+def _unparsed(texts: Sequence[str], parse: Callable[[str], object]) -> Sequence[int]:
+    """Return the codes to show in a message: those that do not parse, or else all."""
+    return [code for code, text in enumerate(texts) if parse(text) is None] or range(len(texts))
+
+
+def _warn_of_typos(labels: Labels, label: str, otherwise: str) -> None:
+    """Warn of a few numbers, dates or times that a placeholder or a typo has turned into text."""
+    if labels.declared:
+        return
     texts = _texts(labels.distinct)
     for kind, reader, fit in (
         ("numbers", "to_numeric", [parse_number(text) is not None for text in texts]),
-        (
-            "dates or times",
-            "to_datetime",
-            [bool(parse_time(t)) and not _is_season(t) for t in texts],
-        ),
+        ("dates or times", "to_datetime", [parse_time(t) and not _is_season(t) for t in texts]),
     ):
         strays = [code for code, fits in enumerate(fit) if not fits]
         proper = len(texts) - len(strays)
-        if labels.declared or not strays or proper < 2:
+        if not strays or proper < 2:
             continue
-        slips = [code for code in strays if not is_placeholder(texts[code])]
-        is_rare = np.isin(labels.codes, slips).sum() <= max(1, _STRAY_SHARE * len(labels.codes))
-        if not slips or (is_rare and proper >= _MOSTLY * len(texts)):
+        typos = [code for code in strays if not is_placeholder(texts[code])]
+        is_rare = np.isin(labels.codes, typos).sum() <= max(1, _STRAY_SHARE * len(labels.codes))
+        if not typos or (is_rare and proper >= _MOSTLY * len(texts)):
             warn(
                 f"{label} holds {kind}, but also {labels.shown(strays)}, so each value is read as "
                 "a category of its own. Correct that text, or make it missing with "
@@ -160,7 +161,7 @@ def _are_codes(labels: Labels, texts: Sequence[str]) -> bool:
 
 
 def _is_season(text: str) -> bool:
-    # "2010-11" is November only among months that are no pair of years.
+    # "2010-11" may mean the season 2010/2011 rather than November 2010.
     match = _TWO_PARTS.fullmatch(text)
     return match is not None and int(match[2]) == int(match[1]) + 1
 

@@ -18,9 +18,9 @@ from .text import is_placeholder, parse_number
 
 @dataclass(frozen=True)
 class Formula:
-    """`terms` says how to work out a column, by its name. Any other column is taken as it is.
+    """`terms` says how to compute a column, by its name. Any other column is taken as it is.
 
-    `needs_r` names the columns of a fit from R that only R can work out.
+    `needs_r` names the columns of a fit from R that only R can compute.
     """
 
     text: str
@@ -29,13 +29,13 @@ class Formula:
     needs_r: tuple[str, ...] = ()
 
     def frame(self, data: object, columns: Sequence[str], argument: str) -> pd.DataFrame:
-        """Return the named columns. One that the table already holds is not worked out again."""
+        """Return the named columns. One that the table already holds is not recomputed."""
         table = self.table(data, argument, self._variables(columns))
         made = [name for name in columns if name in self.terms and name not in table.names]
         found = _find(
             table, self._variables(made) + [c for c in columns if c not in made], argument
         )
-        found |= {name: _worked_out(self.terms[name], found, table.rows) for name in made}
+        found |= {name: _computed(self.terms[name], found, table.rows) for name in made}
         return _with_index_of(data, pd.DataFrame({name: found[name] for name in columns}))  # type: ignore[no-any-return]
 
     def observed(self, data: object, argument: str) -> Any:
@@ -44,7 +44,7 @@ class Formula:
             raise TypeError(f"`y` is needed: only R can work out the response of {self.text}.")
         table = self.table(data, argument, self.response.variables)
         found = _find(table, self.response.variables, argument)
-        return _with_index_of(data, _worked_out(self.response, found, table.rows))
+        return _with_index_of(data, _computed(self.response, found, table.rows))
 
     def table(self, data: object, argument: str, needed: Sequence[str]) -> Table:
         """View the user's rows, with the formula's own spelling of their names."""
@@ -57,7 +57,7 @@ class Formula:
         return replace(table, names=tuple(names.get(*each) for each in enumerate(table.names)))
 
     def made_from(self, variable: object) -> list[str]:
-        """Return the columns that are worked out from a column of the user's."""
+        """Return the columns that are computed from a column of the user's."""
         if stuck := [name for name in self.needs_r if variable in variables_in(name)]:
             raise ValueError(
                 f"{variable!r} cannot be varied, since only R can work out {listed(stuck)}. "
@@ -116,14 +116,14 @@ def _find(table: Table, names: list[str], argument: str) -> dict[str, Any]:
     }
 
 
-def _is_gap(value: Any) -> bool:
+def _is_missing(value: Any) -> bool:
     """Tell whether a plain column would read the value as missing."""
     if isinstance(value, str):
         return is_placeholder(value) or parse_number(value) in (np.inf, -np.inf)
     return bool(pd.isna(value)) or value in (np.inf, -np.inf)
 
 
-def _worked_out(term: Expression, found: Mapping[str, Any], rows: int) -> Any:
+def _computed(term: Expression, found: Mapping[str, Any], rows: int) -> Any:
     columns = [found[name] for name in term.variables]
     values = term(columns)
     if not columns or np.shape(values) != (rows,):
@@ -132,7 +132,7 @@ def _worked_out(term: Expression, found: Mapping[str, Any], rows: int) -> Any:
         # Left alone, the logarithm of a negative number would pass for a missing value.
         lost = ~np.isfinite(values)
         for column in columns:
-            lost[lost] = [not _is_gap(value) for value in column[lost]]
+            lost[lost] = [not _is_missing(value) for value in column[lost]]
         if lost.any():
             raise ValueError(
                 f"The term {term.text!r} has no finite value in {lost.sum():,} row(s), the first "

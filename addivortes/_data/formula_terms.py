@@ -1,4 +1,4 @@
-"""Which columns a formula's operators leave in. R and Python both come here.
+"""Which columns a formula's operators leave in. R and Python formulas both use this.
 
 The model finds interactions itself, so they matter only to `-`: ``a * b - a`` still uses a.
 """
@@ -31,13 +31,13 @@ def kept_factors(postfix: Sequence[str], names: Sequence[str], dot: Sequence[str
         as_columns = _factors(named(postfix, names), dot)
         for factor in sorted(set(kept) ^ set(as_columns)):
             name = names[int(factor[1:])]
-            doubt = (
+            ambiguity = (
                 f"In a formula {name} is the intercept, which the model ignores, but there is a "
                 f"column of that name too. Write `{name}`, in backquotes, to mean the column."
             )
             if factor in kept:
-                raise ValueError(doubt)
-            warn(doubt)
+                raise ValueError(ambiguity)
+            warn(ambiguity)
     return kept
 
 
@@ -127,25 +127,25 @@ def _terms(orders: Iterable[Iterable[str]]) -> _Terms:
 def _crossed(left: _Terms, right: _Terms, depth: int) -> _Terms:
     """Return `left:right`, without the interactions that can change nothing.
 
-    No `-` takes away a term of more than `depth` factors. So those factors are in for good, and
-    further such terms of the same factors are not needed. That keeps `.^3` as short as `.`.
+    No `-` takes away a term of more than `depth` factors. So those factors stay in the model,
+    and further such terms of them are not needed. That keeps `.^3` as short as `.`.
     """
     terms: _Terms = {}
-    for_good: set[str] = set()
+    permanent: set[str] = set()
     awaited = set().union(*right)
     for term, order in left.items():
         others: Iterable[tuple[str, ...]] = right.values()
-        if len(term) >= depth and not awaited and term <= for_good:
+        if len(term) >= depth and not awaited and term <= permanent:
             sizes = range(len(term) + 1 if len(term) == depth else 0)
             parts = (part for size in sizes for part in itertools.combinations(order, size))
             others = (part for part in parts if frozenset(part) in right)
         for other in others:
             both = term.union(other)
-            if both in terms or (len(both) > depth and both <= for_good):
+            if both in terms or (len(both) > depth and both <= permanent):
                 continue
             terms[both] = tuple(dict.fromkeys(order + other))
             if len(both) > depth:
-                for_good |= both
+                permanent |= both
                 awaited -= both
         if len(terms) > _MOST_TERMS:
             raise ValueError(

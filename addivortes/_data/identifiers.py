@@ -13,19 +13,18 @@ from .._messages import column_label, name_of, setting, warn
 from .categories import FEW_LEVELS
 from .encoding import Encoding
 from .options import EncodingOptions
-from .row_numbers import is_time
+from .row_numbers import is_time, plain_numbers
 from .tables import Column, Table
-from .values import PLAIN, Numbers, read_column
 
 _NAMED = re.compile(
     r"(?i:(.*[\W_])?(id|zip|zip.?code|post(al)?.?code|fips|sku)|id[\W_].*)|.*[a-z](Id|ID)"
 )
-_CHANCE = 1e-3  # of a warning for such a column, if it has no effect
+_CHANCE = 1e-3  # the level of the F test for a column with such a name
 # Under any other name, it takes more evidence.
 _MANY_VALUES = 30
 _LEAST_FILLED = 0.9  # of the numbers from the least to the greatest
-_LEAST_JUMPS = 3.0  # the variance between neighbouring values, over that within one
-_LEAST_ROUGHNESS = 0.6  # and over that between any two
+_LEAST_JUMPS = 3.0  # y's variance between neighbouring values, over its variance within a value
+_LEAST_ROUGHNESS = 0.6  # the same, over its variance between any two values
 
 
 def warn_of_identifiers(
@@ -36,7 +35,7 @@ def warn_of_identifiers(
     y: NDArray[np.float64],
 ) -> None:
     """Warn of whole numbers that repeat, and whose values each seem to have their own effect."""
-    table, rest = Table.of(x), None
+    table, residuals = Table.of(x), None
     for source in np.unique(encoding.source).tolist():
         name = table.names[source]
         is_stated = isinstance(options.metric, Mapping) and name in options.metric
@@ -52,9 +51,9 @@ def warn_of_identifiers(
         is_named = bool(_NAMED.fullmatch(name))
         if not is_named and (not is_numbering or is_time(name, distinct)):
             continue
-        if rest is None:
-            rest = _unexplained(y, matrix, encoding)
-        if _matters(codes, rest[known], is_named):
+        if residuals is None:
+            residuals = _detrended(y, matrix, encoding)
+        if _matters(codes, residuals[known], is_named):
             grouped = "" if options.grouped else f" and {setting('grouped', True)}"
             warn(
                 f"{column_label(name, 'x')} looks like an identifier, with {len(distinct):,} "
@@ -66,30 +65,28 @@ def warn_of_identifiers(
 
 
 def _whole_numbers(column: Column) -> NDArray[np.float64] | None:
-    if column.dtype.kind not in "iufO":
+    if (values := plain_numbers(column)) is None:
         return None
-    read = read_column(column, "A column")
-    if not isinstance(read, Numbers) or read.unit != PLAIN:
-        return None
-    values = np.where(np.isinf(read.values), np.nan, read.values)
+    values = np.where(np.isinf(values), np.nan, values)
     return None if np.any(np.abs(values - values.round()) > 0) else values
 
 
-def _unexplained(
+def _detrended(
     y: NDArray[np.float64], matrix: NDArray[np.float32], encoding: Encoding
 ) -> NDArray[np.float64]:
-    """Return y's ranks less a line in each column, since trends could hide an identifier."""
-    rest = np.array(pd.Series(y).rank()) - (len(y) + 1) / 2
+    """Return y's ranks less a linear trend in each column, which could hide an identifier."""
+    residuals = np.array(pd.Series(y).rank()) - (len(y) + 1) / 2
     for j in encoding.geometry.measured:
         centred = matrix[j].astype(np.float64) - matrix[j].mean(dtype=np.float64)
-        rest -= centred * np.sum(centred * rest) / (np.sum(centred**2) or 1)
-    return np.asarray(rest, np.float64)
+        residuals -= centred * np.sum(centred * residuals) / (np.sum(centred**2) or 1)
+    return np.asarray(residuals, np.float64)
 
 
 def _matters(codes: NDArray[np.intp], y: NDArray[np.float64], is_named: bool) -> bool:
     """Tell whether y differs between the values.
 
-    Without a name to go by, it must differ between neighbours much as between any two.
+    Unless the name suggests an identifier, y must differ almost as much between neighbouring
+    values as between any two, which rules out a smooth effect.
     """
     from scipy.special import fdtri
 

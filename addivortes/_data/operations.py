@@ -25,7 +25,7 @@ def _is_text(read: Numbers | Labels) -> bool:
     return isinstance(read, Labels) and any(isinstance(value, str) for value in read.distinct)
 
 
-def _measured(value: Any) -> Numbers:
+def _quantity(value: Any) -> Numbers:
     """Read text as a plain column does. Infinity stays, since it is an open end of `censored`."""
     if isinstance(read := _read(value), Numbers):
         return read
@@ -47,7 +47,7 @@ def _measured(value: Any) -> Numbers:
 
 
 def _numbers(value: Any) -> Any:
-    if (read := _measured(value)).unit != PLAIN and not read.missing.all():
+    if (read := _quantity(value)).unit != PLAIN and not read.missing.all():
         raise TypeError(f"It needs numbers, not {read.unit}. Convert its columns.")
     return read.values
 
@@ -56,18 +56,18 @@ def _on_numbers(function: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *values: function(*map(_numbers, values))
 
 
-def _truths(passed: Any, missing: Any) -> Any:
+def _booleans(passed: Any, missing: Any) -> Any:
     passed, missing = (np.array(each, bool) for each in np.broadcast_arrays(passed, missing))
     return pd.Series(pd.arrays.BooleanArray(passed, missing)) if missing.any() else passed
 
 
 def _logic(function: Callable[..., Any], settles: bool | None = None) -> Callable[..., Any]:
-    """A test of a missing value is missing, unless, as in R, another value `settles` it."""
+    """A missing operand gives a missing result, unless another equals `settles`, as in R."""
 
     def tested(*values: Any) -> Any:
         arrays = np.array(np.broadcast_arrays(*map(_numbers, values)))
         is_settled = (~np.isnan(arrays) & ((arrays != 0) == settles)).any(axis=0)
-        return _truths(function(*arrays), np.isnan(arrays).any(axis=0) & ~is_settled)
+        return _booleans(function(*arrays), np.isnan(arrays).any(axis=0) & ~is_settled)
 
     return tested
 
@@ -85,11 +85,11 @@ def _comparison(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compare numbers, dates or times by value, however each side is stored."""
 
     def compared(left: Any, right: Any) -> Any:
-        one, other = _measured(_in_zone_of(left, right)), _measured(_in_zone_of(right, left))
+        one, other = _quantity(_in_zone_of(left, right)), _quantity(_in_zone_of(right, left))
         missing = one.missing | other.missing
         if one.unit != other.unit and not missing.all():
             raise TypeError(f"It compares {one.unit} with {other.unit}. Convert one side.")
-        return _truths(function(one.values, other.values), missing)
+        return _booleans(function(one.values, other.values), missing)
 
     return compared
 
@@ -104,15 +104,15 @@ def _equal(left: Any, right: Any) -> Any:
             np.where(read.missing, 0, np.array(side, object))
             for side, read in ((left, text), (right, other))
         )
-        return _truths(one == two, text.missing | other.missing)
-    if isinstance(text, Numbers) or (numbers := _measured(right)).unit != PLAIN:
+        return _booleans(one == two, text.missing | other.missing)
+    if isinstance(text, Numbers) or (numbers := _quantity(right)).unit != PLAIN:
         return _comparison(operator.eq)(left, right)
     # A word among numbers is no error here: it equals none of them.
     meanings = [parse_text(v) if isinstance(v, str) else v for v in text.distinct]
     takes_gaps = not (text.declared or isinstance(left, str))
     gaps = [takes_gaps and is_placeholder(str(value)) for value in text.distinct]
     passed = np.array([*meanings, None], object)[text.codes] == numbers.values
-    return _truths(passed, np.array([*gaps, True])[text.codes] | numbers.missing)
+    return _booleans(passed, np.array([*gaps, True])[text.codes] | numbers.missing)
 
 
 def _where(condition: Any, then: Any, otherwise: Any) -> Any:
@@ -162,7 +162,7 @@ OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
     ast.GtE: _comparison(operator.ge),
 }
 _ELEMENTWISE = "log log2 log10 log1p exp sqrt abs sin cos floor ceil round radians"
-# Each with its number of arguments. Saved files name these, so none may go or change its meaning.
+# Each with its number of arguments. Saved files name these, so none may be removed or changed.
 FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
     "I": (lambda value: value, 1),
     "C": (_category, 1),

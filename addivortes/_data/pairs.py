@@ -18,7 +18,7 @@ from .records import field, items, require
 LEAST_FREEDOM = 40
 # The share of rows whose combination occurs again, which is about the share of new rows that gain.
 _LEAST_REPEATED = 0.5
-# These bound the search, the work of a sweep, and a draw's share of memory, at 80 kB.
+# These bound the search, the work of a sweep, and the memory per draw (80 kB).
 MOST_SEARCHED, _MOST_PAIRS, _MOST_COMBINATIONS = 12, 6, 20_000
 _BASE = 2**20  # above every level's code
 
@@ -53,12 +53,12 @@ class Pair:
 
 
 def learn_pairs(codes: Mapping[int, Codes]) -> list[Pair]:
-    """Choose among the categories, given by column, the pairs with the most to interact in."""
+    """Choose among the categories, given by column, the pairs with most degrees of freedom."""
     counts = {source: _effective_count(np.bincount(own)) for source, own in codes.items()}
     found = []
     for first, second in itertools.combinations(sorted(codes), 2):
         seen, rows = np.unique(codes[first] * _BASE + codes[second], return_counts=True)
-        # What the two categories' own effects leave open: nothing, if one is nested in the other.
+        # The interaction's degrees of freedom: 0 if one category is nested in the other.
         freedom = _effective_count(rows) - counts[first] - counts[second] + 1
         repeats = rows[rows > 1].sum() >= _LEAST_REPEATED * rows.sum()
         if freedom >= LEAST_FREEDOM and repeats and len(seen) <= _MOST_COMBINATIONS:
@@ -74,5 +74,5 @@ def learn_pairs(codes: Mapping[int, Codes]) -> list[Pair]:
 def _effective_count(rows: NDArray[np.intp]) -> float:
     """Return how many equally common levels have the same entropy: rare ones count for little."""
     shares = rows[rows > 0] / rows.sum()
-    # Rounded, so that no processor's last bits decide between pairs.
+    # Rounded, so that every processor chooses the same pairs.
     return round(float(np.exp(-np.sum(shares * np.log(shares)))), 6)

@@ -59,14 +59,16 @@ def is_time(name: str, values: NDArray[np.float64]) -> bool:
     return bool(_TIME.search(name) or _YEARS[0] < values.min() < values.max() < _YEARS[1])
 
 
+def plain_numbers(column: Column) -> NDArray[np.float64] | None:
+    read = read_column(column, "A column") if column.dtype.kind in "iufO" else None
+    return read.values if isinstance(read, Numbers) and read.unit == PLAIN else None
+
+
 def _whole_numbers(column: Column) -> NDArray[np.float64] | None:
     """Return a column of whole numbers from 0 up, most of them different; else None."""
-    if column.dtype.kind not in "iufO":
-        return None
-    # The first rows settle it for almost every column, at no cost that grows with the table.
+    # The first rows rule out almost every column, which saves reading all of it.
     for rows in (take_rows(column, slice(_FEW_ROWS)), column):
-        read = read_column(rows, "A column")
-        values = read.values if isinstance(read, Numbers) and read.unit == PLAIN else None
+        values = plain_numbers(rows)
         if values is None or not (np.isfinite(values) & (values >= 0)).all():
             return None
         if (values != values.round()).any() or len(np.unique(values)) <= len(values) / 2:

@@ -46,7 +46,7 @@ class AngleEncoder(Encoder):
         angles = np.where(numbers.missing, self.location, numbers.values)
         farthest = _farthest(angles)
         if self.is_longitude:
-            # Any longitude is a valid one, so this can only be a doubt.
+            # Any longitude is a valid one, so this is only a warning.
             if abs(farthest) > _MAX_NEW_TURNS * TURN:
                 warn(f"{label} holds {farthest:g}, which looks like degrees. {_RADIANS_HINT}")
             out[0] = _wrapped(angles)
@@ -163,7 +163,7 @@ def _shortest_arc(values: NDArray[np.float64]) -> tuple[float, float]:
         return 0.0, 0.0
     ordered = np.sort(_wrapped(values))
     gaps = np.diff(ordered, prepend=ordered[-1] - TURN)
-    # Of gaps that tie, as on a grid, rounding must not pick.
+    # Take the first of tied gaps, as on a grid, so that rounding error does not decide.
     start = np.argmax(gaps >= gaps.max() - 1e-9)
     extent = TURN - gaps[start]
     return float(_wrapped(ordered[start] + extent / 2)), float(extent)

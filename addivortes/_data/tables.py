@@ -62,7 +62,7 @@ class Table:
 
 
 def respelt(trained: Sequence[str], given: Sequence[str]) -> dict[str, int]:
-    """Pair the names left over on both sides, where just two differ only by case or spaces."""
+    """Pair the unmatched names that differ only by case or spaces, where that is unambiguous."""
     exact = set(trained) & set(given)
     wanted = {name: folded(name) for name in trained if name not in exact}
     spare = [(folded(name), position) for position, name in enumerate(given) if name not in exact]

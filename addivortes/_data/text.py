@@ -9,7 +9,7 @@ import unicodedata
 
 _NUMERAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?inf(inity)?", re.ASCII)
 _PLACEHOLDER = re.compile(r"[-–—.?*_]*|n[./]?a\.?|<na>|na[nt]|null|none|missing|\\n|#[a-z/0]+[!?]?")
-_TRUTHS = {"false": 0.0, "true": 1.0}
+_BOOLEANS = {"false": 0.0, "true": 1.0}
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBERS = {name[:end]: n for n, name in enumerate(_MONTHS.split(), 1) for end in (3, 4, 9)}
 _YEAR, _NAME = r"(?P<year>\d{4})", r"(?P<month>[a-z]{3,9})\.?"
@@ -49,12 +49,12 @@ def is_placeholder(text: str) -> bool:
 
 def parse_text(text: str) -> float | dt.datetime | dt.time | None:
     """Read a numeral, a truth value, a date or a time of day."""
-    number = _TRUTHS.get(text.strip().lower(), parse_number(text))
+    number = _BOOLEANS.get(text.strip().lower(), parse_number(text))
     return parse_time(text) if number is None else number
 
 
 def parse_number(text: str) -> float | None:
-    """Read a plain numeral. "1,234" is none, as its comma may mark thousands or decimals."""
+    """Read a plain numeral. "1,234" gives None: its comma may mark thousands or decimals."""
     plain = text.strip().lower().replace("−", "-")
     return float(plain) if _NUMERAL.fullmatch(plain) else None
 

@@ -169,7 +169,7 @@ def _parse(value: object) -> object:
 
 
 def _measured(labels: Labels, values: list[Any], label: str) -> Numbers:
-    """Return the numbers for the `values` that stand for the distinct labels."""
+    """Return each row's number, given one of `values` for each distinct label."""
     measured = [(np.nan, "") if value is None else _measure(value, label) for value in values]
     kinds = [unit for _, unit in measured]
     units = sorted(set(kinds) - {""})

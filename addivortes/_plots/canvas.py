@@ -16,7 +16,7 @@ INK = "#000000"
 ACCENT = "#d55e00"
 INTERVAL = "#9db4cc"
 SHADE = "#e3e3e3"
-# Names come from the user's data, so `$` and `_` in them are not mathematics.
+# Names come from the user's data, so `$` and `_` in them must not be read as LaTeX.
 AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 SYMBOLS = {"mean": "f(x)", "sd": "s(x)"}
 
@@ -131,5 +131,5 @@ def _figure(width: float, height: float) -> Figure:
     try:
         return pyplot.figure(figsize=(width, height), layout="constrained")
     except Exception:
-        # Each window toolkit fails in its own way without a display. This figure still saves.
+        # Each window toolkit fails in its own way without a display. This figure can be saved.
         return Figure(figsize=(width, height), layout="constrained")

@@ -119,7 +119,7 @@ def plot_partial_dependence(
     quantities, axis = [of], f"Mean of {canvas.SYMBOLS[of]} over rows (units of y)"
     if of not in model.family.quantities:  # they are probabilities
         quantities = model.family.quantities
-        # The first of two classes is the mirror image of the second.
+        # The first of two classes is the complement of the second.
         quantities = quantities[1:] if len(quantities) == 2 else quantities
         axis = f"Mean {'probability' if len(quantities) > 1 else quantities[0]} over rows"
 

@@ -21,7 +21,7 @@ Floats = NDArray[np.float64]
 _RESIDUALS, _NOISE, _COMPLEXITY, _PREDICTED = 1, 2, 3, 4
 _MOST_GROUPS = 20
 _SMALLEST_GROUP = 25
-_WILD_RATIO = 20
+_OUTLIER_RATIO = 20
 
 
 def plot_fit(
@@ -57,12 +57,12 @@ def _points(ax: Axes, rows: Rows, fitted: Floats, observed: Floats) -> tuple[Flo
         return fitted, observed
     y, notes = observed[:, 0], []
     if count := np.count_nonzero(y < observed[:, 1]):
-        # At their limits, censored rows would make a sound fit look biased.
+        # At their limits, censored rows would make a good fit look biased.
         y = rows.ask(_within_limits, observed, ties(len(rows))).clip(*observed.T)
         notes.append(f"{count:,} censored, drawn at random within limits")
-    # The fit all but ignores a wild value, which would flatten the picture.
+    # An extreme outlier hardly affects the fit, but would squash the rest of the plot.
     gaps = np.abs(y - fitted)
-    kept = gaps <= _WILD_RATIO * max(np.quantile(gaps, 0.95), np.ptp(fitted))
+    kept = gaps <= _OUTLIER_RATIO * max(np.quantile(gaps, 0.95), np.ptp(fitted))
     if not kept.all():
         notes.append(f"{np.count_nonzero(~kept):,} far off the scale")
     if notes:
@@ -98,7 +98,7 @@ def _predicted(ax: Axes, fitted: Floats, y: Floats, rmse: float) -> None:
 def _calibration(
     ax: Axes, probabilities: Floats, codes: NDArray[Any], levels: list[Any], residuals: bool
 ) -> None:
-    # Of two classes, only the second has a column: the first is its mirror image.
+    # Of two classes, only the second has a column: the first is its complement.
     columns = probabilities.reshape(len(codes), -1).T
     for index, code in enumerate(range(len(levels))[-len(columns) :]):
         predicted, observed = _grouped(columns[index], codes == code)

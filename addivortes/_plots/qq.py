@@ -33,7 +33,7 @@ def plot_predictive_qq(
     level: float = 0.95,
     ax: Axes | None = None,
 ) -> Axes:
-    """Show whether prediction intervals can be trusted: percentiles against the uniform law.
+    """Show whether prediction intervals can be trusted: percentiles against uniform quantiles.
 
     A calibrated fit follows the diagonal. A curve that is flat in the middle means intervals that
     are too wide for most rows, and one that is steep there, too narrow. The legend gives each
@@ -91,8 +91,8 @@ def plot_predictive_qq(
 def chance_band(rows: int, level: float) -> Band:
     """Return a band that holds the whole curve of a uniform sample with probability `level`.
 
-    Each order statistic gets the same tail probability of its beta law. That probability is found
-    by a simulation with a fixed seed; pointwise 95% limits would be crossed most of the time.
+    Each order statistic gets the same tail probability of its beta distribution, found by a
+    simulation with a fixed seed. Pointwise 95% limits would be crossed most of the time.
     """
     ranks = _plotted_ranks(rows)
     above = rows + 1 - ranks

@@ -190,7 +190,7 @@ def _draw_probabilities(
 def _draw_densities(
     ax: Axes, rows: Rows, names: list[str], floor: float | None, ceiling: float | None
 ) -> bool:
-    """Draw what lies between the bounds, and stems for what lies on them; tell if there are any."""
+    """Draw the densities, and stems for point masses at the bounds. Tell if there are stems."""
     bounds, masses = (floor, ceiling), np.zeros((len(rows), 2))
     for side, bound in enumerate(bounds):
         if bound is not None:
@@ -200,7 +200,7 @@ def _draw_densities(
     below = np.minimum(_ask(rows, "cdf", points), 1 - masses[:, 1:])
     near, under = (sliding_window_view(a, 2 * _WINDOW + 1, axis=1) for a in (points, below))
     widths, chances = ((a - a[..., ::-1])[..., _WINDOW:].sum(axis=2) for a in (near, under))
-    # Heavy tails would leave the body of the distribution a sliver.
+    # Heavy tails would squeeze the body of the distribution, so they are cut off.
     quartiles = points[:, np.searchsorted(_SCORES, [-0.7, 0.7])]
     reach = quartiles + 3 * np.diff(quartiles) * [-1, 1]
     middles = near[..., _WINDOW // 2 : -(_WINDOW // 2)].mean(axis=2)

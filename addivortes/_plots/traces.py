@@ -51,7 +51,7 @@ def trace_sweeps(ax: Axes, fit: FitRecord, name: str) -> None:
     if burn_in:
         ax.axvspan(0, burn_in, color=canvas.SHADE, linewidth=0, label="burn-in")
     _draw(ax, np.arange(1, traces.shape[1] + 1), traces, _chain_names(len(traces)))
-    # The first sweeps lie so far off that they would flatten the rest.
+    # The first sweeps are far from the posterior, so they do not set the limits.
     low, high = np.quantile(traces[:, burn_in // 4 :], [0, 1])
     if high > low:
         ax.set_ylim(low - 0.1 * (high - low), high + 0.1 * (high - low))

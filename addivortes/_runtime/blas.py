@@ -1,4 +1,4 @@
-"""Keeps NumPy's linear algebra within a call's cores."""
+"""Keeps NumPy's linear algebra within the cores that a call may use."""
 
 from __future__ import annotations
 
@@ -9,10 +9,10 @@ from collections.abc import Iterator
 from typing import Any
 
 # The thread count belongs to the whole process, so calls that overlap share it: the lowest bound
-# holds, and the last call to leave puts back what the first one found.
+# holds, and the last call to finish restores the original count.
 _lock = threading.Lock()
 _bounds: list[int] = []
-_found: list[int] = []
+_original: list[int] = []
 
 
 @contextlib.contextmanager
@@ -20,12 +20,12 @@ def at_most(threads: int) -> Iterator[None]:
     """Lower the threads of BLAS for a while. A count that the user set lower is not raised."""
 
     def apply() -> None:
-        for library, found in zip(_libraries(), _found, strict=True):
-            library.set_num_threads(min([found, *_bounds]))
+        for library, original in zip(_libraries(), _original, strict=True):
+            library.set_num_threads(min([original, *_bounds]))
 
     with _lock:
         if not _bounds:
-            _found[:] = [library.get_num_threads() or 1 for library in _libraries()]
+            _original[:] = [library.get_num_threads() or 1 for library in _libraries()]
         _bounds.append(threads)
     try:
         with _lock:

@@ -14,17 +14,17 @@ from addivortes._runtime.progress import progress_bar
 
 Arrays = Sequence[NDArray[Any]]
 
-# Values in all the blocks that are in hand at once. Each takes about 30 bytes with its copies.
+# Values in all the blocks that are in memory at once. Each takes about 30 bytes with its copies.
 BLOCK_VALUES = 2**21
-# Enough rows to pay for laying out each structure, and few enough to stay in the cache.
+# Enough rows to repay the set-up of each tessellation, and few enough to stay in the cache.
 BLOCK_ROWS = 1024
 # The row kernels work on whole vectors, so blocks are multiples of this many rows.
 ROW_GROUP = 64
 # Below this many values per thread, starting the threads costs more than they save.
 THREAD_VALUES = 2**15
-# Several parcels for each worker let fast workers take more, and make a lost worker cheap.
-PARCELS_PER_WORKER = 4
-PARCEL_ROWS = (256, 50_000)
+# With several batches of rows per worker, fast workers take more, and a lost one costs little.
+BATCHES_PER_WORKER = 4
+BATCH_ROWS = (256, 50_000)
 # Ctrl-C is seen only between compiled calls, so each gets at most this many terms to solve or
 # integrate: a few hundredths of a second.
 CALL_TERMS = 2**21
@@ -38,21 +38,21 @@ def map_blocks(
     progress: bool = False,
 ) -> list[Any]:
     """Return `function(*block)` for each block of the arrays' rows, in order."""
-    rows, (fewest, most) = len(by_row[0]), PARCEL_ROWS
+    rows, (fewest, most) = len(by_row[0]), BATCH_ROWS
     here = partial(_on_threads, function, values_per_row)
     with progress_bar(rows, progress, unit="row") as show_done:
         if rows <= fewest or not parallel.on_cluster():
             return here(by_row, cores, show_done)
-        size = math.ceil(rows / (PARCELS_PER_WORKER * cluster.thread_count()))
-        parcels = _cut(by_row, size := min(max(size, fewest), most))
+        size = math.ceil(rows / (BATCHES_PER_WORKER * cluster.thread_count()))
+        batches = _cut(by_row, size := min(max(size, fewest), most))
         results = parallel.map_tasks(
-            lambda work, parcel: work(parcel, None, lambda _: None),
+            lambda work, batch: work(batch, None, lambda _: None),
             here,
-            parcels,
+            batches,
             cores,
             lambda finished: show_done(min(finished * size, rows)),
         )
-    return [block for parcel in results for block in parcel]
+    return [block for batch in results for block in batch]
 
 
 def short_calls(count: int, terms_each: int) -> Iterator[slice]:

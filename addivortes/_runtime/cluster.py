@@ -21,7 +21,7 @@ from urllib.parse import urlsplit
 
 Outcome = TypeVar("Outcome")
 
-# The object that the workers hold for the time being, and its future.
+# The object that the workers currently hold, and its future.
 _held: ContextVar[tuple[object, Any] | None] = ContextVar("held", default=None)
 
 
@@ -42,7 +42,7 @@ def inside_worker() -> bool:
 
 
 def inside_local_pool() -> bool:
-    """Return whether the caller is a task of Dask's threaded scheduler, which leaves no mark."""
+    """Return whether the caller is a task of Dask's threaded scheduler, which sets no flag."""
     if "dask.local" not in sys.modules:
         return False
     callers = {
@@ -68,7 +68,7 @@ def holding(shared: object) -> Iterator[Any]:
         return
     from distributed.protocol.pickle import dumps
 
-    # As the result of a task, the data can be made again from the scheduler's copy.
+    # As the result of a task, the data can be recovered from the scheduler's copy.
     future = _submit("data", pickle.loads, dumps(shared))
     token = _held.set((shared, future))
     try:
@@ -85,9 +85,9 @@ def map_tasks(
     on_progress: Callable[[int], None],
     poll_seconds: float,
 ) -> list[Outcome]:
-    """Return `function(shared, task, rivals)` for each task, in order.
+    """Return `function(shared, task, concurrent)` for each task, in order.
 
-    `rivals` is the number of tasks that may be running on the same machine, this one included.
+    `concurrent` is the number of tasks that may be running on the same machine, this one included.
     """
     from distributed import TimeoutError
 
@@ -96,11 +96,13 @@ def map_tasks(
     threads: Counter[str | None] = Counter()
     for address, count in client.nthreads().items():
         threads[urlsplit(address).hostname] += count
-    rivals = {host: min(count, len(tasks)) for host, count in threads.items()}
+    concurrent = {host: min(count, len(tasks)) for host, count in threads.items()}
 
     with holding(shared) as data:
         # Bound in a partial, a task's lists and tuples are not taken for parts of a Dask graph.
-        futures = [_submit("task", partial(_run, function, task, rivals), data) for task in tasks]
+        futures = [
+            _submit("task", partial(_run, function, task, concurrent), data) for task in tasks
+        ]
         try:
             outcomes: dict[Any, Outcome] = {}
             while pending := [future for future in futures if future not in outcomes]:
@@ -117,13 +119,14 @@ def map_tasks(
 def _run(
     function: Callable[[Any, Any, int], Outcome],
     task: object,
-    rivals: Mapping[str | None, int],
+    concurrent: Mapping[str | None, int],
     shared: object,
 ) -> Outcome:
     from distributed import get_worker
 
-    # A machine that joined since has an unknown number of workers.
-    return function(shared, task, rivals.get(urlsplit(get_worker().address).hostname, sys.maxsize))
+    host = urlsplit(get_worker().address).hostname
+    # A machine that joined later has an unknown number of workers.
+    return function(shared, task, concurrent.get(host, sys.maxsize))
 
 
 def _submit(name: str, function: Callable[[Any], object], argument: object) -> Any:

@@ -70,12 +70,12 @@ def inside_task() -> bool:
 
 
 def on_cluster() -> bool:
-    """Return whether tasks would go to a Dask cluster. What a task starts stays with it."""
+    """Return whether tasks would go to a Dask cluster. Nested tasks always run locally."""
     return cluster.is_selected() and not inside_task()
 
 
 def raise_if_stopped() -> None:
-    """End the current task if its caller was interrupted, or a task beside it has failed."""
+    """End the current task if its caller was interrupted, or a sibling task has failed."""
     allowance = _allowance.get()
     if allowance is not None and any(stop.is_set() for stop in allowance.stops):
         raise CancelledError
@@ -147,9 +147,13 @@ def _call(allowance: _Allowance, function: Callable[..., Outcome], *arguments: o
 
 
 def _call_on_worker(
-    function: Callable[..., Outcome], cores: int | None, shared: object, task: object, rivals: int
+    function: Callable[..., Outcome],
+    cores: int | None,
+    shared: object,
+    task: object,
+    concurrent: int,
 ) -> Outcome:
-    share = max(1, _machine_cores() // rivals)
+    share = max(1, _machine_cores() // concurrent)
     return _call(_Allowance(min(share, cores or share)), function, shared, task)
 
 

@@ -22,7 +22,7 @@ def progress_bar(
     it is one of several jobs. Calls from other threads are ignored: R's console may be written from
     one thread only.
     """
-    if not (_someone_is_watching() if show is None else show) or sys.stderr is None:
+    if not (_is_interactive() if show is None else show) or sys.stderr is None:
         yield lambda done: None
         return
     from tqdm import tqdm
@@ -41,7 +41,7 @@ def progress_bar(
         bar.total = bar.n  # work that ends early is still complete
 
 
-def _someone_is_watching() -> bool:
+def _is_interactive() -> bool:
     if parallel.inside_task():
         return False
     ipython = sys.modules.get("IPython")

@@ -1,4 +1,4 @@
-"""Laws that hold for any table, on generated ones."""
+"""Properties that hold for any table, on generated ones."""
 
 import copy
 import json

@@ -1,4 +1,4 @@
-"""Row numbers, names and dates as text, through the front doors."""
+"""Row numbers, names and dates as text, through the public interfaces."""
 
 import io
 
@@ -18,7 +18,7 @@ X = pd.DataFrame({"a": RNG.normal(size=100), "b": RNG.normal(size=100)}).round(3
 Y = X.a + RNG.normal(size=100)
 
 
-def mirror(x, y):
+def r_style(x, y):
     return AddiVortes(y, x, m=10, totalMCMCIter=40, mcmcBurnIn=10, seed=0, cores=1)
 
 
@@ -26,7 +26,7 @@ def regress(x, y):
     return AddiVortesRegressor(**TINY).fit(x, y).fit_
 
 
-@pytest.mark.parametrize("fit", [mirror, regress])
+@pytest.mark.parametrize("fit", [r_style, regress])
 @pytest.mark.parametrize("name", ["Unnamed: 0", "X", "...1", "", "rownames", "index", "user_id"])
 def test_row_numbers_are_known_by_name_even_after_a_split(fit, name):
     x = X.assign(**{name: ROWS + 1}).sample(70, random_state=0)
@@ -38,7 +38,7 @@ def test_row_numbers_are_known_by_name_even_after_a_split(fit, name):
 def test_row_numbers_are_known_by_a_response_sorted_by_them(y):
     rows = RNG.permutation(100)[:70]
     with pytest.warns(UserWarning, match="'x2' of `x` looks like row numbers, and `y` is sorted"):
-        mirror(np.column_stack([X, ROWS])[rows], y[rows])
+        r_style(np.column_stack([X, ROWS])[rows], y[rows])
 
 
 @pytest.mark.parametrize(
@@ -55,7 +55,7 @@ def test_row_numbers_are_known_by_a_response_sorted_by_them(y):
     ],
 )
 def test_times_and_measurements_are_not_taken_for_row_numbers(name, values, y):
-    assert name in mirror(X.assign(**{name: values}), y)._record.encoding.encoded_names
+    assert name in r_style(X.assign(**{name: values}), y)._record.encoding.encoded_names
 
 
 def test_a_csv_file_fits_as_it_comes_and_after_saving(tmp_path):
@@ -70,4 +70,4 @@ def test_a_csv_file_fits_as_it_comes_and_after_saving(tmp_path):
     with pytest.warns(UserWarning, match="leaves out 'owner'"):
         assert AddiVortesClassifier(**TINY).fit(x, Y > 0).n_features_in_ == 4
     with pytest.raises(ValueError, match=r"'owner'.*identifier"):
-        mirror(x, Y)
+        r_style(x, Y)

@@ -17,7 +17,7 @@ SIDES = {-1: "lower", 1: "upper"}
 
 @dataclass(frozen=True)
 class Assumption:
-    """A guess about y beyond `cut`, which the training rows tested only so far."""
+    """An assumption about y beyond `cut`, which the training rows test up to `tested_depth`."""
 
     side: int  # -1 below the cut, or 1 above it
     cut: float  # in u
@@ -51,27 +51,27 @@ def about_bound(support: Support, side: int) -> str:
     name, bound = SIDES[side], f"{(bound_of(support, side) or 0.0):g}"
     return (
         f"the {'ceiling' if side > 0 else 'floor'} of {bound} that the fit assumed from the "
-        f"training rows. If y can pass it, fit with family=Family({name}=None); if it cannot, say "
-        f"so with Family({name}={bound})."
+        f"training rows. If y can pass it, fit with family=Family({name}=None); if it cannot, "
+        f"specify Family({name}={bound})."
     )
 
 
 def about_pressing(support: Support, side: int) -> str:
-    return f"the trend goes further than any training row's against {about_bound(support, side)}"
+    return f"the trend goes further than at any training row towards {about_bound(support, side)}"
 
 
 def about_tail(last: float, side: int) -> str:
     return (
-        f"the answer rests on the tail of y {'above' if side > 0 else 'below'} {last:g}, which is "
-        "assumed: censoring hides all that happens there. Ask for chances and quantiles within the "
-        "range that was followed, or state the shape, as with family=Family(transform='log')."
+        f"the answer depends on the tail of y {'above' if side > 0 else 'below'} {last:g}, which "
+        "is assumed: censoring hides all that happens there. Ask for probabilities and quantiles "
+        "within the follow-up, or specify the shape, as with family=Family(transform='log')."
     )
 
 
 def against(
     support: Support, guessed: tuple[str, ...], low: Array, high: Array
 ) -> Iterator[tuple[str, Any]]:
-    """Yield a warning for each guess, and which rows it explains among those that are ruled out."""
+    """Yield a warning for each assumption, and the rows to which it gives probability 0."""
     outside = {-1: support.at_most(high) == -np.inf, 1: support.below(low) == np.inf}
     for side, rows in outside.items():
         if SIDES[side] in guessed and bound_of(support, side) is not None:
@@ -98,5 +98,5 @@ def _about_levels(support: Support) -> str:
     return (
         f"the levels from {support.values[0]:g} to {support.values[-1]:g} that the fit assumed "
         "from the training rows. If y can take other values, fit with family=Family(whole=False); "
-        "if it cannot, say so with family='ordinal'."
+        "if it cannot, specify family='ordinal'."
     )

@@ -1,8 +1,8 @@
 """The values that y can take, and their map to the line on which the sampler works.
 
-A latent number u is unscaled, exponentiated if the transformation is the logarithm, bent towards
-any bound that y only approaches, rounded if y is whole, held within the bounds, and at last looked
-up if y is ordinal.
+A latent number u becomes y in steps. It is unscaled, exponentiated if the transformation is the
+logarithm, compressed near any bound that y approaches but never reaches, rounded if y is whole,
+clipped to the bounds, and finally mapped to a level if y is ordinal.
 """
 
 from __future__ import annotations
@@ -22,12 +22,12 @@ from addivortes._messages import position
 Array = NDArray[np.float64]
 
 MAX_LEVELS = 100
-# Up to this many distinct values, each on several rows, are all that y can take.
+# A y with at most this many distinct values, and this many rows per value, is taken as discrete.
 _FEW_VALUES, _ROWS_PER_VALUE = 12, 10
-# Moments count this many whole numbers one by one. Beyond them, rounding all but averages out.
+# Moments sum over this many whole numbers exactly. Beyond them, rounding nearly averages out.
 _COUNTED = 40
 _LOG_STEP, _MOST_LOG_STEPS = 0.1, 200
-# Where moments break the approach to a bound into straight pieces, as shares of the gap.
+# The knots of a piecewise linear approach to a bound, for moments, as fractions of the distance.
 _APPROACH = np.exp(-np.array([0, 0.3, 0.65, 1.1, 1.7, 2.5, 3.8, 7]))
 
 
@@ -45,7 +45,7 @@ class Support:
     # Past these values, y's distance from its bound shrinks exponentially, and never reaches 0.
     bends_below: float | None = None
     bends_above: float | None = None
-    log_reach: float = 1.0  # how far the logarithm goes on past that of the greatest y
+    log_reach: float = 1.0  # how far past log(greatest) the transformation stays logarithmic
 
     def __post_init__(self) -> None:
         optional = ("lower", "upper", "bends_below", "bends_above")
@@ -76,7 +76,7 @@ class Support:
 
     @classmethod
     def learn(cls, limits: Array, choice: Family) -> Support:
-        """Settle what `choice` leaves automatic, from the rows' limits."""
+        """Infer from the rows' limits whatever `choice` leaves as automatic."""
         known = known_limits(limits)
         exact = limits[limits[:, 0] == limits[:, 1], 0]
         distinct, counts = np.unique(exact, return_counts=True)
@@ -97,11 +97,11 @@ class Support:
         if lower == "auto":
             lower = float(whole) if log else 0.0 if least >= 0 else None
             lower = None if log and not whole else lower
-            if len(exact) and least == distinct[0] and _is_heaped(counts[::-1]):
+            if len(exact) and least == distinct[0] and _has_point_mass(counts[::-1]):
                 lower = least
         if upper == "auto":
-            heaped = len(exact) and greatest == distinct[-1] and _is_heaped(counts)
-            upper = greatest if heaped and np.isfinite(limits[:, 1]).all() else None
+            has_mass = len(exact) and greatest == distinct[-1] and _has_point_mass(counts)
+            upper = greatest if has_mass and np.isfinite(limits[:, 1]).all() else None
         _check_rows(limits, lower, upper, whole, log)
         return cls(
             float(known[known > 0].min()) if log else least, greatest, lower, upper, whole, (), log
@@ -109,10 +109,10 @@ class Support:
 
     @property
     def few_values(self) -> Array:
-        """All that y can take, unless they are too many to list."""
+        """The possible values of y, or none if they are too many to list."""
         if not (self.whole and self._high - self._low < MAX_LEVELS):
             return np.empty(0)
-        return self._held(np.arange(self._low, self._high + 1))
+        return self._clipped(np.arange(self._low, self._high + 1))
 
     @property
     def _low(self) -> float:
@@ -124,7 +124,7 @@ class Support:
 
     @property
     def _log_top(self) -> float:
-        """Beyond this the logarithm goes on as a straight line, so that nothing overflows."""
+        """Beyond this the logarithm continues linearly, so that nothing overflows."""
         return math.exp(self.log_reach) * self.greatest
 
     @property
@@ -159,7 +159,7 @@ class Support:
         return np.asarray(-np.log(stretch) - math.log(self.spread))
 
     def at_most(self, y: Array) -> Array:
-        """Return the u that the latent is below exactly when a new y is at most `y`."""
+        """Return the cut point c such that a new y is at most `y` exactly when u < c."""
         x = self.positions(y)
         cut = self.line(np.floor(x) + 0.5 if self.whole else x)
         return np.where(x < self._low, -np.inf, np.where(x >= self._high, np.inf, cut))
@@ -173,7 +173,7 @@ class Support:
     def observe(self, u: Array) -> Array:
         """Return y. A u just past a cut counts as on it, so that quantiles invert the cdf."""
         x = self._unscaled(u)
-        return self._held(np.ceil(x - 0.5 - 1e-6) + 0.0 if self.whole else x)
+        return self._clipped(np.ceil(x - 0.5 - 1e-6) + 0.0 if self.whole else x)
 
     def unrounded(self, u: Array) -> Array:
         """Return the y that `line` maps to u, with an ordinal y interpolated between its levels."""
@@ -181,9 +181,9 @@ class Support:
         return np.interp(x, np.arange(len(self.values)), self.values) if self.values else x
 
     def tidied(self, y: Array) -> Array:
-        """Return y, with any value that is possible but for rounding error made so."""
+        """Return y, with values within rounding error of a possible one snapped to it."""
         x = np.interp(y, self.values, np.arange(len(self.values))) if self.values else y
-        nearest = self._held(np.round(x) if self.whole else x)
+        nearest = self._clipped(np.round(x) if self.whole else x)
         return np.where(np.isclose(y, nearest, rtol=1e-7, atol=0), nearest, y)
 
     def rules_out(self, low: Array, high: Array) -> NDArray[np.bool_]:
@@ -194,15 +194,13 @@ class Support:
         )
 
     def pieces(self, knots: Array, counted: bool) -> tuple[Array, Array, Array]:
-        """Describe `observe` by straight pieces, with a break at each of the `knots` or more.
+        """Approximate `observe` piecewise linearly, with breaks that include the `knots`.
 
         Return the breaks in u, y just below and just above each, and dy / du on each piece.
         `counted` asks for a step between the whole numbers where most of y lies.
         """
-        breaks: list[Any] = [
-            self._unscaled(knots),
-            [b for b in (self.lower, self.upper) if b is not None],
-        ]
+        bounds = [bound for bound in (self.lower, self.upper) if bound is not None]
+        breaks: list[Any] = [self._unscaled(knots), bounds]
         if self.log:
             ends = math.log(self.least) - 4 - self.log_reach, math.log(self._log_top)
             steps = min((ends[1] - ends[0]) / _LOG_STEP, _MOST_LOG_STEPS * self.log_reach)
@@ -222,7 +220,7 @@ class Support:
         x = x[(x >= self._low) & (x <= self._high) & np.isfinite(self.line(x))]
         under = np.where((x > first) & (x <= last), np.ceil(x - 0.5), x)
         over = np.where((x >= first) & (x < last), np.floor(x + 0.5), x)
-        u, y = self.line(x), self._held(np.array([under, over]))
+        u, y = self.line(x), self._clipped(np.array([under, over]))
         ends = self.spread * np.array([0, self._log_top] if self.log else [1, 1])
         ends *= [self.lower is None, self.upper is None]
         inner = (y[0, 1:] - y[1, :-1]) / np.where(np.diff(u) > 0, np.diff(u), np.inf)
@@ -239,7 +237,7 @@ class Support:
         top = math.log(self._log_top)
         return np.asarray(np.exp(np.minimum(x, top)) + self._log_top * np.maximum(x - top, 0))
 
-    def _held(self, x: Array) -> Array:
+    def _clipped(self, x: Array) -> Array:
         x = x.clip(self._low, self._high)
         return np.take(self.values, np.round(x).astype(np.intp)) if self.values else x
 
@@ -250,15 +248,15 @@ def known_limits(limits: Array) -> Array:
 
 
 def as_stated(limits: Array) -> Array:
-    """ "Above 12" has the next float for its lower limit, which must not hide that 12 is whole."""
+    """Restore a whole lower limit: "above 12" is stored as the next float after 12."""
     low, high = limits.T
     before = np.nextafter(low, -np.inf)
     is_strict = (low < high) & (before == np.round(before)) & (low != np.round(low))
     return np.column_stack([np.where(is_strict, before, low), high])
 
 
-def _is_heaped(counts: NDArray[np.intp]) -> bool:
-    """Tell whether so many rows share the last value that a next one should have been seen."""
+def _has_point_mass(counts: NDArray[np.intp]) -> bool:
+    """Tell whether the last value is so frequent that, without a bound, more would lie beyond."""
     if len(counts) < 3:
         return len(counts) == 2 and counts.sum() >= 2 * _ROWS_PER_VALUE
     return bool(counts[-1] >= max(5, counts.sum() / 100) and counts[-1] ** 2 >= 5 * counts[-2])
@@ -268,25 +266,16 @@ def _check_rows(
     limits: Array, lower: float | None, upper: float | None, whole: bool, log: bool
 ) -> None:
     low, high = limits.T
-    faults = [
-        (log & (high <= 0), "has no logarithm. Use transform='auto', which allows zeros"),
-        (
-            whole & np.any(np.nan_to_num(as_stated(limits), posinf=0, neginf=0) % 1, axis=1),
-            "is not a whole number. Round it, or use family='auto'",
-        ),
-    ]
+    fractional = np.any(np.nan_to_num(as_stated(limits), posinf=0, neginf=0) % 1, axis=1)
+    faults = {
+        "has no logarithm. Use transform='auto', which allows zeros": log & (high <= 0),
+        "is not a whole number. Round it, or use family='auto'": whole & fractional,
+    }
     if lower is not None:
-        faults.append(
-            (
-                high < lower,
-                f"is below the floor of {lower:g}. Correct it, or use family='auto'",
-            )
-        )
+        faults[f"is below the floor of {lower:g}. Correct it, or use family='auto'"] = high < lower
     if upper is not None:
-        faults.append(
-            (low > upper, f"is above the ceiling of {upper:g}. Correct it, or raise `upper`")
-        )
-    for rows, fault in faults:
+        faults[f"is above the ceiling of {upper:g}. Correct it, or raise `upper`"] = low > upper
+    for fault, rows in faults.items():
         if rows.any():
             at = rows.argmax()
             shown = " to ".join(f"{limit:g}" for limit in dict.fromkeys(limits[at]))

@@ -1,4 +1,4 @@
-"""The tail areas and partial moments of e, tabulated for the compiled mixtures."""
+"""The tail areas and partial moments of the error, tabulated for the compiled mixtures."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ def _table(nu: float) -> NDArray[np.float64]:
     scale, nodes = float(t_scale(np.array(nu))), np.arange(TABLE_NODES)
     a = TABLE_SCALE * nodes / (TABLE_NODES - nodes)
     t = a / scale
-    # With t the standard law's own point: P(T > t), E[T; T > t] and E[T²; T > t] - t E[T; T > t].
+    # For the unscaled T: P(T > t), E[T; T > t] and E[T²; T > t] - t E[T; T > t].
     if nu == math.inf:
         density = first = np.exp(-t * t / 2) / math.sqrt(2 * math.pi)
         area = rest = ndtr(-t)

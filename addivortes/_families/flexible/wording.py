@@ -32,7 +32,7 @@ def transform(support: Support, shape: Shape, slopes: Array) -> str:
 
 
 def remedy_for_bias(degrees: Array, heteroscedastic: bool) -> str:
-    """Name the part of this fit that can move its mean. `degrees` are the draws of its tails."""
+    """Say what can bias this fit's mean. `degrees` are draws of the t's degrees of freedom."""
     if np.median(degrees) < 10:
         return (
             "Heavy tails treat extreme values as outliers. Correct any that are mistakes. If they "
@@ -40,8 +40,8 @@ def remedy_for_bias(degrees: Array, heteroscedastic: bool) -> str:
         )
     remedy = "family='normal'" + " with constant variance" * heteroscedastic
     return (
-        "The mean of so skewed a y rests on its few extreme rows, and one shape must serve all "
-        f"rows. Prefer the median. If the mean matters most, use {remedy}."
+        "The mean of such a skewed y depends on a few extreme rows, and all rows share one error "
+        f"distribution. Prefer the median. If the mean matters most, use {remedy}."
     )
 
 

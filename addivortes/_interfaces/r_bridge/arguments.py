@@ -103,7 +103,7 @@ def _fitted_encoding(values: Iterable[Any]) -> Encoding | None:
 
 
 def _align(table: Any, node: Node, columns: list[str], argument: str) -> Any:
-    """Match columns by position, as the authors' package does, where names give no guidance."""
+    """Match columns by position, as R's AddiVortes package does, where names do not help."""
     if not isinstance(table, pd.DataFrame):
         is_named_row = node["kind"] not in _NOT_ATOMIC and set(columns) <= set(node["names"])
         return pd.DataFrame([table], columns=node["names"]) if is_named_row else table

@@ -77,17 +77,14 @@ def _marks(artist: Any, ax: Any) -> Iterator[Mark]:
             yield {"draw": "lines", **_joined([points]), **style}
         if style["pch"] is not None:
             every: Any = artist.get_markevery()
-            yield {
-                "draw": "points",
-                **_joined([points if every is None else points[every]]),
-                **style,
-            }
+            marked = points if every is None else points[every]
+            yield {"draw": "points", **_joined([marked]), **style}
     elif isinstance(artist, LineCollection):
         width = float(np.ravel(artist.get_linewidth())[0]) / _LINE_POINTS
         style = {"col": _colour(artist.get_color()[0]), "lty": 1, "lwd": width}
         yield {"draw": "lines", **_joined(map(to_data, artist.get_segments())), **style}
     elif isinstance(artist, Collection):
-        # Shaded counts are one cell at many offsets, and a band is its outline at none.
+        # A hexbin is one outline repeated at many offsets. A band has a single offset of zero.
         outlines = [np.asarray(path.vertices) for path in artist.get_paths()]
         shapes = [each + offset for offset in np.asarray(artist.get_offsets()) for each in outlines]
         fills: Any = artist.get_facecolor()
@@ -98,7 +95,7 @@ def _marks(artist: Any, ax: Any) -> Iterator[Mark]:
 
 
 def _joined(parts: Iterable[Any]) -> Mark:
-    """R lifts the pen at a missing point."""
+    """Join the parts with missing points, at which R breaks a line."""
     gap = np.full((1, 2), np.nan)
     x, y = np.vstack([gap, *(each for part in parts for each in (part, gap))])[1:-1].T
     return {"x": x, "y": y}

@@ -94,8 +94,8 @@ def to_r(value: Any) -> Node:
     if isinstance(value, AddiVortesFit):
         content = bytearray(format.to_bytes(value._record))
         fields, others = small_fields(value)
-        members = {"fields": to_r(fields), "others": others}
-        return {"kind": "fit", "handle": Handle(value), "content": content, **members}
+        saved = {"content": content, "fields": to_r(fields), "others": others}
+        return {"kind": "fit", "handle": Handle(value), **saved}
     if type(value).__name__ in _ESTIMATORS:
         saved = {"type": type(value).__name__, "state": to_r(vars(value))}
         return {"kind": "estimator", "handle": Handle(value), **saved}
@@ -147,7 +147,7 @@ def _holds_data(index: pd.Index[Any]) -> bool:
 
 
 def _labels(index: pd.Index[Any]) -> list[str]:
-    """Return names for R. Python's row numbers count from 0, so they are left behind."""
+    """Return names for R. Python's row numbers count from 0, so they are dropped."""
     return [] if pd.api.types.is_integer_dtype(index) else [str(label) for label in index]
 
 

@@ -31,8 +31,8 @@ def cellIndices(
 ) -> NDArray[np.intp]:
     """Return the nearest centre of each row, the first on a tie.
 
-    Unlike in R, `dim` and the result count from 0. Nothing is scaled, and distances are worked
-    out in single precision, as in the sampler.
+    Unlike in R, `dim` and the result count from 0. Nothing is scaled, and distances are
+    computed in single precision, as in the sampler.
 
     Parameters
     ----------
@@ -88,7 +88,7 @@ def cellIndices(
             values = codes.astype(np.float64)
             geometry.kind[place], geometry.extent[place] = ColumnKind.ESKIN, max(len(levels), 2)
         else:
-            # A shift changes no distance, and saves the digits of values far from 0.
+            # A shift changes no distance, and keeps the precision of values far from 0.
             values = values - own[0]
             if np.abs(values).max() > MAX_SPREAD:
                 raise ValueError(

@@ -24,52 +24,52 @@ AutoAddiVortes <- function(y, x, ..., data = NULL, family = "auto", subset = NUL
 # R handles these itself.
 ROW_ARGUMENTS <- c("data", "subset", "weights", "na.action", "keep_data")
 
-# `door` is the environment of the function that the user called.
-fit_model <- function(name, arguments, door, call) {
-  if (!isTRUE(door$keep_data) && !isFALSE(door$keep_data)) {
+# `caller` is the environment of the function that the user called.
+fit_model <- function(name, arguments, caller, call) {
+  if (!isTRUE(caller$keep_data) && !isFALSE(caller$keep_data)) {
     stop_with("`keep_data` must be TRUE or FALSE.")
   }
   if (is.null(arguments[["y"]])) names(arguments)[names(arguments) == "formula"] <- "y"
   gaps <- arguments[["missing"]]
   fills_gaps <- if (is.null(gaps)) name == "AutoAddiVortes" else identical(gaps, "indicate")
-  rows <- training_rows(arguments[["y"]], arguments[["x"]], door, fills_gaps)
+  rows <- training_rows(arguments[["y"]], arguments[["x"]], caller, fills_gaps)
   training <- rows[c("y", "x", "weights")]
   arguments[names(training)] <- training
-  arguments$showProgress <- door$showProgress
+  arguments$showProgress <- caller$showProgress
   formula <- if (!is.null(rows$terms)) portable_formula(rows$terms, names(rows$x), rows$sources)
   fit <- invoke(NULL, name, arguments, formula)
 
   y <- if (is.data.frame(rows$y)) rows$y[[1]] else rows$y
   inherit(fit, structure(
     list(
-      call = if (door$keep_data) call, terms = rows$terms, na.action = rows$na.action,
-      training = if (door$keep_data) training
+      call = if (caller$keep_data) call, terms = rows$terms, na.action = rows$na.action,
+      training = if (caller$keep_data) training
     ),
     # An empty factor, which remembers the levels for as_labels().
     factor = if (is.factor(y)) y[0]
   ))
 }
 
-training_rows <- function(y, x, door, fills_gaps) {
+training_rows <- function(y, x, caller, fills_gaps) {
   is_formula_text <- is.character(y) && length(y) == 1 && grepl("~", y, fixed = TRUE)
   if (is_formula_text) y <- stats::as.formula(y, globalenv())
   if (!inherits(y, "formula")) {
     for (name in c("data", "subset", "na.action")) {
-      if (!is.null(door[[name]])) {
+      if (!is.null(caller[[name]])) {
         stop_with("`", name, "` goes with a formula, such as `price ~ .`, in the place of `y`.")
       }
     }
     if (is.null(y) || is.null(x)) stop_with("Pass both `y` and `x`, or a formula and `data`.")
-    return(list(y = y, x = x, weights = door$weights))
+    return(list(y = y, x = x, weights = caller$weights))
   }
-  if (!is.null(x) && !is.null(door$data)) stop_with("With a formula, pass `data` but no `x`.")
-  data <- as_frame(if (is.null(x)) door$data else x)
+  if (!is.null(x) && !is.null(caller$data)) stop_with("With a formula, pass `data` but no `x`.")
+  data <- as_frame(if (is.null(x)) caller$data else x)
   # As in lm(), these may name the columns of `data`.
-  among_columns <- function(name) {
-    given <- eval(call("substitute", as.name(name)), door)
-    if (any(all.vars(given) %in% names(data))) eval(given, data, environment(y)) else door[[name]]
+  in_data <- function(name) {
+    given <- eval(call("substitute", as.name(name)), caller)
+    if (any(all.vars(given) %in% names(data))) eval(given, data, environment(y)) else caller[[name]]
   }
-  model_rows(y, data, among_columns("subset"), among_columns("weights"), door$na.action, fills_gaps)
+  model_rows(y, data, in_data("subset"), in_data("weights"), caller$na.action, fills_gaps)
 }
 
 AddiVortes_Algorithm <- function(y, x, m = 200, m_var = 40, max_iter = 1200, burn_in = 200, nu = 6,

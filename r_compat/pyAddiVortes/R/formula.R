@@ -9,7 +9,7 @@ model_rows <- function(formula, data, subset, weights, na.action, fills_gaps) {
   }
   own <- environment(formula)
   for (name in setdiff(all.vars(formula), c(".", names(data)))) {
-    # Of a name that follows `$`, only model.frame() can tell.
+    # Only model.frame() can tell whether a name that follows `$` exists.
     if (!exists(name, own) && !"$" %in% all.names(formula)) {
       stop_with("The formula names `", name, "`, which is not a column of `data`.")
     }
@@ -56,7 +56,7 @@ explaining <- function(prefix, expression) {
 }
 
 # One term for each variable in use. The model finds interactions itself, and a variable that was
-# taken out with `-` is then not needed in new data, nor do its gaps cost rows.
+# taken out with `-` is then not needed in new data, and its NAs drop no rows.
 main_effects <- function(formula, data) {
   # terms() would list every interaction, which takes hours for `.^3` on a wide table.
   postfix <- postfix_of(formula[[3]])
@@ -174,7 +174,7 @@ source_columns <- function(names, terms, data, kept) {
   lapply(Filter(is_vector, stats::setNames(found, names)), `[`, kept)
 }
 
-# New rows get the allowances of plain columns: in their names' spelling, and for numbers as text.
+# As with plain columns, new rows may spell names differently and hold numbers as text.
 new_rows <- function(terms, data) {
   needed <- intersect(attr(terms, "columns"), all.vars(terms))
   if (!all(needed %in% names(data)) && is.data.frame(data) && length(data)) {

@@ -1,8 +1,9 @@
 # Python's objects in R.
 #
 # A fit is a list of its small fields, with its saved form as the attribute `content`. It is a plain
-# value: the session finds its twin in Python by that content. Any other object is an environment
-# that holds a pointer to Python. So were the fits of file format 1, with `.content` inside.
+# value: the session looks up its Python copy, or twin, by that content. Any other object is an
+# environment that holds a pointer to Python. So were the fits of file format 1, which keep their
+# saved form in `.content`.
 
 FIT_CLASSES <- c("pyAddiVortes", "pyAddiVortes_object", "AddiVortes")
 # Stands in the list for a large field or a method.
@@ -44,7 +45,7 @@ remember <- function(key, handle) {
   twin
 }
 
-# The environment that holds a fit's pointer to Python, and the large fields already worked out.
+# The environment that holds a fit's pointer to Python, and the large fields already computed.
 twin_of <- function(fit) {
   is_assembled <- inherits(fit, "pyAddiVortes_parts")
   key <- if (is_assembled) fit else hidden(fit, "content")
@@ -110,7 +111,7 @@ inherit <- function(fit, earlier) {
   structure(fit, factor = hidden(earlier, "factor"))
 }
 
-# The members of a fit that R works out, or NULL.
+# The fields and methods of a fit that R computes, or NULL.
 own_member <- function(fit, name) {
   switch(name,
     predict = function(...) predict(fit, ...),
@@ -137,7 +138,7 @@ nested <- function(fit, name) {
   lapply(seq_len(nrow(found$chosen)), function(draw) parts[found$chosen[draw, ]])
 }
 
-# By position, as lapply() and all.equal() go, nothing is worked out.
+# Indexing by position, as lapply() and all.equal() do, computes no large field.
 `[[.pyAddiVortes_object` <- function(x, i, ...) {
   if (is.character(i) && length(i) == 1) {
     return(`$.pyAddiVortes_object`(x, i))

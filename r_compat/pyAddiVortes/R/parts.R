@@ -29,9 +29,9 @@ model_parts <- function(fit) {
     }
   }
   outputs <- if (is_regression) 1 else length(fit$classLevels) - 1
-  members <- length(fit$posteriorTess[[1]])
-  if (outputs < 1 || members %% outputs) stop_with("`classLevels` does not fit `posteriorTess`.")
-  ensembles <- lapply(split(seq_len(members), gl(outputs, members / outputs)), function(own) {
+  total <- length(fit$posteriorTess[[1]])
+  if (outputs < 1 || total %% outputs) stop_with("`classLevels` does not fit `posteriorTess`.")
+  ensembles <- lapply(split(seq_len(total), gl(outputs, total / outputs)), function(own) {
     each <- function(name) unlist(lapply(fit[[name]], `[`, own), recursive = FALSE)
     centres <- each("posteriorTess")
     cells <- vapply(centres, NROW, 1L)

@@ -13,7 +13,7 @@ survival <- function(time, event) as_survival(call_addivortes("survival", time, 
 as_survival <- function(frame) structure(frame, class = c("pyAddiVortes_survival", "data.frame"))
 
 # Reads the matrix itself, so that survival need not be loaded. Unless a row is exact, its lower
-# limit is excluded, which Python sees to.
+# limit is excluded, which Python handles.
 limits_of_surv <- function(y) {
   type <- attr(y, "type")
   if (!type %in% c("right", "left", "interval")) {
@@ -31,7 +31,7 @@ limits_of_surv <- function(y) {
   upper <- ifelse(status == 0, Inf, ifelse(status == 3, y[, 2], time))
   unknown <- which(is.na(lower) | is.na(upper))
   if (length(unknown)) {
-    stop_with("`y` is missing at position ", unknown[1], ". Correct that row of the Surv, or drop it.")
+    stop_with("`y` is missing at position ", unknown[1], ". Correct or drop that row of the Surv.")
   }
   data.frame(lower = unname(lower), upper = unname(upper))
 }

@@ -1,5 +1,5 @@
-tiny <- function(y, x, ..., door = HAddiVortes) {
-  door(y, x, m = 10, totalMCMCIter = 80, mcmcBurnIn = 30, cores = 1, ...)
+tiny <- function(y, x, ..., fitter = HAddiVortes) {
+  fitter(y, x, m = 10, totalMCMCIter = 80, mcmcBurnIn = 30, cores = 1, ...)
 }
 
 simulated <- simulate_friedman(80, case = 2, p = 5, seed = 1)

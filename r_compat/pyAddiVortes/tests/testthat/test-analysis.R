@@ -39,7 +39,7 @@ pages <- function(drawing) {
 }
 
 test_that("every plot puts one page on R's device", {
-  constant <- tiny(y, x, door = AddiVortes)
+  constant <- tiny(y, x, fitter = AddiVortes)
   plots <- alist(
     plot(fit, x, y), traceplots(fit), plot_h_evidence(fit, x, constant), plot_inclusion(fit),
     plot_predictive_qq(list(a = fit, b = constant), x, y), plot_partial_dependence(fit, x, 1),
@@ -78,7 +78,7 @@ test_that("a plot is drawn in data coordinates, so that R can add to it", {
 
   path <- withr::local_tempfile()
   withr::with_pdf(path, compress = FALSE, useKerning = FALSE, {
-    expect_silent(plot(tiny(y, x, door = AddiVortes), which = 2, main = "Mine", ylim = c(0, 9)))
+    expect_silent(plot(tiny(y, x, fitter = AddiVortes), which = 2, main = "Mine", ylim = c(0, 9)))
     expect_equal(graphics::par("usr")[3:4], c(0, 9))
   })
   content <- readLines(path, warn = FALSE)

@@ -40,14 +40,15 @@ rebuilt <- function(fit, ...) {
 
 test_that("new_AddiVortes makes a model that predicts as the one that its parts came from", {
   frame <- data.frame(a = x[, 4], g = gl(3, 1, 80), same = 1, lon = 6 * x[, 1] - 3, lat = x[, 2])
-  constant <- tiny(y, frame, metric = c(lon = "S", lat = "S"), catScaling = 0.5, door = AddiVortes)
+  sphere <- c(lon = "S", lat = "S")
+  constant <- tiny(y, frame, metric = sphere, catScaling = 0.5, fitter = AddiVortes)
   expect_identical(constant$catEncoding$encodedBinaryCols, 2:3)
   expect_equal(
     predict(rebuilt(constant), frame, "quantile", interval = "prediction"),
     predict(constant, frame, "quantile", interval = "prediction"),
     tolerance = 1e-5
   )
-  flowers <- tiny(iris$Species, iris[1:4], door = AddiVortes)
+  flowers <- tiny(iris$Species, iris[1:4], fitter = AddiVortes)
   expect_equal(predict(rebuilt(flowers), iris), predict(flowers, iris), tolerance = 1e-5)
   expect_output(print(rebuilt(flowers)), "50 draw.s. of 20 tessellation")
   withr::with_pdf(NULL, expect_silent(traceplots(rebuilt(constant, traceStats = NULL))))
@@ -78,10 +79,10 @@ test_that("the generics use the training rows, and keep their names", {
 })
 
 test_that("residuals suit each kind of response", {
-  flowers <- tiny(iris$Species, iris[1:4], door = AddiVortes)
+  flowers <- tiny(iris$Species, iris[1:4], fitter = AddiVortes)
   indicators <- model.matrix(~ Species - 1, iris)
   expect_equal(residuals(flowers) + fitted(flowers), indicators, ignore_attr = TRUE)
-  binary <- tiny(y > 14, x, door = AddiVortes)
+  binary <- tiny(y > 14, x, fitter = AddiVortes)
   expect_equal(mean(residuals(binary)^2), binary$inSampleBrier)
   grades <- cut(y, c(-Inf, 12, 17, Inf), ordered_result = TRUE)
   for (response in list(grades, censored(pmin(y, 16), ifelse(y < 16, y, Inf)))) {
@@ -101,14 +102,14 @@ test_that("simulate draws whole data sets from the posterior", {
   twins <- simulate(fit, 20, newdata = x[c(1, 1), ], weights = c(1e12, 1e12))
   expect_equal(unlist(twins[1, ]), unlist(twins[2, ]), tolerance = 1e-4)
   expect_gt(sd(unlist(twins[1, ])), 0.1)
-  labels <- simulate(tiny(Species ~ ., iris, door = AddiVortes))$sim_1
+  labels <- simulate(tiny(Species ~ ., iris, fitter = AddiVortes))$sim_1
   expect_identical(levels(labels), levels(iris$Species))
 })
 
 test_that("coda, posterior and loo read a fit", {
   for (package in c("coda", "posterior", "loo")) skip_if_not_installed(package)
   weights <- c(0, rep(1:2, 40)[-1])
-  model <- tiny(y, x, chains = 2, thinning = 2, weights = weights, door = AddiVortes)
+  model <- tiny(y, x, chains = 2, thinning = 2, weights = weights, fitter = AddiVortes)
   sample <- draws(model)
   chains <- coda::as.mcmc.list(model, newdata = x[1:2, ])
   expect_identical(coda::mcpar(chains[[2]]), c(32, 80, 2))

@@ -1,11 +1,11 @@
 test_that("the R signatures show Python's arguments and defaults", {
-  doors <- c(
+  fitters <- c(
     "AddiVortes", "HAddiVortes", "AddiVortes_Algorithm", "Homo_AddiVortes_Algorithm",
     "cv_AddiVortes", "AutoAddiVortes"
   )
-  for (door in doors) {
-    parameters <- sprintf("inspect.signature(av.%s).parameters.values()", door)
-    ours <- formals(door)
+  for (fitter in fitters) {
+    parameters <- sprintf("inspect.signature(av.%s).parameters.values()", fitter)
+    ours <- formals(fitter)
     names(ours) <- sub("cat.onehot", "cat_onehot", names(ours), fixed = TRUE)
     positional <- python(sprintf("[p.name for p in %s if p.kind == 1]", parameters))
     expect_identical(names(ours)[seq_len(match("...", names(ours)) - 1)], positional)
@@ -71,7 +71,7 @@ test_that("each option reaches the sampler", {
 
 test_that("classes come back in the user's type", {
   species <- factor(iris$Species, rev(levels(iris$Species)))
-  model <- tiny(species, iris[1:4], door = AddiVortes, seed = 1)
+  model <- tiny(species, iris[1:4], fitter = AddiVortes, seed = 1)
   labels <- predict(model, iris, "class")
   expect_identical(levels(labels), levels(species))
   expect_gt(mean(labels == species), 0.8)
@@ -88,7 +88,7 @@ test_that("classes come back in the user's type", {
   expect_identical(dim(predict(model, iris[1, ], "quantile")[["virginica"]]), 1:2)
   high <- y > median(y)
   for (response in list(high, as.integer(high), as.double(high), ifelse(high, "b", "a"))) {
-    binary <- tiny(response, x, door = AddiVortes, seed = 1)
+    binary <- tiny(response, x, fitter = AddiVortes, seed = 1)
     expect_identical(binary$task, "binary")
     expect_type(predict(binary, x, "class"), typeof(response))
     expect_identical(predict(binary, x, "factor"), factor(predict(binary, x, "class")))
@@ -96,7 +96,7 @@ test_that("classes come back in the user's type", {
   }
 })
 
-test_that("the script mirrors take their arguments in order and return named lists", {
+test_that("the script functions take their arguments in order and return named lists", {
   result <- AddiVortes_Algorithm(y, x, 10, 4, 80, 30, 6, 0.85, 3, 0.8, 3, 25, y[1:7], x[1:7, ],
     plot_qq = FALSE
   )

@@ -60,7 +60,7 @@ test_that("a saved term gives R's own column", {
   for (term in terms) {
     # Training rows without gaps do not show how a term treats one.
     for (rows in list(holed, mixed)) {
-      model <- tiny(eval(bquote(y ~ .(term))), rows, missing = "indicate", door = AddiVortes)
+      model <- tiny(eval(bquote(y ~ .(term))), rows, missing = "indicate", fitter = AddiVortes)
       expect_no_warning(loaded <- saved_and_loaded(model))
       predicted <- suppressWarnings(lapply(list(loaded, model), predict, holed))
       expect_identical(predicted[[1]], predicted[[2]], label = deparse1(term))
@@ -154,7 +154,7 @@ test_that("a term takes the untidy rows that a plain column does", {
 test_that("model.frame gives what it does for lm", {
   holed <- replace(cars, cbind(1, 2), NA)
   formula <- log(mpg) ~ log(wt) + `gear box` + poly(hp, 2) + scale(cyl)
-  model <- tiny(formula, holed, weights = cyl / 6, door = AddiVortes)
+  model <- tiny(formula, holed, weights = cyl / 6, fitter = AddiVortes)
   direct <- AddiVortes(formula, holed, 3, 20, 10, subset = hp < 200, weights = cyl / 6)
   like <- lm(formula, holed, subset = hp < 200, weights = cyl / 6)
   expect_identical(model.weights(model.frame(model)), holed$cyl[-1] / 6)

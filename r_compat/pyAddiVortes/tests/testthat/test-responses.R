@@ -73,7 +73,7 @@ test_that("an ordered factor gives ordered quantiles, also after saving", {
   loaded <- load_AddiVortes(path)
   expect_identical(predict(loaded, x, "quantile", c(0.05, 0.95), "prediction"), ends)
   expect_error(extend(loaded, grades, x, 5), "prediction")
-  expect_identical(tiny(grades, x, door = AddiVortes)$task, "multinomial")
+  expect_identical(tiny(grades, x, fitter = AddiVortes)$task, "multinomial")
 })
 
 test_that("censored rows are fitted and scored as censored", {

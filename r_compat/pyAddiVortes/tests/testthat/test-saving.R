@@ -1,5 +1,5 @@
 test_that("a fit survives saveRDS into a new R process, where it needs no library()", {
-  classifier <- tiny(Species ~ log(Petal.Width), iris, door = AddiVortes)
+  classifier <- tiny(Species ~ log(Petal.Width), iris, fitter = AddiVortes)
   saved <- withr::local_tempfile()
   saveRDS(list(fit = fit, classifier = classifier, x = x), saved)
   results <- quote(list(

@@ -34,7 +34,7 @@ test_that("non-ASCII text crosses in any encoding and locale", {
   expect_identical(withr::with_locale(c(LC_CTYPE = "C"), echo(unmarked)), text)
 
   frame <- stats::setNames(data.frame(x[, 1], rep(text, 40)), text)
-  model <- tiny(rep(text, each = 40), frame, door = AddiVortes)
+  model <- tiny(rep(text, each = 40), frame, fitter = AddiVortes)
   expect_identical(rownames(inclusion(model)), text)
   expect_identical(model$classLevels, text)
 })
