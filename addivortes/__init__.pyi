@@ -10,6 +10,7 @@ from addivortes._analysis.summary import Summary as Summary
 from addivortes._data.censoring import censored as censored
 from addivortes._data.censoring import survival as survival
 from addivortes._families.choice import Family as Family
+from addivortes._families.rows import Draws as Draws
 from addivortes._fit.distribution import Distribution as Distribution
 from addivortes._fit.fit import AddiVortesFit as AddiVortesFit
 from addivortes._interfaces.r_style.auto import AutoAddiVortes as AutoAddiVortes
@@ -39,6 +40,5 @@ from addivortes._plots.noise import plot_h_evidence as plot_h_evidence
 from addivortes._plots.qq import plot_predictive_qq as plot_predictive_qq
 from addivortes._plots.response import plot_distribution as plot_distribution
 from addivortes._plots.response import plot_transformation as plot_transformation
-from addivortes._record.record import Draws as Draws
 
 __version__: str

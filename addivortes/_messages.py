@@ -12,6 +12,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
+_OURS = ("addivortes.", "contextlib")  # which wraps a function that `called_with` decorates
+
 
 class Caller(NamedTuple):
     names: Mapping[str, str] = {}  # our name of an argument -> the caller's, where they differ
@@ -71,6 +73,6 @@ def column_label(name: str, argument: str) -> str:
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn from the first frame outside the package."""
     frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("addivortes."):
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(_OURS):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)

@@ -9,6 +9,7 @@ import numpy as np
 from addivortes import _checks
 from addivortes._analysis import inputs
 from addivortes._analysis.bands import by_chain, kept_trace
+from addivortes._data import RowData
 from addivortes._families.predictive import Array, Predictive
 from addivortes._record.record import FitRecord
 from addivortes._runtime import memory
@@ -17,7 +18,7 @@ from addivortes._runtime import memory
 _ARRAYS = 8
 
 
-def to_arviz(fit: FitRecord, x: Any, y: Any, *, weights: Any = None, seed: Any = 0) -> Any:
+def to_arviz(fit: FitRecord, x: Any, row_data: RowData, seed: Any) -> Any:
     """Return an InferenceData, or a DataTree under ArviZ 1. Classes are coded from 0."""
     try:
         import arviz
@@ -25,7 +26,7 @@ def to_arviz(fit: FitRecord, x: Any, y: Any, *, weights: Any = None, seed: Any =
         raise ImportError("to_arviz needs ArviZ. Install it with `pip install arviz`.") from error
 
     rng = np.random.default_rng(_checks.seed(seed))
-    rows, observed = inputs.read_observed(fit, x, y, weights)
+    rows, observed = inputs.read_observed(fit, x, row_data)
     posterior = fit.posterior
     memory.require(
         8 * _ARRAYS * posterior.prior.outputs * posterior.draw_count * len(rows),
@@ -47,7 +48,7 @@ def to_arviz(fit: FitRecord, x: Any, y: Any, *, weights: Any = None, seed: Any =
     }
     if posterior.prior.learns_noise and not fit.noise_varies:
         arrays["sigma"] = kept_trace(fit, "sigma")
-    if fit.settings.k == "auto":
+    if fit.options.k == "auto":
         arrays["k"] = kept_trace(fit, "k")
     groups = {
         group: {name: by_chain(fit, draws) for name, draws in variables.items()}

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from addivortes._families.rows import Rows
 from addivortes._record.record import FitRecord
 
 Floats = NDArray[np.float64]
@@ -26,12 +27,12 @@ class Band(NamedTuple):
         return cls(draws.mean(axis=0), lower, upper)
 
 
-def draws_at(fit: FitRecord, matrix: NDArray[np.float32]) -> dict[str, Floats]:
+def draws_at(rows: Rows) -> dict[str, Floats]:
     """Return all draws of "mean" and "sd", as (draws, rows).
 
     For a classifier "mean" holds the latent means, with the ensembles' rows side by side.
     """
-    mean, sd = fit.draws(matrix)
+    mean, sd = rows.draws()
     return {"mean": np.concatenate(mean, axis=1) if mean.ndim == 3 else mean, "sd": sd}
 
 

@@ -1,20 +1,58 @@
 """Rank-normalised split R-hat and bulk effective sample size (Vehtari et al., 2021).
 
-Draws are (chains, draws, quantities); each function returns one figure per quantity.
+Arrays of draws are (chains, draws, quantities), and give one figure per quantity.
 """
 
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy import fft
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
+from addivortes._analysis.bands import draws_at, evenly_spread
+from addivortes._families.rows import Rows
+from addivortes._plan.schedule import FEWEST_EFFECTIVE_DRAWS, LOOSE_R_HAT_LIMIT, R_HAT_LIMIT
+
 Floats = NDArray[np.float64]
 
 # Each half of a chain needs four draws for its first two autocorrelations.
 FEWEST_DRAWS = 8
+_MOST_QUANTITIES = 200
+_FIGURES = ["r_hat_median", "r_hat_90%", "r_hat_max", "ess_median", "ess_min"]
+
+
+def diagnose(rows: Rows | None) -> pd.DataFrame:
+    """Summarise R-hat and the effective sample size of f and s. With too few draws it is empty."""
+    table = pd.DataFrame(columns=_FIGURES, dtype=np.float64)
+    if rows is None or rows.posterior.chains[0].draws < FEWEST_DRAWS:
+        return table
+    draws, posterior = draws_at(rows), rows.posterior
+    quantities = {f"{rows.family.prefix}f": draws["mean"]}
+    if rows.family.noise_varies(posterior.prior):
+        quantities["s"] = draws["sd"]
+    elif posterior.prior.learns_noise:
+        quantities["sigma"] = draws["sd"][:, :1]
+    for name, values in quantities.items():
+        some = values[:, evenly_spread(values.shape[1], _MOST_QUANTITIES)]
+        chains = some.reshape(len(posterior.chains), -1, some.shape[1])
+        table.loc[name] = [
+            *np.quantile(r_hat(chains), [0.5, 0.9, 1]),
+            *np.quantile(effective_size(chains), [0.5, 0]),
+        ]
+    return table
+
+
+def shortfalls(table: pd.DataFrame) -> tuple[list[str], list[str]]:
+    """Return the quantities on which chains disagree, and those with too few effective draws."""
+    apart = (table["r_hat_median"] > R_HAT_LIMIT) | (table["r_hat_90%"] > LOOSE_R_HAT_LIMIT)
+    return list(table.index[apart]), list(table.index[table["ess_median"] < FEWEST_EFFECTIVE_DRAWS])
+
+
+def is_converged(table: pd.DataFrame) -> bool:
+    return len(table) > 0 and not any(shortfalls(table))
 
 
 def r_hat(draws: Floats) -> Floats:

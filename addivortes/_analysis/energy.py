@@ -11,10 +11,10 @@ from addivortes._public import public
 
 @public
 def e_statistic(u: ArrayLike, v: ArrayLike | None = None) -> float:
-    """Return the energy distance between two samples, or from one sample to the uniform law.
+    """Return the energy distance between two samples, or from one to the uniform.
 
     The scale is that of R's ``energy::edist``: 2·mean|U-V| - mean|U-U'| - mean|V-V'|, times
-    n₁n₂/(n₁+n₂). Against the uniform law this is twice the Cramér-von Mises statistic, and the
+    n₁n₂/(n₁+n₂). Against the uniform this is twice the Cramér-von Mises statistic, and the
     percentiles of a calibrated model score 1/3 on average. The cost is that of one sort.
 
     Parameters
@@ -22,7 +22,7 @@ def e_statistic(u: ArrayLike, v: ArrayLike | None = None) -> float:
     u : array_like of shape (n₁,)
         A sample. Without `v`, its values must lie in [0, 1].
     v : array_like of shape (n₂,), optional
-        A second sample. By default, the exact uniform law on [0, 1].
+        A second sample. By default, the exact uniform distribution on [0, 1].
 
     Returns
     -------
@@ -46,7 +46,7 @@ def e_statistic(u: ArrayLike, v: ArrayLike | None = None) -> float:
 def _against_uniform(sample: NDArray[np.float64]) -> float:
     if sample[0] < 0 or sample[-1] > 1:
         raise ValueError(
-            f"`u` runs from {sample[0]:g} to {sample[-1]:g}, but the uniform law lies in [0, 1]. "
+            f"`u` runs from {sample[0]:g} to {sample[-1]:g}, but the uniform lies in [0, 1]. "
             "Pass percentiles, such as percentiles(fit, x, y), or give a second sample as `v`."
         )
     size = len(sample)

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import dataclasses
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from addivortes import _checks
-from addivortes._data import check_aligned
+from addivortes._data import RowData
 from addivortes._families import scoring_family
-from addivortes._families.predictive import Rows
-from addivortes._record.record import FitRecord, encode
+from addivortes._families.rows import Rows, encode
+from addivortes._record.record import FitRecord
 
 
 def innermost(estimator: Any) -> tuple[Any, list[Any]]:
@@ -70,10 +69,10 @@ def read_rows(fit: FitRecord, x: Any, argument: str = "x") -> NDArray[np.float32
 
 
 def read_observed(
-    fit: FitRecord, x: Any, y: Any, weights: Any = None, argument: str = "x"
+    fit: FitRecord, x: Any, row_data: RowData, argument: str = "x"
 ) -> tuple[Rows, NDArray[Any]]:
     matrix = read_rows(fit, x, argument)
-    fit = dataclasses.replace(fit, family=scoring_family(fit.family, y))
-    observed = fit.family.read(y)
-    check_aligned(x, y, weights)
-    return fit.at(matrix, weights, warns=True), observed
+    fit = fit.with_model(family=scoring_family(fit.family, row_data.y))
+    observed = fit.family.read(row_data.y)
+    row_data.check_aligned(x)
+    return fit.at(matrix, row_data, warns=True), observed

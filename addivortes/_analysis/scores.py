@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from addivortes._analysis import inputs
 from addivortes._analysis.energy import e_statistic
+from addivortes._data import RowData
 from addivortes._public import public
 from addivortes._record.record import FitRecord
 
@@ -20,12 +21,12 @@ _MADE_FROM = {"rmse": "error", "e_stat": "percentile", "coverage": "percentile"}
 
 
 def evaluate(
-    fit: FitRecord, x: Any, y: Any, level: float = 0.9, *, weights: Any = None, counts: Any = None
+    fit: FitRecord, x: Any, row_data: RowData, level: float = 0.9, counts: Any = None
 ) -> dict[str, float]:
     """Return the family's metrics. `counts` weigh the rows of classes, whose metrics are means."""
     level, metrics = inputs.read_level(level), fit.family.metrics
     names = list(dict.fromkeys(_MADE_FROM.get(metric, metric) for metric in metrics))
-    scores = _score_rows(fit, x, y, weights, names + ["impossible"] * fit.family.rules_out_values)
+    scores = _score_rows(fit, x, row_data, names + ["impossible"] * fit.family.rules_out_values)
     if counts is not None:
         scores = {name: score * counts / counts.mean() for name, score in scores.items()}
     impossible = int(np.sum(scores.get("impossible", 0)))
@@ -73,7 +74,9 @@ def percentiles(fit: object, x: Any, y: Any, *, weights: Any = None) -> NDArray[
     (50,)
     """
     model = inputs.read_regression(fit, "A percentile")
-    return _score_rows(model, inputs.transformed(fit, x), y, weights, ["percentile"])["percentile"]
+    return _score_rows(model, inputs.transformed(fit, x), RowData(y, weights), ["percentile"])[
+        "percentile"
+    ]
 
 
 @public
@@ -101,7 +104,7 @@ def crps(fit: object, x: Any, y: Any, *, weights: Any = None) -> NDArray[np.floa
     True
     """
     model = inputs.read_regression(fit, "The CRPS")
-    return _score_rows(model, inputs.transformed(fit, x), y, weights, ["crps"])["crps"]
+    return _score_rows(model, inputs.transformed(fit, x), RowData(y, weights), ["crps"])["crps"]
 
 
 @public
@@ -129,7 +132,7 @@ def log_score(fit: object, x: Any, y: Any, *, weights: Any = None) -> NDArray[np
     True
     """
     model, x = inputs.read_fit(fit), inputs.transformed(fit, x)
-    return _score_rows(model, x, y, weights, ["log_score"])["log_score"]
+    return _score_rows(model, x, RowData(y, weights), ["log_score"])["log_score"]
 
 
 def ties(rows: int) -> NDArray[np.float64]:
@@ -137,7 +140,7 @@ def ties(rows: int) -> NDArray[np.float64]:
     return np.random.default_rng(0x74696573).random(rows)
 
 
-def _score_rows(fit: FitRecord, x: Any, y: Any, weights: Any, names: Sequence[str]) -> Scores:
-    rows, observed = inputs.read_observed(fit, x, y, weights)
+def _score_rows(fit: FitRecord, x: Any, row_data: RowData, names: Sequence[str]) -> Scores:
+    rows, observed = inputs.read_observed(fit, x, row_data)
     scores = rows.ask(lambda block, *own: block.scores(*own, names), observed, ties(len(rows)))
     return dict(zip(names, scores, strict=True))

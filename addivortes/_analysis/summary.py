@@ -7,21 +7,15 @@ import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
-from addivortes._analysis.bands import by_chain, draws_at, evenly_spread, kept_trace
+from addivortes._analysis.bands import kept_trace
 from addivortes._families.base import interval_text
+from addivortes._plan.schedule import FEWEST_EFFECTIVE_DRAWS, LOOSE_R_HAT_LIMIT, R_HAT_LIMIT
 from addivortes._public import public
 from addivortes._record.record import FitRecord
 
-# Limits for the median row. One row in ten may also pass the looser limit before it is reported.
-R_HAT_LIMIT = 1.05
-LOOSE_R_HAT_LIMIT = 1.2
-FEWEST_EFFECTIVE_DRAWS = 100
-_MOST_QUANTITIES = 200
 _NAME_WIDTH = 10
-_FIGURES = ["r_hat_median", "r_hat_90%", "r_hat_max", "ess_median", "ess_min"]
 
 
 @public
@@ -71,23 +65,23 @@ class Summary:
 
 def describe(fit: FitRecord) -> str:
     """Return a few lines about the fit. Nothing is predicted, so this is instant."""
-    encoding, settings, chains = fit.encoding, fit.settings, fit.posterior.chains
+    encoding, options, chains = fit.encoding, fit.options, fit.posterior.chains
     lines = (
         {} if encoding.formula is None else {"Formula": textwrap.shorten(encoding.formula.text, 75)}
     )
     lines |= {
         "Data": f"{_count(fit.training.rows, 'row')}, {_count(len(encoding.columns), 'column')} "
         f"({len(encoding.source):,} once encoded)",
-        "Mean": _ensemble(fit, settings.mean_members, ""),
+        "Mean": _ensemble(fit, options.mean_members, ""),
     }
     lines |= _other_terms(fit)
     if fit.posterior.prior.variance is not None:
-        lines["Variance"] = _ensemble(fit, settings.variance_members, "variance_")
+        lines["Variance"] = _ensemble(fit, options.variance_members, "variance_")
     lines["Draws"] = (
         f"{_count(len(chains), 'chain')} of {chains[0].draws:,}, "
-        f"after a burn-in of {settings.burn_in:,} (seed {settings.seed})"
+        f"after a burn-in of {fit.plan.schedule.burn_in:,} (seed {options.seed})"
     )
-    if settings.k == "auto":
+    if options.k == "auto":
         lines["Learned k"] = interval_text(kept_trace(fit, "k"))
     lines |= fit.family.describe(fit.posterior, fit.training.score)
     title = lines.pop("title")
@@ -108,71 +102,39 @@ def description_html(description: str) -> str:
 
 def summarise(fit: FitRecord) -> Summary:
     """Return the description, the acceptance rates and the convergence checks."""
-    convergence = _convergence(fit)
-    converged, advice = judge(convergence, len(fit.posterior.chains))
-    if fit.training.probe is None:
+    # Imported here so that printing a fit does not load SciPy.
+    from addivortes._analysis.convergence import diagnose, is_converged, shortfalls
+
+    probe = fit.training.probe
+    table = diagnose(None if probe is None else fit.at(probe))
+    advice = _advice(*shortfalls(table), len(fit.posterior.chains))
+    if probe is None:
         advice = "This fit was saved for prediction only. Judge convergence from the original."
+    elif not len(table):
+        advice = "The chains hold too few draws to judge. Run more sweeps."
     acceptance = pd.DataFrame(fit.posterior.acceptance())
-    return Summary(describe(fit), acceptance, convergence, converged, advice)
+    return Summary(describe(fit), acceptance, table, is_converged(table), advice)
 
 
-def agreement(fit: FitRecord) -> tuple[bool, str]:
-    """Return whether the chains have converged, and the worst of the figures that decide it."""
-    table = _convergence(fit)
-    return judge(table, len(fit.posterior.chains))[0], (
-        f"median R-hat {table['r_hat_median'].max():.2f}, {table['r_hat_90%'].max():.2f} at one "
-        f"row in ten, {table['ess_median'].min():.0f} effective draws"
-    )
-
-
-def judge(convergence: pd.DataFrame, chains: int) -> tuple[bool, str]:
-    """Return whether the figures are good enough, and what to say about them."""
-    if not len(convergence):
-        return False, "The chains hold too few draws to judge. Run more sweeps."
+def _advice(apart: list[str], scarce: list[str], chains: int) -> str:
     who = "The two halves of the chain" if chains == 1 else "The chains"
     several = " Several chains, such as chains=4, make a stronger check." if chains == 1 else ""
-    apart = convergence[
-        (convergence["r_hat_median"] > R_HAT_LIMIT) | (convergence["r_hat_90%"] > LOOSE_R_HAT_LIMIT)
-    ]
-    if len(apart):
-        return False, (
-            f"{who} disagree about {' and '.join(apart.index)}: R-hat should be at most "
+    if apart:
+        return (
+            f"{who} disagree about {' and '.join(apart)}: R-hat should be at most "
             f"{R_HAT_LIMIT} at the median row and {LOOSE_R_HAT_LIMIT} at nine rows in ten. "
             "Estimates will shift from seed to seed, and credible intervals may be too narrow. "
             "Run more sweeps with a longer burn-in (thinning keeps the fit small), and pool "
             f"{'several chains, such as chains=4' if chains == 1 else 'more chains'}. "
             "evaluate() on held-out rows shows whether the predictions suffer."
         )
-    scarce = convergence[convergence["ess_median"] < FEWEST_EFFECTIVE_DRAWS]
-    if len(scarce):
-        return False, (
-            f"{who} agree, but the draws of {' and '.join(scarce.index)} are worth fewer than "
+    if scarce:
+        return (
+            f"{who} agree, but the draws of {' and '.join(scarce)} are worth fewer than "
             f"{FEWEST_EFFECTIVE_DRAWS} independent ones, so the ends of credible intervals are "
             f"rough. Run more sweeps.{several}"
         )
-    return True, f"{who} agree, with enough effective draws at the median row.{several}"
-
-
-def _convergence(fit: FitRecord) -> pd.DataFrame:
-    # Imported here so that printing a fit does not load SciPy.
-    from addivortes._analysis.convergence import FEWEST_DRAWS, effective_size, r_hat
-
-    table = pd.DataFrame(columns=_FIGURES, dtype=np.float64)
-    if fit.posterior.chains[0].draws < FEWEST_DRAWS or fit.training.probe is None:
-        return table
-    draws = draws_at(fit, fit.training.probe)
-    quantities = {f"{fit.family.prefix}f": draws["mean"]}
-    if fit.noise_varies:
-        quantities["s"] = draws["sd"]
-    elif fit.posterior.prior.learns_noise:
-        quantities["sigma"] = draws["sd"][:, :1]
-    for name, values in quantities.items():
-        chains = by_chain(fit, values[:, evenly_spread(values.shape[1], _MOST_QUANTITIES)])
-        table.loc[name] = [
-            *np.quantile(r_hat(chains), [0.5, 0.9, 1]),
-            *np.quantile(effective_size(chains), [0.5, 0]),
-        ]
-    return table
+    return f"{who} agree, with enough effective draws at the median row.{several}"
 
 
 def _other_terms(fit: FitRecord) -> dict[str, str]:
@@ -188,14 +150,14 @@ def _other_terms(fit: FitRecord) -> dict[str, str]:
     return lines
 
 
-def _ensemble(fit: FitRecord, members: int, prefix: str) -> str:
+def _ensemble(fit: FitRecord, size: int | None, prefix: str) -> str:
     cells = kept_trace(fit, f"{prefix}cells_mean").mean()
     dimensions = kept_trace(fit, f"{prefix}dimensions_mean").mean()
-    text = _count(members, "tessellation")
+    text = _count(size or 0, "tessellation")
     text += f", averaging {cells:.1f} cells in {dimensions:.1f} dimensions"
-    if not prefix and fit.settings.soft:
-        text += f"; {fit.settings.soft:.0%} soft"
-    return text + ("; sparse" if fit.settings.sparse else "")
+    if not prefix and fit.options.soft:
+        text += f"; {fit.options.soft:.0%} soft"
+    return text + ("; sparse" if fit.options.sparse else "")
 
 
 def _count(number: int, noun: str) -> str:

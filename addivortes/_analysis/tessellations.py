@@ -24,7 +24,7 @@ class Parts(NamedTuple):
     flat: NDArray[Any]  # the arrays end to end, a matrix by its columns
     sizes: NDArray[np.intp]
     rows: NDArray[np.intp] | None  # of each, if they are matrices
-    chosen: NDArray[np.intp]  # (draws, members): the array of each
+    chosen: NDArray[np.intp]  # (draws, tessellations): the array of each
 
     def nested(self) -> list[list[NDArray[Any]]]:
         arrays = np.split(self.flat, self.sizes.cumsum()[:-1])
@@ -67,12 +67,11 @@ def scaled_columns(encoding: Encoding) -> pd.DataFrame:
 
 def obstacle(fit: FitRecord) -> str | None:
     """Name the option that makes the mean more than nearest centres in scaled columns."""
-    options = fit.settings.encoding
     found = {
-        "soft": fit.settings.soft > 0,
+        "soft": bool(fit.options.soft),
         "linear": any(not isinstance(term, EnsemblePrior) for term in fit.posterior.prior.mean),
         "grouped": ColumnKind.LEVEL in fit.encoding.geometry.kind,
-        "rank_share": options.rank_share > 0,
+        "rank_share": fit.options.rank_share > 0,
     }
     named = ", ".join(f"`{name}`" for name, is_on in found.items() if is_on)
     return named or ("its further terms" if len(fit.posterior.prior.mean) > 1 else None)
@@ -86,13 +85,13 @@ def parts(fit: FitRecord, name: str) -> Parts:
     cells, dimensions = stored["cells"].astype(np.intp), stored["dimensions"].astype(np.intp)
 
     def side_by_side(blocks: NDArray[np.intp]) -> NDArray[np.intp]:
-        """From a block for each output of each chain, to (draws, members)."""
+        """From a block for each output of each chain, to (draws, tessellations)."""
         blocks = blocks.reshape(len(chains), prior.outputs, chains[0].draws, -1)
         return blocks.swapaxes(1, 2).reshape(fit.posterior.draw_count, -1)
 
     structure = structures(stored)
     if name == "values":
-        values = stored["values"].astype(np.float64) + prior.offset / fit.settings.mean_members
+        values = stored["values"].astype(np.float64) + prior.intercept / stored["changed"].shape[1]
         return Parts(
             values, cells[structure].ravel(), None, side_by_side(np.arange(structure.size))
         )

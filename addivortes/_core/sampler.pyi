@@ -14,7 +14,9 @@ class Sampler:
     terms: tuple[Term, ...]
     fitted_sums: NDArray[np.float64]
     sweeps: int
-    def __init__(self, covariates: Covariates, outcome: Outcome, prior: object) -> None: ...
+    def __init__(
+        self, covariates: Covariates, outcome: Outcome, prior: object, steps: object, phases: object
+    ) -> None: ...
     def rebuild(self, residuals: bool = True) -> None: ...
     def run(
         self, sweeps: int, burn_in: int, thinning: int, threads: int = 1

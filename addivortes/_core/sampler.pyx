@@ -33,7 +33,7 @@ cdef class Sampler:
     cdef size_t rows, padded_rows
     cdef PyObject** mean_terms
     cdef int term_count, per_output
-    cdef double offset, value_range
+    cdef double intercept, value_range
     cdef double* fitted_sum
     cdef readonly Outcome outcome
     cdef readonly Noise noise
@@ -42,11 +42,12 @@ cdef class Sampler:
     cdef public long long sweeps
     cdef public double power
 
-    def __cinit__(self, Covariates covariates not None, Outcome outcome not None, prior):
+    def __cinit__(self, Covariates covariates not None, Outcome outcome not None, prior, steps,
+                  phases):
         self.arena, self.outcome = Arena(), outcome
         self.rows, self.padded_rows = covariates.rows, covariates.padded_rows
         self.stripes = Stripes(self.padded_rows)
-        self.offset, self.value_range, self.power = prior.offset, prior.value_range, 1
+        self.intercept, self.value_range, self.power = prior.intercept, prior.value_range, 1
 
         means = [
             part.start(covariates, self.stripes, outcome.bit_generator)
@@ -57,6 +58,8 @@ cdef class Sampler:
         self.noise = Noise(covariates, self.stripes, prior, outcome.bit_generator)
         self.noise.row_weight = outcome.weight
         self.terms = tuple(means) + self.noise.terms
+        for part in (outcome, *self.terms):
+            part.tune(steps, phases)
 
         self.fitted_sums = sums = np.zeros(outcome.residuals.shape)
         self.fitted_sum = <double*>self.arena.borrow(sums, np.float64, outcome.outputs * self.rows)
@@ -107,7 +110,7 @@ cdef class Sampler:
         cdef size_t row
         cdef int index
         for row in range(self.outcome.outputs * self.padded_rows):
-            self.outcome.residual[row] = self.outcome.response[row] - self.offset
+            self.outcome.residual[row] = self.outcome.response[row] - self.intercept
         for index in range(self.term_count):
             (<Term>self.mean_terms[index]).take_out(self.residual_of(index))
 
@@ -136,19 +139,19 @@ cdef class Sampler:
         cdef PyObject* term
         for term in self.mean_terms[:self.term_count]:
             (<Term>term).tally(&tally)
-        line[<int>CELLS_MEAN] = tally.cells / tally.members
+        line[<int>CELLS_MEAN] = tally.cells / tally.components
         line[<int>CELLS_SD] = sqrt(
-            max(tally.squared_cells - tally.cells * tally.cells / tally.members, 0)
-            / max(tally.members - 1, 1)
+            max(tally.squared_cells - tally.cells * tally.cells / tally.components, 0)
+            / max(tally.components - 1, 1)
         )
-        line[<int>DIMENSIONS_MEAN] = tally.dimensions / tally.members
+        line[<int>DIMENSIONS_MEAN] = tally.dimensions / tally.components
         line[<int>K] = self.value_range / sqrt(tally.prior_variance / self.outcome.outputs)
         tally = Tally(0, 0, 0, 0, 0)
         for term in self.noise.term_list[:self.noise.term_count]:
             (<Term>term).tally(&tally)
-        if tally.members:
-            line[<int>VARIANCE_CELLS_MEAN] = tally.cells / tally.members
-            line[<int>VARIANCE_DIMENSIONS_MEAN] = tally.dimensions / tally.members
+        if tally.components:
+            line[<int>VARIANCE_CELLS_MEAN] = tally.cells / tally.components
+            line[<int>VARIANCE_DIMENSIONS_MEAN] = tally.dimensions / tally.components
 
         variance, log_precisions = self.noise.describe()
         line[<int>SIGMA], line[<int>LEVEL] = sqrt(variance), self.noise.level

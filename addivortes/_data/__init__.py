@@ -2,15 +2,8 @@
 
 from .encoding import Encoding
 from .options import EncodingOptions
+from .rows import Data, RowData
 from .tables import Table, take_rows
-from .vectors import check_aligned, read_numbers, read_weights
+from .vectors import read_numbers
 
-__all__ = [
-    "Encoding",
-    "EncodingOptions",
-    "Table",
-    "check_aligned",
-    "read_numbers",
-    "read_weights",
-    "take_rows",
-]
+__all__ = ["Data", "Encoding", "EncodingOptions", "RowData", "Table", "read_numbers", "take_rows"]

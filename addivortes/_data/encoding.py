@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .. import _checks
 from .._core.geometry import ColumnKind, Geometry
-from .._messages import column_label, listed, warn
+from .._messages import column_label, listed, quoted, warn
 from .categories import CategoryEncoder, LevelEncoder, MissingIndicator
 from .encoder import Encoder
 from .formula import Formula
@@ -80,16 +80,23 @@ class Encoding:
 
     @classmethod
     def learn(
-        cls, x: object, options: EncodingOptions, *, lenient: bool = False, earlier: bool = False
+        cls,
+        x: object,
+        options: EncodingOptions,
+        *,
+        trends: bool = False,
+        lenient: bool = False,
+        earlier: bool = False,
     ) -> Encoding:
-        """`lenient` leaves identifiers out and reads numerals as numbers, with a warning.
+        """`trends` gives each numeric column a second one, for the linear term.
 
-        `earlier` is for a run that began before format version 3, and must go on as it would have.
+        `lenient` leaves identifiers out and reads numerals as numbers, with a warning.
+        `earlier` is for a run that began before format version 3, and continues as it began.
         """
         table = Table.of(x)
         if not earlier:
             options.refuse_count_of_members(table.names)
-        encoders = learn_encoders(table, options, lenient)
+        encoders = learn_encoders(table, options, trends, lenient)
         own = table.names, table.named, options.missing == "indicate", encoders
         has_pairs = options.grouped and options.cat_onehot and not earlier
         return cls(*own, cls(*own)._learn_pairs(table) if has_pairs else ())
@@ -175,7 +182,7 @@ class Encoding:
         selected = np.flatnonzero(np.isin(self.source, sources))
         if len(selected) == 0:
             raise ValueError(
-                f"`{argument}` selects no column that varies. Choose from "
+                f"{quoted(argument)} selects no column that varies. Choose from "
                 f"{listed(self.columns[source] for source in np.unique(self.source))}."
             )
         return selected
@@ -186,7 +193,8 @@ class Encoding:
             return _checks.whole(column, argument, maximum=len(self.columns) - 1)
         if column not in self.columns:
             raise ValueError(
-                f"`{argument}` names {column!r}, but the columns are {listed(self.columns, 20)}."
+                f"{quoted(argument)} names {column!r}, but the columns are "
+                f"{listed(self.columns, 20)}."
             )
         return self.columns.index(column)
 
@@ -262,14 +270,14 @@ class Encoding:
         if table.named and (not absent or (self.named and (shares_names or not numbered))):
             if absent:
                 raise ValueError(
-                    f"`{argument}` lacks columns that the model was fitted on: "
+                    f"{quoted(argument)} lacks columns that the model was fitted on: "
                     f"{listed(absent, 20)}. Add them; its own are {listed(table.names)}."
                 )
             table.refuse_duplicates(list(needed.values()), argument)
             return {source: found[name] for source, name in needed.items()}
         if len(table.names) != len(self.columns):
             raise ValueError(
-                f"`{argument}` has {len(table.names)} column(s), but the model was fitted on "
+                f"{quoted(argument)} has {len(table.names)} column(s), but the model was fitted on "
                 f"{len(self.columns)}. Give the same columns in the same order."
             )
         return {source: source for source in needed}
@@ -281,7 +289,7 @@ class Encoding:
             raise missing_error(names, argument)
         if names:
             warn(
-                f"`{argument}` has missing values in {listed(names)}, which had none in training. "
-                "They are filled with the training median or the reference level, and the "
-                "predictions do not allow for that."
+                f"{quoted(argument)} has missing values in {listed(names)}, which had none in "
+                "training. They are filled with the training median or the reference level, and "
+                "the predictions do not allow for that."
             )

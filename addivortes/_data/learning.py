@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from .._core.geometry import ColumnKind
-from .._messages import column_label, listed, warn
+from .._messages import column_label, listed, quoted, warn
 from .categories import CategoryEncoder, LevelEncoder, MissingIndicator
 from .encoder import Encoder
 from .false_categories import IdentifierError, holds_numerals, holds_times, is_examined
@@ -16,11 +16,10 @@ from .tables import Table
 from .values import Labels, Numbers, as_numbers, read_column, read_labels
 
 
-def learn_encoders(table: Table, options: EncodingOptions, lenient: bool) -> tuple[Encoder, ...]:
-    """Return encoders in column order, each sphere at its last column, indicators at the end.
-
-    `lenient` leaves identifiers out and reads numerals as numbers, instead of refusing both.
-    """
+def learn_encoders(
+    table: Table, options: EncodingOptions, trends: bool, lenient: bool
+) -> tuple[Encoder, ...]:
+    """Return encoders in column order, each sphere at its last column, indicators at the end."""
     _refuse_empty(table)
     table.refuse_duplicates(table.names, "x")
     sphere_ending_at = {sources[-1]: sources for sources in options.spheres(table.names)}
@@ -40,7 +39,7 @@ def learn_encoders(table: Table, options: EncodingOptions, lenient: bool) -> tup
         ):
             like_levels = isinstance(column, Labels) and not is_examined(column)
             column = as_numbers(column, label, gaps=gaps)
-            numeric = NumericEncoder.learn(source, column, options, label)
+            numeric = NumericEncoder.learn(source, column, options.rank_share, label, trends)
             encoders.append(numeric and replace(numeric, like_levels=like_levels))
         else:
             try:
@@ -67,14 +66,15 @@ def learn_encoders(table: Table, options: EncodingOptions, lenient: bool) -> tup
         raise next(iter(identifiers.values()))
     if identifiers:
         warn(
-            f"The fit leaves out {listed(identifiers, 20)} of `x`: text that differs in most rows, "
-            "as names and identifiers do, says nothing about a new row. Drop such a column, group "
+            f"The fit leaves out {listed(identifiers, 20)} of {quoted('x')}: text that differs in "
+            "most rows, as names and identifiers do, says nothing about a new row. Drop such a "
+            "column, group "
             'its values, or keep it by giving it the metric "C" in `metric`.'
         )
     if not useful:
         raise ValueError(
-            f"Every column of `x` is constant ({listed(table.names)}), so none can explain `y`. "
-            "Give at least one column that varies."
+            f"Every column of {quoted('x')} is constant ({listed(table.names)}), so none can "
+            "explain `y`. Give at least one column that varies."
         )
     first = useful[0]
     if isinstance(first, LevelEncoder) and all(
@@ -97,7 +97,8 @@ def _is_measured(labels: Labels, label: str, gaps: bool, lenient: bool) -> bool:
 
 def missing_error(names: list[str], argument: str) -> ValueError:
     return ValueError(
-        f"`{argument}` has missing values (NaN) in {listed(names, 20)}. Fill or drop them, or fit "
+        f"{quoted(argument)} has missing values (NaN) in {listed(names, 20)}. Fill or drop them, "
+        "or fit "
         'with missing="indicate".'
     )
 
@@ -106,8 +107,10 @@ def _refuse_empty(table: Table) -> None:
     # Both keep the phrases that scikit-learn's conformance checks look for.
     if not table.names:
         raise ValueError(
-            f"`x` has 0 feature(s) (shape=({table.rows}, 0)) while a minimum of 1 is required. "
-            "Give it at least one column."
+            f"{quoted('x')} has 0 feature(s) (shape=({table.rows}, 0)) while a minimum of 1 is "
+            "required. Give it at least one column."
         )
     if table.rows < 2:
-        raise ValueError(f"`x` has {table.rows} sample(s), and a fit needs at least 2 rows.")
+        raise ValueError(
+            f"{quoted('x')} has {table.rows} sample(s), and a fit needs at least 2 rows."
+        )

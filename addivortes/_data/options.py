@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .. import _checks
-from .._messages import listed, warn
+from .._messages import listed, quoted, setting, warn
 
 T = TypeVar("T")
 
@@ -30,7 +30,6 @@ class EncodingOptions:
     missing: str = "error"
     rank_share: float = 0.0
     grouped: bool = False
-    linear: bool = False
 
     def __post_init__(self) -> None:
         checked = {
@@ -41,7 +40,6 @@ class EncodingOptions:
             "missing": _checks.choice(self.missing, "missing", ("error", "indicate")),
             "rank_share": _checks.number(self.rank_share, "rank_share", at_least=0, at_most=1),
             "grouped": _checks.flag(self.grouped, "grouped"),
-            "linear": _checks.flag(self.linear, "linear"),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
@@ -72,13 +70,12 @@ class EncodingOptions:
         if isinstance(lone, int) and lone > most:
             raise ValueError(
                 f"`members` is {lone}, but it only groups angles into spheres, with a number for "
-                f"each column. For the number of tessellations, pass mean_members={lone} to an "
-                f"estimator, or m={lone} to an R-style function."
+                f"each column. For so many tessellations, pass {setting('mean_members', lone)}."
             )
 
 
 def check_cat_scaling(value: object) -> float:
-    return _checks.number(value, "catScaling` or `cat_scaling", at_least=1e-6, at_most=1e4)
+    return _checks.number(value, "cat_scaling", at_least=1e-6, at_most=1e4)
 
 
 def _metric(value: object) -> str:
@@ -113,14 +110,15 @@ def _spread(value: Any, default: T, names: Sequence[str], argument: str) -> list
         unknown = [name for name in value if name not in names]
         if unknown:
             raise ValueError(
-                f"`{argument}` names {listed(unknown)}, but the columns of `x` are {listed(names)}."
+                f"`{argument}` names {listed(unknown)}, but the columns of {quoted('x')} are "
+                f"{listed(names)}."
             )
         return [value.get(name, default) for name in names]
     if not isinstance(value, tuple):
         return [value] * len(names)
     if len(value) != len(names):
         raise ValueError(
-            f"`{argument}` has {len(value)} entries but `x` has {len(names)} columns. Give one "
-            "entry per column, or a dict by column name."
+            f"`{argument}` has {len(value)} entries but {quoted('x')} has {len(names)} columns. "
+            "Give one entry per column, or a dict by column name."
         )
     return list(value)

@@ -12,7 +12,6 @@ from .._core.geometry import ColumnKind
 from .._messages import warn
 from .encoder import Encoder, Feature
 from .false_categories import non_times
-from .options import EncodingOptions
 from .records import field, items, require
 from .tables import Column, take_rows
 from .values import UNITS, Labels, Numbers, as_numbers, read_column, read_labels
@@ -22,7 +21,7 @@ MAX_KNOTS = 256
 MAX_SCALED = 1e4
 _OUTLIER_RATIO = 1000
 # The linear term is straight over all but this share of a column at each end, and over that range
-# again on each side. Beyond, it grows as a logarithm, so that no wild value carries a row away.
+# again on each side. Beyond, it grows as a logarithm, so that an outlier has a bounded effect.
 _TRIMMED = 0.02
 _REACH = 1.0
 _LEAST_TREND = 1e-6  # a narrower share of the whole range gives way to all of it
@@ -58,13 +57,13 @@ class NumericEncoder(Encoder):
 
     @classmethod
     def learn(
-        cls, source: int, numbers: Numbers, options: EncodingOptions, label: str
+        cls, source: int, numbers: Numbers, rank_share: float, label: str, trend: bool
     ) -> NumericEncoder | None:
         """Return the column's encoder, or None if it is constant."""
         ordered = np.sort(numbers.values[~numbers.missing])
         if len(ordered) == 0 or is_constant(ordered[0], ordered[-1]):
             return None
-        if (rank_share := options.rank_share) > 0:
+        if rank_share > 0:
             knots, ranks = _rank_knots(ordered)
         else:
             knots, ranks = ordered[[0, -1]], np.array([0.0, 1.0])
@@ -76,7 +75,7 @@ class NumericEncoder(Encoder):
         median = float(ordered[len(ordered) // 2])
         own = tuple(knots.tolist()), tuple(ranks.tolist()), rank_share, median
         encoder = cls(source, numbers.unit, *own)
-        if not options.linear:
+        if not trend:
             return encoder
         trim = int(_TRIMMED * len(ordered))
         low, high = encoder._by_range(ordered[[trim, -1 - trim]]).tolist()

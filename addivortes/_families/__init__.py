@@ -3,11 +3,7 @@
 from __future__ import annotations
 
 import importlib
-import re
 from typing import Literal
-
-import numpy as np
-from numpy.typing import NDArray
 
 from addivortes._data.classes import holds_classes
 from addivortes._data.tables import unwrap
@@ -23,7 +19,6 @@ Task = Literal["auto", "measured", "regression", "classification"]
 
 # The saved name of each family, and its module, which loads on first use.
 FAMILIES = {"normal": "normal", "probit": "probit", "flexible": "flexible.family"}
-_POSITION = re.compile(r"(?<=at position )\d+")
 
 
 def family_class(name: str) -> type[ResponseFamily]:
@@ -45,24 +40,7 @@ def means_classes(y: object, task: Task, choice: str | Family) -> bool:
     )
 
 
-def learn_family(
-    y: object,
-    task: Task = "auto",
-    choice: str | Family = "normal",
-    positions: NDArray[np.intp] | None = None,
-) -> ResponseFamily:
-    """`positions` are the rows' own in the user's y, if some were dropped, for errors to name."""
-    try:
-        return _learn(y, task, choice)
-    except ValueError as error:
-        own = dict(enumerate([] if positions is None else positions))
-        if own:
-            text = _POSITION.sub(lambda at: str(own.get(int(at[0]), at[0])), str(error), count=1)
-            error.args = (text,)
-        raise
-
-
-def _learn(y: object, task: Task, choice: str | Family) -> ResponseFamily:
+def learn_family(y: object, task: Task = "auto", choice: str | Family = "normal") -> ResponseFamily:
     rows = len(unwrap(y, "y") if is_censored(y) else as_vector(y, "y"))
     if rows < 2:
         raise ValueError(f"`y` has {rows} sample(s), and a fit needs at least 2 rows.")

@@ -3,22 +3,17 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from addivortes._families.predictive import Array, Predictive
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.prior import Prior
-from addivortes._sampling.problem import Likelihood, Problem
-from addivortes._sampling.settings import Settings
+from addivortes._sampling.problem import Likelihood, Problem, Response
 from addivortes._sampling.terms import Arrays
-
-if TYPE_CHECKING:
-    from addivortes._families.predictive import Predictive
-
-Array = NDArray[np.float64]
 
 
 class InSample(NamedTuple):
@@ -30,6 +25,16 @@ class InSample(NamedTuple):
     brier: float | None = None  # of two classes
 
 
+class PossibleValues(NamedTuple):
+    """What y can be. By default, any number."""
+
+    levels: Sequence[Any] = ()  # its classes or ordered levels, as the family reads them
+    labels: Sequence[Any] = ()  # of those levels, if the user gave labels
+    whole: bool = False
+    lower: float | None = None
+    upper: float | None = None
+
+
 class ResponseFamily(Likelihood):
     """What was learned from y alone. A subclass is a frozen dataclass, saved under its `name`."""
 
@@ -39,6 +44,7 @@ class ResponseFamily(Likelihood):
     in_sample_metric: ClassVar[str]
     # Requests that make no sense for the family, each with its message.
     refusals: ClassVar[Mapping[str, str]]
+    has_noise: ClassVar[bool] = True  # with a level that is learned, as classes do not
     # Whether f and s are what `draws` reports, but for y's units.
     is_plain: ClassVar[bool] = True
     rules_out_values: ClassVar[bool] = False  # so that "impossible" is among its scores
@@ -61,6 +67,10 @@ class ResponseFamily(Likelihood):
     def quantities(self) -> list[str]:
         """The names of what `Predictive.quantities` returns."""
 
+    @property
+    def possible(self) -> PossibleValues:
+        return PossibleValues()
+
     @abstractmethod
     def read(self, y: object) -> NDArray[Any]:
         """Return the user's y as predictive distributions take it, with its rows first."""
@@ -77,17 +87,16 @@ class ResponseFamily(Likelihood):
         """Return one number for each row that was `read`."""
         return observed
 
-    def target(self, observed: NDArray[Any]) -> Array:
-        """Return what was `read` in the sampler's units."""
-        return np.asarray((observed - self.centre) / self.scale)
+    def response(self, observed: NDArray[Any]) -> Response:
+        return Response(np.asarray((observed - self.centre) / self.scale))
+
+    def calibration_response(self, problem: Problem) -> Array:
+        """Return the numbers from which the priors of f and s take their scales."""
+        return problem.response.target
 
     def for_fold(self, y: object) -> ResponseFamily:
         """Return the family for a fit to some of the rows, which will be scored on the rest."""
         return self
-
-    @abstractmethod
-    def calibrate(self, problem: Problem, settings: Settings) -> Prior:
-        """Return the prior that `settings` describe for these data."""
 
     def reviewed(
         self, problem: Problem, posterior: Posterior, cores: int | None
@@ -97,6 +106,10 @@ class ResponseFamily(Likelihood):
 
     @abstractmethod
     def in_sample(self, problem: Problem, posterior: Posterior, cores: int | None) -> InSample: ...
+
+    def noise_varies(self, prior: Prior) -> bool:
+        """Tell whether rows differ in the standard deviation of y, as a floor alone makes them."""
+        return prior.heteroscedastic or not self.is_plain
 
     def noise_variance(self, posterior: Posterior) -> Array:
         """Return each draw's mean over the training rows of the variance of y / scale."""

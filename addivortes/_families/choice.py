@@ -19,7 +19,7 @@ NAMES = ("normal", "auto", "student", "count", "ordinal")
 @public
 @dataclass(frozen=True)
 class Family:
-    """Says any part of the model g(y) = f(x) + s(x) e outright. The rest stay automatic.
+    """Specifies any part of the model g(y) = f(x) + s(x) e. The rest stay automatic.
 
     Parameters
     ----------

@@ -18,13 +18,11 @@ from addivortes._data.records import field, require
 from addivortes._data.scaling import dominant_outlier, is_constant
 from addivortes._families.base import InSample, ResponseFamily, interval_text
 from addivortes._families.predictive import Array, Predictive, sample_quantiles
-from addivortes._messages import warn
+from addivortes._messages import setting, warn
 from addivortes._runtime.blocks import short_calls, stoppable
-from addivortes._sampling.calibration import regression_prior
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.prior import Prior
 from addivortes._sampling.problem import Problem
-from addivortes._sampling.settings import Settings
 from addivortes._sampling.terms import Arrays, checked
 
 # Variances in y's units must fit in a float.
@@ -149,30 +147,27 @@ class Normal(ResponseFamily):
         low, high = np.quantile(read_numbers(y), [0, 1]).tolist()
         return Normal(low / 2 + high / 2, high - low or self.scale)
 
-    def calibrate(self, problem: Problem, settings: Settings) -> Prior:
-        return regression_prior(problem, settings)
-
     def start(self, problem: Problem, prior: Prior, generator: np.random.BitGenerator) -> Outcome:
         return Outcome(
-            problem.covariates, problem.target[None], problem.relative_weights, generator
+            problem.covariates, problem.response.target[None], problem.relative_weights, generator
         )
 
     def plausible_f(self, problem: Problem, prior: Prior) -> tuple[Any, float]:
-        # The posterior shrinks from y towards the offset. On few rows, one draw can stray.
-        squares = problem.relative_weights * np.square(problem.target - prior.offset)
+        # The posterior shrinks from y towards the intercept. On few rows, one draw can stray.
+        squares = problem.relative_weights * np.square(problem.response.target - prior.intercept)
         constant = max(math.sqrt(squares.mean()), 1 / problem.rows)
-        return problem.target, constant * (2 + 100 / math.sqrt(problem.rows))
+        return problem.response.target, constant * (2 + 100 / math.sqrt(problem.rows))
 
     def in_sample(self, problem: Problem, posterior: Posterior, cores: int | None) -> InSample:
         if posterior.prior.heteroscedastic:
             advice = (
                 "Under normal noise that varies, f follows the bulk of a skewed or much tied y and "
-                "leaves the rest to s. Use family='auto', or constant variance (m_var=0, or "
-                "variance_members=0 in the regressor)."
+                "leaves the rest to s. Use family='auto', or constant variance "
+                f"({setting('variance_members', 0)})."
             )
         else:
             advice = "The prior pulls f towards the middle of y's range. Lower k, or set k='auto'."
-        y, fitted = problem.target, posterior.fitted_mean[0]
+        y, fitted = problem.response.target, posterior.fitted_mean[0]
         observed, means = self.centre + self.scale * np.array([y, fitted])
         concern = bias_warning(observed, means, problem.relative_weights, advice)
         return InSample(self.scale * math.sqrt(np.mean(np.square(y - fitted))), concern)

@@ -1,24 +1,20 @@
-"""A posterior's predictive distribution: at one block of rows, and at any number of them."""
+"""A posterior's predictive distribution at one block of rows."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from addivortes._core.covariates import Covariates
-from addivortes._messages import warn
-from addivortes._runtime.blocks import map_blocks, stoppable
+from addivortes._data import RowData
+from addivortes._runtime.blocks import stoppable
 from addivortes._sampling.posterior import Posterior
-
-if TYPE_CHECKING:
-    from addivortes._families.base import ResponseFamily
 
 Matrix = NDArray[np.float32]
 Array = NDArray[np.float64]
@@ -35,8 +31,8 @@ class Predictive(ABC):
     family: Any
     posterior: Posterior
     covariates: Covariates
-    weights: Array | None  # each row's precision
-    # Warnings, each with the rows whose answers so far have earned it.
+    row_data: RowData
+    # Each warning, with the rows whose answers so far call for it.
     concerns: dict[str, NDArray[np.bool_]] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -115,7 +111,8 @@ class Predictive(ABC):
         return self.sample(np.indices(variates.shape)[1], variates)
 
     def _weighed(self, sds: Array) -> Array:
-        return sds if self.weights is None else sds / np.sqrt(self.weights)[:, None]
+        weights = self.row_data.weights
+        return sds if weights is None else np.asarray(sds / np.sqrt(weights)[:, None])
 
     def _rows_first(self, draws: NDArray[np.float32]) -> Array:
         rows = draws[..., : self.covariates.rows]
@@ -124,63 +121,6 @@ class Predictive(ABC):
     def _averaged(self, draws: NDArray[np.float32]) -> Array:
         # With its padding, a block is summed draw by draw however few its rows.
         return np.asarray(draws.mean(axis=-2, dtype=np.float64).T[: self.covariates.rows])
-
-
-@dataclass(frozen=True, eq=False)
-class Rows:
-    """Encoded rows, (columns, rows), whose predictive distribution is worked out on demand."""
-
-    family: ResponseFamily
-    posterior: Posterior
-    matrix: Matrix
-    weights: Array | None = None
-    cores: int | None = None
-    progress: bool = False
-    warns: bool = False  # of concerns, as it should when the rows are the user's own
-
-    def __len__(self) -> int:
-        return int(self.matrix.shape[1])
-
-    def ask(self, question: Callable[..., Any], *by_row: NDArray[Any]) -> Any:
-        """Join `question(predictive, *its rows of by_row)` over the blocks.
-
-        The answer is an array, or a tuple or dict of them.
-        """
-        weights = np.ones(len(self)) if self.weights is None else self.weights
-        arrays: list[NDArray[Any]] = [self.matrix.T, weights, *by_row]
-        if not len(self):  # one made-up row gives the answer its shape
-            arrays = [np.ones((1, *array.shape[1:]), array.dtype) for array in arrays]
-        blocks = map_blocks(
-            partial(_answer, question, self.family, self.posterior, self.weights is not None),
-            arrays,
-            self.posterior.draw_count * self.family.outputs,
-            self.cores,
-            self.progress,
-        )
-        answers, stop = [answer for answer, _ in blocks], None if len(self) else 0
-        if self.warns and len(self):
-            for concern, count in sum((counts for _, counts in blocks), Counter[str]()).items():
-                warn(f"In {count:,} of {len(self):,} row(s), {concern}")
-        if isinstance(answers[0], dict):
-            return {key: np.concatenate([a[key] for a in answers])[:stop] for key in answers[0]}
-        if isinstance(answers[0], tuple):
-            return tuple(np.concatenate(parts)[:stop] for parts in zip(*answers, strict=True))
-        return np.concatenate(answers)[:stop]
-
-
-def _answer(
-    question: Callable[..., Any],
-    family: ResponseFamily,
-    posterior: Posterior,
-    weighted: bool,
-    rows: Matrix,
-    weights: Array,
-    *by_row: NDArray[Any],
-) -> tuple[Any, Counter[str]]:
-    covariates = Covariates(rows.T, posterior.geometry)
-    predictive = family.predictive(family, posterior, covariates, weights if weighted else None)
-    answer = question(predictive, *by_row)
-    return answer, Counter({text: int(own.sum()) for text, own in predictive.concerns.items()})
 
 
 def log_mean_exp(terms: Array) -> Array:

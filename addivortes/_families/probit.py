@@ -15,18 +15,15 @@ from numpy.typing import NDArray
 from addivortes._core.outcomes import probit
 from addivortes._core.prediction import mixtures
 from addivortes._data.classes import Classes
-from addivortes._families.base import InSample, ResponseFamily
-from addivortes._families.predictive import Array, Predictive, Rows, sample_quantiles
+from addivortes._families.base import InSample, PossibleValues, ResponseFamily
+from addivortes._families.predictive import Array, Predictive, sample_quantiles
+from addivortes._families.rows import Rows
 from addivortes._runtime.blocks import short_calls
-from addivortes._sampling.calibration import mean_terms
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.prior import Prior
 from addivortes._sampling.problem import Problem
-from addivortes._sampling.settings import Settings
 from addivortes._sampling.terms import Arrays, checked
 
-_VALUE_RANGE = 3.0
-_SOFT_K = 0.5
 _WEIGHT_LIMITS = (1e-8, 1e8)  # within which float32 latents keep their meaning
 # Separable classes leave f as loose as its heavy-tailed prior, but no looser.
 _FARTHEST_LATENT = 1000
@@ -100,6 +97,7 @@ class Probit(Classes, ResponseFamily):
     predictive: ClassVar[type[Predictive]] = ProbitPredictive
     metrics = ("accuracy", "log_score", "brier")
     in_sample_metric = "accuracy"
+    has_noise = False
     prefix, unit = "latent ", "probit units"
     refusals: ClassVar[Mapping[str, str]] = {
         "sd": "A classifier has no noise level, so `type='sd'` does not apply. "
@@ -124,34 +122,36 @@ class Probit(Classes, ResponseFamily):
     def quantities(self) -> list[str]:
         return [f"P({label})" for label in self.levels]
 
+    @property
+    def possible(self) -> PossibleValues:
+        return PossibleValues(range(self.class_count), self.levels)
+
     def read(self, y: object) -> NDArray[np.intp]:
         return self.codes(y)
 
     def written(self, values: NDArray[Any]) -> NDArray[Any]:
         return self.labels(values)
 
-    def calibrate(self, problem: Problem, settings: Settings) -> Prior:
-        terms = mean_terms(problem, settings, 0.0, _VALUE_RANGE, _SOFT_K)
-        return Prior(terms, outputs=self.outputs, value_range=_VALUE_RANGE)
-
     def start(
         self, problem: Problem, prior: Prior, generator: np.random.BitGenerator
     ) -> probit.Probit:
-        stretches = all(term.learns_scale for term in prior.mean)
-        weights = None if problem.weights is None else problem.weights.clip(*_WEIGHT_LIMITS)
+        rescales = all(term.learns_scale for term in prior.mean)
+        weights = (
+            None
+            if problem.row_data.weights is None
+            else problem.row_data.weights.clip(*_WEIGHT_LIMITS)
+        )
         return probit.Probit(
-            problem.covariates, problem.target, self.outputs, weights, stretches, generator
+            problem.covariates, problem.response.target, self.outputs, weights, rescales, generator
         )
 
     def plausible_f(self, problem: Problem, prior: Prior) -> tuple[Any, float]:
         return 0, _FARTHEST_LATENT * math.sqrt(sum(term.variance for term in prior.mean))
 
     def in_sample(self, problem: Problem, posterior: Posterior, cores: int | None) -> InSample:
-        chances = Rows(self, posterior, problem.matrix, cores=cores).ask(
-            ProbitPredictive.probabilities
-        )
-        accuracy = float(np.mean(chances.argmax(axis=1) == problem.target))
-        brier = float(np.mean(np.square(chances[:, 1] - problem.target)))
+        chances = Rows.of(problem, posterior, cores).ask(ProbitPredictive.probabilities)
+        accuracy = float(np.mean(chances.argmax(axis=1) == problem.response.target))
+        brier = float(np.mean(np.square(chances[:, 1] - problem.response.target)))
         return InSample(accuracy, brier=brier if self.outputs == 1 else None)
 
     def describe(self, posterior: Posterior, in_sample: float) -> dict[str, str]:

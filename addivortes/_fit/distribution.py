@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from addivortes import _checks
-from addivortes._families.predictive import Array, Rows
+from addivortes._data import RowData
+from addivortes._families.predictive import Array
+from addivortes._families.rows import Rows
 from addivortes._public import public
 from addivortes._runtime import memory
 
@@ -39,17 +41,19 @@ class Distribution:
         self._fit, self._rows = fit, rows
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return self._fit, self._rows.matrix, self._rows.weights, self._rows.cores
+        return self._fit, self._rows.matrix, self._rows.row_data.given(), self._rows.cores
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        self._fit, self._rows = state[0], state[0]._record.at(*state[1:], warns=True)
+        self._fit, matrix, parts, cores = state
+        parts = parts if isinstance(parts, dict) else {"weights": parts}  # format version 2
+        self._rows = self._fit._record.at(matrix, RowData(**parts), cores, warns=True)
 
     def mean(self) -> Array:
         """Return each row's mean."""
         return np.asarray(self._rows.ask(lambda predictive: predictive.mean()))
 
     def std(self) -> Array:
-        """Return each row's standard deviation, which covers the noise and the doubt about f."""
+        """Return each row's standard deviation, from the noise and the uncertainty about f."""
         return np.asarray(self._rows.ask(lambda predictive: predictive.std()))
 
     def cdf(self, v: ArrayLike) -> Array:

@@ -132,7 +132,7 @@ class PackageFields:
         >>> fit.mPerLatent
         2
         """
-        return self._record.settings.mean_members
+        return self._record.options.mean_members or 0
 
     @property
     def yCentre(self) -> float:
@@ -200,7 +200,7 @@ class PackageFields:
         [0]
         """
         fit = self._record
-        return list(map(METRICS.index, fit.settings.encoding.metrics(fit.encoding.columns)))
+        return list(map(METRICS.index, fit.options.metrics(fit.encoding.columns)))
 
     @property
     def members(self) -> Any:
@@ -213,7 +213,7 @@ class PackageFields:
         >>> fit.members is None
         True
         """
-        return copy.copy(self._record.settings.encoding.members)
+        return copy.copy(self._record.options.members)
 
     @property
     def metric_red(self) -> list[int]:
@@ -260,7 +260,7 @@ class PackageFields:
         return {
             "catColIndices": [position for position, found in enumerate(levels) if found],
             "colEncodings": [found and {"levels": found} for found in levels],
-            "catScaling": self._record.settings.encoding.cat_scaling,
+            "catScaling": self._record.options.cat_scaling,
             "origNCols": len(levels),
             "origColNames": list(encoding.columns),
             "encodedBinaryCols": np.flatnonzero(columns["encoded"].isin(indicators)).tolist(),
@@ -279,7 +279,7 @@ class PackageFields:
         """
         fit = self._record
         sweeps = np.arange(1, fit.posterior.chains[0].sweeps + 1)
-        head = {"iteration": sweeps, "isBurnIn": sweeps <= fit.settings.burn_in}
+        head = {"iteration": sweeps, "isBurnIn": sweeps <= fit.plan.schedule.burn_in}
         traces = {name: sweep_traces(fit, own) for name, own in _TRACES.items()}
         chains = [
             pd.DataFrame(

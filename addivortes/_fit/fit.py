@@ -1,4 +1,4 @@
-"""The fit that every front door returns."""
+"""The fit that every interface returns."""
 
 from __future__ import annotations
 
@@ -11,12 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from addivortes import _checks, _training
+from addivortes._data import Data, RowData
+from addivortes._families.rows import Draws, encode
 from addivortes._fit.distribution import Distribution
 from addivortes._fit.fields import PackageFields
-from addivortes._fit.spelling import PACKAGE
-from addivortes._messages import listed, warn
+from addivortes._messages import called_with, listed, warn
 from addivortes._public import public
-from addivortes._record.record import Draws, FitRecord, encode
+from addivortes._record.record import FitRecord
 from addivortes._runtime import memory
 from addivortes._storage import format
 from addivortes._storage.atomic import replacing
@@ -116,7 +117,8 @@ class AddiVortesFit(PackageFields):
                 "type='quantile' with interval='prediction'."
             )
         levels = _checks.probabilities(quantiles, "quantiles")
-        rows = fit.at(encode(fit.encoding, newdata), weights, cores, progress, warns=True)
+        matrix = encode(fit.encoding, newdata)
+        rows = fit.at(matrix, RowData(weights=weights), cores, progress, warns=True)
         each = max(fit.family.class_count, 1) * (len(levels) if kind == "quantile" else 1)
         memory.require(
             8 * 3 * len(rows) * each,  # the blocks, their join, and that in y's units
@@ -150,7 +152,9 @@ class AddiVortesFit(PackageFields):
         (3,)
         """
         matrix = encode(self._record.encoding, x, "x")
-        return Distribution(self, self._record.at(matrix, weights, cores, warns=True))
+        return Distribution(
+            self, self._record.at(matrix, RowData(weights=weights), cores, warns=True)
+        )
 
     def draws(self, newdata: Any) -> Draws:
         """Return every posterior draw of f and s at new rows, chain after chain.
@@ -177,7 +181,7 @@ class AddiVortesFit(PackageFields):
         >>> f.shape, s.shape
         ((50, 3), (50, 3))
         """
-        return self._record.draws(encode(self._record.encoding, newdata), warns=True)
+        return self._record.at(encode(self._record.encoding, newdata), warns=True).draws()
 
     def evaluate(
         self, x: Any, y: Any = None, level: float = 0.9, *, weights: Any = None
@@ -217,7 +221,7 @@ class AddiVortesFit(PackageFields):
             if self._record.encoding.formula is None:
                 raise TypeError("`y` is missing. Only a fit to a formula can find it in `x`.")
             y = self._record.encoding.formula.observed(x, "x")
-        return evaluate(self._record, x, y, level, weights=weights)
+        return evaluate(self._record, x, RowData(y, weights), level)
 
     def summary(self) -> Summary:
         """Report the model, its fit, acceptance rates, R-hat and effective sample sizes.
@@ -319,7 +323,7 @@ class AddiVortesFit(PackageFields):
         """
         from addivortes._analysis.arviz_export import to_arviz
 
-        return to_arviz(self._record, x, y, weights=weights, seed=seed)
+        return to_arviz(self._record, x, RowData(y, weights), seed)
 
     def extend(
         self,
@@ -352,8 +356,9 @@ class AddiVortesFit(PackageFields):
         >>> fit.extend(y, x, 25).draws(x).mean.shape
         (75, 100)
         """
-        data = _training.Data.read(y, x, weights)
-        return type(self)(_training.extend(self._record, data, draws, cores, showProgress, PACKAGE))
+        with called_with(names={"progress": "showProgress"}):
+            data = Data.read(x, RowData(y, weights))
+            return type(self)(_training.extend(self._record, data, draws, cores, showProgress))
 
     def save(self, path: str | os.PathLike[str], *, prediction_only: bool = False) -> None:
         """Write the fit to one file, which `load` reads. A failed write keeps the old file.
@@ -405,7 +410,7 @@ class AddiVortesFit(PackageFields):
         >>> fit.seed
         1
         """
-        return self._record.settings.seed or 0
+        return self._record.options.seed or 0
 
     @property
     def formula(self) -> str | None:

@@ -1,1 +1,1 @@
-"""The front doors: each renames its arguments, checks them and calls the one sampler."""
+"""The interfaces: each renames its arguments, checks them and calls the one sampler."""

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from addivortes import _checks
 from addivortes._analysis import inputs
 from addivortes._analysis.bands import Band, draws_at, evenly_spread, kept_trace
-from addivortes._data import check_aligned, read_numbers
+from addivortes._data import RowData, read_numbers
 from addivortes._plots import canvas
 from addivortes._public import public
 from addivortes._record.record import FitRecord
@@ -69,7 +69,7 @@ def plot_h_evidence(
     reference = model if homoscedastic is None else _read_homoscedastic(homoscedastic)
     matrix = inputs.read_rows(model, inputs.transformed(fit, x))
     shown = _shown_rows(model.at(matrix).ask(lambda predictive: predictive.noise()))
-    band = Band.of(draws_at(model, matrix[:, shown])["sd"], level)
+    band = Band.of(draws_at(model.at(matrix[:, shown]))["sd"], level)
 
     ax, scale = canvas.one_axes(ax), canvas.noise_scale(band.estimate)
     ax.set(xscale=scale, yscale=scale)
@@ -140,9 +140,9 @@ def plot_against_truth(
             f"`truth` has {len(true):,} values but `x` has {matrix.shape[1]:,} rows. "
             "Give one value per row."
         )
-    check_aligned(x, truth)
+    RowData(truth).check_aligned(x)
     shown = _shown_rows(true)
-    true, band = true[shown], Band.of(draws_at(model, matrix[:, shown])[of], level)
+    true, band = true[shown], Band.of(draws_at(model.at(matrix[:, shown]))[of], level)
 
     ax = canvas.one_axes(ax)
     _draw_intervals(ax, true, band, level, matrix.shape[1])

@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 from addivortes import _checks
 from addivortes._analysis import inputs
 from addivortes._analysis.scores import ties
-from addivortes._families.predictive import Predictive, Rows
+from addivortes._data import RowData
+from addivortes._families.predictive import Predictive
+from addivortes._families.rows import Rows
 from addivortes._plots import canvas
 from addivortes._plots.traces import trace_noise, trace_sweeps
 from addivortes._record.record import FitRecord
@@ -32,7 +34,7 @@ def plot_fit(
     if not chosen:
         raise ValueError("`which` is empty. Choose panels from 1 to 4.")
     if {_RESIDUALS, _PREDICTED} & set(chosen):
-        rows, y = inputs.read_observed(fit, x_train, y_train, argument="x_train")
+        rows, y = inputs.read_observed(fit, x_train, RowData(y_train), argument="x_train")
         estimate = rows.ask(lambda predictive: predictive.mean())
 
     panels = canvas.many_axes(axes, len(chosen))

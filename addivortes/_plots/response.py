@@ -14,7 +14,9 @@ from scipy.special import ndtr
 
 from addivortes._analysis import inputs
 from addivortes._analysis.bands import Band
-from addivortes._families.predictive import Rows
+from addivortes._data import RowData
+from addivortes._families.base import PossibleValues
+from addivortes._families.rows import Rows
 from addivortes._plots import canvas
 from addivortes._public import public
 
@@ -60,7 +62,7 @@ def plot_transformation(fit: object, *, level: float = 0.9, ax: Axes | None = No
     model, level = inputs.read_regression(fit, "A transformation of y"), inputs.read_level(level)
     y, draws = model.family.transformation(model.posterior)
     band, is_learned = Band.of(draws, level), bool(np.ptp(draws, axis=0).any())
-    values, names = _levels(model.family)
+    values, names = _levels(model.family.possible)
     if names:  # by position, as the model sees them
         y = np.interp(y, values, np.arange(len(values)))
 
@@ -117,10 +119,10 @@ def plot_distribution(fit: object, x: Any, y: Any = None, *, ax: Axes | None = N
             "them, or use plot_predictive_qq to judge them all."
         )
     if y is not None:
-        seen = inputs.read_observed(model, table, y)[1].reshape(len(rows), -1)[:, [0, -1]]
-    names, support = _row_names(x, len(rows)), getattr(model.family, "support", None)
-    values, levels = _levels(model.family)
-    if not levels and support is not None and support.whole:
+        seen = inputs.read_observed(model, table, RowData(y))[1].reshape(len(rows), -1)[:, [0, -1]]
+    names, possible = _row_names(x, len(rows)), model.family.possible
+    values, levels = _levels(possible)
+    if not levels and possible.whole:
         ends = _ask(rows, "ppf", np.array([0.005, 0.99]))
         if np.ptp(ends) < _MOST_COUNTS:
             values = np.arange(ends.min(), ends.max() + 1)
@@ -130,8 +132,7 @@ def plot_distribution(fit: object, x: Any, y: Any = None, *, ax: Axes | None = N
         _draw_probabilities(ax, rows, names, values, levels)
         masses = False
     else:
-        bounds = (None, None) if support is None else (support.lower, support.upper)
-        masses = _draw_densities(ax, rows, names, *bounds)
+        masses = _draw_densities(ax, rows, names, possible.lower, possible.upper)
     if seen is not None:
         positions = np.interp(seen, values, np.arange(len(values))) if levels else seen
         _mark_observed(ax, positions)
@@ -144,13 +145,9 @@ def plot_distribution(fit: object, x: Any, y: Any = None, *, ax: Axes | None = N
     return ax
 
 
-def _levels(family: Any) -> tuple[NDArray[Any], list[Any]]:
+def _levels(possible: PossibleValues) -> tuple[NDArray[Any], list[Any]]:
     """Return the classes or ordered levels, as the family reads them and by name, or none."""
-    if family.levels is not None:
-        return np.arange(len(family.levels)), family.levels
-    values = getattr(getattr(family, "support", None), "values", ())
-    labels = getattr(family, "labels", None)
-    return np.array(values), list(labels.levels) if labels else [f"{v:g}" for v in values]
+    return np.array(possible.levels), [*possible.labels] or [f"{v:g}" for v in possible.levels]
 
 
 def _row_names(x: Any, count: int) -> list[str]:

@@ -47,7 +47,7 @@ def trace_noise(ax: Axes, fit: FitRecord) -> None:
 def trace_sweeps(ax: Axes, fit: FitRecord, name: str) -> None:
     """Trace a quantity that every sweep records, with the burn-in shaded."""
     traces = sweep_traces(fit, name)
-    burn_in = fit.settings.burn_in
+    burn_in = fit.plan.schedule.burn_in
     if burn_in:
         ax.axvspan(0, burn_in, color=canvas.SHADE, linewidth=0, label="burn-in")
     _draw(ax, np.arange(1, traces.shape[1] + 1), traces, _chain_names(len(traces)))
@@ -60,7 +60,7 @@ def trace_sweeps(ax: Axes, fit: FitRecord, name: str) -> None:
 
 
 def _trace_rows(ax: Axes, fit: FitRecord, of: str) -> None:
-    draws = draws_at(fit, fit.probe("A trace of f or s"))[of]
+    draws = draws_at(fit.at(fit.probe("A trace of f or s")))[of]
     order = np.argsort(draws.mean(axis=0), kind="stable")
     low, high = (by_chain(fit, draws[:, order[int(q * len(order))]]) for q in (0.1, 0.9))
     sweeps = np.flatnonzero(fit.posterior.chains[0].kept) + 1

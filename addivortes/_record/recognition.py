@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
-from functools import partial
-from typing import Any, Protocol
+from dataclasses import replace
 
 import numpy as np
 
-from addivortes._data import Encoding, Table
+from addivortes._data import Table
 from addivortes._data.checksums import Columns, checksums, matches
-from addivortes._families.base import ResponseFamily
-from addivortes._families.predictive import Array, Matrix
+from addivortes._families.predictive import Matrix
 from addivortes._messages import warn
+from addivortes._plan.data import EncodedData
 from addivortes._record.record import FitRecord, Likeness
 from addivortes._sampling.problem import Problem
 
@@ -21,62 +19,57 @@ PROBE_ROWS = 100
 _FLOAT32_SUMS = 1e-5  # the rounding of f, in the sampler's units
 
 
-class Data(Protocol):
-    @property
-    def y(self) -> Any: ...
-    @property
-    def x(self) -> Any: ...
-    @property
-    def weights(self) -> Array | None: ...
-
-
-def for_extension(fit: FitRecord, data: Data, problem: Problem) -> tuple[Problem, Likeness]:
+def for_extension(fit: FitRecord, data: EncodedData) -> tuple[Problem, Likeness]:
     """Return the problem as the fit's chains know it, unless these are other data."""
-    likeness, columns = fit.training.likeness, partial(columns_of, data, fit.family, fit.encoding)
+    problem, likeness = data.problem, fit.training.likeness
     if problem.fingerprint() != fit.training.fingerprint:
         if problem.rows != fit.training.rows or not (
-            matches(likeness.checksums, columns())
+            matches(likeness.checksums, columns_of(data, only_used=True))
             if likeness
-            else _gives_same_fit(fit, problem, fit.family.read(data.y))
+            else _gives_same_fit(fit, problem)
         ):
             raise ValueError(
                 f"These are not the {fit.training.rows:,} rows that the model was fitted to. "
                 "Pass the same `y`, `x` and `weights` in the same order, or start a new fit."
             )
         if likeness:
-            problem = as_before(problem, fit.family, likeness)
+            problem = as_before(problem, likeness)
         else:
             warn(
                 "These data are not bit for bit those of the fit, which an earlier release saved "
                 "without the means to compare them closely. They give the same fitted values and "
                 "in-sample score, so are taken to differ by rounding alone."
             )
-    return problem, likeness or Likeness(checksums(columns()), problem.limits)
+    return problem, likeness or likeness_of(data, only_used=True)
 
 
-def columns_of(data: Data, family: ResponseFamily, encoding: Encoding | None = None) -> Columns:
-    """Yield y, the weights and x as named vectors; with an `encoding`, only the x that it uses."""
-    observed = family.read(data.y)
-    observed = observed.reshape(len(observed), -1)
+def likeness_of(data: EncodedData, only_used: bool = False) -> Likeness:
+    return Likeness(checksums(columns_of(data, only_used)), data.problem.limits)
+
+
+def columns_of(data: EncodedData, only_used: bool = False) -> Columns:
+    """Yield the rows' own data, and all of x or the columns in use, as named vectors."""
+    x, parts = data.given.x, data.problem.row_data.given()
+    observed = parts.pop("y").reshape(data.problem.rows, -1)
     yield "lower y", observed[:, 0]
     yield "upper y", observed[:, -1]
-    yield "weights", np.ones(len(observed)) if data.weights is None else data.weights
-    if encoding is None:
-        table = Table.of(data.x)
-        yield from ((f"x {name}", table.column(j)) for j, name in enumerate(table.names))
+    yield from ({"weights": np.ones(len(observed))} | parts).items()
+    if only_used:
+        yield from ((f"x {name}", column) for name, column in data.encoding.used_columns(x, "x"))
     else:
-        yield from ((f"x {name}", column) for name, column in encoding.used_columns(data.x, "x"))
+        table = Table.of(x)
+        yield from ((f"x {name}", table.column(j)) for j, name in enumerate(table.names))
 
 
-def as_before(problem: Problem, family: ResponseFamily, likeness: Likeness) -> Problem:
+def as_before(problem: Problem, likeness: Likeness) -> Problem:
     """Give data that were recognised the very y that the chains have seen."""
     limits = likeness.limits
     if limits is None or problem.limits is None or limits.shape != problem.limits.shape:
         return problem
-    return dataclasses.replace(problem, target=family.target(limits), limits=limits)
+    return replace(problem, row_data=replace(problem.row_data, y=limits))
 
 
-def _gives_same_fit(fit: FitRecord, problem: Problem, observed: Any) -> bool:
+def _gives_same_fit(fit: FitRecord, problem: Problem) -> bool:
     """Recognise the data of a fit with no checksums by what it worked out from them."""
     posterior, training = fit.posterior, fit.training
     if not (
@@ -89,9 +82,9 @@ def _gives_same_fit(fit: FitRecord, problem: Problem, observed: Any) -> bool:
     if fit.family.class_count:
         return False
     f, likelihood = fit.at(problem.matrix).ask(
-        lambda block, y: (block.mean_f(), block.log_likelihood(y).max(axis=1)), observed
+        lambda block, y: (block.mean_f(), block.log_likelihood(y).max(axis=1)), problem.row_data.y
     )
-    score = fit.family.in_sample(problem, posterior, fit.settings.cores).score
+    score = fit.family.in_sample(problem, posterior, fit.options.cores).score
     return (
         np.allclose(f.T, posterior.fitted_mean, rtol=0, atol=_FLOAT32_SUMS)
         and bool(np.isfinite(likelihood).all())

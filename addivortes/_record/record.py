@@ -2,28 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from addivortes import _checks
-from addivortes._data import Encoding, read_weights
+from addivortes._data import Encoding, RowData
 from addivortes._data.checksums import Checksum
 from addivortes._families.base import ResponseFamily
-from addivortes._families.predictive import Array, Matrix, Rows
-from addivortes._public import public
-from addivortes._runtime import memory
+from addivortes._families.predictive import Array, Matrix
+from addivortes._families.rows import Rows
+from addivortes._plan import Plan
+from addivortes._plan.options import Options
 from addivortes._sampling.posterior import Posterior
-from addivortes._sampling.settings import Settings
 
-
-@public
-class Draws(NamedTuple):
-    """Posterior draws of f (`mean`) and of s (`sd`), each of shape (draws, rows)."""
-
-    mean: Array
-    sd: Array
+_LEAST_WEIGHT = float(np.finfo(np.float32).max) ** -2
 
 
 class Likeness(NamedTuple):
@@ -47,11 +41,21 @@ class Training(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class FitRecord:
-    settings: Settings
-    encoding: Encoding
-    family: ResponseFamily
+    plan: Plan  # as it was carried out: its schedule ends where the chains did
     posterior: Posterior
     training: Training
+
+    @property
+    def options(self) -> Options:
+        return self.plan.options
+
+    @property
+    def encoding(self) -> Encoding:
+        return self.plan.model.encoding
+
+    @property
+    def family(self) -> ResponseFamily:
+        return self.plan.model.family
 
     @property
     def heteroscedastic(self) -> bool:
@@ -59,39 +63,31 @@ class FitRecord:
 
     @property
     def noise_varies(self) -> bool:
-        """Whether rows differ in the standard deviation of y, as a floor alone makes them."""
-        return self.heteroscedastic or not self.family.is_plain
+        return self.family.noise_varies(self.posterior.prior)
+
+    def with_model(self, **parts: Any) -> FitRecord:
+        return replace(self, plan=self.plan.with_model(**parts))
 
     def at(
         self,
         matrix: Matrix,
-        weights: Any = None,
+        row_data: RowData | None = None,
         cores: float | None = None,
         progress: bool = False,
         warns: bool = False,
     ) -> Rows:
         """Return the predictive distribution at encoded rows, from the user's other arguments."""
-        weights = read_weights(weights, matrix.shape[1])
-        if weights is not None:
-            self.family.allow("weights")
-            if np.any(weights < float(np.finfo(np.float32).max) ** -2):
-                raise ValueError(
-                    "`weights` of 0 mean infinite noise. Give positive `weights`, or leave those "
-                    "rows out."
-                )
-        cores = self.settings.cores if cores is None else _checks.whole(cores, "cores", 1)
+        row_data = replace(row_data or RowData(), y=None).read(matrix.shape[1])
+        for name in row_data.given():
+            self.family.allow(name)
+        if row_data.weights is not None and np.any(row_data.weights < _LEAST_WEIGHT):
+            raise ValueError(
+                "`weights` of 0 mean infinite noise. Give positive `weights`, or leave those "
+                "rows out."
+            )
+        cores = self.options.cores if cores is None else _checks.whole(cores, "cores", 1)
         progress = _checks.flag(progress, "progress")
-        return Rows(self.family, self.posterior, matrix, weights, cores, progress, warns)
-
-    def draws(self, matrix: Matrix, warns: bool = False) -> Draws:
-        count, rows = self.posterior.draw_count, matrix.shape[1]
-        memory.require(
-            8 * 2 * (self.family.outputs + 1) * count * rows,  # the blocks, and their join
-            f"Holding {count:,} draws at each of {rows:,} rows",
-            "Pass fewer rows at a time, or use predict, which never holds all the draws.",
-        )
-        by_row = self.at(matrix, warns=warns).ask(lambda predictive: predictive.draws())
-        return Draws(*(np.ascontiguousarray(np.moveaxis(each, 0, -1)) for each in by_row))
+        return Rows(self.family, self.posterior, matrix, row_data, cores, progress, warns)
 
     def probe(self, purpose: str) -> Matrix:
         """Return the sample of training rows, or say that `purpose` needs a whole fit."""
@@ -101,15 +97,3 @@ class FitRecord:
                 "Use the original fit, or save it again without `prediction_only`."
             )
         return self.training.probe
-
-
-def encode(encoding: Encoding, x: Any, argument: str = "newdata") -> Matrix:
-    """Return the encoded matrix of `x`, unless it cannot fit in memory."""
-    table = encoding.table(x, argument)
-    columns = len(encoding.geometry)
-    memory.require(
-        4 * columns * table.rows,
-        f"Encoding `{argument}` as {table.rows:,} rows of {columns:,} columns",
-        "Pass fewer rows, or give categories with many levels one column each: cat_onehot=False.",
-    )
-    return encoding.transform(table, argument)

@@ -1,1 +1,1 @@
-"""Settings, priors, chains and their draws, all in scaled units."""
+"""Priors, chains and their draws, all in scaled units."""

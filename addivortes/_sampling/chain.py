@@ -11,6 +11,7 @@ from addivortes._core.sampler import TRACE_NAMES, Sampler
 from addivortes._sampling.prior import Prior
 from addivortes._sampling.problem import Problem
 from addivortes._sampling.result import ChainResult, ChainState, joined
+from addivortes._sampling.steps import Schedule, Steps
 from addivortes._sampling.terms import Arrays
 
 
@@ -21,17 +22,17 @@ class Chain:
         self,
         problem: Problem,
         prior: Prior,
-        burn_in: int,
-        thinning: int,
+        steps: Steps,
+        schedule: Schedule,
         seed: np.random.SeedSequence,
         threads: int = 1,
         resume: ChainResult | None = None,
     ) -> None:
         self._problem, self._prior = problem, prior
-        self._burn_in, self._thinning, self.threads = burn_in, thinning, threads
+        self._burn_in, self._thinning, self.threads = schedule.burn_in, schedule.thinning, threads
         self._generator = np.random.SFC64(seed)
         outcome = problem.family.start(problem, prior, self._generator)
-        self._sampler = Sampler(problem.covariates, outcome, prior)
+        self._sampler = Sampler(problem.covariates, outcome, prior, steps, schedule.phases)
         self._traces: list[Arrays] = [dict.fromkeys(TRACE_NAMES, np.empty(0))]
         self._taken: list[list[Arrays]] = [[] for _ in (*prior.terms, outcome)]
         if resume is not None:
@@ -82,7 +83,7 @@ class Chain:
         return result
 
     def follow(self, saved: ChainResult) -> None:
-        """Go on from a chain that is burning in on some of these rows."""
+        """Continue from a chain that is burning in on some of these rows."""
         own = self.result().state
         assert saved.state is not None
         assert own is not None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -14,14 +15,13 @@ from addivortes._core.geometry import ColumnKind, Geometry
 from addivortes._core.prediction.predictor import apply_draws
 from addivortes._core.runtime.stripes import Stripes
 from addivortes._core.terms.ensemble import Ensemble
+from addivortes._core.tessellations.cells import KEPT_BASIS
 from addivortes._core.tessellations.moves import MAX_SPARSE_DIMENSIONS
-from addivortes._sampling.settings import MAX_MEMBERS
+from addivortes._sampling.steps import Steps
 from addivortes._sampling.terms import Arrays, TermPrior, checked, require
 
-DEFAULT_OMEGA = 3.0
-MAX_HARD_CELLS = 255
-MAX_SOFT_CELLS = 64
-MAX_GROUPED_CELLS = 12
+MAX_TESSELLATIONS = 100_000
+MAX_HARD_CELLS, MAX_SOFT_CELLS, MAX_GROUPED_CELLS = 255, 64, 12
 # Far beyond any draw, and small enough that no distance or sum of values overflows float32.
 _MAX_COORDINATE = 1e8
 _MAX_VALUE = 1e30
@@ -29,64 +29,35 @@ _MAX_VALUE = 1e30
 _UPDATE_WORK, _VALUE_WORK = 400, 40
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class EnsemblePrior(TermPrior):
-    """The prior of one ensemble, and how its members are moved."""
+    """The prior of the structures of `size` tessellations. A subclass adds that of their values."""
 
-    name: ClassVar[str] = "ensemble"
+    kind: ClassVar[str] = "hard"  # of its cells: "hard" or "soft" in the mean, or "variance"
 
-    kind: str  # of its cells: "hard" or "soft" in the mean, or "variance"
-    members: int
+    size: int
     columns: tuple[int, ...]  # the encoded columns that it may use
     omega: float
     cell_rate: float
-    centre_sd: float = 0.8
-    acceptance: str = "exact"
-    overshoot: float = 0.0  # of over-relaxed draws, from 0 (plain Gibbs) to below 1
-    wait: float = 0.0  # the share of the burn-in for which members keep their one cell
-    initial_value: float = 0.0
+    centre_sd: float
+    acceptance: str = "exact"  # the scripts' ratios imply another prior
     concentration: float = 0.0  # of each Dirichlet column weight; 0 for equal weights
-    # Mean cells are N(0, value_variance), which is learned if shrinkage_degrees is above 0.
-    value_variance: float = 1.0
-    shrinkage_degrees: float = 0.0
-    reaches_zero: bool = False  # its root is then half-t, and else it is inverse chi-squared
-    # Soft cells have log tau ~ N(log softness, log_softness_sd^2).
-    softness: float = 0.05
-    log_softness_sd: float = 1.5
-    softness_spread: float = 0.0  # above 0, log softness is learned, with this prior sd
-    # In this share of the sweeps, some soft members are moved with all their values integrated out.
-    joint_chance: float = 0.0
-    # Mean members miss some sweeps while value_variance times the rows' precision is below this.
-    busy_gain: float = 0.0
-    # Variance cells are degrees * scale / chi^2(degrees).
-    degrees: float = 1.0
-    scale: float = 1.0
-    strength: float = 0.0  # above 0, the prior mean of a learned spread of their summed logs
+    initial_value: float = 0.0
     # Each cell holds a value for each of this column's levels.
     level_column: int | None = None
     levels: int = 1
     one_cell: bool = False  # which leaves the levels' own effects
-    amplitude_degrees: float = 0.0  # of each level's squared amplitude; 0 holds them at 1
-    # Standard deviations of a grouped member's log variance, and of their common mean.
-    member_spread: float = 1.0
-    common_spread: float = 2.5
 
     def __post_init__(self) -> None:
-        if self.kind not in ("hard", "soft", "variance"):
-            raise ValueError(f"An ensemble cannot have {self.kind!r} cells.")
         _checks.choice(self.acceptance, "acceptance", ("exact", "script"))
-        if type(self.members) is not int or not 1 <= self.members <= MAX_MEMBERS:
-            raise ValueError(f"An ensemble cannot have {self.members!r} members.")
-        _checks.positive(self, "omega", "cell_rate", "centre_sd", "value_variance", "softness")
-        _checks.positive(self, "log_softness_sd", "degrees", "scale")
-        _checks.positive(self, "member_spread", "common_spread")
-        _checks.non_negative(
-            self, "concentration", "shrinkage_degrees", "strength", "amplitude_degrees", "busy_gain"
-        )
-        if self.strength and self.kind != "variance":
-            raise ValueError("Only a variance ensemble has a strength.")
+        if type(self.size) is not int or not 1 <= self.size <= MAX_TESSELLATIONS:
+            raise ValueError(f"An ensemble cannot have {self.size!r} tessellations.")
+        _checks.positive(self, "omega", "cell_rate", "centre_sd")
+        _checks.non_negative(self, "concentration")
+        _checks.number(self.initial_value, "initial_value")
         is_grouped = self.level_column is not None
-        if is_grouped and (type(self.level_column) is not int or self.kind == "soft"):
+        suits = self.name == "variance" or is_grouped == (self.name == "grouped")
+        if not suits or (is_grouped and type(self.level_column) is not int):
             raise ValueError(f"This ensemble cannot be grouped by column {self.level_column!r}.")
         if (
             type(self.levels) is not int
@@ -94,15 +65,6 @@ class EnsemblePrior(TermPrior):
             or is_grouped != (self.levels > 1)
         ):
             raise ValueError(f"An ensemble cannot have {self.levels!r} levels.")
-        _checks.number(
-            self.softness_spread, "softness_spread", at_least=0, at_most=10 * (self.kind == "soft")
-        )
-        _checks.number(
-            self.joint_chance, "joint_chance", at_least=0, at_most=int(self.kind == "soft")
-        )
-        _checks.number(self.overshoot, "overshoot", at_least=0, below=1)
-        _checks.number(self.wait, "wait", at_least=0, at_most=1)
-        _checks.number(self.initial_value, "initial_value")
         for column in self.columns:
             if type(column) is not int or column < 0:
                 raise ValueError(f"An ensemble's columns must be indices, not {column!r}.")
@@ -127,25 +89,43 @@ class EnsemblePrior(TermPrior):
 
     @property
     def max_dimensions(self) -> int:
-        limit = MAX_SPARSE_DIMENSIONS if self.concentration else dimension_limit(self.omega)
+        """The prior of d is cut off far out in its tail, to bound a tessellation's storage."""
+        limit = MAX_SPARSE_DIMENSIONS if self.concentration else 64 + 2 * self.omega
         return int(min(len(self.columns), limit))
 
     @property
-    def variance(self) -> float:
-        return self.members * self.value_variance
+    def is_plain_ensemble(self) -> bool:
+        return self.levels == 1
 
     @property
-    def learns_scale(self) -> bool:
-        return self.shrinkage_degrees > 0 or self.levels > 1
+    def overrelaxes(self) -> bool:
+        return self.learns_scale
 
-    def work(self, rows: int) -> float:
+    def work(self, rows: int, steps: Steps) -> float:
         if self.levels > 1:
             cells = min(self.max_cells, self.cell_rate)
-            return self.members * (_UPDATE_WORK + 3 * rows + _VALUE_WORK * cells * self.levels)
-        return self.members * (_UPDATE_WORK + rows) * (3 if self.kind == "soft" else 1)
+            return self.size * (_UPDATE_WORK + 3 * rows + _VALUE_WORK * cells * self.levels)
+        return self.size * (_UPDATE_WORK + rows) * (3 if self.kind == "soft" else 1)
 
-    def check_levels(self, geometry: Geometry) -> None:
-        """Raise ValueError unless a level column holds the codes of just these levels."""
+    @property
+    def _typical_cells(self) -> float:
+        # The rule against empty cells, and the scripts' ratios, hold hard cells below their rate.
+        more = self.cell_rate if self.kind == "soft" else 1.7 * math.sqrt(self.cell_rate)
+        return min(1 + more, self.max_cells)
+
+    def working_bytes(self, rows: int) -> float:
+        by_row: float = self.size  # a byte for the cell of each row
+        if self.kind == "soft":  # two sets of basis weights, or a set for each tessellation too
+            sets = 2 + self.size * (self.size * rows <= KEPT_BASIS)
+            by_row = sets * 4 * 3 * self._typical_cells
+        return rows * by_row + 4 * self.size * self.max_cells * (self.levels + self.max_dimensions)
+
+    def draw_bytes(self, thinning: int) -> float:
+        cells, dimensions = self._typical_cells, min(len(self.columns), 1 + self.omega)
+        structure = min(0.35 * thinning, 1) * (9 + 4 * dimensions * (cells + 1))
+        return self.size * (1 + 4 * cells * self.levels + structure)
+
+    def check_columns(self, geometry: Geometry) -> None:
         column = self.level_column
         if column is not None and not (
             0 <= column < len(geometry)
@@ -187,7 +167,7 @@ class EnsemblePrior(TermPrior):
             return array
 
         require(max(*self.columns, self.level_column or 0) < columns, "columns")
-        changed = checked(draws, "changed", np.uint8, count, self.members)
+        changed = checked(draws, "changed", np.uint8, count, self.size)
         require(np.all(changed <= 1) and np.all(changed[:1] == 1), "changed")
         stored = np.count_nonzero(changed)
         cells = within("cells", np.uint8, stored, 1, self.max_cells)
@@ -207,23 +187,13 @@ class EnsemblePrior(TermPrior):
 
     def check_state(self, state: Arrays, columns: int) -> None:
         self.check_draws(state, 1, columns)
-        if self.strength:
-            require(checked(state, "shape", np.float64, 1) > 1, "shape")
-        elif self.kind == "hard" and self.levels > 1:
-            logs = checked(state, "log_variances", np.float64, self.members + 1)
-            require(np.all(np.abs(logs) < 100), "log_variances")
-            require(np.all(checked(state, "amplitudes", np.float64, self.levels) > 0), "amplitudes")
-        elif self.kind != "variance":
-            require(checked(state, "value_variance", np.float64, 1) > 0, "value_variance")
-        if self.softness_spread:
-            require(abs(checked(state, "log_softness", np.float64, 1)) < 50, "log_softness")
         if self.concentration:
             weights = checked(state, "column_weights", np.float64, columns)
             require(np.all(weights[list(self.columns)] > 0), "column_weights")
 
 
 def structures(draws: Arrays) -> NDArray[np.intp]:
-    """Return the index of each member's structure in each draw. Only changes are stored."""
+    """Return the index of each tessellation's structure in each draw. Only changes are stored."""
     changed = draws["changed"]
     numbered = np.cumsum(changed, dtype=np.intp).reshape(changed.shape) - 1
     return np.maximum.accumulate(numbered * changed, axis=0)
@@ -235,15 +205,10 @@ def _runs(array: NDArray[Any], lengths: NDArray[Any], chosen: Any) -> NDArray[An
     return np.asarray(array[np.arange(own.sum()) + np.repeat(ends - np.cumsum(own), own)])
 
 
-def dimension_limit(omega: float) -> float:
-    """Return where the prior of d is cut off, far out in its tail, to bound a member's storage."""
-    return 64 + 2 * omega
-
-
 def single_draw(
     columns: ArrayLike, centres: ArrayLike, values: ArrayLike, softness: float = 0.0
 ) -> Arrays:
-    """Return one tessellation as one draw of an ensemble of one member."""
+    """Return one tessellation as one draw of an ensemble of size 1."""
     used = np.asarray(columns, np.int32).ravel()
     points = np.asarray(centres, np.float32).reshape(-1, len(used))
     return {

@@ -1,60 +1,23 @@
-"""How far f may stray from its trend beyond the range of a numeric column.
+"""The scale of the drift of f beyond a column's range.
 
-There f gains a term that is 0 at every training row, so its posterior is its prior and no chain
-need carry it. Its size follows the part of f that is not a straight line: a fit that bends within
-the data may bend again beyond them.
+It follows the part of f that is not linear: a fit that bends within the data may bend beyond them.
 """
 
 from __future__ import annotations
-
-from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from addivortes._core.covariates import Covariates
-from addivortes._core.geometry import ColumnKind, Geometry
+from addivortes._core.geometry import ColumnKind
 from addivortes._sampling.linear import LinearPrior
-
-if TYPE_CHECKING:
-    from addivortes._sampling.posterior import Posterior
+from addivortes._sampling.posterior import Posterior
 
 Array = NDArray[np.float64]
 
-_BREAK_CHANCE = 1 / 3  # that a trend does not go on
 _DRIFT = 8.0
 _NOISE_SHARE = 0.5  # of s, for the bends that noise could hide
 _SOME_DRAWS, _SOME_ROWS, _COLUMNS_AT_ONCE, _MOST_COLUMNS = 40, 64, 15, 300
-
-
-@lru_cache(maxsize=256)
-def deviates(count: int, stream: int) -> Array:
-    """Return the quantiles of a break, which is standard normal or else 0, in a fixed disorder."""
-    from scipy.special import ndtri
-
-    # Stored fits rely on this generator, whose numbers NumPy never changes.
-    levels = (np.random.RandomState(stream).permutation(count) + 0.5) / count - 0.5
-    return np.asarray(
-        -np.sign(levels) * ndtri(np.minimum((0.5 - abs(levels)) / _BREAK_CHANCE, 0.5))
-    )
-
-
-def add_drift(
-    drift: Array, geometry: Geometry, covariates: Covariates, f: NDArray[np.float32]
-) -> None:
-    """Add to f, (outputs, draws, padded rows), at the rows that leave a column's range."""
-    columns = np.flatnonzero(geometry.kind == ColumnKind.NUMERIC)
-    values = covariates.matrix[columns]
-    excess = values - values.clip(-0.5, 0.5)
-    for index in np.flatnonzero(excess.any(axis=1)).tolist():
-        rows, column = np.flatnonzero(excess[index]), int(columns[index])
-        beyond = excess[index, rows].astype(np.float64)
-        # A random walk in the distance, which slows down as the linear term does.
-        reach = np.sign(beyond) * np.sqrt(np.log1p(np.abs(beyond)))
-        for output, scale in enumerate(drift[:, column]):
-            breaks = deviates(f.shape[1], 2 + column + output * len(geometry))
-            f[output][:, rows] += np.outer(breaks, scale * reach)
 
 
 def drift_scales(posterior: Posterior, matrix: NDArray[np.float32]) -> Array:

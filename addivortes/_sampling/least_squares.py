@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from addivortes._runtime import memory, parallel
+from addivortes._sampling.linear import gram_matrix
 from addivortes._sampling.problem import Problem
 
 LEAST_VARIANCE = 1e-20
@@ -16,10 +17,10 @@ _MAX_LINEAR_COLUMNS = 3000
 _BLOCK_VALUES = 2**20
 
 
-def estimate_variance(problem: Problem, method: str) -> float:
+def estimate_variance(problem: Problem, y: NDArray[np.float64], method: str) -> float:
     """Return σ̂²: the residual variance of least squares, or else the variance of y."""
     weights = problem.relative_weights
-    centred = problem.target - np.average(problem.target, weights=weights)
+    centred = y - np.average(y, weights=weights)
     estimate = float(np.sum(weights * centred**2)) / max(problem.rows - 1, 1)
     if method == "linear" and len(used := problem.geometry.measured) <= _MAX_LINEAR_COLUMNS:
         squares, freedom = _least_squares(problem.matrix, used, centred, weights)
@@ -46,19 +47,16 @@ def _least_squares(
     means = np.array([np.average(matrix[j], weights=weights) for j in used])[:, None]
     step = max(_BLOCK_VALUES // columns, 1)
 
-    def blocks() -> Iterator[tuple[NDArray[np.float64], NDArray[np.float64]]]:
+    def blocks() -> Iterator[NDArray[np.float64]]:
+        """Yield the weighted columns, with y last."""
         for start in range(0, rows, step):
             parallel.raise_if_stopped()
             part = slice(start, start + step)
-            root = np.sqrt(weights[part])
-            yield (matrix[used, part] - means) * root, centred[part] * root
+            yield np.vstack([matrix[used, part] - means, centred[part]]) * np.sqrt(weights[part])
 
-    gram, moment = np.zeros((columns, columns)), np.zeros(columns)
-    for x, y in blocks():
-        gram += x @ x.T
-        moment += x @ y
-    spreads, axes = np.linalg.eigh(gram)
+    gram = gram_matrix(blocks())
+    spreads, axes = np.linalg.eigh(gram[:-1, :-1])
     kept = spreads > 1e-12 * spreads[-1]
-    slopes = axes[:, kept] @ (moment @ axes[:, kept] / spreads[kept])
-    squares = sum(float(np.sum((y - slopes @ x) ** 2)) for x, y in blocks())
+    slopes = axes[:, kept] @ (gram[-1, :-1] @ axes[:, kept] / spreads[kept])
+    squares = sum(float(np.sum((block[-1] - slopes @ block[:-1]) ** 2)) for block in blocks())
     return squares, rows - int(kept.sum()) - 1

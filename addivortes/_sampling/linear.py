@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -13,14 +14,20 @@ from addivortes import _checks
 from addivortes._core.covariates import Covariates
 from addivortes._core.geometry import Geometry
 from addivortes._core.runtime.stripes import Stripes
-from addivortes._core.terms.linear import DIRECTIONS_PER_SWEEP, Linear, apply_slopes
+from addivortes._core.terms.linear import Linear, apply_slopes
 from addivortes._runtime import blas
+from addivortes._sampling.steps import Steps
 from addivortes._sampling.terms import Arrays, TermPrior, checked, require
 
 # Principal axes of more columns would take longer to find than they save.
 _MOST_ROTATED = 1000
 _BLOCK_ROWS = 4096
 _finding_axes = threading.Lock()
+
+
+def gram_matrix(blocks: Iterable[NDArray[Any]]) -> NDArray[np.float64]:
+    """Return X Xᵀ, from blocks of X's columns."""
+    return np.asarray(sum(block @ block.T for block in blocks))
 
 
 @dataclass(frozen=True)
@@ -35,11 +42,9 @@ class LinearPrior(TermPrior):
     slope_variance: float
     first_variance: float
     degrees: float = 1.0
-    overshoot: float = 0.0
 
     def __post_init__(self) -> None:
         _checks.positive(self, "slope_variance", "first_variance", "degrees")
-        _checks.number(self.overshoot, "overshoot", at_least=0, below=1)
         for column, mean, scale in zip(self.columns, self.means, self.scales, strict=True):
             _checks.number(mean, "a mean", above=-1e9, below=1e9)
             _checks.number(scale, "a scale", above=1e-9)
@@ -56,9 +61,15 @@ class LinearPrior(TermPrior):
     def learns_scale(self) -> bool:
         return True
 
-    def work(self, rows: int) -> float:
+    def work(self, rows: int, steps: Steps) -> float:
         count = len(self.columns)
-        return min(count, DIRECTIONS_PER_SWEEP) * (100 + 3 * count + rows / 3)
+        return min(count, steps.slopes_per_sweep) * (100 + 3 * count + rows / 3)
+
+    def working_bytes(self, rows: int) -> float:
+        return 4 * len(self.columns) * rows
+
+    def draw_bytes(self, thinning: int) -> float:
+        return 4 * len(self.columns)
 
     def start(
         self, covariates: Covariates, stripes: Stripes, generator: np.random.BitGenerator
@@ -81,7 +92,7 @@ class LinearPrior(TermPrior):
 
         axes, changes = None, np.empty((count, rows), np.float32)
         if count <= _MOST_ROTATED:
-            gram = np.sum([x @ x.T for x in map(standardised, blocks[:: -(-len(blocks) // 16)])], 0)
+            gram = gram_matrix(map(standardised, blocks[:: -(-len(blocks) // 16)]))
             axes = np.ascontiguousarray(np.linalg.eigh(gram)[1].T[::-1])
         for block in blocks:
             changes[:, block] = standardised(block) if axes is None else axes @ standardised(block)

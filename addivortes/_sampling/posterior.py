@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from addivortes._core.covariates import Covariates
 from addivortes._core.geometry import Geometry
-from addivortes._sampling.extrapolation import add_drift
+from addivortes._sampling.drift import add_drift
 from addivortes._sampling.prior import Prior
 from addivortes._sampling.result import ChainResult, joined
 from addivortes._sampling.terms import Arrays
@@ -78,7 +78,7 @@ class Posterior:
         """Return (outputs, draws, padded rows)."""
         prior, start = self.prior, 0
         shape = (prior.outputs, self.draw_count, covariates.padded_rows)
-        block = np.full(shape, prior.offset, np.float32)
+        block = np.full(shape, prior.intercept, np.float32)
         for chain in self.chains:
             for index, term in enumerate(prior.mean * prior.outputs):
                 target = block[index // len(prior.mean), start : start + chain.draws]

@@ -6,7 +6,7 @@ import hashlib
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,13 +14,21 @@ from numpy.typing import NDArray
 from addivortes._core.covariates import Covariates
 from addivortes._core.geometry import ColumnKind, Geometry
 from addivortes._core.outcomes.outcome import Outcome
+from addivortes._data import RowData
 from addivortes._sampling.prior import Prior
 from addivortes._sampling.terms import Arrays, require
 
 # A lighter row has no say in the fit, and its precision could round to zero in float32.
 _LEAST_WEIGHT = 1e-15
-# From here, an adaptive fit spends most of its burn-in on a quarter of the rows.
-LARGE_ROWS = 10_000
+
+
+class Response(NamedTuple):
+    """y in the sampler's units."""
+
+    target: NDArray[np.float64]  # one number for each row
+    # Where y is seen only within limits: those, as (rows, 2), and the first latents.
+    intervals: Any = None
+    latents: Any = None
 
 
 class Likelihood(ABC):
@@ -30,12 +38,16 @@ class Likelihood(ABC):
     class_count = 0
 
     @abstractmethod
+    def response(self, observed: NDArray[Any]) -> Response:
+        """Convert y, as the family has read it."""
+
+    @abstractmethod
     def start(self, problem: Problem, prior: Prior, generator: np.random.BitGenerator) -> Outcome:
         """Return the family's compiled part, as a chain begins with it."""
 
     @abstractmethod
     def plausible_f(self, problem: Problem, prior: Prior) -> tuple[Any, float]:
-        """Return where f should be, and a root mean square distance that only a runaway passes."""
+        """Return where f should be, and an RMS distance that only a divergent chain passes."""
 
     def check_draws(self, draws: Arrays, count: int) -> None:
         """Raise ValueError unless these are `count` draws of the family's own parameters."""
@@ -48,33 +60,38 @@ class Likelihood(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Encoded covariates (columns, rows), with y as the family gives it to the sampler."""
+    """Encoded covariates (columns, rows), and the rows' own data, with y as the family read it."""
 
     matrix: NDArray[np.float32]
     geometry: Geometry
-    target: NDArray[np.float64]
+    row_data: RowData
     family: Likelihood
-    weights: NDArray[np.float64] | None = None
     variance_columns: NDArray[np.integer[Any]] | None = None
-    limits: NDArray[np.float64] | None = None  # (rows, 2) in y's units, where `target` says less
 
     @property
     def rows(self) -> int:
         return int(self.matrix.shape[1])
 
     @cached_property
+    def response(self) -> Response:
+        return self.family.response(self.row_data.y)
+
+    @property
+    def limits(self) -> Any:
+        """Each row's two limits in y's units, if the family reads y so."""
+        return self.row_data.y if self.row_data.y.ndim == 2 else None
+
+    @cached_property
     def mean_weight(self) -> float:
-        if self.weights is None:
-            return 1.0
-        largest = self.weights.max()
-        return float((self.weights / largest).mean() * largest)
+        weights = self.row_data.weights
+        return 1.0 if weights is None else float((weights / weights.max()).mean() * weights.max())
 
     @cached_property
     def relative_weights(self) -> NDArray[np.float64]:
         """The weights over their mean, whatever units they came in."""
-        if self.weights is None:
+        if self.row_data.weights is None:
             return np.ones(self.rows)
-        return np.maximum(self.weights / self.mean_weight, _LEAST_WEIGHT)
+        return np.asarray(np.maximum(self.row_data.weights / self.mean_weight, _LEAST_WEIGHT))
 
     @cached_property
     def covariates(self) -> Covariates:
@@ -87,14 +104,13 @@ class Problem:
     def quarter(self) -> Problem:
         """Return a random quarter of the rows, which may be sorted. It is the same each time."""
         some = np.sort(np.random.default_rng(0).permutation(self.rows)[: self.rows // 4])
-        by_row = {name: getattr(self, name) for name in ("target", "weights", "limits")}
-        taken = {name: array[some] for name, array in by_row.items() if array is not None}
-        return replace(self, matrix=self.matrix[:, some], **taken)
+        return replace(self, matrix=self.matrix[:, some], row_data=self.row_data[some])
 
     def fingerprint(self) -> str:
         """Return a digest that tells these data from any others."""
         digest = hashlib.sha256(repr((self.matrix.shape, self.family.class_count)).encode())
-        for array in (*self.matrix, self.target, self.weights, self.limits):
+        inputs = replace(self.row_data, y=None).given().values()
+        for array in (*self.matrix, self.response.target, *inputs, self.limits):
             if array is not None:
                 digest.update(np.ascontiguousarray(array).data)
         return digest.hexdigest()

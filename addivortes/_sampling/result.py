@@ -1,4 +1,4 @@
-"""All that a chain has produced, and the state from which it can go on."""
+"""All that a chain has produced, and the state from which it can continue."""
 
 from __future__ import annotations
 

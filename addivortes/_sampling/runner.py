@@ -14,11 +14,10 @@ import numpy as np
 from addivortes._runtime import cluster, parallel
 from addivortes._runtime.progress import progress_bar
 from addivortes._sampling.chain import Chain
-from addivortes._sampling.footprint import check_fit
 from addivortes._sampling.prior import Prior
-from addivortes._sampling.problem import LARGE_ROWS, Problem
+from addivortes._sampling.problem import Problem
 from addivortes._sampling.result import ChainResult
-from addivortes._sampling.settings import Settings
+from addivortes._sampling.steps import Schedule, Steps
 
 # Python sees Ctrl-C only between calls of the compiled sampler, so each call lasts about this long.
 CHUNK_SECONDS = 0.1
@@ -26,21 +25,21 @@ CHUNK_SECONDS = 0.1
 STAGE_SECONDS = (1.0, 60.0)
 # Longer stages are taken when needed to keep checkpoints below this share of the time.
 CHECKPOINT_SHARE = 0.05
-# The shares of the draws at which chains that agree may stop.
-CHECKS = (0.25, 0.4, 0.55, 0.75)
-# The shares of the burn-in up to which a chain sees only a quarter of the rows, and a sixteenth.
-SAMPLED_BURN_IN = (0.85, 0.4)
 
 Started = Sequence[ChainResult | None]  # one entry for each chain; None before its first sweep
 
 
 @dataclass(frozen=True)
-class _Model:
+class Job:
     """What all chains share."""
 
     problem: Problem
     prior: Prior
-    settings: Settings
+    steps: Steps
+    schedule: Schedule
+    seed: int | None
+    cores: int | None = None
+    progress: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -55,32 +54,29 @@ class _Stage:
 
 
 def run_chains(
-    problem: Problem,
-    prior: Prior,
-    settings: Settings,
-    resume: Started | None = None,
-    on_checkpoint: Callable[[Started], None] | None = None,
-    agree: Callable[[tuple[ChainResult, ...]], bool] | None = None,
+    job: Job,
+    resume: Started | None,
+    on_checkpoint: Callable[[Started], None] | None,
+    have_converged: Callable[[tuple[ChainResult, ...]], bool],
 ) -> tuple[ChainResult, ...]:
-    """Run every chain up to `settings.sweeps`, or until a check finds that they `agree`.
+    """Run every chain to the end of the schedule, or to the first check that they pass.
 
     `on_checkpoint` is called after each stage.
     """
-    check_fit(problem, settings)
-    model = _Model(problem, prior, settings)
-    seeds = np.random.SeedSequence(settings.seed).spawn(settings.chains)
-    results = list(resume or [None] * settings.chains)
+    schedule = job.schedule
+    seeds = np.random.SeedSequence(job.seed).spawn(schedule.chains)
+    results = list(resume or [None] * schedule.chains)
     done = [0 if result is None else result.sweeps for result in results]
     remote = parallel.on_cluster()
     in_stages = remote or on_checkpoint is not None
-    at_once = cluster.thread_count() if remote else parallel.available_cores(settings.cores)
-    total = settings.chains * settings.sweeps
+    at_once = cluster.thread_count() if remote else parallel.available_cores(job.cores)
+    total = schedule.chains * schedule.sweeps
     if not remote:
-        _ = problem.covariates  # built now, so that threads do not each build a copy
+        _ = job.problem.covariates  # built now, so that threads do not each build a copy
 
     with (
-        progress_bar(total, settings.progress, "sweep", sum(done)) as show_done,
-        cluster.holding(model) if remote else contextlib.nullcontext(),
+        progress_bar(total, job.progress, "sweep", sum(done)) as show_done,
+        cluster.holding(job) if remote else contextlib.nullcontext(),
     ):
 
         def report(index: int, sweeps: int) -> None:
@@ -89,15 +85,15 @@ def run_chains(
 
         run_stage = partial(_run_stage, report=None if remote else report)
         start, writing = monotonic(), 0.0
-        for stop in (*(checks(settings) if agree else ()), settings.sweeps):
-            if stop < max(done):  # they had gone on from this check before the checkpoint
+        for stop in (*schedule.checks, schedule.sweeps):
+            if stop < max(done):  # they had passed this check before the checkpoint
                 continue
             while unfinished := [i for i, sweeps in enumerate(done) if sweeps < stop]:
                 seconds = _stage_seconds(monotonic() - start, writing) if in_stages else math.inf
                 seconds /= math.ceil(len(unfinished) / at_once)
                 stages = [_Stage(i, seeds[i], results[i], stop, seconds) for i in unfinished]
                 reached = parallel.map_tasks(
-                    run_stage, model, stages, settings.cores, lambda _: show_done(sum(done))
+                    run_stage, job, stages, job.cores, lambda _: show_done(sum(done))
                 )
                 for index, result in zip(unfinished, reached, strict=True):
                     results[index] = result
@@ -107,15 +103,9 @@ def run_chains(
                     on_checkpoint(tuple(results))
                     writing = monotonic() - stage_end
             chains = tuple(result for result in results if result is not None)
-            if agree and stop < settings.sweeps and agree(chains):
+            if stop < schedule.sweeps and have_converged(chains):
                 break
     return chains
-
-
-def checks(settings: Settings) -> list[int]:
-    """Return the sweeps at which a run may stop early. They do not depend on the clock."""
-    draws = (round(share * settings.draws) for share in CHECKS)
-    return [settings.burn_in + count * settings.thinning for count in draws if count]
 
 
 def _stage_seconds(elapsed: float, writing: float) -> float:
@@ -123,26 +113,17 @@ def _stage_seconds(elapsed: float, writing: float) -> float:
     return max(shortest, min(elapsed, longest), writing / CHECKPOINT_SHARE)
 
 
-def _run_stage(
-    model: _Model, stage: _Stage, report: Callable[[int, int], None] | None
-) -> ChainResult:
-    settings, deadline = model.settings, monotonic() + stage.seconds
+def _run_stage(job: Job, stage: _Stage, report: Callable[[int, int], None] | None) -> ChainResult:
+    schedule, deadline = job.schedule, monotonic() + stage.seconds
 
     def run(problem: Problem, stop: int, until: float, shares: Sequence[float]) -> Chain:
         """Run to `stop` or `until`, first on a quarter of the rows for a share of the burn-in."""
         before = None
-        if shares and problem.rows >= LARGE_ROWS:
-            sampled_stop = int(shares[0] * settings.burn_in)
+        if shares and shares[0]:
+            sampled_stop = int(shares[0] * schedule.burn_in)
             before = run(problem.quarter(), sampled_stop, math.inf, shares[1:]).result()
-        chain = Chain(
-            problem,
-            model.prior,
-            settings.burn_in,
-            settings.thinning,
-            stage.seed,
-            threads=parallel.available_cores(),
-            resume=stage.resume,
-        )
+        threads = parallel.available_cores()
+        chain = Chain(problem, job.prior, job.steps, schedule, stage.seed, threads, stage.resume)
         if before is not None:
             chain.follow(before)
         chunk = 1
@@ -159,5 +140,5 @@ def _run_stage(
             chunk = max(1, int(chunk * CHUNK_SECONDS / max(end - start, CHUNK_SECONDS / 4)))
         return chain
 
-    sampled = SAMPLED_BURN_IN if settings.adaptive and stage.resume is None else ()
-    return run(model.problem, stage.stop, deadline, sampled).checked_result()
+    sampled = schedule.phases.quarter_until, schedule.phases.sixteenth_until
+    return run(job.problem, stage.stop, deadline, () if stage.resume else sampled).checked_result()

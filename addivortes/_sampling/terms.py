@@ -1,4 +1,4 @@
-"""What the chain, the predictor and the file format ask of each term of the mean."""
+"""What the chain, the predictor and the file format ask of each term."""
 
 from __future__ import annotations
 
@@ -9,8 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from addivortes._core.covariates import Covariates
+from addivortes._core.geometry import Geometry
 from addivortes._core.runtime.stripes import Stripes
 from addivortes._core.terms.term import Term
+from addivortes._sampling.steps import Steps
 
 # Draws, or a state, by name. Draws are joined along the first axis of each array.
 Arrays = dict[str, NDArray[Any]]
@@ -24,7 +26,13 @@ class TermPrior(ABC):
     name: ClassVar[str]
 
     def __init_subclass__(cls) -> None:
-        TERMS[cls.name] = cls
+        if "name" in vars(cls):
+            TERMS[cls.name] = cls
+
+    @property
+    def is_plain_ensemble(self) -> bool:
+        """Whether it is an ensemble whose cells have one value each."""
+        return False
 
     @property
     @abstractmethod
@@ -37,8 +45,19 @@ class TermPrior(ABC):
         """Whether the compiled term can be rescaled together with its prior."""
 
     @abstractmethod
-    def work(self, rows: int) -> float:
+    def work(self, rows: int, steps: Steps) -> float:
         """About the time of its part in a sweep, in updates of one hard tessellation at one row."""
+
+    @abstractmethod
+    def working_bytes(self, rows: int) -> float:
+        """About its memory in a running chain."""
+
+    @abstractmethod
+    def draw_bytes(self, thinning: int) -> float:
+        """About the memory of one kept draw."""
+
+    def check_columns(self, geometry: Geometry) -> None:  # noqa: B027
+        """Raise ValueError unless the encoded columns are of the kinds that it needs."""
 
     @abstractmethod
     def start(

@@ -14,18 +14,20 @@ from typing import IO, Any, TypeVar
 import numpy as np
 
 from addivortes import _checks
-from addivortes._data import Encoding, EncodingOptions
+from addivortes._data import Encoding
 from addivortes._data.checksums import checksums_from_json
 from addivortes._data.records import field, items, reading
 from addivortes._families import FAMILIES, family_class
-from addivortes._families.base import ResponseFamily
+from addivortes._plan import Plan
+from addivortes._plan.model import Model
+from addivortes._plan.options import Options
+from addivortes._plan.presets import PRESETS
 from addivortes._record.record import FitRecord, Likeness, Training
-from addivortes._sampling.ensembles import EnsemblePrior
+from addivortes._sampling.ensemble_kinds import VariancePrior
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.prior import Prior
-from addivortes._sampling.problem import Likelihood
 from addivortes._sampling.result import ChainResult, ChainState
-from addivortes._sampling.settings import Settings
+from addivortes._sampling.steps import Phases, Schedule, Steps
 from addivortes._sampling.terms import TERMS, Arrays, TermPrior, checked, require
 from addivortes._storage import archive
 from addivortes._storage.upgrades import FORMAT_VERSION, Header, upgrade
@@ -56,11 +58,8 @@ def write_fit(fit: FitRecord, file: IO[bytes], prediction_only: bool = False) ->
     if prediction_only:
         training = training._replace(fingerprint="", probe=None, likeness=None)
         chains = tuple(dataclasses.replace(chain, state=None) for chain in chains)
-    header: Header = {
-        "settings": settings_to_json(fit.settings),
-        **model_to_json(fit.encoding, fit.family, fit.posterior.prior),
-        "training": {key: getattr(training, key) for key in ("rows", "score", "fingerprint")},
-    }
+    header = plan_to_json(fit.plan)
+    header["training"] = {key: getattr(training, key) for key in ("rows", "score", "fingerprint")}
     if training.brier is not None:
         header["training"]["brier"] = training.brier
     probe = {} if training.probe is None else {"probe": training.probe}
@@ -73,8 +72,8 @@ def write_fit(fit: FitRecord, file: IO[bytes], prediction_only: bool = False) ->
 def read_fit(file: IO[bytes], source: str) -> FitRecord:
     header, arrays = read(file, "fit", source)
     with archive.reporting_damage(source):
-        settings = settings_from_json(header["settings"])
-        encoding, family, prior = model_from_json(header, settings)
+        _, model, _, schedule = plan = plan_from_json(header)
+        encoding, family, prior = model
         columns = len(encoding.geometry)
         training = _training(header["training"], arrays, columns)
         training = training._replace(likeness=likeness_from_parts(header, arrays))
@@ -83,39 +82,48 @@ def read_fit(file: IO[bytes], source: str) -> FitRecord:
             drift = checked(arrays, "drift", np.float64, prior.outputs, columns)
             require(np.all(np.abs(arrays.pop("drift")) < 1e15), "drift")
         rows = None if training.probe is None else training.rows
-        started = chains_from_arrays(arrays, settings, prior, family, columns, rows)
-        chains = tuple(c for c in started if c is not None and c.sweeps == settings.sweeps)
-        if len(chains) != settings.chains:
+        started = chains_from_arrays(arrays, model, schedule, rows)
+        chains = tuple(c for c in started if c is not None and c.sweeps == schedule.sweeps)
+        if len(chains) != schedule.chains:
             raise ValueError("a chain is missing or unfinished")
         posterior = Posterior(encoding.geometry, prior, chains, drift)
         family.noise_variance(posterior)  # a checkpoint may lack what this reads, but not a fit
-        return FitRecord(settings, encoding, family, posterior, training)
+        return FitRecord(plan, posterior, training)
 
 
-def model_to_json(encoding: Encoding, family: ResponseFamily, prior: Prior) -> Header:
-    """Return all that was learned from the data before the first sweep."""
+def plan_to_json(plan: Plan) -> Header:
+    options, (encoding, family, prior), steps, schedule = plan
     return {
+        "options": _plain(options) | {"checkpoint": None},  # a file does not carry that path
         "encoding": encoding.to_json(),
         "response": {"family": family.name, **family.to_json()},
         "prior": _plain(prior),
+        "steps": _plain(steps),
+        "schedule": _plain(schedule),
     }
 
 
-def model_from_json(header: Header, settings: Settings) -> tuple[Encoding, ResponseFamily, Prior]:
+def plan_from_json(header: Header) -> Plan:
+    options, schedule = run_from_json(header)
     encoding = Encoding.from_json(header["encoding"])
     _known(FAMILIES, name := field(header["response"], "family", str), "family")
     with reading("response"):
         family = family_class(name).from_json(header["response"])
     prior = _prior(header["prior"])
-    if (family.outputs, bool(settings.variance_members)) != (
-        prior.outputs,
-        prior.heteroscedastic,
-    ):
-        raise ValueError("its prior does not match its response and settings")
+    if (family.outputs, bool(options.variance_members)) != (prior.outputs, prior.heteroscedastic):
+        raise ValueError("its prior does not match its response and options")
     for term in prior.terms:
-        if isinstance(term, EnsemblePrior):
-            term.check_levels(encoding.geometry)
-    return encoding, family, prior
+        term.check_columns(encoding.geometry)
+    steps = _build(Steps, field(header, "steps", dict))
+    return Plan(options, Model(encoding, family, prior), steps, schedule)
+
+
+def run_from_json(header: Header) -> tuple[Options, Schedule]:
+    """Return the part of the plan that checkpoints of every version hold."""
+    options = _build(Options, field(header, "options", dict), checkpoint=None)
+    _known(PRESETS, options.preset, "preset")
+    phases = _build(Phases, field(header["schedule"], "phases", dict))
+    return options, _build(Schedule, header["schedule"], phases=phases)
 
 
 def likeness_to_parts(likeness: Likeness | None) -> tuple[Header, Arrays]:
@@ -150,16 +158,6 @@ def from_bytes(content: bytes | bytearray) -> FitRecord:
     return read_fit(io.BytesIO(content), "The serialised fit")
 
 
-def settings_to_json(settings: Settings) -> Header:
-    """A file does not carry the path of a checkpoint."""
-    return {**_plain(settings), "checkpoint": None}
-
-
-def settings_from_json(record: Any) -> Settings:
-    encoding = _build(EncodingOptions, field(record, "encoding", dict))
-    return _build(Settings, record, encoding=encoding, checkpoint=None)
-
-
 def chains_to_arrays(chains: Sequence[ChainResult | None]) -> Arrays:
     arrays = {}
     for index, chain in enumerate(chains):
@@ -177,27 +175,19 @@ def chains_to_arrays(chains: Sequence[ChainResult | None]) -> Arrays:
 
 
 def chains_from_arrays(
-    arrays: Arrays,
-    settings: Settings,
-    prior: Prior,
-    family: Likelihood,
-    columns: int,
-    rows: int | None,
+    arrays: Arrays, model: Model, schedule: Schedule, rows: int | None
 ) -> list[ChainResult | None]:
     """Return each chain, checked, or None if it has not started. With no `rows` it has no state."""
-    if arrays and len(arrays) < prior.outputs * len(prior.mean):
+    if arrays and len(arrays) < model.prior.outputs * len(model.prior.mean):
         raise ValueError("it has fewer arrays than terms")
-    chains: dict[str, dict[str, Arrays]] = {f"chain{i}": {} for i in range(settings.chains)}
+    chains: dict[str, dict[str, Arrays]] = {f"chain{i}": {} for i in range(schedule.chains)}
     for path, array in arrays.items():
         chain, _, name = path.partition("/")
         if chain not in chains:
-            raise ValueError(f"{path} belongs to none of its {settings.chains} chains")
+            raise ValueError(f"{path} belongs to none of its {schedule.chains} chains")
         group, _, name = name.rpartition(".")
         chains[chain].setdefault(group, {})[name] = array
-    return [
-        _chain(groups, settings, prior, family, columns, rows) if groups else None
-        for groups in chains.values()
-    ]
+    return [_chain(groups, model, schedule, rows) if groups else None for groups in chains.values()]
 
 
 def _by_part(prefix: str, terms: Sequence[Arrays], family: Arrays) -> dict[str, Arrays]:
@@ -205,13 +195,10 @@ def _by_part(prefix: str, terms: Sequence[Arrays], family: Arrays) -> dict[str, 
 
 
 def _chain(
-    groups: dict[str, Arrays],
-    settings: Settings,
-    prior: Prior,
-    family: Likelihood,
-    columns: int,
-    rows: int | None,
+    groups: dict[str, Arrays], model: Model, schedule: Schedule, rows: int | None
 ) -> ChainResult:
+    family, prior, columns = model.family, model.prior, len(model.encoding.geometry)
+
     def parts(prefix: str) -> tuple[tuple[Arrays, ...], Arrays]:
         terms = tuple(groups[f"{prefix}.{index}"] for index in range(len(prior.terms)))
         return terms, groups.get(f"{prefix}.family", {})
@@ -222,9 +209,12 @@ def _chain(
     require(np.all((trace["level"] > 1e-37) & (trace["level"] < 1e37)), "level")
     for name in moves:
         require(np.all(checked(moves, name, np.int64, len(prior.terms), 2) >= 0), name)
-    schedule = checked(groups[""], "schedule", np.int64, 2).tolist()
-    if schedule != [settings.burn_in, settings.thinning] or trace["sigma"].size > settings.sweeps:
-        raise ValueError("a chain's length does not match the settings")
+    burn_in, thinning = own_schedule = checked(groups[""], "schedule", np.int64, 2).tolist()
+    if (
+        own_schedule != [schedule.burn_in, schedule.thinning]
+        or trace["sigma"].size > schedule.sweeps
+    ):
+        raise ValueError("a chain's length does not match the schedule")
     if rows is not None:
         state = ChainState(
             *parts("last"),
@@ -234,7 +224,7 @@ def _chain(
         family.check_state(state.family, rows)
         for term, own in zip(prior.terms, state.terms, strict=True):
             term.check_state(own, columns)
-    chain = ChainResult(settings.burn_in, settings.thinning, *parts("draws"), trace, moves, state)
+    chain = ChainResult(burn_in, thinning, *parts("draws"), trace, moves, state)
     family.check_draws(chain.family, chain.draws)
     for term, own in zip(prior.terms, chain.terms, strict=True):
         term.check_draws(own, chain.draws, columns)
@@ -260,7 +250,7 @@ def _prior(record: Any) -> Prior:
         return _build(kind, {name: value for name, value in saved.items() if name != "term"})
 
     mean = tuple(term(saved, TERMS) for saved in items(record, "mean", dict))
-    variance, ensembles = record["variance"], {EnsemblePrior.name: EnsemblePrior}
+    variance, ensembles = record["variance"], {VariancePrior.name: VariancePrior}
     variance = None if variance is None else term(variance, ensembles)
     noise = tuple(term(saved, ensembles) for saved in record.get("level_noise", ()))
     return _build(Prior, record, mean=mean, variance=variance, level_noise=noise)

@@ -16,6 +16,34 @@ _MOVES_OF_1 = (
     "add_centre remove_centre add_column remove_column redraw_centre swap_column nudge_centre "
     "rescale_softness"
 )
+_RENAMED_IN_3 = {
+    "offset": "intercept",
+    "initial_level": "initial_variance",
+    "level_degrees": "noise_degrees",
+    "level_scale": "noise_scale",
+    "members": "size",
+    "shrinkage_degrees": "scale_degrees",
+    "reaches_zero": "half_t",
+    "member_spread": "own_spread",
+    "overshoot": "overrelaxation",
+    "joint_chance": "joint_chance",
+    "busy_gain": "random_scan_below",
+}
+# Up to version 2, each kind of ensemble also had the fields of the others.
+_HARD_FIELDS = "value_variance scale_degrees half_t"
+_FIELDS_IN_3 = {
+    "hard": _HARD_FIELDS,
+    "soft": f"{_HARD_FIELDS} softness log_softness_sd softness_spread",
+    "grouped": f"{_HARD_FIELDS} own_spread common_spread amplitude_degrees",
+    "variance": "degrees scale strength",
+}
+_STEPS_OF_2 = {
+    **{"local_chance": 0.3, "soft_local_chance": 0.5, "softness_chance": 0.12},
+    **{"small_local_size": 0.1, "large_local_size": 0.35, "softness_size": 1.0},
+    **{"joint_chance": 0.0, "joint_size": 20, "renewal_chance": 0.5, "overrelaxation": 0.0},
+    **{"random_scan_below": 0.0, "least_scan_chance": 0.2},
+    **{"slopes_per_sweep": 100, "rescaling_size": 0.15},
+}
 
 
 def _from_1(header: Header, arrays: Arrays) -> None:
@@ -49,7 +77,32 @@ def _from_1(header: Header, arrays: Arrays) -> None:
 
 
 def _from_2(header: Header, arrays: Arrays) -> None:
-    """Version 3 only adds to version 2, but a reader of version 2 would ignore what it adds."""
+    """Part the options, the prior, the sampler's steps and the schedule, and name the ensembles.
+
+    The burn-in of a fit is over, and a checkpoint's plan is made anew, so neither needs phases.
+    """
+    options = header.pop("settings")
+    header["options"] = options.pop("encoding") | options
+    lengths = ("chains", "sweeps", "burn_in", "thinning")
+    header["schedule"] = {name: options[name] for name in lengths} | {"phases": {}}
+    if header["kind"] != "fit":
+        return
+    header["steps"] = steps = dict(_STEPS_OF_2)
+    header["prior"] = prior = _renamed(header["prior"])
+    for term in filter(None, [*prior["mean"], prior["variance"], *prior.get("level_noise", ())]):
+        for name in ("overshoot", "joint_chance", "busy_gain"):
+            steps[_RENAMED_IN_3[name]] = max(steps[_RENAMED_IN_3[name]], term.pop(name, 0))
+        if term["term"] == "ensemble":
+            kind = term.pop("kind")
+            kind = "grouped" if kind == "hard" and term.get("level_column") is not None else kind
+            old = _renamed(term)
+            unused = set(" ".join(_FIELDS_IN_3.values()).split()) - set(_FIELDS_IN_3[kind].split())
+            term.clear()
+            term |= {name: old[name] for name in old.keys() - unused - {"wait"}} | {"term": kind}
+
+
+def _renamed(record: Header) -> Header:
+    return {_RENAMED_IN_3.get(name, name): value for name, value in record.items()}
 
 
 _STEPS = [_from_1, _from_2]

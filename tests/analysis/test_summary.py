@@ -6,7 +6,8 @@ import pytest
 from scipy import stats
 
 import addivortes as av
-from addivortes._analysis.summary import judge
+from addivortes._analysis.convergence import is_converged, shortfalls
+from addivortes._analysis.summary import _advice
 
 
 @pytest.mark.parametrize(
@@ -65,9 +66,8 @@ def test_the_verdict_names_what_is_wrong(median, ninetieth, ess, words):
         {"r_hat_median": [1, median], "r_hat_90%": [1, ninetieth], "ess_median": [900, ess]},
         index=["f", "s"],
     )
-    converged, advice = judge(table, chains=4)
-    assert not converged
-    assert words in advice
+    assert not is_converged(table)
+    assert words in _advice(*shortfalls(table), chains=4)
 
 
 def test_one_draw_is_too_few_to_judge():

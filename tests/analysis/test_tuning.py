@@ -57,9 +57,9 @@ def test_given_folds_and_weights_reach_each_fit(data, monkeypatch):
     y, x = data
     seen = []
 
-    def evaluate(fit, x, y, weights):
-        seen.append((fit.training.rows, list(y), list(weights)))
-        return {"e_stat": float(len(y))}
+    def evaluate(fit, x, row_data):
+        seen.append((fit.training.rows, list(row_data.y), list(row_data.weights)))
+        return {"e_stat": float(len(row_data.y))}
 
     monkeypatch.setattr(tuning, "evaluate", evaluate)
     folds, weights = np.repeat(["a", "b"], [40, 80]), np.arange(120.0)
@@ -100,8 +100,8 @@ def test_the_result_is_the_same_on_any_cores_and_on_dask(data):
 def test_folds_share_the_cores(data, monkeypatch):
     shares = []
 
-    def evaluate(fit, x, y, weights):
-        shares.append(parallel.available_cores(fit.settings.cores))
+    def evaluate(fit, x, row_data):
+        shares.append(parallel.available_cores(fit.options.cores))
         return {"e_stat": 0.0}
 
     monkeypatch.setattr(tuning, "evaluate", evaluate)
@@ -177,6 +177,6 @@ def test_the_progress_bar_counts_the_fits(data, capsys):
     ],
 )
 def test_bad_arguments_are_refused_before_any_fit(data, monkeypatch, arguments, message):
-    monkeypatch.delattr(tuning, "sample")
+    monkeypatch.delattr(tuning, "train_fold")
     with pytest.raises((TypeError, ValueError), match=message):
         av.cv_AddiVortes(*data, **arguments)

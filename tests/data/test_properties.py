@@ -14,8 +14,7 @@ from addivortes._core.geometry import ColumnKind
 from addivortes._data import Encoding, EncodingOptions
 from addivortes._data.records import reading
 from addivortes._families import learn_family
-from addivortes._sampling.settings import Settings
-from addivortes._storage.format import settings_from_json, settings_to_json
+from addivortes._storage import format
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
 
@@ -100,8 +99,8 @@ def test_json_keeps_everything(table):
     x, options = table
     encoding = Encoding.learn(x, options)
     loaded = Encoding.from_json(through_json(encoding.to_json()))
-    saved = through_json(settings_to_json(Settings(encoding=options)))
-    assert settings_from_json(saved).encoding == options
+    saved = through_json(format._plain(options))
+    assert format._build(EncodingOptions, saved) == options
     assert loaded.encoded_names == encoding.encoded_names
     assert_array_equal(loaded.transform(x), encoding.transform(x))
     for name, values in vars(encoding.geometry).items():

@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from addivortes._data import check_aligned, read_weights
+from addivortes._data import RowData
 from addivortes._families import learn_family
 from addivortes._families.probit import Probit
 
@@ -32,9 +32,10 @@ pytestmark = pytest.mark.filterwarnings("error")
 def test_numbers_are_scaled_by_their_range(y):
     response = learn_family(y)
     assert (response.task, response.levels) == ("regression", None)
-    assert_allclose(response.target(response.read(y)), [-0.5, 0.5, -0.25])
+    assert_allclose(response.response(response.read(y)).target, [-0.5, 0.5, -0.25])
     assert_allclose(
-        response.centre + response.scale * response.target(response.read(y)), np.ravel(y).tolist()
+        response.centre + response.scale * response.response(response.read(y)).target,
+        np.ravel(y).tolist(),
     )
 
 
@@ -112,6 +113,14 @@ def test_a_huge_outlier_gets_a_warning_and_a_skewed_response_does_not():
     learn_family(y)
     with pytest.warns(UserWarning, match=r"`y` has an outlier, -1e\+06"):
         learn_family(np.append(y, -1e6))
+
+
+def read_weights(weights, rows):
+    return RowData(weights=weights).read(rows).weights
+
+
+def check_aligned(x, *parts):
+    RowData(*parts).check_aligned(x)
 
 
 def test_weights():

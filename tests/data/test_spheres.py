@@ -35,7 +35,7 @@ def test_spellings_of_a_metric(spellings, metric):
         ({"metric": {"long": "S"}}, ValueError, "`metric` names 'long'"),
         ({"metric": "S", "members": [1]}, ValueError, "`members` has 1 entries"),
         ({"metric": "S", "members": [1, 1.5]}, ValueError, "`members`"),
-        ({"cat_scaling": 0}, ValueError, "catScaling"),
+        ({"cat_scaling": 0}, ValueError, "cat_scaling"),
         ({"cat_onehot": "no"}, TypeError, "cat_onehot"),
         ({"missing": "drop"}, ValueError, "`missing`.*'indicate'"),
         ({"rank_share": 2}, ValueError, "rank_share"),

@@ -30,7 +30,7 @@ def regress(x, y):
 @pytest.mark.parametrize("name", ["Unnamed: 0", "X", "...1", "", "rownames", "index", "user_id"])
 def test_row_numbers_are_known_by_name_even_after_a_split(fit, name):
     x = X.assign(**{name: ROWS + 1}).sample(70, random_state=0)
-    with pytest.warns(UserWarning, match=f"{name!r} of `x` looks like row numbers"):
+    with pytest.warns(UserWarning, match=f"{name!r} of `[xX]` looks like row numbers"):
         fit(x, Y[x.index])
 
 

@@ -16,9 +16,9 @@ ESTIMATORS = [(av.AddiVortesRegressor, Y), (av.AddiVortesClassifier, Y > 0)]
 def test_members_given_as_a_count_names_the_argument_meant(estimator, y, metric):
     with pytest.raises(ValueError, match=r"`members` is 500.*mean_members=500"):
         estimator(members=500, metric=metric, **SMALL).fit(X, y)
-    for door in (av.AddiVortes, av.AutoAddiVortes):
+    for interface in (av.AddiVortes, av.AutoAddiVortes):
         with pytest.raises(ValueError, match=r"`members` is 500.* m=500"):
-            door(y, X, members=500, metric=metric)
+            interface(y, X, members=500, metric=metric)
 
 
 @pytest.mark.parametrize(("metric", "members"), [("E", 1), ("E", [1, 1]), ("S", 1), ("S", 2)])

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 from sklearn.utils.estimator_checks import check_estimator
 
-from addivortes._data import EncodingOptions
-from addivortes._sampling.settings import Settings
+from addivortes._plan.options import Options
 
 PRECISIONS = (
     "A weight is a precision, so weight 2 halves one row's variance. Repeating the row would "
@@ -36,8 +35,8 @@ def test_check_estimator(request, kind):
 
 
 def test_every_setting_is_a_parameter(regressor, classifier):
-    fields = {f.name for cls in (Settings, EncodingOptions) for f in dataclasses.fields(cls)}
-    expected = fields - {"encoding", "seed", "chains", "cores"}
+    fields = {f.name for f in dataclasses.fields(Options)}
+    expected = fields - {"preset", "task", "seed", "chains", "cores"}
     expected |= {"random_state", "n_chains", "n_jobs"}
     noise = {"family", "variance_members", "variance_columns", "nu", "q", "initial_sigma"}
     assert set(regressor().get_params()) == expected

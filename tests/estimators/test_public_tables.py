@@ -51,7 +51,7 @@ def test_a_mostly_zero_response_keeps_its_mean_or_gets_a_warning(all_tables):
 @pytest.mark.parametrize("model", MODELS)
 def test_a_seeded_slice_of_all_tables_fits(all_tables, model):
     outcomes = all_tables.run(all_tables.sample_of(all_tables.table_names(), 15), [model])
-    # The R mirror refuses a column of names, which the estimators leave out.
+    # The R-compatible function refuses a column of names, which the estimators leave out.
     excused = outcomes.message.str.contains("identifier") & (model == "HAddiVortes")
     tried = outcomes[(outcomes.status != "skipped") & ~excused]
     assert len(tried) >= 7

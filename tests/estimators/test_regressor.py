@@ -126,7 +126,7 @@ def test_scorers_take_weights_as_precisions_in_the_default_family(regressor, sho
     assert log_score_scorer(model, X, y, weights) == pytest.approx(rows.logpdf(y[used]).mean())
     ratios = np.diff(rows.interval(0.5), axis=0)[0] / np.diff(plain.interval(0.5), axis=0)[0]
     assert_allclose(ratios[weights[used] == 1], 1)
-    # The noise is halved, and the doubt about f is not.
+    # The noise is halved, and the uncertainty about f is not.
     assert 0.5 < np.median(ratios[weights[used] == 4]) < 0.6
 
 

@@ -1,4 +1,4 @@
-"""How every door pairs x with y and the weights, and when it warns about them."""
+"""How every interface pairs x with y and the weights, and when it warns about them."""
 
 import warnings
 
@@ -73,7 +73,7 @@ def test_a_pipeline_that_gives_polars_scores_as_one_that_gives_arrays(regressor)
 
 def test_pandas_indexes_that_differ_are_still_refused(regressor):
     y, weights = pd.Series(Y, INDEX), pd.Series(WEIGHTS)
-    with pytest.raises(ValueError, match="indexes of `x` and `y`"):
+    with pytest.raises(ValueError, match="indexes of `X` and `y`"):
         regressor().fit(TABLES["pandas"], pd.Series(Y))
     with pytest.raises(ValueError, match="indexes of `y` and `sample_weight`"):
         regressor().fit(TABLES["polars"], y, weights)

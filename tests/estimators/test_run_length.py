@@ -10,8 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 import addivortes as av
 from addivortes._families.flexible import in_sample
-from addivortes._interfaces.scikit import defaults
-from addivortes._sampling import runner
+from addivortes._plan import schedule, size
 from addivortes._storage import checkpoint
 
 X, Y, F, _ = av.simulate_friedman(120, case=2, p=5, seed=1)
@@ -33,13 +32,13 @@ def assert_same_draws(first, second):
 
 @pytest.fixture
 def tight_budget(monkeypatch):
-    monkeypatch.setattr(defaults, "_BY_ROWS", ((100, 1, 60, 0.3),))
+    monkeypatch.setattr(size, "BY_ROWS", ((100, 1, 60, 0.3),))
 
 
 @pytest.fixture
 def sampled(monkeypatch):
     """Burn in on a sixteenth of the rows, and then on a quarter."""
-    monkeypatch.setattr(runner, "LARGE_ROWS", 28)
+    monkeypatch.setattr(size, "LARGE_ROWS", 28)
 
 
 def test_chains_that_agree_stop_early_and_in_silence():
@@ -50,9 +49,8 @@ def test_chains_that_agree_stop_early_and_in_silence():
     assert sweeps_of(model) < 1100
     assert_same_draws(model, fitted(n_jobs=2))
 
-    settings = model.fit_._record.settings
-    schedule = {name: getattr(settings, name) for name in ("sweeps", "burn_in", "thinning")}
-    assert_same_draws(model, fitted(**schedule))
+    done = vars(model.fit_._record.plan.schedule)
+    assert_same_draws(model, fitted(**{n: done[n] for n in ("sweeps", "burn_in", "thinning")}))
 
 
 def test_explicit_sweeps_are_obeyed_without_a_warning():
@@ -62,13 +60,13 @@ def test_explicit_sweeps_are_obeyed_without_a_warning():
 
 
 @pytest.mark.parametrize("w", [None, np.linspace(0.5, 2, len(X))])
-def test_the_budget_warns_in_one_line_with_a_call_that_runs_on(tight_budget, w):
+def test_the_budget_warns_in_one_line_with_a_call_that_continues(tight_budget, w):
     with pytest.warns(ConvergenceWarning, match=r"budget of \d+ sweeps") as caught:
         model = fitted(Y, w)
     (message,), before = [str(each.message) for each in caught], len(model.fit_.draws(X).mean)
     assert "\n" not in message
     assert caught[0].filename == __file__
-    exec(message.partition("To run on: ")[2], {"model": model, "X": X, "y": Y, "w": w})
+    exec(message.partition("To continue sampling: ")[2], {"model": model, "X": X, "y": Y, "w": w})
     assert len(model.fit_.draws(X).mean) == 2 * before
 
 
@@ -76,21 +74,21 @@ def test_the_r_style_call_warns_in_its_own_terms(tight_budget):
     with pytest.warns(ConvergenceWarning) as caught:
         names = {"fit": av.AutoAddiVortes(Y > 15, X, m=5, seed=1), "x": X, "y": Y > 15}
     before = names["fit"].draws(X).mean.size
-    exec(re.search("To run on: (fit = .*)", str(caught[0].message))[1], names)
+    exec(re.search("To continue sampling: (fit = .*)", str(caught[0].message))[1], names)
     assert names["fit"].draws(X).mean.size == 2 * before
 
 
 @pytest.mark.parametrize("fixed", [{"burn_in": 90}, {"thinning": 40}])
 def test_a_given_burn_in_or_thinning_leaves_room_for_draws(tight_budget, fixed):
     with pytest.warns(ConvergenceWarning, match=r"^(?!.*nan)"):
-        settings = fitted(Y, **fixed).fit_._record.settings
-    assert fixed.items() <= vars(settings).items()
-    assert settings.draws >= 8
+        done = fitted(Y, **fixed).fit_._record.plan.schedule
+    assert fixed.items() <= vars(done).items()
+    assert done.draws >= 8
 
 
 @pytest.mark.parametrize("writes", [2, 3])
 def test_a_killed_run_stops_where_a_whole_one_does(tmp_path, monkeypatch, sampled, writes):
-    monkeypatch.setattr(runner, "CHECKS", (0.02, 0.04, 0.3, 0.5, 0.75))
+    monkeypatch.setattr(schedule, "CHECKS", (0.02, 0.04, 0.3, 0.5, 0.75))
     whole, replacing, count = fitted(), checkpoint.replacing, iter(range(writes))
 
     def fail_in_time(path):
@@ -108,7 +106,7 @@ def test_a_killed_run_stops_where_a_whole_one_does(tmp_path, monkeypatch, sample
 
 def test_a_burn_in_on_samples_reaches_the_same_posterior(monkeypatch):
     plain = fitted(Y, sweeps=1200, burn_in=600)
-    monkeypatch.setattr(runner, "LARGE_ROWS", 28)
+    monkeypatch.setattr(size, "LARGE_ROWS", 28)
     grown = fitted(Y, sweeps=1200, burn_in=600)
     first, second = (model.fit_.draws(X).mean for model in (plain, grown))
     gaps = (first.mean(axis=0) - second.mean(axis=0)) / first.std(axis=0)
@@ -132,10 +130,10 @@ def test_thinning_keeps_whole_draws():
     x = {"a": X[:, 3], "b": X[:, 0], "level": (np.arange(len(X)) % 15).astype(str)}
     record = av.AutoAddiVortes(Y, x, m=12, totalMCMCIter=50, mcmcBurnIn=20, seed=1)._record
     # How far a row lies beyond the bulk of f is a mean over whichever draws there are.
-    record = replace(record, family=replace(record.family, bulk=()))
+    record = record.with_model(family=replace(record.family, bulk=()))
     thinned = replace(record, posterior=record.posterior.thinned(5))
     for few, every in zip(
-        *(r.draws(record.training.probe) for r in (thinned, record)), strict=True
+        *(r.at(record.training.probe).draws() for r in (thinned, record)), strict=True
     ):
         np.testing.assert_allclose(few, every[4::5], rtol=1e-6)
 

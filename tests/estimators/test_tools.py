@@ -67,7 +67,7 @@ def test_requests_are_checked_as_scikit_learn_checks_them(regressor):
 @pytest.mark.parametrize("name", SCORERS)
 def test_scorers_are_pickled_as_the_functions_of_the_first_release_were(name):
     scorer = getattr(av, name)
-    assert pickle.loads(f"caddivortes._interfaces.scorers\n{name}\np0\n.".encode()) is scorer
+    assert pickle.loads(f"caddivortes._doors.scorers\n{name}\np0\n.".encode()) is scorer
     assert pickle.loads(pickle.dumps(scorer)) is copy.deepcopy(scorer) is scorer
     assert scorer.__name__ == name
 

@@ -23,7 +23,7 @@ def error_ratio():
     """The error of the predictive median once y is spoiled, over that before.
 
     With one chain, a data set's ratio has a standard deviation near 0.25, mostly from how well the
-    chain happens to mix. So it takes the default members and chains.
+    chain happens to mix. So it takes the default tessellations and chains.
     """
 
     def error(spoil, sweeps=2000, **options):

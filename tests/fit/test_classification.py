@@ -77,13 +77,13 @@ def test_other_whole_numbers_are_measurements(train, tiny):
 
 
 @pytest.mark.parametrize(
-    ("door", "more"),
+    ("interface", "more"),
     [("HAddiVortes", {}), ("HAddiVortes", {"m_var": 0}), ("AddiVortes", {"m_var": 5})],
 )
-def test_classes_have_no_variance_ensemble(train, labels, door, more):
+def test_classes_have_no_variance_ensemble(train, labels, interface, more):
     for y in (labels, train.f > 14, (train.f > 14).astype(float)):
         with pytest.raises(ValueError, match=r"call AddiVortes\(y, x\)"):
-            getattr(av, door)(y, train.x, **more)
+            getattr(av, interface)(y, train.x, **more)
 
 
 def test_one_class_and_precisions_are_refused(train, multinomial):

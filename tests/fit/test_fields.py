@@ -20,7 +20,7 @@ def table(train):
 
 
 def summed(fit, scaled):
-    """Each draw's tessellations at the rows, from the fields alone: (draws, members, rows)."""
+    """Each draw's values at the rows, from the fields alone: (draws, tessellations, rows)."""
     return np.array(
         [
             [

@@ -1,4 +1,4 @@
-"""What a regression learns, through the mirrors of the R package."""
+"""What a regression learns, through the functions of the R package."""
 
 import numpy as np
 import pandas as pd

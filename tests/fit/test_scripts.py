@@ -1,4 +1,4 @@
-"""The mirrors of the research scripts."""
+"""The functions of the research scripts."""
 
 import matplotlib.pyplot as plt
 import numpy as np

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from plans import plan_of, problem_of
 
 from addivortes._data import Encoding, EncodingOptions
 from addivortes._families.normal import Normal
-from addivortes._sampling import calibration
-from addivortes._sampling.problem import Problem
-from addivortes._sampling.settings import Settings
+from addivortes._plan import calibration
+from addivortes._sampling.least_squares import estimate_variance
 
 FLOOR = 0.001
 # The scripts find lambda with a numerical search that stops at about this distance.
@@ -19,7 +19,7 @@ def cases(fixture):
         x, y = np.array(data["x"]), np.array(data["y"])
         encoding = Encoding.learn(x, EncodingOptions())
         family = Normal.learn(y)
-        problem = Problem(encoding.transform(x), encoding.geometry, family.target(y), family)
+        problem = problem_of(encoding.transform(x), encoding.geometry, family.read(y), family)
         for case in data["cases"]:
             yield problem, case["arguments"], case["found"]
 
@@ -27,7 +27,7 @@ def cases(fixture):
 @pytest.mark.parametrize("name", ["het_priors", "homo_priors"])
 def test_the_first_estimate_of_the_variance_matches(recorded, name):
     for problem, arguments, found in cases(recorded(name)):
-        ours = calibration.estimate_variance(problem, arguments["IntialSigma"].lower())
+        ours = estimate_variance(problem, problem.response.target, arguments["IntialSigma"].lower())
         # Our covariates are float32, which moves the smallest residuals by 1e-5 of their size.
         assert ours == pytest.approx(found["variance_estimate"], rel=3e-5)
 
@@ -55,17 +55,18 @@ def test_the_variance_cell_prior_matches(recorded):
 @pytest.mark.parametrize("name", ["het_priors", "homo_priors"])
 def test_a_fit_is_given_those_constants(recorded, name):
     for problem, arguments, found in cases(recorded(name)):
-        settings = Settings(
+        plan = plan_of(
+            problem,
             mean_members=arguments["m"],
             variance_members=arguments.get("m_var", 0),
             initial_sigma=arguments["IntialSigma"].lower(),
             acceptance="script",
             **{shared: arguments[shared] for shared in ("nu", "q", "k")},
         )
-        prior = calibration.regression_prior(problem, settings)
+        prior = plan.model.prior
         assert prior.mean[0].value_variance == pytest.approx(found["value_variance"], rel=1e-8)
         if prior.heteroscedastic:
             ours = prior.variance.degrees, prior.variance.scale
             assert ours == pytest.approx((found["cell_nu"], found["cell_scale"]), rel=1e-5)
         else:
-            assert prior.level_scale == pytest.approx(found["noise_scale"], abs=SEARCH_ERROR)
+            assert prior.noise_scale == pytest.approx(found["noise_scale"], abs=SEARCH_ERROR)

@@ -35,7 +35,7 @@ def assert_same_run():
         # A resumed chain stores every structure anew, so draws are compared by what they predict.
         arrays = chains_to_arrays(fit._record.posterior.chains)
         states = {name: array for name, array in arrays.items() if "/draws." not in name}
-        return states, tuple(fit._record.draws(fit._record.training.probe)), fit.inSampleRmse
+        return states, tuple(fit._record.at(fit._record.training.probe).draws()), fit.inSampleRmse
 
     def check(one, other):
         np.testing.assert_equal(content(one), content(other))

@@ -68,7 +68,7 @@ def is_refused(content):
         fit = load(content)
     except archive.UnreadableError:
         return True
-    draws = fit.draws(np.zeros((len(fit.encoding.source), 8), np.float32))
+    draws = fit.at(np.zeros((len(fit.encoding.source), 8), np.float32)).draws()
     assert not np.isnan(draws.mean).any()
     assert not np.isnan(draws.sd).any()
     if fit.family.name == "flexible":

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import addivortes as av
-from addivortes._sampling.settings import Settings
+from addivortes._plan.options import Options
 from addivortes._storage import format
 
 
@@ -22,11 +22,11 @@ def edited(fit, path, change):
 
 def test_absent_options_take_their_frozen_values(fit_small, friedman, assert_same_run, tmp_path):
     def forget(header, arrays):
-        del header["settings"]["sparse"], header["settings"]["encoding"]["rank_share"]
-        del header["prior"]["value_range"], header["prior"]["mean"][0]["overshoot"]
+        del header["options"]["sparse"], header["options"]["rank_share"]
+        del header["prior"]["value_range"], header["prior"]["mean"][0]["half_t"]
 
     older = av.load(edited(fit_small(), tmp_path / "fit", forget))
-    assert older._record.settings == fit_small()._record.settings
+    assert older._record.options == fit_small()._record.options
     assert_same_run(older.extend(friedman.y, friedman.x, 5), fit_small(totalMCMCIter=45))
 
 
@@ -36,7 +36,7 @@ def test_the_frozen_values_are_those_of_the_first_release():
         "nu": 6, "q": 0.85, "k": 3, "centre_sd": 0.8, "omega": None, "cell_rate": 5,
         "initial_sigma": "linear", "acceptance": "exact", "soft": 0, "sparse": False, "chains": 1,
     }  # fmt: skip
-    assert released.items() <= dataclasses.asdict(Settings()).items()
+    assert released.items() <= dataclasses.asdict(Options()).items()
 
 
 def test_moves_and_traces_go_by_name(fit_small, friedman, tmp_path):
@@ -57,7 +57,7 @@ def test_moves_and_traces_go_by_name(fit_small, friedman, tmp_path):
 @pytest.mark.parametrize(
     ("change", "named"),
     [
-        (lambda header, _: header["settings"].update(later=1), "option"),
+        (lambda header, _: header["options"].update(later=1), "option"),
         (lambda header, _: header["response"].update(family="later"), "family"),
         (lambda header, _: header["prior"]["mean"][0].update(term="later"), "term"),
     ],

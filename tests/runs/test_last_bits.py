@@ -136,7 +136,7 @@ def test_a_fit_of_an_earlier_release_is_recognised_by_its_fitted_values(family):
     record = av.AddiVortes(**data, **RUN, family=family, totalMCMCIter=20)._record
     header, arrays = format.read(io.BytesIO(format.to_bytes(record)), "fit", "It")
     header.pop("checksums"), arrays.pop("limits", None)
-    format.write(file := io.BytesIO(), "fit", header | {"format_version": 2}, arrays)
+    format.write(file := io.BytesIO(), "fit", header, arrays)
     older = av.AddiVortesFit(format.from_bytes(file.getvalue()))
     with pytest.warns(UserWarning, match="earlier release.*rounding alone"):
         longer = older.extend(**elsewhere(data), draws=5)

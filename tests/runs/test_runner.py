@@ -19,9 +19,9 @@ def chains_made(monkeypatch):
     made = []
 
     class Watched(runner.Chain):
-        def __init__(self, *arguments, threads, resume):
-            super().__init__(*arguments, threads=threads, resume=resume)
-            self.given_threads, self.chunks = threads, []
+        def __init__(self, *arguments):
+            super().__init__(*arguments)
+            self.given_threads, self.chunks = self.threads, []
             made.append(self)
 
         def advance(self, sweeps):

@@ -13,10 +13,11 @@ from numpy.typing import ArrayLike, NDArray
 from addivortes import _core
 from addivortes._core.covariates import Covariates
 from addivortes._core.geometry import Geometry
-from addivortes._core.tessellations.values import NormalLaw, VarianceLaw
+from addivortes._core.tessellations.values import NormalCellPrior, VarianceCellPrior
 from addivortes._families import probit
 from addivortes._interfaces.r_style.cells import assign_cells
-from addivortes._sampling.ensembles import EnsemblePrior, single_draw
+from addivortes._sampling.ensemble_kinds import HardPrior, SoftPrior, VariancePrior
+from addivortes._sampling.ensembles import single_draw
 
 
 def build_probes():
@@ -71,20 +72,24 @@ def score_update(
     """Weigh a proposal for hard cells; each structure is (columns, centres).
 
     Returns `log_ratio`, and for `current` and `proposed` the rows' `cells`, each cell's `weight`
-    (W or n) and `total` (S or E), the `log_marginal`, and the `conditional` law of the values:
+    (W or n) and `total` (S or E), the `log_marginal`, and the values' `conditional`:
     normal means and variances, or inverse gamma shapes and rates.
     """
-    prior = EnsemblePrior(
-        kind="hard" if family == "mean" else family,
-        members=1,
-        columns=tuple(range(len(geometry))),
-        omega=omega,
-        cell_rate=cell_rate,
-        acceptance=acceptance,
-        value_variance=value_variance,
-        degrees=nu,
-        scale=scale,
-    )
+    structure = {
+        "size": 1,
+        "columns": tuple(range(len(geometry))),
+        "omega": omega,
+        "centre_sd": 0.8,
+    }
+    structure |= {"cell_rate": cell_rate, "acceptance": acceptance}
+    if family == "variance":
+        prior, cell_prior = (
+            VariancePrior(**structure, degrees=nu, scale=scale),
+            VarianceCellPrior(nu, scale),
+        )
+    else:
+        prior = HardPrior(**structure, value_variance=value_variance)
+        cell_prior = NormalCellPrior(prior)
     structures = {"current": current, "proposed": proposed}
     before, after = (single_draw(*s, float(family == "variance")) for s in structures.values())
     for draw in (before, after):
@@ -92,16 +97,30 @@ def score_update(
     weight = np.ones(matrix.shape[1]) if precision is None else precision
     covariates = Covariates(matrix, geometry)
     scored = probes.weigh_proposal(covariates, prior, before, after, move, response, weight)
-    law = VarianceLaw(nu, scale) if family == "variance" else NormalLaw(prior)
     for name, structure in structures.items():
         sums = scored[name].pop("sums").reshape(-1, 2)
         scored[name].update(
             cells=assign_cells(matrix, geometry, *structure),
             weight=sums[:, 0],
             total=sums[:, 1],
-            conditional=tuple(np.transpose([probes.conditional(law, *cell) for cell in sums])),
+            conditional=tuple(
+                np.transpose([probes.conditional(cell_prior, *cell) for cell in sums])
+            ),
         )
     return scored
+
+
+def soft_prior(columns, omega, value_variance):
+    return SoftPrior(
+        size=1,
+        columns=columns,
+        omega=omega,
+        cell_rate=5,
+        centre_sd=0.8,
+        value_variance=value_variance,
+        softness=0.05,
+        log_softness_sd=1.5,
+    )
 
 
 def class_probabilities(latent):

@@ -78,7 +78,7 @@ def squared_distances(matrix, geometry, used, centres):
     return total
 
 
-def shares(distances, softness):
+def basis_weights(distances, softness):
     """Each row's share in each cell, (..., cells, rows). A softness of None gives hard cells."""
     if softness is None:
         return distances.argmin(axis=-2)[..., None, :] == np.arange(distances.shape[-2])[:, None]
@@ -86,7 +86,7 @@ def shares(distances, softness):
     return weights / weights.sum(axis=-2, keepdims=True)
 
 
-def _unrestricted_members(prior, matrix, geometry, shape, rng):
+def _unrestricted_components(prior, matrix, geometry, shape, rng):
     candidates = list(prior.columns)
     cells = 1 + rng.poisson(0 if prior.one_cell else prior.cell_rate, shape)
     dimensions = 1 + rng.binomial(len(candidates) - 1, min(prior.omega / len(candidates), 1), shape)
@@ -104,17 +104,18 @@ def _unrestricted_members(prior, matrix, geometry, shape, rng):
     centres = random_centres(geometry, present.shape, prior.centre_sd, rng)
     distances = squared_distances(matrix, geometry, used, centres)
     distances[~present] = np.inf
-    softness = prior.softness * np.exp(prior.log_softness_sd * rng.standard_normal(shape))
-    if prior.softness_spread:
-        softness *= np.exp(prior.softness_spread * rng.standard_normal((shape[0], 1)))
-    soft = prior.kind == "soft"
-    membership = shares(distances, softness[..., None, None] if soft else None)
+    soft, softness = prior.kind == "soft", rng.standard_normal(shape)
+    if soft:
+        softness = prior.softness * np.exp(prior.log_softness_sd * softness)
+        if prior.softness_spread:
+            softness *= np.exp(prior.softness_spread * rng.standard_normal((shape[0], 1)))
+    membership = basis_weights(distances, softness[..., None, None] if soft else None)
 
     if prior.kind == "variance":
         values = np.log(prior.degrees * prior.scale / rng.chisquare(prior.degrees, present.shape))
     else:
         values = rng.standard_normal(present.shape)
-    members = {
+    components = {
         "cells": cells,
         "used": used,
         "softness": softness * soft,
@@ -123,26 +124,26 @@ def _unrestricted_members(prior, matrix, geometry, shape, rng):
         "at_rows": np.einsum("...c,...cr->...r", values, membership),
     }
     allowed = np.all(soft | (membership.any(axis=-1) == present), axis=(1, 2))
-    return {name: array[allowed] for name, array in members.items()}
+    return {name: array[allowed] for name, array in components.items()}
 
 
 def draw_ensemble(prior, matrix, geometry, count, rng):
-    """Sample by rejection. Members that share column weights are kept or rejected together."""
-    group = prior.members if prior.concentration else 1
-    batches, needed = [], count * prior.members // group
+    """Sample by rejection. Tessellations that share column weights stay or go together."""
+    group = prior.size if prior.concentration else 1
+    batches, needed = [], count * prior.size // group
     while sum(len(batch["cells"]) for batch in batches) < needed:
-        batches.append(_unrestricted_members(prior, matrix, geometry, (2000, group), rng))
+        batches.append(_unrestricted_components(prior, matrix, geometry, (2000, group), rng))
     return {
         name: np.concatenate([batch[name] for batch in batches])[:needed].reshape(
-            count, prior.members, *array.shape[2:]
+            count, prior.size, *array.shape[2:]
         )
         for name, array in batches[0].items()
     }
 
 
 def _learned_variance(prior, count, rng):
-    variance, degrees = np.full(count, prior.value_variance), prior.shrinkage_degrees
-    if prior.reaches_zero:
+    variance, degrees = np.full(count, prior.value_variance), prior.scale_degrees
+    if prior.half_t:
         return variance * rng.standard_t(degrees, count) ** 2
     return variance * degrees / rng.chisquare(degrees, count) if degrees else variance
 
@@ -153,9 +154,9 @@ def _line(prior, matrix, count, rng):
     return sd * rng.standard_normal((count, len(prior.columns))) @ standardised.T
 
 
-def _by_cell_and_level(prior, members, matrix, draw_values):
-    """Draw (count, members, cells, levels) values, and sum the members' values at each row."""
-    cell = members["cell"]
+def _by_cell_and_level(prior, components, matrix, draw_values):
+    """Draw (count, components, cells, levels) values, and sum them at each row."""
+    cell = components["cell"]
     level = 0 if prior.level_column is None else matrix[prior.level_column].astype(int)
     values = draw_values((*cell.shape[:2], cell.max() + 1, prior.levels))
     by_place = values.reshape(*cell.shape[:2], -1)
@@ -163,22 +164,22 @@ def _by_cell_and_level(prior, members, matrix, draw_values):
 
 
 def _grouped_values(prior, size, rng):
-    count, members, _, levels = size
+    count, components, _, levels = size
     common = rng.normal(math.log(prior.value_variance), prior.common_spread, (count, 1, 1, 1))
-    variance = np.exp(rng.normal(common, prior.member_spread, (count, members, 1, 1)))
+    variance = np.exp(rng.normal(common, prior.own_spread, (count, components, 1, 1)))
     if degrees := prior.amplitude_degrees:
         variance = variance * degrees / rng.chisquare(degrees, (count, 1, 1, levels))
     return np.sqrt(variance) * rng.standard_normal(size)
 
 
 def _log_values_of_learned_strength(prior, size, rng):
-    shape = prior.members / rng.exponential(prior.strength, 3 * size[0]) ** 2
+    shape = prior.size / rng.exponential(prior.strength, 3 * size[0]) ** 2
     shape = shape[(shape > 1.5) & (shape < 1e8)][: size[0], None, None, None]
     return np.log((shape - 0.5) / rng.gamma(shape, size=size))
 
 
 def draw_prior(prior, matrix, geometry, count, rng):
-    """Return each term's members, f (outputs, count, rows), s (count, rows) and k.
+    """Return each term's components, f (outputs, count, rows), s (count, rows) and k.
 
     A term whose learned scale has no part in k also gives its `total` at the rows.
     """
@@ -186,7 +187,10 @@ def draw_prior(prior, matrix, geometry, count, rng):
         {} if part.name == "linear" else draw_ensemble(part, matrix, geometry, count, rng)
         for part in prior.terms
     ]
-    f, f_variance = np.full((prior.outputs, count, matrix.shape[1]), prior.offset), np.zeros(count)
+    f, f_variance = (
+        np.full((prior.outputs, count, matrix.shape[1]), prior.intercept),
+        np.zeros(count),
+    )
     for index, part in enumerate(prior.mean * prior.outputs):
         own = terms[index]
         if part.name == "linear":
@@ -197,12 +201,12 @@ def draw_prior(prior, matrix, geometry, count, rng):
         else:
             variance = _learned_variance(part, count, rng)
             total = np.sqrt(variance)[:, None] * own["at_rows"].sum(axis=1)
-            f_variance += part.members * variance / prior.outputs
+            f_variance += part.size * variance / prior.outputs
         f[index // len(prior.mean)] += total
-    log_variance = np.full(f.shape[1:], math.log(prior.initial_level))
-    if prior.level_degrees:
-        chi = rng.chisquare(prior.level_degrees, (count, 1))
-        log_variance[:] = np.log(prior.level_degrees * prior.level_scale / chi)
+    log_variance = np.full(f.shape[1:], math.log(prior.initial_variance))
+    if prior.noise_degrees:
+        chi = rng.chisquare(prior.noise_degrees, (count, 1))
+        log_variance[:] = np.log(prior.noise_degrees * prior.noise_scale / chi)
     for part, own in zip(prior.noise, terms[len(prior.mean) * prior.outputs :], strict=True):
         if part.strength:
             values = partial(_log_values_of_learned_strength, part, rng=rng)

@@ -10,11 +10,11 @@ from addivortes._core.runtime.arena cimport Arena
 from addivortes._core.covariates cimport Covariates
 from addivortes._core.terms.ensemble cimport Ensemble
 from addivortes._core.runtime.kernels cimport Kernels, chosen_kernels
-from addivortes._core.tessellations.values cimport NormalLaw, VarianceLaw
+from addivortes._core.tessellations.values cimport NormalCellPrior, VarianceCellPrior
 from addivortes._core.tessellations.moves import MOVE_NAMES
 from addivortes._core.tessellations.record cimport Reader
 from addivortes._core.runtime.stripes cimport Stripes
-from addivortes._core.tessellations.tessellation cimport Member, Tessellation
+from addivortes._core.tessellations.tessellation cimport Component, Tessellation
 from addivortes._core.runtime.variates cimport normal_above, normal_between, stream_of
 
 
@@ -22,13 +22,13 @@ def weigh_proposal(Covariates covariates not None, prior, current, proposed, mov
                    weight):
     """Return the log acceptance ratio, and each structure's sums and log marginal.
 
-    `current` and `proposed` are draws of one member, and `current` has neutral values.
+    `current` and `proposed` are draws of one tessellation, and `current` has neutral values.
     """
     cdef Arena arena = Arena()
     cdef Ensemble ensemble = Ensemble(
         covariates, Stripes(covariates.padded_rows), prior, np.random.PCG64(0)
     )
-    cdef Member* member = ensemble.members
+    cdef Component* component = ensemble.components
     cdef Reader reader = Reader(proposed)
     cdef Tessellation proposal
     ensemble.place(current)
@@ -39,27 +39,27 @@ def weigh_proposal(Covariates covariates not None, prior, current, proposed, mov
     ensemble.cells.begin(rows, rows + covariates.padded_rows)
 
     viable = ensemble.cells.admits(&proposal, -1)
-    viable &= ensemble.cells.scan(member, &proposal)
-    before = describe(ensemble, ensemble.cells.current_sums, member.shape.cells)
+    viable &= ensemble.cells.scan(component, &proposal)
+    before = describe(ensemble, ensemble.cells.current_sums, component.shape.cells)
     after = describe(ensemble, ensemble.cells.proposed_sums, proposal.cells)
     log_ratio = after["log_marginal"] - before["log_marginal"] + log(
-        ensemble.proposer.ratio(MOVE_NAMES.index(move), &member.shape, &proposal)
+        ensemble.proposer.ratio(MOVE_NAMES.index(move), &component.shape, &proposal)
     )
     return {"log_ratio": log_ratio if viable else -INFINITY, "current": before, "proposed": after}
 
 
 cdef dict describe(Ensemble ensemble, double* sums, int cells):
-    copied = np.zeros(ensemble.law.sum_count(cells))
+    copied = np.zeros(ensemble.cell_prior.sum_count(cells))
     memcpy(<void*><size_t>copied.ctypes.data, sums, copied.nbytes)
-    ensemble.law.digest(sums, cells)
-    return {"sums": copied, "log_marginal": ensemble.law.log_marginal(sums, cells)}
+    ensemble.cell_prior.digest(sums, cells)
+    return {"sums": copied, "log_marginal": ensemble.cell_prior.log_marginal(sums, cells)}
 
 
-def conditional(law, double weight, double total):
+def conditional(cell_prior, double weight, double total):
     """Return the parameters of a hard cell's value, given its sums."""
-    if isinstance(law, VarianceLaw):
-        return (<VarianceLaw>law).conditional(weight, total)
-    return (<NormalLaw?>law).conditional(weight, total)
+    if isinstance(cell_prior, VarianceCellPrior):
+        return (<VarianceCellPrior>cell_prior).conditional(weight, total)
+    return (<NormalCellPrior?>cell_prior).conditional(weight, total)
 
 
 def normals_above(double bound, int count, bit_generator):
@@ -84,11 +84,11 @@ def eliminate_products(double[:, ::1] lines, int size, int count):
 
 
 def renewed_columns(Covariates covariates not None, prior, weights, thresholds):
-    """Return a member's columns after each renewal, which needs a ratio above its threshold."""
+    """Return the columns after each renewal, which needs a ratio above its threshold."""
     cdef Ensemble ensemble = Ensemble(
         covariates, Stripes(covariates.padded_rows), prior, np.random.PCG64(0)
     )
-    cdef Tessellation* old = &ensemble.members[0].shape
+    cdef Tessellation* old = &ensemble.components[0].shape
     cdef Tessellation* new = &ensemble.proposal
     cdef int move = MOVE_NAMES.index("renew")
     ensemble.columns.restore(weights)

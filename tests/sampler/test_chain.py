@@ -6,15 +6,13 @@ import numpy as np
 import pytest
 from inspection import draws_of
 from plain_model import geometry_of, random_rows
+from plans import plan_of, problem_of
 
-from addivortes._data import EncodingOptions
 from addivortes._families.normal import Normal
-from addivortes._families.predictive import Rows
 from addivortes._families.probit import Probit
+from addivortes._families.rows import Rows
 from addivortes._sampling.chain import Chain
 from addivortes._sampling.posterior import Posterior
-from addivortes._sampling.problem import Problem
-from addivortes._sampling.settings import Settings
 from addivortes._storage import format
 
 EVERY_TERM = {
@@ -22,7 +20,8 @@ EVERY_TERM = {
     "k": "auto",
     "sparse": True,
     "adaptive": True,
-    "encoding": EncodingOptions(linear=True, grouped=True),
+    "linear": True,
+    "grouped": True,
 }
 MODELS = {
     "heteroscedastic": (0, {"variance_members": 7}),
@@ -40,33 +39,35 @@ EVERY_MODEL = pytest.mark.parametrize("model", MODELS)
 
 def set_up(model, rows):
     classes, options = MODELS[model]
-    letters = "NTTILNE00" if "encoding" in options else "NNNIE00"
+    letters = "NTTILNE00" if "linear" in options else "NNNIE00"
     rng, geometry = np.random.default_rng(0), geometry_of(letters)
     matrix = random_rows(geometry, rows, rng)
     y = 0.4 * np.sin(4 * matrix[0]) * matrix[3] + 0.1 * (0.6 + matrix[1]) * rng.normal(size=rows)
     if classes:
-        problem = Problem(
+        problem = problem_of(
             matrix,
             geometry,
             np.digitize(y, [-0.03, 0.03]).astype(float),
             Probit([0, 1, 2], "int64"),
         )
         if model == "weighted classes":
-            problem = replace(problem, weights=rng.choice([0.5, 1, 3], rows))
+            weights = rng.choice([0.5, 1, 3], rows)
+            problem = replace(problem, row_data=replace(problem.row_data, weights=weights))
     else:
-        problem = Problem(matrix, geometry, y, Normal(), weights=rng.uniform(1, 9, rows))
-    return problem, problem.family.calibrate(problem, Settings(mean_members=15, **options))
+        problem = problem_of(matrix, geometry, y, Normal(), weights=rng.uniform(1, 9, rows))
+    return problem, plan_of(problem, mean_members=15, burn_in=10, thinning=3, **options)
 
 
-def run(problem, prior, chunks, burn_in=10, thinning=3, **options):
-    chain = Chain(problem, prior, burn_in, thinning, np.random.SeedSequence(5), **options)
+def run(problem, plan, chunks, **options):
+    _, model, steps, schedule = plan
+    chain = Chain(problem, model.prior, steps, schedule, np.random.SeedSequence(5), **options)
     for sweeps in chunks:
         chain.advance(sweeps)
     return chain
 
 
-def assert_same_draws(problem, prior, first, second):
-    a, b = (Posterior(problem.geometry, prior, (result,)) for result in (first, second))
+def assert_same_draws(problem, plan, first, second):
+    a, b = (Posterior(problem.geometry, plan.model.prior, (result,)) for result in (first, second))
     rows = problem.matrix[:, :50]
     np.testing.assert_equal([*draws_of(a, rows)], [*draws_of(b, rows)])
     np.testing.assert_equal(first.trace, second.trace)
@@ -77,16 +78,17 @@ def assert_same_draws(problem, prior, first, second):
 
 @EVERY_MODEL
 def test_running_residuals_and_precisions_match_a_recomputation(model, instruction_set):
-    problem, prior = set_up(model, 300)
+    problem, plan = set_up(model, 300)
     sweeps = 64 * 30 - 1  # as long as can be since the residuals were last rebuilt
-    chain = run(problem, prior, [sweeps], burn_in=sweeps - 1, thinning=1)
+    schedule = replace(plan.schedule, sweeps=sweeps, burn_in=sweeps - 1, thinning=1)
+    chain = run(problem, plan._replace(schedule=schedule), [sweeps])
     sampler, result = chain._sampler, chain.result()
-    posterior = Posterior(problem.geometry, prior, (result,))
+    posterior = Posterior(problem.geometry, plan.model.prior, (result,))
     f, s = (draws[..., 0, :] for draws in draws_of(posterior, problem.matrix))
     residuals = sampler.outcome.responses - f
     np.testing.assert_allclose(sampler.outcome.residuals, residuals, atol=2e-5 * np.abs(f).max())
     np.testing.assert_allclose(result.fitted_mean, f, atol=2e-5 * np.abs(f).max())
-    precisions = (1 if problem.weights is None else problem.weights) / s**2
+    precisions = (1 if problem.row_data.weights is None else problem.row_data.weights) / s**2
     np.testing.assert_allclose(sampler.noise.precisions, precisions, rtol=1e-5)
 
     log_likelihood = np.sum(np.log(precisions / (2 * np.pi)) - precisions * residuals**2) / 2
@@ -97,26 +99,24 @@ def test_running_residuals_and_precisions_match_a_recomputation(model, instructi
 @EVERY_MODEL
 @pytest.mark.parametrize("stop", [0, 3, 41, 64])
 def test_a_resumed_chain_repeats_an_unbroken_one(model, stop):
-    problem, prior = set_up(model, 100)
-    arrays = format.chains_to_arrays([run(problem, prior, [stop]).result()])
-    settings = Settings(burn_in=10, thinning=3)
-    columns = len(problem.geometry)
-    (saved,) = format.chains_from_arrays(arrays, settings, prior, problem.family, columns, 100)
-    resumed = run(problem, prior, [1, 99 - stop], resume=saved).result()
-    assert_same_draws(problem, prior, resumed, run(problem, prior, [100]).result())
+    problem, plan = set_up(model, 100)
+    arrays = format.chains_to_arrays([run(problem, plan, [stop]).result()])
+    (saved,) = format.chains_from_arrays(arrays, plan.model, plan.schedule, 100)
+    resumed = run(problem, plan, [1, 99 - stop], resume=saved).result()
+    assert_same_draws(problem, plan, resumed, run(problem, plan, [100]).result())
 
 
 @EVERY_MODEL
 def test_threads_do_not_change_the_draws(model):
-    problem, prior = set_up(model, 30_000)
-    alone, *shared = (run(problem, prior, [9, 10], threads=count).result() for count in (1, 2, 3))
+    problem, plan = set_up(model, 30_000)
+    alone, *shared = (run(problem, plan, [9, 10], threads=count).result() for count in (1, 2, 3))
     for result in shared:
-        assert_same_draws(problem, prior, alone, result)
+        assert_same_draws(problem, plan, alone, result)
 
 
 def test_prediction_is_the_same_for_any_threads_and_neighbours():
-    problem, prior = set_up("extended", 1500)
-    posterior = Posterior(problem.geometry, prior, (run(problem, prior, [100]).result(),))
+    problem, plan = set_up("extended", 1500)
+    posterior = Posterior(problem.geometry, plan.model.prior, (run(problem, plan, [100]).result(),))
 
     def predict(rows, cores=1):
         at = Rows(problem.family, posterior, problem.matrix[:, rows], cores=cores)
@@ -129,9 +129,9 @@ def test_prediction_is_the_same_for_any_threads_and_neighbours():
 
 
 def test_column_use_adds_up_to_the_traced_dimensions():
-    problem, prior = set_up("extended", 100)
-    result = run(problem, prior, [100]).result()
-    mean, variance = Posterior(problem.geometry, prior, (result,)).column_use()
+    problem, plan = set_up("extended", 100)
+    result = run(problem, plan, [100]).result()
+    mean, variance = Posterior(problem.geometry, plan.model.prior, (result,)).column_use()
     assert mean.sum() == pytest.approx(15 * result.trace["dimensions_mean"][result.kept].mean())
     traced = result.trace["variance_dimensions_mean"][result.kept].mean()
     assert variance.sum() == pytest.approx(7 * traced)

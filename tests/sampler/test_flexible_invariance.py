@@ -11,13 +11,14 @@ import numpy as np
 import pytest
 from inspection import probes
 from plain_model import draw_prior
+from plans import chain_of
 from scipy import stats
 from test_invariance import Case, altered, chain_statistics, outliers, statistics
 
+from addivortes._data import RowData
 from addivortes._families.flexible.family import Flexible
 from addivortes._families.flexible.shape import Shape
 from addivortes._families.flexible.support import Support
-from addivortes._sampling.chain import Chain
 
 pytestmark = pytest.mark.slow
 
@@ -198,8 +199,12 @@ def run_geweke(chain, problem, response):
 def z_scores(response, run, family=None, jacobian=1):
     problem, prior = response.model.problem(), prior_of(response.model)
     first = response.seen(np.linspace(-0.3, 0.3, problem.rows), np.repeat([[1], [2]], 5, axis=1))
-    problem = replace(problem, family=family or response.family(), limits=first)
-    chain = Chain(problem, prior, SWEEPS * BURN_IN, SWEEPS, np.random.SeedSequence(3))
+    problem = replace(
+        problem,
+        family=family or response.family(),
+        row_data=RowData(first, problem.row_data.weights),
+    )
+    chain = chain_of(problem, prior, SWEEPS * BURN_IN, SWEEPS, 3, **response.model.steps())
     chain._sampler.outcome.jacobian = jacobian
     run(chain, problem, response)
     own, others = chain.result().family, chain_statistics(chain, problem, prior)
@@ -259,7 +264,7 @@ def test_geweke_rejects_a_floor_taken_as_exact():
         (1000, 1001),
     ],
 )
-def test_truncated_normals_have_their_law(low, high):
+def test_truncated_normals_have_their_distribution(low, high):
     draws = probes.normals_between(low, high, 20_000, np.random.SFC64(1))
     assert np.all((low <= draws) & (draws <= high))
     # Together the 14 cases raise a false alarm with a chance of 1%.

@@ -15,18 +15,17 @@ import numpy as np
 import pytest
 from inspection import draws_of, probes
 from plain_model import LEVELS, draw_prior, geometry_of, random_rows
+from plans import chain_of, problem_of
 from scipy.stats import binom
 
-from addivortes._core.terms import linear
-from addivortes._core.tessellations import cells, joint
+from addivortes._core.tessellations import cells
 from addivortes._families.normal import Normal
 from addivortes._families.probit import Probit
-from addivortes._sampling.chain import Chain
-from addivortes._sampling.ensembles import EnsemblePrior, structures
+from addivortes._sampling.ensemble_kinds import GroupedPrior, HardPrior, SoftPrior, VariancePrior
+from addivortes._sampling.ensembles import structures
 from addivortes._sampling.linear import LinearPrior
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.prior import Prior
-from addivortes._sampling.problem import Problem
 
 LIMIT = 4.5
 ROWS, BURN_IN, BATCHES, DIRECT_DRAWS = 7, 200, 100, 10_000
@@ -45,78 +44,74 @@ class Case:
     sparse: bool = False
     weighted: bool = False
     noise_variance: float = 0.7
-    # Any of: linear effects grouped half-t softness strength level-noise joint rests
+    # Any of: linear effects grouped half-t softness strength level-noise joint random-scan
     extras: str = ""
-    members: int = 2
+    size: int = 2
+
+    def structure(self):
+        return {
+            "size": self.size,
+            "columns": tuple(j for j, letter in enumerate(self.columns) if letter not in "LT"),
+            "omega": self.omega,
+            "cell_rate": 1.5,
+            "centre_sd": 0.4,
+            "concentration": 0.5 * self.sparse,
+        }
+
+    def by_level(self):
+        return self.structure() | {"level_column": self.columns.index("L"), "levels": LEVELS}
+
+    def one_cell(self):
+        return self.by_level() | {"size": 1, "one_cell": True, "concentration": 0}
+
+    def steps(self):
+        return {
+            "overrelaxation": 0.9 * self.learned_k,
+            "joint_chance": 1.0 * ("joint" in self.extras),
+            "random_scan_below": 10.0 * ("random-scan" in self.extras),
+        }
 
     def prior(self):
-        shared = EnsemblePrior(
-            kind="hard",
-            members=self.members,
-            columns=tuple(j for j, letter in enumerate(self.columns) if letter not in "LT"),
-            omega=self.omega,
-            cell_rate=1.5,
-            centre_sd=0.4,
-            concentration=0.5 * self.sparse,
-            value_variance=0.4,
-            shrinkage_degrees=8.0 * self.learned_k,
-            reaches_zero="half-t" in self.extras,
-        )
-        mean = tuple(self.extra_means(shared)) + tuple(
-            replace(
-                shared,
-                kind=family,
-                overshoot=0.9 * self.learned_k,
-                softness_spread=1.2 * ("softness" in self.extras and family == "soft"),
-                joint_chance=1.0 * ("joint" in self.extras and family == "soft"),
-                busy_gain=10.0 * ("rests" in self.extras and family == "hard"),
-            )
-            for family in self.families
-        )
+        mean = tuple(self.mean_terms())
         if self.classes:
             return Prior(mean, outputs=self.classes - 1, value_range=3.0)
-        variance = replace(shared, kind="variance", degrees=7.0, scale=0.8, initial_value=1.0)
-        level_noise = ()
+        values, level_noise = {"degrees": 7.0, "scale": 0.8, "initial_value": 1.0}, ()
         if "level-noise" in self.extras:
-            level_noise = (replace(self.one_cell(variance), strength=0.4),)
-        variance = replace(variance, strength=0.5 * ("strength" in self.extras))
+            level_noise = (VariancePrior(**self.one_cell(), **values, strength=0.4),)
+        strength = 0.5 * ("strength" in self.extras)
+        variance = VariancePrior(**self.structure(), **values, strength=strength)
         return Prior(
             mean,
             variance=None if self.noise == "constant" else variance,
-            level_degrees=0.0 if self.noise == "ensemble" else 6.0,
-            level_scale=self.noise_variance,
+            noise_degrees=0.0 if self.noise == "ensemble" else 6.0,
+            noise_scale=self.noise_variance,
             level_noise=level_noise,
         )
 
-    def by_level(self, shared):
-        return replace(shared, level_column=self.columns.index("L"), levels=LEVELS)
-
-    def one_cell(self, shared):
-        return replace(self.by_level(shared), members=1, one_cell=True, concentration=0)
-
-    def extra_means(self, shared):
-        light = replace(
-            shared,
-            value_variance=0.2,
-            member_spread=0.7,
-            common_spread=0.6,
-            overshoot=0.9 * self.learned_k,
-        )
+    def mean_terms(self):
         if "linear" in self.extras:
             columns = tuple(j for j, letter in enumerate(self.columns) if letter in "TI")
             means, scales = zip(*[(0.05 * j, 0.2 + 0.1 * j) for j in columns], strict=True)
-            yield LinearPrior(columns, means, scales, 0.2, 0.2, 8.0, light.overshoot)
+            yield LinearPrior(columns, means, scales, 0.2, 0.2, 8.0)
+        values = {"value_variance": 0.2, "own_spread": 0.7, "common_spread": 0.6}
         if "effects" in self.extras:
-            yield self.one_cell(light)
+            yield GroupedPrior(**self.one_cell(), **values)
         if "grouped" in self.extras:
-            yield replace(self.by_level(light), amplitude_degrees=6.0)
+            yield GroupedPrior(**self.by_level(), **values, amplitude_degrees=6.0)
+        values = {"value_variance": 0.4, "scale_degrees": 8.0 * self.learned_k}
+        values |= {"half_t": "half-t" in self.extras}
+        if "hard" in self.families:
+            yield HardPrior(**self.structure(), **values)
+        if "soft" in self.families:
+            values |= {"softness_spread": 1.2 * ("softness" in self.extras)}
+            yield SoftPrior(**self.structure(), **values, softness=0.05, log_softness_sd=1.5)
 
     def problem(self):
         rng, geometry = np.random.default_rng(0), geometry_of(self.columns)
         weights = np.linspace(0.2, 1.8, ROWS) if self.weighted else None
         matrix = random_rows(geometry, ROWS, rng)
         family = Probit(list(range(self.classes)), "int64") if self.classes else Normal()
-        return Problem(matrix, geometry, np.zeros(ROWS), family, weights)
+        return problem_of(matrix, geometry, np.zeros(ROWS), family, weights)
 
 
 CASES = {
@@ -148,9 +143,9 @@ CASES = {
     "level noise": Case("NL", "constant", weighted=True, extras="level-noise"),
     "linear": Case("NTTT", "constant", learned_k=True, extras="linear"),
     "half-t": Case("NN", "constant", families=("hard", "soft"), learned_k=True, extras="half-t"),
-    "rests": Case("NN", "constant", learned_k=True, extras="half-t rests"),
+    "random-scan": Case("NN", "constant", learned_k=True, extras="half-t random-scan"),
     "learned softness": Case("NN", "constant", families=("soft",), extras="softness"),
-    "joint": Case("NNN", families=("soft",), weighted=True, extras="joint", members=3),
+    "joint": Case("NNN", families=("soft",), weighted=True, extras="joint", size=3),
     "joint, omega=p": Case("NI", "constant", families=("soft",), omega=2, extras="joint"),
     "joint, sparse": Case(
         "NNNI", "constant", 0, ("soft",), 1.6, True, True, extras="joint softness half-t"
@@ -190,28 +185,30 @@ def statistics(ensembles, f, s, k):
         series[f"f{output}"] = g[:, 0]
         series[f"f{output} squared"] = (g**2).mean(axis=1)
         series[f"f{output} spread"] = g.var(axis=1)
-    for index, members in enumerate(ensembles):
-        if "total" in members:
-            series |= {f"{name} [{index}]": v for name, v in term_statistics(members["total"])}
-        if "cells" not in members:
+    for index, components in enumerate(ensembles):
+        if "total" in components:
+            series |= {f"{name} [{index}]": v for name, v in term_statistics(components["total"])}
+        if "cells" not in components:
             continue
-        cells, used = members["cells"], members["used"]
+        cells, used = components["cells"], components["used"]
         dimensions = used.sum(axis=-1)
-        log_softness = np.log(np.where(members["softness"] > 0, members["softness"] / 0.05, 1))
-        per_member = {
+        log_softness = np.log(
+            np.where(components["softness"] > 0, components["softness"] / 0.05, 1)
+        )
+        per_component = {
             "cells": cells,
             "dimensions": dimensions,
             "first column": used[..., 0],
             "last column": used[..., -1],
             "columns in common": (used[:, :1] & used[:, 1:]).sum(axis=-1),
-            "squared coordinate": members["square"] / (cells * dimensions),
+            "squared coordinate": components["square"] / (cells * dimensions),
             "log softness": log_softness,
             "log softness squared": log_softness**2,
         }
         for b in (1, 2, 3):
             for d in (1, 2, 3):
-                per_member[f"b={b}, d={d}"] = (cells == b) & (dimensions == d)
-        series.update({f"{name} [{index}]": v.mean(axis=1) for name, v in per_member.items()})
+                per_component[f"b={b}, d={d}"] = (cells == b) & (dimensions == d)
+        series.update({f"{name} [{index}]": v.mean(axis=1) for name, v in per_component.items()})
     return series
 
 
@@ -219,7 +216,7 @@ def chain_statistics(chain, problem, prior):
     result, ensembles = chain.result(), []
     for term, draws in zip(prior.terms, result.terms, strict=True):
         ensembles.append(own := {})
-        if term.name == "linear" or term.levels > 1 or term.strength:
+        if term.name == "linear" or term.levels > 1 or (term in prior.noise and term.strength):
             is_factor = term in prior.noise
             total = np.full((result.draws, problem.covariates.padded_rows), is_factor, np.float32)
             term.apply(problem.covariates, draws, total)
@@ -273,7 +270,7 @@ def run_geweke(chain, problem, noise_factor=1.0):
 
 
 def run_fresh_starts(chain, problem):
-    """Geweke's check for data so sharp that they pin f: each cycle starts afresh from the prior."""
+    """Geweke's check for noise so small that the data pin f: each cycle starts from the prior."""
     sampler, rng = chain._sampler, np.random.default_rng(2)
     for _ in range(BURN_IN // CYCLE + CYCLES):
         sampler.power = 0
@@ -286,9 +283,9 @@ def run_fresh_starts(chain, problem):
         chain.advance(CYCLE - CYCLE // 4)
 
 
-def z_scores(case, run, prior=None, thinning=1):
+def z_scores(case, run, prior=None, thinning=1, **steps):
     problem, prior = case.problem(), prior or case.prior()
-    chain = Chain(problem, prior, BURN_IN, thinning, np.random.SeedSequence(3))
+    chain = chain_of(problem, prior, BURN_IN, thinning, 3, **case.steps() | steps)
     run(chain, problem)
     direct, scores = direct_statistics(case), {}
     for name, series in chain_statistics(chain, problem, prior).items():
@@ -329,33 +326,30 @@ def test_chain_keeps_the_prior(name, run):
 @CHECKS
 @pytest.mark.parametrize("axes", [True, False], ids=["principal axes", "columns"])
 def test_a_wide_linear_term_keeps_the_prior(axes, run, monkeypatch):
-    monkeypatch.setattr(linear, "DIRECTIONS_PER_SWEEP", 2)
     monkeypatch.setattr("addivortes._sampling.linear._MOST_ROTATED", 3 if axes else 2)
-    assert outliers(z_scores(CASES["linear"], run)) == {}
+    assert outliers(z_scores(CASES["linear"], run, slopes_per_sweep=2)) == {}
 
 
 @pytest.mark.slow
 @CHECKS
-def test_joint_steps_of_some_members_keep_the_prior(run, monkeypatch):
-    monkeypatch.setattr(joint, "JOINT_MEMBERS", 2)
-    assert outliers(z_scores(CASES["joint"], run)) == {}
+def test_joint_steps_of_some_tessellations_keep_the_prior(run):
+    assert outliers(z_scores(CASES["joint"], run, joint_size=2)) == {}
 
 
-def test_members_rest_as_often_as_their_gain_says():
-    def share_of_turns(busy_gain):
+def test_the_random_scan_follows_the_signal_to_noise_ratio():
+    def share_of_turns(threshold):
         case = Case("NN", "constant")
-        prior = altered(case.prior(), "mean", busy_gain=busy_gain)
-        chain = Chain(case.problem(), prior, 0, 1, np.random.SeedSequence(3))
+        chain = chain_of(case.problem(), case.prior(), 0, 1, 3, random_scan_below=threshold)
         chain.advance(2000)
         proposed = sum(counts[0, 0] for counts in chain.result().moves.values())
-        return proposed / (2000 * case.members)
+        return proposed / (2000 * case.size)
 
     assert share_of_turns(0.0) == share_of_turns(1e-6) == 1
     assert share_of_turns(1e9) == pytest.approx(0.2, abs=LIMIT * np.sqrt(0.2 * 0.8 / 2000))
 
 
 @pytest.mark.parametrize("with_ratio", [True, False])
-def test_renewals_keep_the_law_of_weighted_columns(with_ratio):
+def test_renewals_keep_the_prior_of_weighted_columns(with_ratio):
     """The checks above cannot see this ratio: picking columns in turn is so nearly the prior."""
     weights, case = np.array([0.6, 0.25, 0.1, 0.05]), Case("NNNN", families=("soft",), sparse=True)
     thresholds = np.random.default_rng(0).random(60_000) * with_ratio
@@ -385,9 +379,9 @@ def test_renewals_keep_the_law_of_weighted_columns(with_ratio):
         ("eskin", "variance", {"cell_rate": 1.9}),
         ("binary", "mean", {"value_variance": 0.55}),
         ("three classes", "mean", {"acceptance": "script"}),
-        ("learned k", "mean", {"shrinkage_degrees": 4.0}),
+        ("learned k", "mean", {"scale_degrees": 4.0}),
         ("soft", "mean", {"log_softness_sd": 1.0}),
-        ("binary, learned k", "mean", {"shrinkage_degrees": 4.0}),
+        ("binary, learned k", "mean", {"scale_degrees": 4.0}),
         ("sparse", "mean", {"concentration": 2.0}),
         ("joint", "mean", {"cell_rate": 1.9}),
     ],
@@ -407,10 +401,10 @@ def test_checks_reject_a_wrong_ratio(name, part, changes, run):
         ("grouped", "first", {"cell_rate": 1.9}),
         ("level noise", "level noise", {"strength": 0.6}),
         ("linear", "first", {"slope_variance": 0.3}),
-        ("half-t", "mean", {"reaches_zero": False}),
+        ("half-t", "mean", {"half_t": False}),
         ("learned softness", "mean", {"softness_spread": 0.0}),
         ("strength", "variance", {"strength": 0.75}),
-        ("binary, grouped", "first", {"member_spread": 1.2}),
+        ("binary, grouped", "first", {"own_spread": 1.2}),
     ],
     ids=str,
 )
@@ -430,22 +424,22 @@ def test_geweke_rejects_a_wrong_likelihood(name):
     assert outliers(z_scores(CASES[name], run))
 
 
-# Tied rows leave soft cells' shares dependent, and the noise is a ten-thousandth of the signal.
-SHARP = Case("II", "constant", families=("hard", "soft"), learned_k=True, noise_variance=1e-8)
+# Tied rows leave the basis weights collinear, and the noise is a ten-thousandth of the signal.
+LOW_NOISE = Case("II", "constant", families=("hard", "soft"), learned_k=True, noise_variance=1e-8)
 
 
 @pytest.mark.slow
-def test_chain_keeps_the_prior_on_sharp_data(instruction_set):
-    assert outliers(z_scores(SHARP, run_prior_only)) == {}
-    assert outliers(z_scores(SHARP, run_fresh_starts, thinning=CYCLE)) == {}
+def test_chain_keeps_the_prior_with_low_noise(instruction_set):
+    assert outliers(z_scores(LOW_NOISE, run_prior_only)) == {}
+    assert outliers(z_scores(LOW_NOISE, run_fresh_starts, thinning=CYCLE)) == {}
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("family", ["hard", "soft"])
-def test_float32_sums_fail_on_sharp_data(family, monkeypatch):
-    monkeypatch.setitem(cells.FLOAT32_GAIN, family, np.inf)
+def test_float32_sums_fail_with_low_noise(family, monkeypatch):
+    monkeypatch.setitem(cells.FLOAT32_LIMIT, family, np.inf)
     try:
-        faults = outliers(z_scores(SHARP, run_fresh_starts, thinning=CYCLE))
+        faults = outliers(z_scores(LOW_NOISE, run_fresh_starts, thinning=CYCLE))
     except FloatingPointError as divergence:
         faults = divergence
     assert faults

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from inspection import assign_cells, probes, score_update, single_draw
-from plain_model import geometry_of, random_centres, random_rows, shares, squared_distances
+from inspection import assign_cells, probes, score_update, single_draw, soft_prior
+from plain_model import basis_weights, geometry_of, random_centres, random_rows, squared_distances
 
 from addivortes._core.covariates import Covariates
 from addivortes._core.prediction.predictor import apply_draws
 from addivortes._core.runtime import kernels
-from addivortes._sampling.ensembles import EnsemblePrior
+from addivortes._sampling.ensemble_kinds import GroupedPrior
 from addivortes._sampling.result import joined
 
 pytestmark = pytest.mark.usefixtures("instruction_set")
@@ -93,7 +93,7 @@ def test_soft_values_are_weighted_by_distance(letters, columns, softness):
         example = Example(letters, columns, cells, 200)
         values = example.rng.standard_normal(cells)
         found = evaluate(example, example.draw(values, softness), "soft")[0]
-        expected = values @ shares(example.distances, softness)
+        expected = values @ basis_weights(example.distances, softness)
         # Half a turn from a centre, an angle is ill-conditioned in its haversine.
         from_antipode = np.abs(np.pi - np.sqrt(example.distances)).min(axis=0)
         distance_error = 3e-6 / np.clip(from_antipode, 3e-4, 1)
@@ -151,10 +151,10 @@ def test_cell_sums(cells, rows, value_variance):
 def test_soft_sums(cells, rows, value_variance):
     example = Example("NNN", [0, 2], cells, rows)
     response, weight = example.rng.uniform(0.1, 2, (2, rows))
-    prior = EnsemblePrior("soft", 1, (0, 1, 2), omega=2, cell_rate=5, value_variance=value_variance)
+    prior = soft_prior((0, 1, 2), omega=2, value_variance=value_variance)
     draw, covariates = example.draw(0, 0.1), Covariates(example.matrix, example.geometry)
     scored = probes.weigh_proposal(covariates, prior, draw, draw, "redraw_centre", response, weight)
-    phi = shares(example.distances, 0.1)
+    phi = basis_weights(example.distances, 0.1)
     products = (phi * weight) @ np.vstack([response, phi]).T
     expected = np.concatenate([products[cell, : cell + 2] for cell in range(cells)])
     np.testing.assert_allclose(scored["current"]["sums"], expected, rtol=3e-5)
@@ -195,7 +195,18 @@ def test_grouped_values_are_added_or_multiplied(family, cells, levels):
 def test_grouped_sums(cells, levels, rows):
     example, places = grouped_example(cells, rows, levels)
     response, weight = example.rng.uniform(0.1, 2, (2, rows)).astype(np.float32).astype(float)
-    prior = EnsemblePrior("hard", 1, (0, 2), omega=1, cell_rate=5, level_column=1, levels=levels)
+    prior = GroupedPrior(
+        size=1,
+        columns=(0, 2),
+        omega=1,
+        cell_rate=5,
+        centre_sd=0.8,
+        level_column=1,
+        levels=levels,
+        value_variance=1.0,
+        own_spread=1.0,
+        common_spread=2.5,
+    )
     draw = example.draw(0) | {"values": np.zeros(cells * levels, np.float32)}
     covariates = Covariates(example.matrix, example.geometry)
     scored = probes.weigh_proposal(covariates, prior, draw, draw, "redraw_centre", response, weight)

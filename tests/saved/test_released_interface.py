@@ -14,7 +14,7 @@ RELEASED = {
     version: json.loads(Path(__file__).with_name(f"v{version}-interface.json").read_text())
     for version in (1, 2)
 }
-# Their defaults are tuned. Those of the R mirrors are the authors', and the rest are relied upon.
+# Their defaults are tuned. The R-compatible ones are the authors', and the rest are relied upon.
 FREE_DEFAULTS = ("addivortes.AddiVortesRegressor", "addivortes.AddiVortesClassifier")
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 VARIADIC = ("VAR_POSITIONAL", "VAR_KEYWORD")

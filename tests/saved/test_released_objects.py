@@ -11,6 +11,7 @@ import pytest
 from sklearn.base import clone
 
 import addivortes as av
+from addivortes import _training
 
 FOLDER = Path(__file__).parent
 VERSIONS = (1, 2)
@@ -147,8 +148,10 @@ def test_an_estimator_refits_to_the_same_model(
     load, name, cloned, released_data, expected, rows, monkeypatch
 ):
     monkeypatch.setenv("ADDIVORTES_SIMD", expected["instruction_set"])
-    # A new fit also tests its bounds and doubts its trend, which leaves the chains as they are.
-    monkeypatch.setattr("addivortes._training._REVIEWED_FROM", np.inf)
+    # A new fit also tests its bounds and lets its trend drift, which leaves the chains as they are.
+    monkeypatch.setattr(
+        _training, "_run", lambda *given, run=_training._run: run(*given[:5], reviews=False)
+    )
     model = clone(load(name)) if cloned else load(name)
     before = getattr(model, "fit_", None)
     model.fit(released_data["x"], released_data["grades" if name == "classifier" else "y"])

@@ -49,12 +49,12 @@ def resume(version, run, released_data, monkeypatch):
     monkeypatch.setenv("ADDIVORTES_SIMD", CHECKPOINTS[version]["instruction_set"])
 
     def call(path, rows=NEW_ROWS):
-        door = getattr(av, run["call"])
+        interface = getattr(av, run["call"])
         x, y = released_data[run.get("table", "x")], released_data[run["response"]]
-        if inspect.isclass(door):
-            fit = door(**run["arguments"], checkpoint=path).fit(x, y).fit_
+        if inspect.isclass(interface):
+            fit = interface(**run["arguments"], checkpoint=path).fit(x, y).fit_
         else:
-            fit = door(y, x, **run["arguments"], checkpoint=path)
+            fit = interface(y, x, **run["arguments"], checkpoint=path)
         return fit.draws(x[:rows])
 
     return call

@@ -2,16 +2,14 @@
 
 import numpy as np
 import pytest
+from plans import chain_of, plan_of, problem_of
 from scipy import integrate, stats
 
 import addivortes as av
 from addivortes._core.geometry import Geometry
 from addivortes._families.probit import Probit
-from addivortes._sampling.chain import Chain
 from addivortes._sampling.linear import LinearPrior
 from addivortes._sampling.prior import Prior
-from addivortes._sampling.problem import Problem
-from addivortes._sampling.settings import Settings
 
 BATCHES, LIMIT = 40, 4
 
@@ -39,8 +37,8 @@ def test_ones_change_nothing_and_zeros_drop_rows():
 def batch_moments(x, y, weights, prior):
     """Return each batch's mean and variance of f at the first rows, (batches, 2, outputs, rows)."""
     family = Probit(list(range(prior.outputs + 1)), "int64")
-    problem = Problem(x.T.astype("f4"), Geometry.numeric(2), y.astype(float), family, weights)
-    chain = Chain(problem, prior, 200, 1, np.random.SeedSequence(1))
+    problem = problem_of(x.T.astype("f4"), Geometry.numeric(2), y.astype(float), family, weights)
+    chain = chain_of(problem, prior, 200, 1, 1, overrelaxation=0)
     chain.advance(200 + 300 * BATCHES)
     f = np.zeros((prior.outputs, 300 * BATCHES, problem.covariates.padded_rows), np.float32)
     for index, (term, draws) in enumerate(zip(prior.terms, chain.result().terms, strict=True)):
@@ -52,9 +50,9 @@ def batch_moments(x, y, weights, prior):
 @pytest.mark.parametrize("count", [2, 3])
 def test_whole_weights_agree_with_repeated_rows(count):
     (x, y), weights = classes(count), np.tile([1, 2, 5, 12], 15)
-    problem = Problem(x.T, Geometry.numeric(2), y, family := Probit([*range(count)], "int64"))
+    problem = problem_of(x.T, Geometry.numeric(2), y, Probit([*range(count)], "int64"))
     # One cell in each, so that the chains mix fast.
-    (level,) = family.calibrate(problem, Settings(mean_members=1, cell_rate=1e-9)).mean
+    (level,) = plan_of(problem, mean_members=1, cell_rate=1e-9).model.prior.mean
     slopes = LinearPrior((0, 1), (0.0, 0.0), (0.3, 0.3), 0.3, 0.3, 8.0)
     prior = Prior((slopes, level), outputs=count - 1)
     repeated = batch_moments(
@@ -74,11 +72,9 @@ def test_whole_weights_agree_with_repeated_rows(count):
 @pytest.mark.parametrize("outputs", [1, 2, 5])
 def test_a_very_heavy_row_gives_its_latents_means(offset, outputs):
     family, x = Probit([*range(outputs + 1)], "int64"), np.zeros((1, 2), np.float32)
-    problem = Problem(x, Geometry.numeric(1), np.array([1.0, 0.0]), family, np.full(2, 1e8))
+    problem = problem_of(x, Geometry.numeric(1), np.array([1.0, 0.0]), family, np.full(2, 1e8))
     silent = LinearPrior((0,), (0.0,), (1.0,), 1.0, 1.0)
-    sampler = Chain(
-        problem, Prior((silent,), outputs=outputs), 0, 1, np.random.SeedSequence(0)
-    )._sampler
+    sampler = chain_of(problem, Prior((silent,), outputs=outputs), 0, 1, 0)._sampler
     f = offset + 0.8 * np.arange(outputs)
     sampler.outcome.residuals[:] = sampler.outcome.responses - f[:, None]
     sampler.run(1, 0, 1)

@@ -111,15 +111,15 @@ def test_extended_and_resumed_runs_repeat_an_unbroken_one(kind, tmp_path):
 def test_each_mirror_takes_each_keyword(keyword):
     script = {"m": 6, "max_iter": 40, "burn_in": 20, "k": "auto", "cores": 1, "seed": 1}
     script |= {"acceptance": "exact", "YTest": Y[:20], "XTest": X[:20]}
-    doors = [
+    interfaces = [
         lambda **o: av.AddiVortes(Y, X, **SMALL, **o).inSampleRmse,
         lambda **o: av.HAddiVortes(Y, X, **SMALL, **o).inSampleRmse,
         lambda **o: av.AddiVortes_Algorithm(Y, X, plot_qq=False, **script, **o)["In_sample_RMSE"],
         lambda **o: av.Homo_AddiVortes_Algorithm(Y, X, **script, **o)["In_sample_RMSE"],
     ]
-    for door in doors:
-        assert door() == door(**{keyword: False}) != door(**{keyword: True})
+    for interface in interfaces:
+        assert interface() == interface(**{keyword: False}) != interface(**{keyword: True})
     with pytest.raises(TypeError, match=f"`{keyword}`"):
-        doors[0](**{keyword: "yes"})
+        interfaces[0](**{keyword: "yes"})
     table = av.cv_AddiVortes(Y, X, {keyword: [False, True]}, 2, "crps", m_var=2, **SMALL).table
     assert table["crps"].nunique() == 2

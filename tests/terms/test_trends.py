@@ -12,9 +12,9 @@ def line(x):
     return 3 * x[:, 0] - x[:, 1]
 
 
-def trend(law="uniform", rows=200):
+def trend(design="uniform", rows=200):
     rng = np.random.default_rng(0)
-    x = rng.uniform(-1.7, 1.7, (rows, 3)) if law == "uniform" else rng.normal(size=(rows, 3))
+    x = rng.uniform(-1.7, 1.7, (rows, 3)) if design == "uniform" else rng.normal(size=(rows, 3))
     return x, line(x) + NOISE * rng.normal(size=rows)
 
 
@@ -25,9 +25,9 @@ def beyond(x):
     return new, 3 * reach
 
 
-@pytest.mark.parametrize("law", ["uniform", "normal"])
-def test_the_defaults_follow_a_trend_beyond_the_data(law):
-    x, y = trend(law)
+@pytest.mark.parametrize("design", ["uniform", "normal"])
+def test_the_defaults_follow_a_trend_beyond_the_data(design):
+    x, y = trend(design)
     model, (new, rise) = AddiVortesRegressor(n_jobs=1, random_state=0).fit(x, y), beyond(x)
     # A fit that went flat would be off by the whole rise.
     assert np.abs(model.predict(new) - line(new)).max() < rise / 3
@@ -45,9 +45,9 @@ def test_without_the_linear_term_the_fit_falls_behind(regressor):
 
 def test_a_wild_value_gives_a_moderate_prediction(regressor):
     x, y = trend()
-    model, wild = regressor().fit(x, y), np.zeros((4, 3))
-    wild[:, 0] = 1e6, -1e6, 1.7e308, -1.7e308
-    found = np.c_[model.predict(wild), model.predict_interval(wild)] / np.ptp(y)
+    model, far = regressor().fit(x, y), np.zeros((4, 3))
+    far[:, 0] = 1e6, -1e6, 1.7e308, -1.7e308
+    found = np.c_[model.predict(far), model.predict_interval(far)] / np.ptp(y)
     assert np.abs(found[:2]).max() < 30  # a straight line would reach 200,000
     assert np.abs(found).max() < 200
 

@@ -21,9 +21,6 @@ cdef enum:
 
 MAX_SEGMENTS = SEGMENT_LIMIT
 MAX_LOG_SLOPE = 30
-# Shares of the burn-in. Until f has found the signal, g would only make y's own histogram normal,
-# and heavy tails would write off as outliers the rows that f has yet to reach.
-cdef double BEND_WAIT = 0.1, TAIL_WAIT = 0.8
 cdef double LARGEST_LOG_SLOPE = MAX_LOG_SLOPE
 
 
@@ -48,6 +45,7 @@ cdef class Flexible(Outcome):
     cdef int segments, tail_count, tail
     cdef bint bends
     cdef double tilt_scale, step_scale, step_degrees, log_constant, last_log_likelihood
+    cdef double transformation_start, tails_start
     cdef const double* own_knot
     cdef const double* level_weight
     cdef const double* spread_weight
@@ -99,6 +97,9 @@ cdef class Flexible(Outcome):
         self.observe(limits)
         self.set_curve(shape.first_log_slopes)
 
+    def tune(self, steps, phases):
+        self.transformation_start, self.tails_start = phases.transformation, phases.tails
+
     def observe(self, limits):
         self.limits[:] = limits
         self.spans[:] = np.searchsorted(self.knots, self.limits)
@@ -144,7 +145,7 @@ cdef class Flexible(Outcome):
         self.complete_rows(noise.precision)
         for j in range(self.segments):
             self.last_log_likelihood += self.sums[j].count * log(self.curve.slopes[j])
-        if self.bends and progress >= BEND_WAIT:
+        if self.bends and progress >= self.transformation_start:
             self.bend(power)
 
     cdef double reweigh(self, Noise noise, double power, double progress) noexcept nogil:
@@ -164,7 +165,7 @@ cdef class Flexible(Outcome):
             if not 1e-200 < product < 1e200:
                 log_precisions, product = log_precisions + log(product), 1
         current = self.tail_log_likelihood(self.tail)
-        if self.tail_count > 1 and progress >= TAIL_WAIT:
+        if self.tail_count > 1 and progress >= self.tails_start:
             other = pick(self.stream, self.tail_count)
             if uniform(self.stream) < 0.8:
                 other = self.tail + (1 + pick(self.stream, 3)) * (2 * pick(self.stream, 2) - 1)
@@ -319,7 +320,7 @@ cdef class Flexible(Outcome):
         """Up to a constant. The sums were made under `start`.
 
         The steps between log slopes have a mean, the tilt, and a learned spread about it. Both
-        priors are Student-t laws, which peak at a straight line.
+        priors are Student-t distributions, which peak at a straight line.
         """
         cdef int j, steps = self.segments - 1
         cdef double tilt = (g.log_slopes[steps] - g.log_slopes[0]) / steps, squares = 0, total = 0

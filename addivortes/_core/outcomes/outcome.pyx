@@ -27,6 +27,9 @@ cdef class Outcome:
         self.responses, self.residuals, (self.weights,) = np.split(per_row, [self.outputs, -1])
         self.responses[:], self.weights[:] = responses, weights
 
+    def tune(self, steps, phases):
+        """Take what concerns the family from the plan's `Steps` and `Phases`."""
+
     def take(self):
         """Return the family's own draws since the last call."""
         return {}

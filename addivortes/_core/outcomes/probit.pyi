@@ -11,6 +11,6 @@ class Probit(Outcome):
         codes: NDArray[np.float64],
         outputs: int,
         weights: NDArray[np.float64] | None,
-        stretches: bool,
+        rescales: bool,
         bit_generator: np.random.BitGenerator,
     ) -> None: ...

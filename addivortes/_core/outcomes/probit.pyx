@@ -16,7 +16,6 @@ cdef enum:
     NODES = 24
 
 cdef double[2] SIDES = [-1, 1]
-cdef double STRETCH_STEP = 0.15
 cdef double REACH = 5.5  # standard deviations, beyond which a normal has no mass to speak of
 _POINTS, _MASSES = np.polynomial.legendre.leggauss(NODES)
 
@@ -35,14 +34,15 @@ cdef class Probit(Outcome):
     cdef double* f
     cdef double* mean
     cdef double* given
-    cdef bint stretches
+    cdef bint rescales
+    cdef double rescaling_size
     cdef object own_latents
     cdef readonly object classes
 
-    def __init__(self, covariates, codes, int outputs, weights, bint stretches, bit_generator):
+    def __init__(self, covariates, codes, int outputs, weights, bint rescales, bit_generator):
         latents = np.equal.outer(np.arange(1, outputs + 1), codes) - 0.5
         super().__init__(covariates, latents, 1 if weights is None else weights, bit_generator)
-        self.classes, self.stretches = np.array(codes, np.float32), stretches and weights is None
+        self.classes, self.rescales = np.array(codes, np.float32), rescales and weights is None
         self.label = <float*>self.arena.borrow(self.classes, np.float32, self.rows)
         self.own_latents = self.responses
         if weights is not None:
@@ -52,6 +52,9 @@ cdef class Probit(Outcome):
             self.node = <double*>self.arena.borrow(quadrature, np.float64, 2 * NODES)
             self.f = <double*>self.arena.allocate(3 * outputs * sizeof(double))
             self.mean, self.given = self.f + outputs, self.f + 2 * outputs
+
+    def tune(self, steps, phases):
+        self.rescaling_size = steps.rescaling_size
 
     def state(self):
         own = {"own_latents": self.own_latents.copy()} if self.own_latent else {}
@@ -77,8 +80,8 @@ cdef class Probit(Outcome):
                          self.response, self.residual)
         if self.own_latent:
             self.average()
-        if self.stretches and power == 1:  # it heeds the classes in full
-            self.stretch(terms, count)
+        if self.rescales and power == 1:  # it heeds the classes in full
+            self.rescale_f(terms, count)
 
     cdef void average(self) noexcept nogil:
         cdef size_t row, at
@@ -146,13 +149,13 @@ cdef class Probit(Outcome):
         for output in range(self.outputs):
             self.mean[output] /= total
 
-    cdef void stretch(self, PyObject** terms, int count) noexcept nogil:
+    cdef void rescale_f(self, PyObject** terms, int count) noexcept nogil:
         """Propose to scale f and its learned prior together.
 
         Where classes barely overlap, the data leave the scale of f loose, yet the latents tie it
         to its last value. This move shifts the latents with it.
         """
-        cdef double factor = exp(STRETCH_STEP * normal(self.stream)), log_ratio = 0
+        cdef double factor = exp(self.rescaling_size * normal(self.stream)), log_ratio = 0
         cdef PyObject* term
         for term in terms[:count]:
             log_ratio += (<Term>term).rescaling_ratio(factor)

@@ -17,11 +17,11 @@ def apply_draws(Covariates covariates not None, draws, kind, out, level_column=N
                 int levels=1):
     """Add each of `draws` to its row of `out`, or multiply by it for the variance.
 
-    `out` is float32 of shape (draws, padded rows). Rows are assigned again only when a member's
-    structure has changed, so each member's last assignment is held: keep blocks small.
+    `out` is float32 of shape (draws, padded rows). Rows are assigned again only when a structure
+    has changed, so each tessellation's last assignment is held: keep blocks small.
     """
     cdef size_t rows = covariates.padded_rows, draw, draw_count = len(draws["changed"])
-    cdef int member, members = draws["changed"].shape[1]
+    cdef int component, components = draws["changed"].shape[1]
     cdef bint soft = kind == "soft", multiply = kind == "variance"
     if draw_count == 0:
         return
@@ -38,8 +38,8 @@ def apply_draws(Covariates covariates not None, draws, kind, out, level_column=N
     cdef Planner planner = Planner(covariates, max_cells, draws["dimensions"].max())
     cdef float* result = <float*>arena.borrow(out, np.float32, draw_count * rows)
     cdef float* line = <float*>arena.allocate(rows * sizeof(float))
-    cdef uint8_t* all_held = <uint8_t*>arena.allocate(members * held_size)
-    cdef Lookup* lookups = <Lookup*>arena.allocate(members * sizeof(Lookup))
+    cdef uint8_t* all_held = <uint8_t*>arena.allocate(components * held_size)
+    cdef Lookup* lookups = <Lookup*>arena.allocate(components * sizeof(Lookup))
     cdef Lookup* lookup
     cdef uint8_t* held
     cdef Tessellation shape
@@ -47,8 +47,8 @@ def apply_draws(Covariates covariates not None, draws, kind, out, level_column=N
     with nogil:
         for draw in range(draw_count):
             memcpy(line, result + draw * rows, rows * sizeof(float))
-            for member in range(members):
-                lookup, held = lookups + member, all_held + member * held_size
+            for component in range(components):
+                lookup, held = lookups + component, all_held + component * held_size
                 if reader.next_shape(&shape):
                     planner.lay_out(&shape)
                     lookup.cells, lookup.assignment = shape.cells, held
@@ -62,8 +62,8 @@ def apply_draws(Covariates covariates not None, draws, kind, out, level_column=N
                 elif soft:
                     kernels.apply_soft(<float*>held, rows, lookup.cells, lookup.values, 0, rows,
                                        line)
-                elif member % 2:
+                elif component % 2:
                     kernels.apply(lookup - 1, lookup, multiply, 0, rows, line)
-                elif member == members - 1:
+                elif component == components - 1:
                     kernels.apply(lookup, NULL, multiply, 0, rows, line)
             memcpy(result + draw * rows, line, rows * sizeof(float))

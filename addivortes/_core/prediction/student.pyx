@@ -1,4 +1,4 @@
-"""Mixtures, over draws, of Student-t laws seen through each draw's piecewise-linear g.
+"""Mixtures, over draws, of Student-t distributions seen through each draw's piecewise-linear g.
 
 `f` and `s` are (rows, draws). Draw d's noise has the table `tables[tail[d]]`, which holds cubics in
 r = a / (a + TABLE_SCALE) for P(e > a), E(e - a)+ and E(e - a)+^2: (choices, 3, nodes, 4).
@@ -103,7 +103,7 @@ cdef double solve(const Mixture* mixture, double chance, double sign, double u,
         # Newton's method on the logarithm of the tail, which stays gently curved.
         rate = log(total / (chance * mixture.draws))
         step = -sign * rate * total / slope
-        # Between sharp draws the cdf is flat, and there a small error asks for a huge step.
+        # Between narrow draws the cdf is flat, and there a small error asks for a huge step.
         if fabs(rate) < LAST_STEP and fabs(step) < short_step:
             if segment_of(mixture, u + step) == segment:
                 return u + step
@@ -155,7 +155,7 @@ def moments(const double[:, ::1] f, const double[:, ::1] s, const uint8_t[::1] t
 
     In a draw, h is linear between its `breaks`, with one more of `slopes` than of those. `values`
     are h just below and just above each break, (2, breaks). The sums run outwards from f, and are
-    of h - h(f), so that small noise loses no digits. Beyond `reach` times s, h goes on straight.
+    of h - h(f), so that small noise loses no digits. Beyond `reach` times s, h is a line.
     """
     means, sds = np.empty((2, f.shape[0], f.shape[1]))
     cdef double[:, ::1] mean = means, sd = sds

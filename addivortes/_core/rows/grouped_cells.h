@@ -8,11 +8,11 @@ INLINE Words places(Words packed, int v, const float *codes, int levels) {
     return (packed >> 8 * v & 255) * (uint32_t)levels + level;
 }
 
-static TARGET void apply_grouped(const Lookup *member, const float *codes, int levels, int multiply,
-                                 size_t start, size_t count, float *rows) {
-    const float *values = member->values;
+static TARGET void apply_grouped(const Lookup *component, const float *codes, int levels,
+                                 int multiply, size_t start, size_t count, float *rows) {
+    const float *values = component->values;
     for (size_t row = start; row < start + count; row += GROUP) {
-        Words packed = *(const Words *)(member->assignment + row);
+        Words packed = *(const Words *)(component->assignment + row);
         EACH_OF_FOUR(v) {
             Words at = places(packed, v, codes + row + v * LANES, levels);
             Floats x, *target = VECTORS(rows + row) + v;

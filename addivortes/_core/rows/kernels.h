@@ -44,13 +44,13 @@ typedef struct {
 } Lookup;
 
 /* Add to `sums`, for each cell of `entering`, the sums of weight and of weight x response.
- * Unless `leaving` is NULL, first apply both members' values to the responses. */
+ * Unless `leaving` is NULL, first apply both tessellations' values to the responses. */
 typedef void (*CellSums)(const Lookup *leaving, const Lookup *entering, int multiply,
                          float *response, const float *weight, size_t start, size_t count,
                          double *sums);
-/* Add to `sums`, for each cell c, the weighted products of its shares with the response and then
- * with the shares of cells 0 to c. */
-typedef void (*SoftSums)(const float *shares, size_t stride, int cells, const float *response,
+/* Add to `sums`, for each cell c, the weighted products of its basis weights with the response
+ * and then with those of cells 0 to c. */
+typedef void (*SoftSums)(const float *basis, size_t stride, int cells, const float *response,
                          const float *weight, size_t start, size_t count, double *sums);
 
 /* Sums come in two widths: [0] is float32 within a call, and [1] float64 throughout. */
@@ -62,10 +62,10 @@ typedef struct {
     void (*apply)(const Lookup *first, const Lookup *second, int multiply, size_t start,
                   size_t count, float *rows);
     CellSums cell_sums[2];
-    /* Shares proportional to 2^-score; those of cell c begin at shares + c x stride. */
-    void (*soften)(const Plan *, size_t start, size_t count, float *shares, size_t stride);
-    /* Add each row's share-weighted cell values to `rows`. */
-    void (*apply_soft)(const float *shares, size_t stride, int cells, const float *values,
+    /* Basis weights proportional to 2^-score; those of cell c begin at basis + c x stride. */
+    void (*soften)(const Plan *, size_t start, size_t count, float *basis, size_t stride);
+    /* Add each row's basis-weighted cell values to `rows`. */
+    void (*apply_soft)(const float *basis, size_t stride, int cells, const float *values,
                        size_t start, size_t count, float *rows);
     SoftSums soft_sums[2];
     /* As `apply` and `cell_sums`, where each cell has a value for each of the rows' level codes. */

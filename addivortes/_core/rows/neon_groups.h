@@ -260,66 +260,66 @@ INLINE Group twice_two_to(const int bank, Group x, const Group *bend) {
 }
 
 INLINE void soften_groups(const Plan *plan, const int shape, size_t start, size_t count,
-                          float *shares, size_t stride) {
+                          float *basis, size_t stride) {
     const Group bend[] = {splat_group(1), splat_group(-0.0029362402f), splat_group(0.168391221f),
                           splat_group(-0.689682037f), splat_group(2.51056024f)};
     Centre centres[MOST_PLANNED_CELLS];
     const float *columns[COLUMNS_IN_REGISTERS];
     lay_out(plan, shape, start, centres, columns);
     const size_t span = plan->cells * stride;
-    for (float *first = shares + start; first != shares + start + count; first += GROUP) {
+    for (float *first = basis + start; first != basis + start + count; first += GROUP) {
         const float *centre = (float *)&centres->offset;
-        float *share = first + stride, *end = first + span;
+        float *phi = first + stride, *end = first + span;
         Group x[COLUMNS_IN_REGISTERS];
         uint8x16_t label;
         EACH_BELOW(shape, k) x[k] = load_next(2 + k, columns + k, GROUP);
-        Group score = store_next(0, &share, stride, score_next(&centre, x, shape, &label));
+        Group score = store_next(0, &phi, stride, score_next(&centre, x, shape, &label));
         Group best = least_of(score, splat_group(0));
-        while (share != end) {
-            score = store_next(0, &share, stride, score_next(&centre, x, shape, &label));
+        while (phi != end) {
+            score = store_next(0, &phi, stride, score_next(&centre, x, shape, &label));
             best = least_of(score, best);
         }
 
-        share = first;
-        Group total = store_next(5, &share, stride, twice_two_to(5, best, bend));
+        phi = first;
+        Group total = store_next(5, &phi, stride, twice_two_to(5, best, bend));
         do {
-            Group power = load(0, share);
+            Group power = load(0, phi);
             EACH_OF_FOUR(v) power.v[v] = best.v[v] - power.v[v];
             power = twice_two_to(4, power, bend);
             EACH_OF_FOUR(v) total.v[v] += power.v[v];
-            store_next(4, &share, stride, power);
-        } while (share != end);
+            store_next(4, &phi, stride, power);
+        } while (phi != end);
 
         EACH_OF_FOUR(v) total.v[v] = 1.0f / total.v[v];
-        share = first;
+        phi = first;
         do {
-            Group power = load(2, share);
+            Group power = load(2, phi);
             EACH_OF_FOUR(v) power.v[v] *= total.v[v];
-            store_next(2, &share, stride, power);
-        } while (share != end);
+            store_next(2, &phi, stride, power);
+        } while (phi != end);
     }
 }
 
-static void neon_soften(const Plan *plan, size_t start, size_t count, float *shares,
+static void neon_soften(const Plan *plan, size_t start, size_t count, float *basis,
                         size_t stride) {
-#define SOFTEN_GROUPS(shape) soften_groups(plan, shape, start, count, shares, stride)
-    if (!is_usual(plan)) soften(plan, start, count, shares, stride);
+#define SOFTEN_GROUPS(shape) soften_groups(plan, shape, start, count, basis, stride)
+    if (!is_usual(plan)) soften(plan, start, count, basis, stride);
     else BY_COUNT(plan->linear_count, COLUMNS_IN_REGISTERS, SOFTEN_GROUPS);
 }
 
-INLINE void apply_soft_groups(const float *shares, size_t stride, const int cells,
+INLINE void apply_soft_groups(const float *basis, size_t stride, const int cells,
                               const float *values, size_t start, size_t count, float *rows) {
     float value[LONGEST_UNROLLED];
-    const float *share[LONGEST_UNROLLED];
+    const float *phi[LONGEST_UNROLLED];
     EACH_BELOW(cells, c) {
         value[c] = values[c];
-        share[c] = shares + c * stride + start;
+        phi[c] = basis + c * stride + start;
     }
     for (float *at = rows + start; at != rows + start + count;) {
-        Group sum = load_next(0, share, GROUP);
+        Group sum = load_next(0, phi, GROUP);
         EACH_OF_FOUR(v) sum.v[v] *= value[0];
         EACH_BELOW(cells - 1, c) {
-            Group x = load_next(1, share + c + 1, GROUP);
+            Group x = load_next(1, phi + c + 1, GROUP);
             EACH_OF_FOUR(v) sum.v[v] = vfmaq_n_f32(sum.v[v], x.v[v], value[c + 1]);
         }
         Group r = load(2, at);
@@ -328,10 +328,10 @@ INLINE void apply_soft_groups(const float *shares, size_t stride, const int cell
     }
 }
 
-static void neon_apply_soft(const float *shares, size_t stride, int cells, const float *values,
+static void neon_apply_soft(const float *basis, size_t stride, int cells, const float *values,
                             size_t start, size_t count, float *rows) {
-#define APPLY_GROUPS(some) apply_soft_groups(shares, stride, some, values, start, count, rows)
-    if (cells > LONGEST_UNROLLED) apply_soft(shares, stride, cells, values, start, count, rows);
+#define APPLY_GROUPS(some) apply_soft_groups(basis, stride, some, values, start, count, rows)
+    if (cells > LONGEST_UNROLLED) apply_soft(basis, stride, cells, values, start, count, rows);
     else BY_COUNT(cells, LONGEST_UNROLLED, APPLY_GROUPS);
 }
 
@@ -352,12 +352,12 @@ INLINE void add_to_cell(const int cell, const float **weight, const float **part
 }
 
 /* The sums of cells `first` to `cells` - 1, in one pass. */
-INLINE void sum_soft_groups(const float *shares, size_t stride, const int first, const int cells,
+INLINE void sum_soft_groups(const float *basis, size_t stride, const int first, const int cells,
                             const float *response, const float *weight, size_t start, size_t count,
                             double *sums) {
     Floats totals[LONGEST_UNROLLED][LONGEST_UNROLLED] = {0};
     const float *partners[1 + LONGEST_UNROLLED] = {response + start};
-    EACH_BELOW(cells, c) partners[1 + c] = shares + c * stride + start;
+    EACH_BELOW(cells, c) partners[1 + c] = basis + c * stride + start;
     for (weight += start; count; count -= GROUP) {
         EACH_BELOW(cells - 1, c) if (c >= first) add_to_cell(c, &weight, partners, 0, totals[c]);
         add_to_cell(cells - 1, &weight, partners, GROUP, totals[cells - 1]);
@@ -368,12 +368,12 @@ INLINE void sum_soft_groups(const float *shares, size_t stride, const int first,
                    SOFT_SUMS(cells) - SOFT_SUMS(first));
 }
 
-static void neon_soft_sums(const float *shares, size_t stride, int cells, const float *response,
+static void neon_soft_sums(const float *basis, size_t stride, int cells, const float *response,
                            const float *weight, size_t start, size_t count, double *sums) {
 #define SUM_SOFT(first, cells) \
-    sum_soft_groups(shares, stride, first, cells, response, weight, start, count, sums)
+    sum_soft_groups(basis, stride, first, cells, response, weight, start, count, sums)
 #define SUM_ALL(cells) SUM_SOFT(0, cells)
-    if (cells > 6) soft_sums(shares, stride, cells, response, weight, start, count, sums);
+    if (cells > 6) soft_sums(basis, stride, cells, response, weight, start, count, sums);
     else if (cells == 6) SUM_SOFT(0, 5), SUM_SOFT(5, 6); /* five cells' sums fill the registers */
     else BY_COUNT(cells, 5, SUM_ALL);
 }
@@ -394,9 +394,9 @@ INLINE void find_places(const uint8_t *assignment, const float **codes, int leve
     store_next(2, &to, 0, place);
 }
 
-INLINE void apply_places(const Lookup member, const float *codes, int levels, const int multiply,
+INLINE void apply_places(const Lookup component, const float *codes, int levels, const int multiply,
                          size_t start, size_t count, float *rows) {
-    const uint8_t *assignment = member.assignment + start;
+    const uint8_t *assignment = component.assignment + start;
     codes += start;
     for (float *at = rows + start; at != rows + start + count; assignment += GROUP) {
         uint32_t places[GROUP];
@@ -404,17 +404,17 @@ INLINE void apply_places(const Lookup member, const float *codes, int levels, co
         Group r = load(3, at);
         EACH_OF_FOUR(v) {
             const uint32_t *place = places + v * LANES;
-            Floats x = gather(member.values, (Words){place[0], place[1], place[2], place[3]});
+            Floats x = gather(component.values, (Words){place[0], place[1], place[2], place[3]});
             r.v[v] = COMBINED(r.v[v], x);
         }
         store_next(3, &at, GROUP, r);
     }
 }
 
-static void neon_apply_grouped(const Lookup *member, const float *codes, int levels, int multiply,
-                               size_t start, size_t count, float *rows) {
-    if (multiply) apply_places(*member, codes, levels, 1, start, count, rows);
-    else apply_places(*member, codes, levels, 0, start, count, rows);
+static void neon_apply_grouped(const Lookup *component, const float *codes, int levels,
+                               int multiply, size_t start, size_t count, float *rows) {
+    if (multiply) apply_places(*component, codes, levels, 1, start, count, rows);
+    else apply_places(*component, codes, levels, 0, start, count, rows);
 }
 
 static void neon_grouped_sums(const uint8_t *assignment, const float *codes, int levels,

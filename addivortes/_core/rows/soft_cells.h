@@ -20,17 +20,17 @@ INLINE void raise_two(Floats *x) {
     EACH_OF_FOUR(v) x[v] = times_two_to_floor(power[v], x[v]);
 }
 
-/* Leaves each cell's scores in its shares, and the least of them in `best`. */
+/* Leaves each cell's scores in its basis weights, and the least of them in `best`. */
 INLINE void score_shaped(const Plan *plan, const int shape, size_t start, size_t count,
-                         float *shares, size_t stride, Floats *best) {
+                         float *basis, size_t stride, Floats *best) {
     for (size_t row = start; row < start + count; row += GROUP, best += 4) {
         Floats least[4], score[4];
         score_first_cell(plan, shape, row, least);
-        EACH_OF_FOUR(v) VECTORS(shares + row)[v] = least[v];
+        EACH_OF_FOUR(v) VECTORS(basis + row)[v] = least[v];
         for (int c = 1; c < plan->cells; c++) {
             score_cell(plan, shape, c, row, score);
             EACH_OF_FOUR(v) {
-                VECTORS(shares + c * stride + row)[v] = score[v];
+                VECTORS(basis + c * stride + row)[v] = score[v];
                 least[v] = lesser(score[v], least[v]);
             }
         }
@@ -39,42 +39,42 @@ INLINE void score_shaped(const Plan *plan, const int shape, size_t start, size_t
 }
 
 /* A run of rows stays in the first cache, and gives each loop enough independent steps. */
-static TARGET void soften(const Plan *plan, size_t start, size_t count, float *shares,
+static TARGET void soften(const Plan *plan, size_t start, size_t count, float *basis,
                           size_t stride) {
     const Plan local = *plan;
     for (size_t first = start; first < start + count; first += RUN) {
         const size_t rows = start + count - first < RUN ? start + count - first : RUN;
         Floats best[RUN / LANES], total[4];
-#define SCORE(shape) score_shaped(&local, shape, first, rows, shares, stride, best)
+#define SCORE(shape) score_shaped(&local, shape, first, rows, basis, stride, best)
         BY_SHAPE(plan, SCORE)
         for (int c = 0; c < local.cells; c++) {
-            Floats *share = VECTORS(shares + c * stride + first), x[4];
+            Floats *phi = VECTORS(basis + c * stride + first), x[4];
             for (size_t at = 0; at < rows / LANES; at += 4) {
-                EACH_OF_FOUR(v) x[v] = best[at + v] - share[at + v];
+                EACH_OF_FOUR(v) x[v] = best[at + v] - phi[at + v];
                 raise_two(x);
-                EACH_OF_FOUR(v) share[at + v] = x[v];
+                EACH_OF_FOUR(v) phi[at + v] = x[v];
             }
         }
         for (size_t row = first; row < first + rows; row += GROUP) {
-            EACH_OF_FOUR(v) total[v] = VECTORS(shares + row)[v];
+            EACH_OF_FOUR(v) total[v] = VECTORS(basis + row)[v];
             for (int c = 1; c < local.cells; c++) {
-                EACH_OF_FOUR(v) total[v] += VECTORS(shares + c * stride + row)[v];
+                EACH_OF_FOUR(v) total[v] += VECTORS(basis + c * stride + row)[v];
             }
             EACH_OF_FOUR(v) total[v] = 1.0f / total[v];
             for (int c = 0; c < local.cells; c++) {
-                EACH_OF_FOUR(v) VECTORS(shares + c * stride + row)[v] *= total[v];
+                EACH_OF_FOUR(v) VECTORS(basis + c * stride + row)[v] *= total[v];
             }
         }
     }
 }
 
-static TARGET void apply_soft(const float *shares, size_t stride, int cells, const float *values,
+static TARGET void apply_soft(const float *basis, size_t stride, int cells, const float *values,
                               size_t start, size_t count, float *rows) {
     for (size_t row = start; row < start + count; row += GROUP) {
         Floats sum[4] = {splat(0), splat(0), splat(0), splat(0)};
         for (int c = 0; c < cells; c++) {
-            const Floats *share = VECTORS(shares + c * stride + row);
-            EACH_OF_FOUR(v) sum[v] = mul_add(share[v], splat(values[c]), sum[v]);
+            const Floats *phi = VECTORS(basis + c * stride + row);
+            EACH_OF_FOUR(v) sum[v] = mul_add(phi[v], splat(values[c]), sum[v]);
         }
         EACH_OF_FOUR(v) VECTORS(rows + row)[v] += sum[v];
     }
@@ -90,41 +90,41 @@ INLINE void add_all_totals(double *sums, const Floats *totals, const int count) 
 }
 
 /* All the sums among the first few cells, in one pass. */
-INLINE void sum_first_cells(const float *shares, size_t stride, const int cells,
+INLINE void sum_first_cells(const float *basis, size_t stride, const int cells,
                             const float *response, const float *weight, size_t start, size_t count,
                             double *sums) {
-    Floats totals[SOFT_SUMS(CELLS_IN_REGISTERS)], share[CELLS_IN_REGISTERS];
+    Floats totals[SOFT_SUMS(CELLS_IN_REGISTERS)], phi[CELLS_IN_REGISTERS];
     UNROLLED for (int k = 0; k < SOFT_SUMS(cells); k++) totals[k] = splat(0);
     for (size_t row = start; row < start + count; row += LANES) {
         UNROLLED for (int c = 0; c < cells; c++) {
             Floats *total = totals + SOFT_SUMS(c);
-            share[c] = *VECTORS(shares + c * stride + row);
-            Floats weighted = share[c] * *VECTORS(weight + row);
+            phi[c] = *VECTORS(basis + c * stride + row);
+            Floats weighted = phi[c] * *VECTORS(weight + row);
             total[0] = mul_add(weighted, *VECTORS(response + row), total[0]);
             UNROLLED for (int k = 0; k <= c; k++)
-                total[1 + k] = mul_add(weighted, share[k], total[1 + k]);
+                total[1 + k] = mul_add(weighted, phi[k], total[1 + k]);
         }
     }
     add_all_totals(sums, totals, SOFT_SUMS(cells));
 }
 
-/* The sums of one cell with a few partners, each the response or a cell's shares. */
-INLINE void sum_batch(const float *share, const float *const *partners, const int some,
+/* The sums of one cell with a few partners, each the response or a cell's basis weights. */
+INLINE void sum_batch(const float *phi, const float *const *partners, const int some,
                       const float *weight, size_t start, size_t count, double *sums) {
     Floats totals[BATCH];
     UNROLLED for (int k = 0; k < some; k++) totals[k] = splat(0);
     for (size_t row = start; row < start + count; row += LANES) {
-        Floats weighted = *VECTORS(share + row) * *VECTORS(weight + row);
+        Floats weighted = *VECTORS(phi + row) * *VECTORS(weight + row);
         UNROLLED for (int k = 0; k < some; k++)
             totals[k] = mul_add(weighted, *VECTORS(partners[k] + row), totals[k]);
     }
     add_all_totals(sums, totals, some);
 }
 
-static TARGET void soft_sums(const float *shares, size_t stride, int cells, const float *response,
+static TARGET void soft_sums(const float *basis, size_t stride, int cells, const float *response,
                              const float *weight, size_t start, size_t count, double *sums) {
     const float *partners[1 + UINT8_MAX];
-#define SUM_FIRST(some) sum_first_cells(shares, stride, some, response, weight, start, count, sums)
+#define SUM_FIRST(some) sum_first_cells(basis, stride, some, response, weight, start, count, sums)
     switch (cells) {
         case 1: SUM_FIRST(1); break;
         case 2: SUM_FIRST(2); break;
@@ -137,10 +137,10 @@ static TARGET void soft_sums(const float *shares, size_t stride, int cells, cons
     }
     partners[0] = response;
     for (int c = 0; c < cells; c++) {
-        const float *share = partners[1 + c] = shares + c * stride;
+        const float *phi = partners[1 + c] = basis + c * stride;
         for (int first = 0; c >= CELLS_IN_REGISTERS && first < c + 2; first += BATCH) {
 #define SUM_BATCH(some) \
-    sum_batch(share, partners + first, some, weight, start, count, sums + SOFT_SUMS(c) + first)
+    sum_batch(phi, partners + first, some, weight, start, count, sums + SOFT_SUMS(c) + first)
             switch (c + 2 - first) {
                 case 1: SUM_BATCH(1); break;
                 case 2: SUM_BATCH(2); break;
@@ -159,13 +159,13 @@ static TARGET void soft_sums(const float *shares, size_t stride, int cells, cons
 #define WIDE_BATCH 4
 #define HALF_LANES (LANES / 2)
 
-INLINE void sum_batch_widely(const float *share, const float *const *partners, const int some,
+INLINE void sum_batch_widely(const float *phi, const float *const *partners, const int some,
                              const float *weight, size_t start, size_t count, double *sums) {
     Doubles totals[WIDE_BATCH][2] = {0};
     for (size_t row = start; row < start + count; row += LANES) {
         UNROLLED for (int half = 0; half < 2; half++) {
             size_t at = row + half * HALF_LANES;
-            Doubles weighted = widen(share + at) * widen(weight + at);
+            Doubles weighted = widen(phi + at) * widen(weight + at);
             UNROLLED for (int k = 0; k < some; k++)
                 totals[k][half] = wide_mul_add(weighted, widen(partners[k] + at), totals[k][half]);
         }
@@ -178,16 +178,16 @@ INLINE void sum_batch_widely(const float *share, const float *const *partners, c
     }
 }
 
-static TARGET void wide_soft_sums(const float *shares, size_t stride, int cells,
+static TARGET void wide_soft_sums(const float *basis, size_t stride, int cells,
                                   const float *response, const float *weight, size_t start,
                                   size_t count, double *sums) {
     const float *partners[1 + UINT8_MAX];
     partners[0] = response;
     for (int c = 0; c < cells; c++) {
-        const float *share = partners[1 + c] = shares + c * stride;
+        const float *phi = partners[1 + c] = basis + c * stride;
         for (int first = 0; first < c + 2; first += WIDE_BATCH) {
 #define SUM_WIDELY(some) \
-    sum_batch_widely(share, partners + first, some, weight, start, count, sums + SOFT_SUMS(c) + first)
+    sum_batch_widely(phi, partners + first, some, weight, start, count, sums + SOFT_SUMS(c) + first)
             switch (c + 2 - first) {
                 case 1: SUM_WIDELY(1); break;
                 case 2: SUM_WIDELY(2); break;

@@ -5,8 +5,6 @@ from addivortes._core.covariates import Covariates
 from addivortes._core.runtime.stripes import Stripes
 from addivortes._core.terms.term import Term
 
-DIRECTIONS_PER_SWEEP: int
-
 class Linear(Term):
     def __init__(
         self,

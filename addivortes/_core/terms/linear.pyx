@@ -15,9 +15,6 @@ from ..tessellations.record cimport Tape
 from ..tessellations.values cimport half_t_rescaling, half_t_variance
 from .term cimport Term
 
-# On wider data, a sweep takes this many directions in turn.
-DIRECTIONS_PER_SWEEP = 100
-
 
 @cython.final
 cdef class Linear(Term):
@@ -40,7 +37,7 @@ cdef class Linear(Term):
     cdef const double* directions
     cdef double* slope
     cdef float* raw_slopes
-    cdef double variance, prior_variance, degrees, overshoot
+    cdef double variance, prior_variance, degrees, overrelaxation, acceleration
     # The pass in hand: it takes out one step, and sums for the next.
     cdef float* residual
     cdef const float* weight
@@ -55,7 +52,6 @@ cdef class Linear(Term):
         self.covariates, self.stripes, self.changes = covariates, stripes, changes
         self.bit_generator, self.stream = bit_generator, stream_of(bit_generator)
         self.count = count = len(prior.columns)
-        self.steps = min(count, DIRECTIONS_PER_SWEEP)
         self.column = <int*>arena.borrow(prior.columns, np.intc, count)
         self.mean = <double*>arena.borrow(prior.means, np.float64, count)
         self.scale = <double*>arena.borrow(prior.scales, np.float64, count)
@@ -65,7 +61,11 @@ cdef class Linear(Term):
         self.slope = <double*>arena.borrow(self.slopes, np.float64, count)
         self.raw_slopes = <float*>arena.allocate(covariates.column_count * sizeof(float))
         self.variance, self.prior_variance = prior.first_variance, prior.slope_variance
-        self.degrees, self.overshoot = prior.degrees, prior.overshoot
+        self.degrees = prior.degrees
+
+    def tune(self, steps, phases):
+        self.steps = min(self.count, steps.slopes_per_sweep)
+        self.overrelaxation, self.acceleration = steps.overrelaxation, phases.acceleration
 
     def take(self):
         return {"slopes": self.tape.take().astype(np.float32)}
@@ -103,8 +103,8 @@ cdef class Linear(Term):
                 self.sums[j][0] = self.sums[j][1] = 0
             # Over-relaxed, as cell values are, once the chain has settled.
             held, deviate = -total / sqrt(precision), normal(self.stream)
-            if progress >= 0.5 and fabs(held) < 7:
-                deviate = sqrt(1 - self.overshoot**2) * deviate - self.overshoot * held
+            if progress >= self.acceleration and fabs(held) < 7:
+                deviate = sqrt(1 - self.overrelaxation**2) * deviate - self.overrelaxation * held
             self.leaving, self.step = self.entering, total / precision + deviate / sqrt(precision)
             if direction:
                 for j in range(self.count):
@@ -171,7 +171,7 @@ def apply_slopes(Covariates covariates not None, prior, slopes, out):
 cdef void add_line(Covariates covariates, int count, const int* column, const double* mean,
                    const double* scale, const double* slope, double sign, float* raw_slopes,
                    float* rows) noexcept nogil:
-    """The columns lie one after another, as soft cells' shares do. Those not in use get 0."""
+    """The columns lie one after another, as basis weights do. Those not in use get 0."""
     cdef double intercept = 0
     cdef size_t row, padded = covariates.padded_rows
     cdef int j

@@ -4,7 +4,7 @@ from cpython.ref cimport PyObject
 from ..runtime.arena cimport Arena
 from ..runtime.stripes cimport MAX_STRIPES, Stripes
 from ..runtime.variates cimport bitgen_t
-from ..tessellations.values cimport VarianceLaw
+from ..tessellations.values cimport VarianceCellPrior
 from .term cimport Term
 
 
@@ -14,7 +14,7 @@ cdef class Noise:
     cdef Stripes stripes
     cdef bitgen_t* stream
     cdef size_t rows, padded_rows
-    cdef VarianceLaw level_law
+    cdef VarianceCellPrior level_prior
     cdef readonly tuple terms
     cdef PyObject** term_list
     cdef int term_count

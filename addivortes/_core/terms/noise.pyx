@@ -18,9 +18,9 @@ cdef class Noise:
         self.arena = arena = Arena()
         self.stripes, self.stream = stripes, stream_of(bit_generator)
         self.rows, self.padded_rows = covariates.rows, covariates.padded_rows
-        self.level, self.least_variance = prior.initial_level, prior.least_variance
-        if prior.level_degrees:
-            self.level_law = VarianceLaw(prior.level_degrees, prior.level_scale)
+        self.level, self.least_variance = prior.initial_variance, prior.least_variance
+        if prior.noise_degrees:
+            self.level_prior = VarianceCellPrior(prior.noise_degrees, prior.noise_scale)
         self.terms = tuple([part.start(covariates, stripes, bit_generator) for part in prior.noise])
         self.term_list, self.term_count = point_at(self.terms, arena), len(self.terms)
 
@@ -39,9 +39,9 @@ cdef class Noise:
             for term in self.term_list[:self.term_count]:
                 (<Term>term).sweep(self.squares, self.present, power, progress)
             self.rebuild()
-        if self.level_law is not None:
+        if self.level_prior is not None:
             sums[0], sums[1] = power * self.rows, power * self.level * self.standardise(residuals)
-            self.level_law.draw(self.stream, sums, 1, &self.level)
+            self.level_prior.draw(self.stream, sums, 1, &self.level)
             self.rebuild()
 
     cdef void rebuild(self) noexcept nogil:

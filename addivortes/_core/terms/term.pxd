@@ -5,7 +5,7 @@ from ..runtime.arena cimport Arena
 
 # What a sweep's trace says of some terms.
 cdef struct Tally:
-    double members, cells, squared_cells, dimensions, prior_variance
+    double components, cells, squared_cells, dimensions, prior_variance
 
 
 cdef class Term:

@@ -11,6 +11,9 @@ cdef class Term:
     def __cinit__(self, *arguments):
         self.moves = {}
 
+    def tune(self, steps, phases):
+        """Take what concerns the term from the plan's `Steps` and `Phases`."""
+
     cdef void sweep(self, float* residual, const float* weight, double power,
                     double progress) noexcept nogil:
         """Update the term, keeping `residual` current.

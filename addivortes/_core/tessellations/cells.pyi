@@ -1,5 +1,5 @@
-KEPT_SHARES: int
-FLOAT32_GAIN: dict[str, float]
+KEPT_BASIS: int
+FLOAT32_LIMIT: dict[str, float]
 
 class Cells: ...
 class HardCells(Cells): ...

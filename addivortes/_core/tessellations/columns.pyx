@@ -36,7 +36,7 @@ cdef class ColumnPrior:
         return 1
 
     cdef void observe(self, const Tessellation* shape) noexcept nogil:
-        """Count one member towards the next update."""
+        """Count one tessellation towards the next update."""
 
     cdef void update(self) noexcept nogil:
         pass
@@ -97,7 +97,7 @@ cdef class SparseColumnPrior(ColumnPrior):
         """A Gibbs pass over the weights.
 
         As unnormalised gammas g, their density is prod g^(a + uses - 1) exp(-sum g) over
-        prod_d e_d(g)^(members of size d). Latents u_d ~ Gamma(members of size d, e_d) move the
+        prod_d e_d(g)^n_d, for n_d tessellations of size d. Latents u_d ~ Gamma(n_d, e_d) move the
         divisors into exp(-sum u_d e_d), and e_d is linear in each g, so each g is a gamma.
         """
         cdef int k, d, column, depth = self.depth

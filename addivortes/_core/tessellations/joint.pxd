@@ -7,16 +7,16 @@ from ..runtime.kernels cimport Kernels, Plan
 from ..runtime.variates cimport bitgen_t
 from .cells cimport SoftCells
 from .moves cimport Proposer
-from .tessellation cimport Member, Tessellation
+from .tessellation cimport Component, Tessellation
 
 
-cdef struct Pair:  # a member and its proposal
-    Member* member
+cdef struct Pair:  # a tessellation and its proposal
+    Component* component
     Tessellation proposal
     const Plan* plans[2]
     int move, held  # which of the two stands: 1 once the proposal is accepted
     int cells[2]  # no cells are proposed beyond the limits on size
-    int start  # of its columns in the pool
+    int start  # of its columns in the Gram matrix
     double ratio
 
 
@@ -39,12 +39,12 @@ cdef class JointStep:
     cdef int count, most_columns
     cdef int* chosen
     cdef double* space
-    cdef double value_variance
+    cdef double value_variance, renewal_chance
 
-    cdef void run(self, Member* members, int size, double value_variance, float* response,
-                  const float* weight, double power, int64_t* counts) noexcept nogil
-    cdef int propose(self, Member* members, int size) noexcept nogil
-    cdef Matrix pool(self, int size, const float* response, const float* weight,
+    cdef void run(self, Component* components, int size, float* response, const float* weight,
+                  double power, int64_t* counts) noexcept nogil
+    cdef int propose(self, Component* components, int size) noexcept nogil
+    cdef Matrix gram(self, int size, const float* response, const float* weight,
                      double power) noexcept nogil
     cdef void decide(self, int first, int last, Matrix matrix, double* space) noexcept nogil
     cdef int choose_held(self, int first, int last, int origin) noexcept nogil
@@ -52,4 +52,4 @@ cdef class JointStep:
                        double* space) noexcept nogil
     cdef double log_marginal(self, Matrix matrix, int first, int count,
                              double* space) noexcept nogil
-    cdef void draw_values(self, Matrix pool, double* space) noexcept nogil
+    cdef void draw_values(self, Matrix gram, double* space) noexcept nogil

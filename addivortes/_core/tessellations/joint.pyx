@@ -1,8 +1,8 @@
-"""Moves of several soft members, with the values of all of them integrated out.
+"""Moves of several soft tessellations, with the values of all of them integrated out.
 
-One at a time, a member can hardly change: the others' values pin its own. Here they make up for it.
-Each member gets a proposal, and one pass over the rows sums the products of all their shares, the
-pool. The proposals are then decided in turn from the pool alone, and the values drawn together.
+One at a time, a tessellation can hardly change, because the others' values pin its own. Here each
+gets a proposal, and one pass over the rows gives the Gram matrix of all their basis weights. The
+proposals are then decided in turn from that matrix alone, and the values are drawn together.
 """
 
 cimport cython
@@ -16,24 +16,23 @@ from ..runtime.variates cimport normal, pick, uniform
 from .distance cimport Planner
 from .moves cimport RENEW
 from .tessellation cimport SLACK
+from .values cimport NormalCellPrior
 
-JOINT_MEMBERS = 20
-cdef double RENEWAL_CHANCE = 0.5
-# A pool may have this many columns for each member. Its time grows with their square.
-cdef int COLUMNS_PER_MEMBER = 16
+# The Gram matrix may have this many columns for each tessellation. Its time grows with their square.
+cdef int COLUMNS_PER_COMPONENT = 16
 
 
 @cython.final
 cdef class JointStep:
     def __cinit__(self, Covariates covariates not None, SoftCells cells not None,
-                  Proposer proposer not None, prior):
+                  Proposer proposer not None, prior, steps):
         cdef size_t dimensions = max(prior.max_dimensions, SLACK)
         cdef size_t room = dimensions + prior.max_cells * prior.max_dimensions + SLACK
         cdef Pair* pair
         self.arena, self.cells, self.proposer = Arena(), cells, proposer
         self.kernels, self.stream = covariates.kernels, proposer.stream
-        self.count = min(JOINT_MEMBERS, prior.members)
-        self.most_columns = COLUMNS_PER_MEMBER * self.count
+        self.count, self.renewal_chance = min(steps.joint_size, prior.size), steps.renewal_chance
+        self.most_columns = COLUMNS_PER_COMPONENT * self.count
         self.planner_list = [
             Planner(covariates, prior.max_cells, prior.max_dimensions) for _ in range(2 * self.count)
         ]
@@ -45,47 +44,47 @@ cdef class JointStep:
             pair.proposal.columns = <int32_t*>self.arena.allocate(room * sizeof(float))
             pair.proposal.centres = <float*>pair.proposal.columns + dimensions
         self.chosen = <int*>self.arena.allocate((self.most_columns + 1) * sizeof(int))
-        # The pool, then a smaller matrix for each halving of the members, or else a run of rows.
+        # The Gram matrix, then a smaller one for each halving of the pairs, or else a run of rows.
         cdef size_t stride = stride_for(self.most_columns + 1)
         cdef size_t lines = (self.count.bit_length() + 2) * stride + ROW_PADDING
         self.space = <double*>self.arena.allocate(lines * stride * sizeof(double))
 
-    cdef void run(self, Member* members, int size, double value_variance, float* response,
-                  const float* weight, double power, int64_t* counts) noexcept nogil:
-        cdef int cell, columns = self.propose(members, size)
-        cdef Matrix pool
+    cdef void run(self, Component* components, int size, float* response, const float* weight,
+                  double power, int64_t* counts) noexcept nogil:
+        cdef int cell, columns = self.propose(components, size)
+        cdef Matrix gram
         cdef Pair* pair
         if columns > self.most_columns:  # as many either way, so the step stays reversible
             return
         for pair in self.pairs[:self.count]:
             for cell in range(pair.cells[0]):
-                pair.member.values[cell] *= -1
-            self.cells.take_out(pair.member, 1, response)
-        self.value_variance = value_variance
-        pool = self.pool(columns + 1, response, weight, power)
-        self.decide(0, self.count, pool, pool.entries + pool.size * pool.stride)
-        self.draw_values(pool, pool.entries + pool.size * pool.stride)
+                pair.component.values[cell] *= -1
+            self.cells.take_out(pair.component, 1, response)
+        self.value_variance = (<NormalCellPrior>self.cells.cell_prior).value_variance
+        gram = self.gram(columns + 1, response, weight, power)
+        self.decide(0, self.count, gram, gram.entries + gram.size * gram.stride)
+        self.draw_values(gram, gram.entries + gram.size * gram.stride)
         for pair in self.pairs[:self.count]:
             counts[2 * pair.move] += 1
             if pair.held:
                 counts[2 * pair.move + 1] += 1
-                pair.member.shape, pair.proposal = pair.proposal, pair.member.shape
-                pair.member.changed = True
-                self.cells.refresh(pair.member)
-            self.cells.take_out(pair.member, 1, response)
+                pair.component.shape, pair.proposal = pair.proposal, pair.component.shape
+                pair.component.changed = True
+                self.cells.refresh(pair.component)
+            self.cells.take_out(pair.component, 1, response)
 
-    cdef int propose(self, Member* members, int size) noexcept nogil:
-        """Pick the members and their proposals, and return the number of all their cells."""
+    cdef int propose(self, Component* components, int size) noexcept nogil:
+        """Pick the tessellations and their proposals, and return the number of all their cells."""
         cdef int index, picked = 0, columns = 0
         cdef Tessellation* shape
         cdef Pair* pair
         for index in range(size):
             if pick(self.stream, size - index) >= self.count - picked:
                 continue
-            pair, shape = self.pairs + picked, &members[index].shape
-            pair.member, pair.start, pair.held = members + index, columns, 0
+            pair, shape = self.pairs + picked, &components[index].shape
+            pair.component, pair.start, pair.held = components + index, columns, 0
             pair.move = self.proposer.choose(shape)
-            if uniform(self.stream) < RENEWAL_CHANCE:
+            if uniform(self.stream) < self.renewal_chance:
                 pair.move = RENEW
             pair.cells[0], pair.cells[1] = shape.cells, 0
             pair.plans[0] = plan_of(<Planner>self.planners[2 * picked], shape)
@@ -97,13 +96,13 @@ cdef class JointStep:
             picked += 1
         return columns
 
-    cdef Matrix pool(self, int size, const float* response, const float* weight,
+    cdef Matrix gram(self, int size, const float* response, const float* weight,
                      double power) noexcept nogil:
         """Return Phi' W Phi + I / value_variance, with Phi' W R as its last column."""
         cdef size_t run, start, row, stride = stride_for(size)
         cdef double* lines = self.space + stride * stride
         cdef double[ROW_PADDING] roots
-        cdef const float* shares
+        cdef const float* basis
         cdef const Pair* pair
         cdef int side, cell, column
         memset(self.space, 0, (stride + ROW_PADDING) * stride * sizeof(double))
@@ -114,15 +113,15 @@ cdef class JointStep:
                 lines[row * stride + size - 1] = roots[row] * response[start + row]
             for pair in self.pairs[:self.count]:
                 for side in range(1 + (pair.cells[1] > 0)):
-                    shares = pair.member.shares
-                    if side or not shares:
-                        shares = self.cells.spare
+                    basis = pair.component.basis
+                    if side or not basis:
+                        basis = self.cells.spare
                         self.kernels.soften(pair.plans[side], start, ROW_PADDING, self.cells.spare,
                                             self.cells.stride)
                     for cell in range(pair.cells[side]):
                         for row in range(<size_t>ROW_PADDING):
-                            lines[row * stride + column] = roots[row] * shares[start + row]
-                        shares += self.cells.stride
+                            lines[row * stride + column] = roots[row] * basis[start + row]
+                        basis += self.cells.stride
                         column += 1
             self.kernels.add_products(lines, ROW_PADDING, size, stride, self.space)
         for column in range(size - 1):
@@ -130,7 +129,7 @@ cdef class JointStep:
         return Matrix(self.space, stride, size)
 
     cdef void decide(self, int first, int last, Matrix matrix, double* space) noexcept nogil:
-        """Decide these pairs, given their own `matrix`, with all other members integrated out.
+        """Decide these pairs, given their own `matrix`, with all other values integrated out.
 
         Each half is decided with the other integrated out too, so that no column is ever put back.
         """
@@ -150,7 +149,7 @@ cdef class JointStep:
             pair.held = uniform(self.stream) < pair.ratio * exp(change)
 
     cdef int choose_held(self, int first, int last, int origin) noexcept nogil:
-        """Choose the columns that stand for these members, and return their number."""
+        """Choose the columns that stand for these tessellations, and return their number."""
         cdef const Pair* pair
         cdef int cell, count = 0
         for pair in self.pairs[first:last]:
@@ -192,10 +191,10 @@ cdef class JointStep:
             total += space[i * stride + count] ** 2 / pivot - log(self.value_variance * pivot)
         return total / 2
 
-    cdef void draw_values(self, Matrix pool, double* space) noexcept nogil:
+    cdef void draw_values(self, Matrix gram, double* space) noexcept nogil:
         """Substitute back. Each value takes the place of the response's entry in its line."""
         cdef int i, j, count = self.choose_held(0, self.count, 0)
-        cdef size_t stride = self.reduce(pool, count, 0, 0, space).stride
+        cdef size_t stride = self.reduce(gram, count, 0, 0, space).stride
         cdef const Pair* pair
         cdef double* line
         for i in range(count - 1, -1, -1):
@@ -205,7 +204,7 @@ cdef class JointStep:
             line[count] = line[count] / line[i] + normal(self.stream) / sqrt(line[i])
         for pair in self.pairs[:self.count]:
             for i in range(pair.cells[pair.held]):
-                pair.member.values[i] = space[count]
+                pair.component.values[i] = space[count]
                 space += stride
 
 

@@ -3,7 +3,7 @@ cimport cython
 from ..covariates cimport Covariates
 from ..runtime.variates cimport bitgen_t
 from .columns cimport ColumnPrior
-from .tessellation cimport Member, Tessellation
+from .tessellation cimport Component, Tessellation
 
 # In the order of MOVE_NAMES.
 cdef enum:
@@ -29,9 +29,11 @@ cdef class Proposer:
     cdef bint script, soft, all_columns
     cdef double cell_rate, column_odds, centre_sd, log_softness_mean, log_softness_sd
     cdef double prior_log_softness, softness_spread
+    cdef double local_chance, softness_chance, softness_size
+    cdef double[2] local_sizes
 
     cdef void start(self, Tessellation* shape) noexcept nogil
-    cdef void learn_softness(self, const Member* members, int count) noexcept nogil
+    cdef void learn_softness(self, const Component* components, int count) noexcept nogil
     cdef int choose(self, const Tessellation* shape) noexcept nogil
     cdef double chance(self, int move, const Tessellation* shape) noexcept nogil
     cdef bint propose(self, int move, const Tessellation* old, Tessellation* new) noexcept nogil

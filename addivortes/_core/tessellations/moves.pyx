@@ -18,17 +18,12 @@ cdef enum:
     MAX_WEIGHTED_COLUMNS = 16
 
 MAX_SPARSE_DIMENSIONS = MAX_WEIGHTED_COLUMNS
-cdef double NUDGE_CHANCE = 0.3
-cdef double SOFT_NUDGE_CHANCE = 0.5
-cdef double[2] NUDGE_STEPS = [0.1, 0.35]
-cdef double RESCALE_CHANCE = 0.12
-cdef double RESCALE_STEP = 1.0
 cdef double NORMAL_QUARTILE_RANGE = 1.3489795003921634
 
 
 @cython.final
 cdef class Proposer:
-    """The moves of one ensemble, with `prior` its EnsemblePrior."""
+    """The moves of one ensemble, with `prior` its prior."""
 
     def __cinit__(self, Covariates covariates not None, ColumnPrior columns not None, prior):
         self.covariates, self.columns, self.stream = covariates, columns, columns.stream
@@ -36,11 +31,17 @@ cdef class Proposer:
         self.script = prior.acceptance == "script"
         self.soft = prior.kind == "soft"
         self.cell_rate, self.centre_sd = prior.cell_rate, prior.centre_sd
-        self.log_softness_mean, self.log_softness_sd = log(prior.softness), prior.log_softness_sd
-        self.prior_log_softness, self.softness_spread = log(prior.softness), prior.softness_spread
+        if self.soft:
+            self.log_softness_mean = self.prior_log_softness = log(prior.softness)
+            self.log_softness_sd, self.softness_spread = prior.log_softness_sd, prior.softness_spread
         self.all_columns = prior.uses_all_columns
         if not self.all_columns:
             self.column_odds = prior.omega / (columns.count - prior.omega)  # theta / (1 - theta)
+
+    def tune(self, steps):
+        self.local_chance = steps.soft_local_chance if self.soft else steps.local_chance
+        self.local_sizes[0], self.local_sizes[1] = steps.small_local_size, steps.large_local_size
+        self.softness_chance, self.softness_size = steps.softness_chance, steps.softness_size
 
     cdef void start(self, Tessellation* shape) noexcept nogil:
         """Make `shape` a single cell on as few columns as the prior allows."""
@@ -52,29 +53,28 @@ cdef class Proposer:
             shape.dimensions += 1
             self.fill_column(shape, shape.dimensions - 1, column)
 
-    cdef void learn_softness(self, const Member* members, int count) noexcept nogil:
-        """Draw the mean of the members' log tau, whose own prior is normal."""
+    cdef void learn_softness(self, const Component* components, int count) noexcept nogil:
+        """Draw the mean of the tessellations' log tau, whose own prior is normal."""
         cdef double each = 1 / self.log_softness_sd**2, precision = 1 / self.softness_spread**2
         cdef double total = precision * self.prior_log_softness
-        cdef const Member* member
-        for member in members[:count]:
-            total += each * log(member.shape.softness)
+        cdef const Component* component
+        for component in components[:count]:
+            total += each * log(component.shape.softness)
             precision += each
         self.log_softness_mean = total / precision + normal(self.stream) / sqrt(precision)
 
     cdef int choose(self, const Tessellation* shape) noexcept nogil:
         # The extra moves have fixed chances, so the six keep their ratios to each other.
         cdef double u = uniform(self.stream)
-        cdef double nudge = SOFT_NUDGE_CHANCE if self.soft else NUDGE_CHANCE
         cdef int move, chosen = 0
         if self.soft:
-            if u < RESCALE_CHANCE:
+            if u < self.softness_chance:
                 return RESCALE_SOFTNESS
-            u = (u - RESCALE_CHANCE) / (1 - RESCALE_CHANCE)
+            u = (u - self.softness_chance) / (1 - self.softness_chance)
         if not self.script:
-            if u < nudge:
+            if u < self.local_chance:
                 return NUDGE_CENTRE
-            u = (u - nudge) / (1 - nudge)
+            u = (u - self.local_chance) / (1 - self.local_chance)
         # Counting the thresholds passed needs no branch.
         for move in range(SWAP_COLUMN + 1):
             u -= self.chance(move, shape)
@@ -138,9 +138,9 @@ cdef class Proposer:
             self.fill_column(new, slot, self.columns.pick_unused(old))
         elif move == NUDGE_CENTRE:
             cell = pick(self.stream, 2 * b)
-            self.move_centre(new, cell // 2, NUDGE_STEPS[cell % 2])
+            self.move_centre(new, cell // 2, self.local_sizes[cell % 2])
         elif move == RESCALE_SOFTNESS:
-            new.softness = old.softness * exp(RESCALE_STEP * normal(self.stream))
+            new.softness = old.softness * exp(self.softness_size * normal(self.stream))
         elif move == RENEW:
             return self.renew(new)
         else:

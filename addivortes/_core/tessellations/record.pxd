@@ -2,7 +2,7 @@ cimport cython
 from libc.stdint cimport int32_t, uint8_t
 
 from ..runtime.arena cimport Arena
-from .tessellation cimport Member, Tessellation
+from .tessellation cimport Component, Tessellation
 
 cdef enum:
     FIELD_COUNT = 7
@@ -18,7 +18,7 @@ cdef class Recorder:
     cdef Buffer[FIELD_COUNT] buffers
     cdef int levels
 
-    cdef bint add_draw(self, const Member* members, int count, bint whole) noexcept nogil
+    cdef bint add_draw(self, const Component* components, int count, bint whole) noexcept nogil
     cdef bint reserve(self, size_t words, size_t values) noexcept nogil
 
 

@@ -40,40 +40,40 @@ cdef class Recorder:
         for field in range(FIELD_COUNT):
             free(self.buffers[field].data)
 
-    def take(self, members):
+    def take(self, components):
         """Return the arrays written since the last call."""
         cdef Buffer* buffer = self.buffers
         arrays = {}
         for name, dtype in FIELD_TYPES.items():
             arrays[name] = take_buffer(buffer, dtype)
             buffer += 1
-        return arrays | {"changed": arrays["changed"].reshape(-1, members)}
+        return arrays | {"changed": arrays["changed"].reshape(-1, components)}
 
-    cdef bint add_draw(self, const Member* members, int count, bint whole) noexcept nogil:
+    cdef bint add_draw(self, const Component* components, int count, bint whole) noexcept nogil:
         """Store the values, and the structures that have changed or, if `whole`, all of them.
 
         Fail if memory has run out.
         """
-        cdef const Member* member
+        cdef const Component* component
         cdef const Tessellation* shape
         cdef Buffer* buffers = self.buffers
         cdef size_t words = SLACK, values = SLACK
-        for member in members[:count]:
-            words += member.shape.cells * member.shape.dimensions
-            values += member.shape.cells * self.levels
+        for component in components[:count]:
+            words += component.shape.cells * component.shape.dimensions
+            values += component.shape.cells * self.levels
         if not self.reserve(words, values):
             return False
-        for member in members[:count]:
-            shape = &member.shape
-            append_byte(buffers + <int>CHANGED, whole or member.changed)
-            if whole or member.changed:
+        for component in components[:count]:
+            shape = &component.shape
+            append_byte(buffers + <int>CHANGED, whole or component.changed)
+            if whole or component.changed:
                 append_byte(buffers + <int>CELLS, shape.cells)
                 append_words(buffers + <int>DIMENSIONS, &shape.dimensions, 1, False)
                 append_words(buffers + <int>SOFTNESS, &shape.softness, 1, False)
                 append_words(buffers + <int>COLUMNS, shape.columns, shape.dimensions, True)
                 append_words(buffers + <int>CENTRES, shape.centres,
                              shape.cells * shape.dimensions, True)
-            append_words(buffers + <int>VALUES, member.values, shape.cells * self.levels, True)
+            append_words(buffers + <int>VALUES, component.values, shape.cells * self.levels, True)
         return True
 
     cdef inline bint reserve(self, size_t words, size_t values) noexcept nogil:
@@ -140,7 +140,7 @@ cdef inline void append_words(Buffer* buffer, const void* data, size_t count,
 
 @cython.final
 cdef class Reader:
-    """Walks through `draws`, member after member and draw after draw. It trusts their indices."""
+    """Walks through `draws`, one tessellation after another. It trusts their indices."""
 
     def __cinit__(self, draws):
         cdef void* start[FIELD_COUNT]
@@ -153,7 +153,7 @@ cdef class Reader:
         self.centres, self.values = <float*>start[<int>CENTRES], <float*>start[<int>VALUES]
 
     cdef bint next_shape(self, Tessellation* shape) noexcept nogil:
-        """Point `shape` at the next member's structure, if that changed since the last draw."""
+        """Point `shape` at the next structure, if that changed since the last draw."""
         cdef bint changed = self.changed[0]
         self.changed += 1
         if not changed:

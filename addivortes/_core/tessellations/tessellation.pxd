@@ -1,11 +1,11 @@
-"""The structure of one tessellation, and an ensemble's member that has it."""
+"""The structure of one tessellation, and a component of an ensemble: a structure with values."""
 
 from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memcpy
 
 cdef enum:
     MAX_CELLS = 255  # an assignment is one byte
-    SLACK = 24  # a member's arrays hold at least this many four-byte words
+    SLACK = 24  # a tessellation's arrays hold at least this many four-byte words
 
 
 cdef struct Tessellation:
@@ -17,11 +17,11 @@ cdef struct Tessellation:
     float* centres
 
 
-cdef struct Member:
+cdef struct Component:
     Tessellation shape
     float* values
     uint8_t* assignment  # hard cells only
-    float* shares  # soft cells only, and only where all members' fit in the cache
+    float* basis  # soft cells only, and only where all tessellations' fit in the cache
     bint changed  # since it was last recorded
 
 

@@ -3,28 +3,28 @@ from libc.math cimport log
 
 from ..runtime.arena cimport Arena
 from ..runtime.variates cimport bitgen_t, gamma
-from .tessellation cimport Member
+from .tessellation cimport Component
 
 
-cdef class CellLaw:
+cdef class CellPrior:
     cdef int levels
     cdef bint learns
 
     cdef size_t sum_count(self, int cells) noexcept nogil
-    cdef void select(self, int member) noexcept nogil
+    cdef void select(self, int component) noexcept nogil
     cdef void digest(self, double* sums, int cells) noexcept nogil
     cdef double log_marginal(self, const double* sums, int cells) noexcept nogil
     cdef void draw(self, bitgen_t* stream, const double* sums, int cells,
                    float* values) noexcept nogil
     cdef void hold(self, const double* sums, int cells, const float* values) noexcept nogil
     cdef void forget(self, int cell) noexcept nogil
-    cdef void update(self, bitgen_t* stream, Member* members, int count) noexcept nogil
+    cdef void update(self, bitgen_t* stream, Component* components, int count) noexcept nogil
 
 
-cdef class NormalLaw(CellLaw):
+cdef class NormalCellPrior(CellPrior):
     cdef Arena arena
-    cdef double value_variance, prior_variance, prior_degrees, overshoot, refresh
-    cdef bint reaches_zero
+    cdef double value_variance, prior_variance, prior_degrees, overrelaxation, refresh
+    cdef bint half_t
     cdef double* deviates
     cdef int held
 
@@ -37,24 +37,24 @@ cdef class NormalLaw(CellLaw):
     cdef (double, double) conditional(self, double weight, double total) noexcept nogil
 
 
-cdef class SoftLaw(NormalLaw):
+cdef class SoftCellPrior(NormalCellPrior):
     pass
 
 
-cdef class GroupedLaw(NormalLaw):
+cdef class GroupedCellPrior(NormalCellPrior):
     cdef object log_variances, amplitudes
     cdef double* log_variance
     cdef double* amplitude
     cdef double* squares
     cdef float* standardised
-    cdef double amplitude_degrees, member_precision, common_precision
-    cdef int member, members
+    cdef double amplitude_degrees, own_precision, common_precision
+    cdef int component, size
 
 
 @cython.final
-cdef class VarianceLaw(CellLaw):
+cdef class VarianceCellPrior(CellPrior):
     cdef double shape, rate, log_constant, strength
-    cdef int members
+    cdef int size
 
     cdef (double, double) conditional(self, double count, double total) noexcept nogil
     cdef void set_shape(self, double shape) noexcept nogil

@@ -1,4 +1,4 @@
-"""The conjugate laws of cell values: marginal likelihoods and conditional draws."""
+"""The conjugate distributions of cell values: marginal likelihoods and conditional draws."""
 
 import numpy as np
 
@@ -15,10 +15,10 @@ cdef double LARGEST_DEVIATE = 7
 cdef double LEAST_SHAPE = 1.5, LARGEST_SHAPE = 1e8
 
 
-cdef class CellLaw:
+cdef class CellPrior:
     """Reads the sums that the row kernels make for one tessellation.
 
-    Each cell has `levels` values. `learns` is false while the members are held at one cell.
+    Each cell has `levels` values. `learns` is false while the tessellations are held at one cell.
     """
 
     def __cinit__(self, *arguments):
@@ -34,8 +34,8 @@ cdef class CellLaw:
     cdef size_t sum_count(self, int cells) noexcept nogil:
         return 2 * cells * self.levels
 
-    cdef void select(self, int member) noexcept nogil:
-        """Turn to this member, before its update."""
+    cdef void select(self, int component) noexcept nogil:
+        """Turn to this tessellation, before its update."""
 
     cdef void digest(self, double* sums, int cells) noexcept nogil:
         """Rewrite fresh sums in the form that the other methods read."""
@@ -48,27 +48,26 @@ cdef class CellLaw:
         pass
 
     cdef void hold(self, const double* sums, int cells, const float* values) noexcept nogil:
-        """Note where `values` stand in their conditional law, for the next draw to lean on."""
+        """Note where `values` stand in their conditional distribution, for over-relaxation."""
 
     cdef void forget(self, int cell) noexcept nogil:
         """A cell has been removed since `hold`."""
 
-    cdef void update(self, bitgen_t* stream, Member* members, int count) noexcept nogil:
+    cdef void update(self, bitgen_t* stream, Component* components, int count) noexcept nogil:
         """Draw whatever part of the prior is learned."""
 
 
-cdef class NormalLaw(CellLaw):
+cdef class NormalCellPrior(CellPrior):
     """Normal values. The sums of a cell are W, of precisions, and S, of weighted residuals.
 
     Draws are over-relaxed (Adler, 1981): a value lands on the far side of its conditional mean,
-    so that members trade signal steadily, not by a random walk. Standardised values are N(0, I)
+    so that signal passes steadily, not by a random walk. Standardised values are N(0, I)
     whatever the structure, so they can be carried across an accepted move.
     """
 
     def __cinit__(self, prior):
         self.value_variance = self.prior_variance = prior.value_variance
-        self.prior_degrees, self.reaches_zero = prior.shrinkage_degrees, prior.reaches_zero
-        self.overshoot, self.refresh = prior.overshoot, sqrt(1 - prior.overshoot**2)
+        self.prior_degrees, self.half_t = prior.scale_degrees, prior.half_t
         self.levels, self.arena = prior.levels, Arena()
         self.deviates = <double*>self.arena.allocate(prior.max_values * sizeof(double))
 
@@ -79,12 +78,12 @@ cdef class NormalLaw(CellLaw):
         self.value_variance = state["value_variance"][0]
 
     cdef double log_marginal(self, const double* sums, int cells) noexcept nogil:
-        cdef double total = 0, determinant = 1, gain
+        cdef double total = 0, determinant = 1, inflation
         cdef int cell
         for cell in range(cells * self.levels):
-            gain = 1 + self.value_variance * sums[2 * cell]
-            total += self.value_variance * sums[2 * cell + 1] * sums[2 * cell + 1] / gain
-            total -= fold_into_log(&determinant, gain)
+            inflation = 1 + self.value_variance * sums[2 * cell]
+            total += self.value_variance * sums[2 * cell + 1] * sums[2 * cell + 1] / inflation
+            total -= fold_into_log(&determinant, inflation)
         return (total - log(determinant)) / 2
 
     @cython.final
@@ -135,27 +134,27 @@ cdef class NormalLaw(CellLaw):
     cdef double deviate(self, bitgen_t* stream, int cell) noexcept nogil:
         if cell >= self.held:
             return normal(stream)
-        return self.refresh * normal(stream) - self.overshoot * self.deviates[cell]
+        return self.refresh * normal(stream) - self.overrelaxation * self.deviates[cell]
 
-    cdef void update(self, bitgen_t* stream, Member* members, int count) noexcept nogil:
-        """Draw the value variance, then each member's average value given the averages' total.
+    cdef void update(self, bitgen_t* stream, Component* components, int count) noexcept nogil:
+        """Draw the value variance, then each tessellation's average value given their total.
 
         Only that total enters f. The averages would otherwise wander slowly, and hold the
         variance back, so it is drawn with them integrated out.
         """
         cdef double squares = 0, freedom = 1, total = 0, spread = 0, average, fresh
-        cdef Member* member
+        cdef Component* component
         cdef int cell
-        if self.prior_degrees == 0 or (self.reaches_zero and not self.learns):
+        if self.prior_degrees == 0 or (self.half_t and not self.learns):
             return
-        for member in members[:count]:
-            average = average_value(member)
-            for cell in range(member.shape.cells):
-                squares += (member.values[cell] - average) ** 2
-            freedom += member.shape.cells - 1
+        for component in components[:count]:
+            average = average_value(component)
+            for cell in range(component.shape.cells):
+                squares += (component.values[cell] - average) ** 2
+            freedom += component.shape.cells - 1
             total += average
-            spread += 1.0 / member.shape.cells
-        if self.reaches_zero:
+            spread += 1.0 / component.shape.cells
+        if self.half_t:
             self.value_variance = half_t_variance(
                 stream, self.value_variance, self.prior_variance, self.prior_degrees,
                 squares + total * total / spread, freedom,
@@ -165,17 +164,17 @@ cdef class NormalLaw(CellLaw):
                 (self.prior_degrees * self.prior_variance + squares + total * total / spread)
                 / (2 * gamma(stream, (self.prior_degrees + freedom) / 2))
             )
-        for member in members[:count]:
-            fresh = sqrt(self.value_variance / member.shape.cells) * normal(stream)
-            shift_values(member, fresh - average_value(member))
-            total -= average_value(member)
-        for member in members[:count]:
-            shift_values(member, total / spread / member.shape.cells)
+        for component in components[:count]:
+            fresh = sqrt(self.value_variance / component.shape.cells) * normal(stream)
+            shift_values(component, fresh - average_value(component))
+            total -= average_value(component)
+        for component in components[:count]:
+            shift_values(component, total / spread / component.shape.cells)
 
     cdef double rescaling_ratio(self, double factor) noexcept nogil:
         """The change in the log prior density of log(value_variance) that `rescale` makes."""
         cdef double spread = self.prior_variance / self.value_variance
-        if self.reaches_zero:
+        if self.half_t:
             return half_t_rescaling(1 / spread, self.prior_degrees, factor)
         return self.prior_degrees * (spread * (1 - 1 / (factor * factor)) / 2 - log(factor))
 
@@ -183,7 +182,7 @@ cdef class NormalLaw(CellLaw):
         self.value_variance *= factor * factor
 
 
-cdef class SoftLaw(NormalLaw):
+cdef class SoftCellPrior(NormalCellPrior):
     """Normal values under shared rows: A = Phi' W Phi + I / value_variance, and u = Phi' W R.
 
     The sums of cell c are u[c], then row c of Phi' W Phi up to its diagonal.
@@ -247,20 +246,20 @@ cdef class SoftLaw(NormalLaw):
         self.trust_deviates(cells)
 
 
-cdef class GroupedLaw(NormalLaw):
-    """Each member has a variance of its own, whose log is normal about a learned common mean.
+cdef class GroupedCellPrior(NormalCellPrior):
+    """Each tessellation has a variance of its own, whose log is normal about a learned common mean.
 
     Most levels have few rows, so that a variance drawn given their values would hardly move. It is
     drawn with them integrated out. Each level also has an amplitude, which multiplies its values in
-    every member, so that a few levels can stray far. Its square is inverse chi-squared.
+    every tessellation, so that a few levels can stray far. Its square is inverse chi-squared.
     """
 
     def __cinit__(self, prior):
-        self.members = prior.members
-        self.member_precision = prior.member_spread**-2
+        self.size = prior.size
+        self.own_precision = prior.own_spread**-2
         self.common_precision = prior.common_spread**-2
-        self.log_variances = logs = np.full(self.members + 1, log(prior.value_variance))
-        self.log_variance = <double*>self.arena.borrow(logs, np.float64, self.members + 1)
+        self.log_variances = logs = np.full(self.size + 1, log(prior.value_variance))
+        self.log_variance = <double*>self.arena.borrow(logs, np.float64, self.size + 1)
         self.amplitudes, self.amplitude_degrees = np.ones(self.levels), prior.amplitude_degrees
         self.amplitude = <double*>self.arena.borrow(self.amplitudes, np.float64, self.levels)
         self.squares = <double*>self.arena.allocate(self.levels * sizeof(double))
@@ -272,8 +271,8 @@ cdef class GroupedLaw(NormalLaw):
     def restore(self, state):
         self.log_variances[:], self.amplitudes[:] = state["log_variances"], state["amplitudes"]
 
-    cdef void select(self, int member) noexcept nogil:
-        self.member, self.value_variance = member, exp(self.log_variance[member])
+    cdef void select(self, int component) noexcept nogil:
+        self.component, self.value_variance = component, exp(self.log_variance[component])
 
     cdef void digest(self, double* sums, int cells) noexcept nogil:
         """Leave the sums of the values over their amplitudes."""
@@ -290,41 +289,41 @@ cdef class GroupedLaw(NormalLaw):
             at = cell * self.levels
             for level in range(self.levels):
                 self.standardised[at + level] = values[at + level] / self.amplitude[level]
-        NormalLaw.hold(self, sums, cells, self.standardised)
+        NormalCellPrior.hold(self, sums, cells, self.standardised)
 
     cdef void draw(self, bitgen_t* stream, const double* sums, int cells,
                    float* values) noexcept nogil:
-        cdef double old = self.log_variance[self.member], common = self.log_variance[self.members]
+        cdef double old = self.log_variance[self.component], common = self.log_variance[self.size]
         cdef double new = old + 1.5 * normal(stream) * exp(-3 * uniform(stream))
-        cdef double log_ratio = self.member_precision * (old - new) * ((old + new) / 2 - common)
+        cdef double log_ratio = self.own_precision * (old - new) * ((old + new) / 2 - common)
         cdef int cell, level
         log_ratio -= self.log_marginal(sums, cells)
         self.value_variance = exp(new)
         if -exponential(stream) < log_ratio + self.log_marginal(sums, cells):
-            self.log_variance[self.member] = new
-        self.select(self.member)
-        NormalLaw.draw(self, stream, sums, cells, values)
+            self.log_variance[self.component] = new
+        self.select(self.component)
+        NormalCellPrior.draw(self, stream, sums, cells, values)
         for cell in range(cells):
             for level in range(self.levels):
                 values[cell * self.levels + level] *= self.amplitude[level]
 
-    cdef void update(self, bitgen_t* stream, Member* members, int count) noexcept nogil:
-        cdef double precision = count * self.member_precision + self.common_precision
+    cdef void update(self, bitgen_t* stream, Component* components, int count) noexcept nogil:
+        cdef double precision = count * self.own_precision + self.common_precision
         cdef double total = log(self.prior_variance) * self.common_precision
         cdef double degrees = self.amplitude_degrees, inverse
         cdef const float* values
-        cdef int member, level
-        for member in range(count):
-            total += self.log_variance[member] * self.member_precision
+        cdef int component, level
+        for component in range(count):
+            total += self.log_variance[component] * self.own_precision
         self.log_variance[count] = total / precision + normal(stream) / sqrt(precision)
         if not degrees:
             return
         for level in range(self.levels):
             self.squares[level] = degrees
-        for member in range(count):
-            values, inverse = members[member].values, exp(-self.log_variance[member])
-            degrees += members[member].shape.cells
-            for _ in range(members[member].shape.cells):
+        for component in range(count):
+            values, inverse = components[component].values, exp(-self.log_variance[component])
+            degrees += components[component].shape.cells
+            for _ in range(components[component].shape.cells):
                 for level in range(self.levels):
                     self.squares[level] += inverse * values[level] * values[level]
                 values += self.levels
@@ -332,29 +331,29 @@ cdef class GroupedLaw(NormalLaw):
             self.amplitude[level] = sqrt(self.squares[level] / (2 * gamma(stream, degrees / 2)))
 
     cdef double rescaling_ratio(self, double factor) noexcept nogil:
-        cdef double old = self.log_variance[self.members] - log(self.prior_variance)
+        cdef double old = self.log_variance[self.size] - log(self.prior_variance)
         return (old * old - (old + 2 * log(factor)) ** 2) * self.common_precision / 2
 
     cdef void rescale(self, double factor) noexcept nogil:
-        cdef int member
-        for member in range(self.members + 1):
-            self.log_variance[member] += 2 * log(factor)
+        cdef int component
+        for component in range(self.size + 1):
+            self.log_variance[component] += 2 * log(factor)
 
 
 @cython.final
-cdef class VarianceLaw(CellLaw):
+cdef class VarianceCellPrior(CellPrior):
     """Scaled inverse chi-squared values. The sums of a cell are n, its rows, and E.
 
     Given a `strength`, their shape is learned and their logs have a mean near 0. The standard
-    deviation of the members' summed logs, about sqrt(members / shape), is then exponential with
-    that mean, so that it can reach 0.
+    deviation of log s^2, about sqrt(size / shape), is then exponential with that mean,
+    so that it can reach 0.
     """
 
-    def __cinit__(self, double degrees, double scale, double strength=0, int members=1,
+    def __cinit__(self, double degrees, double scale, double strength=0, int size=1,
                   int levels=1):
         self.shape, self.rate = degrees / 2, degrees * scale / 2
         self.log_constant = self.shape * log(self.rate) - log_gamma(self.shape)
-        self.strength, self.members, self.levels = strength, members, levels
+        self.strength, self.size, self.levels = strength, size, levels
         if strength:
             self.set_shape(self.shape)
 
@@ -371,20 +370,20 @@ cdef class VarianceLaw(CellLaw):
 
     cdef double log_prior(self) noexcept nogil:
         """Of the log of the shape."""
-        cdef double spread = sqrt(self.members / self.shape)
+        cdef double spread = sqrt(self.size / self.shape)
         return log(spread) - spread / self.strength
 
-    cdef void update(self, bitgen_t* stream, Member* members, int count) noexcept nogil:
+    cdef void update(self, bitgen_t* stream, Component* components, int count) noexcept nogil:
         cdef double logs = 0, inverses = 0, values = 0, old, new, before
-        cdef Member* member
+        cdef Component* component
         cdef int cell
         if not (self.strength and self.learns) or self.levels > 1:
             return
-        for member in members[:count]:
-            values += member.shape.cells
-            for cell in range(member.shape.cells):
-                logs += log(member.values[cell])
-                inverses += 1.0 / member.values[cell]
+        for component in components[:count]:
+            values += component.shape.cells
+            for cell in range(component.shape.cells):
+                logs += log(component.values[cell])
+                inverses += 1.0 / component.values[cell]
         for _ in range(3):
             old, new = self.shape, self.shape * exp(3 * normal(stream) / sqrt(values))
             if LEAST_SHAPE < new < LARGEST_SHAPE:
@@ -405,7 +404,7 @@ cdef class VarianceLaw(CellLaw):
         return total
 
     cdef (double, double) conditional(self, double count, double total) noexcept nogil:
-        """The shape and rate of a cell's inverse gamma law."""
+        """The shape and rate of a cell's inverse gamma distribution."""
         return self.shape + count / 2, self.rate + total / 2
 
     cdef void draw(self, bitgen_t* stream, const double* sums, int cells,
@@ -413,7 +412,7 @@ cdef class VarianceLaw(CellLaw):
         cdef double shape, rate, old = self.shape, new, before
         cdef int cell
         if self.strength and self.learns and self.levels > 1:
-            # The levels' one member has many values with few rows, so they are integrated out.
+            # Most levels have few rows, so their values are integrated out.
             new = old * exp(1.5 * normal(stream) * exp(-3 * uniform(stream)))
             if LEAST_SHAPE < new < LARGEST_SHAPE:
                 before = self.log_prior() + self.log_marginal(sums, cells)
@@ -427,18 +426,18 @@ cdef class VarianceLaw(CellLaw):
             values[cell] = rate / gamma(stream, shape)
 
 
-cdef inline void shift_values(Member* member, double shift) noexcept nogil:
+cdef inline void shift_values(Component* component, double shift) noexcept nogil:
     cdef int cell
-    for cell in range(member.shape.cells):
-        member.values[cell] += shift
+    for cell in range(component.shape.cells):
+        component.values[cell] += shift
 
 
-cdef inline double average_value(const Member* member) noexcept nogil:
+cdef inline double average_value(const Component* component) noexcept nogil:
     cdef double total = 0
     cdef int cell
-    for cell in range(member.shape.cells):
-        total += member.values[cell]
-    return total / member.shape.cells
+    for cell in range(component.shape.cells):
+        total += component.values[cell]
+    return total / component.shape.cells
 
 
 cdef inline size_t soft_start(int cell) noexcept nogil:

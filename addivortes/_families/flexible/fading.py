@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from addivortes._families.predictive import Array, Rows
-from addivortes._sampling.extrapolation import bent_share, deviates
+from addivortes._families.predictive import Array
+from addivortes._families.rows import Rows
+from addivortes._sampling.drift import deviates
+from addivortes._sampling.extrapolation import bent_share
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.problem import Problem
 
@@ -28,7 +30,6 @@ def fading(
     refute the trend, it starts before them and adds their shortfall. `rows` are the `outermost`
     ones on this side, in order.
     """
-    assert problem.limits is not None
     family: Any = rows.family
     count = posterior.draw_count
     outer = outermost[: min(math.ceil(_OUTER_SHARE * problem.rows) + 1, len(outermost))]
@@ -38,7 +39,7 @@ def fading(
     if not excess.any():
         return unrefuted
 
-    # A least-squares slope, under a Bayesian bootstrap, hears the rows that heavy tails wrote off.
+    # A least-squares slope, under a Bayesian bootstrap, counts the rows that heavy tails discount.
     curves = family.own_draws(rows.posterior)[0]
     z = family.shape.apply(curves, family.limits(problem.limits[outer])).mean(axis=-1)
     shortfalls = np.divide(f - f.clip(*z.T), excess, where=excess != 0, out=np.zeros(len(f)))

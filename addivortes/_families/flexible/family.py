@@ -16,7 +16,7 @@ from addivortes._data.censoring import read_limits
 from addivortes._data.classes import Classes
 from addivortes._data.records import field, items, require
 from addivortes._data.vectors import is_censored
-from addivortes._families.base import InSample, interval_text
+from addivortes._families.base import InSample, PossibleValues, interval_text
 from addivortes._families.choice import Family
 from addivortes._families.flexible import wording
 from addivortes._families.flexible.assumptions import Assumption
@@ -34,11 +34,9 @@ from addivortes._families.flexible.support import Support, known_limits
 from addivortes._families.normal import Normal, bias_warning, range_of
 from addivortes._families.predictive import Array, Predictive
 from addivortes._sampling import terms
-from addivortes._sampling.calibration import regression_prior
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.prior import Prior
-from addivortes._sampling.problem import Problem
-from addivortes._sampling.settings import Settings
+from addivortes._sampling.problem import Problem, Response
 from addivortes._sampling.terms import Arrays, checked
 
 _FOUND = ("bulk", "outer_slopes", "tempering")
@@ -86,8 +84,8 @@ class Flexible(Normal):
         limits = read_limits(y if labels is None else labels.codes(y) + 1)
         if not np.isfinite(limits).all(axis=1).any():
             raise ValueError(
-                "Every row of `y` is censored with an open end, from position 0 on, so nothing "
-                "shows its scale. Add rows with an exact y or two finite limits, or classify."
+                "Every row of `y` is censored with an open end, so nothing shows its scale. "
+                "Add rows with an exact y or two finite limits, or classify."
             )
         if is_censored(y) and np.all(limits == limits[0]):
             raise ValueError("`y` has the same limits in every row. Give a response that varies.")
@@ -135,8 +133,14 @@ class Flexible(Normal):
     def shown(self, observed: NDArray[Any]) -> Array:
         return points_in(observed)
 
-    def target(self, observed: NDArray[Any]) -> Array:
-        return points_in(self.limits(observed))
+    @property
+    def possible(self) -> PossibleValues:
+        support, labels = self.support, self.labels.levels if self.labels else ()
+        return PossibleValues(support.values, labels, support.whole, support.lower, support.upper)
+
+    def response(self, observed: NDArray[Any]) -> Response:
+        limits = self.limits(observed)
+        return Response(points_in(limits), limits, self._first_latents(limits))
 
     def limits(self, observed: Array) -> Array:
         """Return the rows' intervals of u, closed up to a point where that is fine beside g."""
@@ -148,7 +152,7 @@ class Flexible(Normal):
         return np.where(np.isinf(limits), limits, limits.clip(-_FARTHEST, _FARTHEST))
 
     def _first_latents(self, limits: Array) -> Array:
-        """A row with an open end starts at its mean under the marginal law."""
+        """A row with an open end starts at its mean under the marginal distribution."""
         shape = self.shape
         z = shape.apply(shape.curves(shape.first_log_slopes[None]), points_in(limits))[:, 0]
         side = np.isinf(limits) @ np.array([-1.0, 1.0])
@@ -156,31 +160,25 @@ class Flexible(Normal):
         excess = np.exp(-(cut**2) / 2 - log_ndtr(-cut)) / math.sqrt(2 * math.pi) - cut
         return np.asarray(z + side * LATENT_SD * excess)
 
-    def calibrate(self, problem: Problem, settings: Settings) -> Prior:
-        assert problem.limits is not None
-        latents = self._first_latents(self.limits(problem.limits))
-        if self.shape.tails != "normal":
-            latents = latents.clip(-5 * LATENT_SD, 5 * LATENT_SD)
-        return regression_prior(replace(problem, target=latents), settings)
+    def calibration_response(self, problem: Problem) -> Array:
+        reach = math.inf if self.shape.tails == "normal" else 5 * LATENT_SD
+        return np.asarray(problem.response.latents.clip(-reach, reach))
 
     def start(
         self, problem: Problem, prior: Prior, generator: np.random.BitGenerator
     ) -> flexible.Flexible:
-        assert problem.limits is not None
-        limits = self.limits(problem.limits)
+        _, limits, latents = problem.response
         closed = points_in(problem.limits)[np.isfinite(limits).all(axis=1)]
         # The trace of the log likelihood is that of y / scale, as in the paper's model.
         constant = (self.sampled or self.support).log_rate(closed).sum()
         constant += problem.rows * math.log(self.scale)
-        latents, weights = self._first_latents(limits), problem.relative_weights
+        weights = problem.relative_weights
         return flexible.Flexible(
             problem.covariates, limits.T, latents, weights, self.shape, constant, generator
         )
 
     def plausible_f(self, problem: Problem, prior: Prior) -> tuple[Any, float]:
-        assert problem.limits is not None
-        limits = self.limits(problem.limits)
-        latents = self._first_latents(limits)
+        _, limits, latents = problem.response
         spread = math.sqrt(np.mean(problem.relative_weights * latents**2))
         if np.isinf(limits).any():  # rows with an open end leave f loose
             return 0, spread + _FARTHEST_F * math.sqrt(sum(term.variance for term in prior.mean))
@@ -192,7 +190,7 @@ class Flexible(Normal):
         sampled = self.sampled or self.support
         plain = replace(self, support=sampled, sampled=None, assumptions=())
         plain = replace(plain, bulk=(), outer_slopes=(), tempering=())
-        found, fading = review(plain, problem, posterior, cores)
+        found, fading = review(replace(problem, family=plain), posterior, cores)
         return replace(self, sampled=sampled, **found), {"fading": fading}
 
     @property
@@ -219,15 +217,14 @@ class Flexible(Normal):
     def transformation(self, posterior: Posterior) -> tuple[Array, Array]:
         support, knots = self.support, np.array(self.shape.knots)
         ends = support.line(np.array([support.least, support.greatest]))
-        reach = max(np.ptp(knots), 3 * LATENT_SD)  # a wild value would flatten the picture
+        reach = max(np.ptp(knots), 3 * LATENT_SD)  # an outlier would flatten the picture
         u = np.linspace(max(ends[0], knots[0] - reach), min(ends[1], knots[-1] + reach), 100)
         u = np.union1d(u, knots)
         y = support.unrounded(u)
         return y, self.shape.apply(self.own_draws(posterior)[0], u).T / LATENT_SD
 
     def in_sample(self, problem: Problem, posterior: Posterior, cores: int | None) -> InSample:
-        assert problem.limits is not None
-        means, doubts, variance = at_training_rows(self, problem, posterior, cores)
+        means, errors, variance = at_training_rows(replace(problem, family=self), posterior, cores)
         y = means.clip(*problem.limits.T)
         degrees = self.shape.degrees[self.own_draws(posterior)[1]]
         advice = wording.remedy_for_bias(degrees, posterior.prior.heteroscedastic)
@@ -235,7 +232,7 @@ class Flexible(Normal):
         is_exact = np.array_equal(*problem.limits.T)
         concern = bias_warning(y, means, problem.relative_weights, advice) if is_exact else None
         squares = np.square((y - means) / self.scale)
-        rmse = self.scale * math.sqrt(max(np.mean(squares - doubts * (squares > 0)), 0))
+        rmse = self.scale * math.sqrt(max(np.mean(squares - errors * (squares > 0)), 0))
         return InSample(rmse, concern, {"variance": variance})
 
     def noise_variance(self, posterior: Posterior) -> Array:

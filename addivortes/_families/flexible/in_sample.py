@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from addivortes._families.base import ResponseFamily
-from addivortes._families.predictive import Array, Predictive, Rows
+from addivortes._families.predictive import Array, Predictive
+from addivortes._families.rows import Rows
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.problem import Problem
 
@@ -15,7 +15,7 @@ _SOME_DRAWS, _SOME_ROWS = 32, 200
 
 
 def at_training_rows(
-    family: ResponseFamily, problem: Problem, posterior: Posterior, cores: int | None
+    problem: Problem, posterior: Posterior, cores: int | None
 ) -> tuple[Array, Array, Array]:
     """Return the rows' means, their variances from leaving draws out, and each draw's noise.
 
@@ -23,14 +23,13 @@ def at_training_rows(
     """
 
     def summarise(some: Posterior, chosen: slice) -> tuple[Array, Array, Array]:
-        weights = None if problem.weights is None else problem.weights[chosen]
-        rows = Rows(family, some, problem.matrix[:, chosen], weights, cores)
+        rows = Rows.of(problem, some, cores, chosen)
         means, spreads, noise = rows.ask(question)
         return means, spreads, noise.sum(axis=0) / len(rows)
 
     def question(predictive: Predictive) -> tuple[Array, Array, Array]:
-        means, sds = predictive.draws()
-        weights = 1 if predictive.weights is None else predictive.weights[:, None]
+        (means, sds), family, own = predictive.draws(), predictive.family, predictive.row_data
+        weights = 1 if own.weights is None else own.weights[:, None]
         noise = (weights * (sds / family.scale) ** 2).sum(axis=0, keepdims=True)
         return predictive.mean(), (means / family.scale).var(axis=1), noise
 

@@ -80,7 +80,7 @@ class FlexiblePredictive(Predictive):
             rows = depths > each.tested_depth
             if each.only_beyond:  # a moment is judged by where the median lies
                 rows &= depths > 0 if u is None else (each.side * (u - each.cut) > 0).any(axis=1)
-            self._note(each.warning, rows)
+            self._note(each.message, rows)
 
     @cached_property
     def _sds(self) -> Array:
@@ -108,7 +108,7 @@ class FlexiblePredictive(Predictive):
         self._note_assumptions()
         means, sds = self._moments(self._sds)
         usual = self.posterior.prior.mean_weight
-        if self.weights is None and usual != 1:
+        if self.row_data.weights is None and usual != 1:
             # The noise moves the mean of a skewed y, which must not follow the weights' units.
             means = self._moments(self.s / np.sqrt(usual))[0]
         return means, sds
@@ -160,7 +160,7 @@ class FlexiblePredictive(Predictive):
         return self.family.support.observe(np.where(inside, u, np.copysign(np.inf, levels - 0.5)))  # type: ignore[no-any-return]
 
     def _solve(self, levels: Array) -> Array:
-        """Return the latent u's quantiles, starting from one normal law under the mean g."""
+        """Return the latent u's quantiles, starting from one normal under the mean g."""
         f, curves, own_knots = self.f[:, 0], self._own_draws[0], self.family.shape.own_knots
         spread = self._spread[:, None]
         z = self._centre[:, None] + spread * ndtri(levels)

@@ -1,7 +1,7 @@
 """After sampling, the training rows test what was guessed from y alone.
 
 A guessed bound stands if, without it, the fit would have put some training row beyond it. The
-result serves new rows only: the chains go on as they began.
+result serves new rows only: the chains continue as they began.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from addivortes._families.flexible.fading import fading
 from addivortes._families.flexible.shape import LATENT_SD
 from addivortes._families.flexible.support import Array, Support, as_stated, known_limits
 from addivortes._families.flexible.tempering import tempering
-from addivortes._families.predictive import Rows
+from addivortes._families.rows import Rows
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.problem import Problem
 
@@ -36,20 +36,20 @@ _NOTABLE_DEPTH = -1.28
 
 
 def review(
-    family: Any, problem: Problem, posterior: Posterior, cores: int | None
+    problem: Problem, posterior: Posterior, cores: int | None
 ) -> tuple[dict[str, Any], Array]:
     """Return the family's fields for new rows, and the draws of how far the trend of f fades."""
+    family: Any = problem.family
     limits, few = problem.limits, posterior.about(_SOME_DRAWS)
-    assert limits is not None
     outer_slopes = tuple(np.median(family.own_draws(posterior)[0][1][[0, -1]], axis=1).tolist())
     family = replace(family, outer_slopes=outer_slopes)
-    family = replace(family, tempering=tempering(family, problem, few, cores))
+    family = replace(family, tempering=tempering(replace(problem, family=family), few, cores))
+    problem = replace(problem, family=family)
     support, found, ends = family.support, list[Assumption](), []
     step = max(family.resolution, support.whole)  # to which y is rounded
     for side, name in SIDES.items():
         outermost = np.argsort(-side * posterior.fitted_mean[0], kind="stable")[:_OUTERMOST_ROWS]
-        weights = None if problem.weights is None else problem.weights[outermost]
-        rows = Rows(family, few, problem.matrix[:, outermost], weights, cores)
+        rows = Rows.of(problem, few, cores, outermost)
         if name in family.guessed:
             support = _with_tested_bound(support, step, rows, limits, side)
             found += _assumed_bound(support, rows, side)
@@ -73,7 +73,7 @@ def _with_tested_bound(
     inner, outer = as_stated(limits).T[::side]
     # A censored row that only may lie on a bound, as below a detection limit, has not reached it.
     if heap == last and (heap in inner or heap not in outer):
-        # Zeros stay the least that y can be, and two values give no spacing to go on with.
+        # Zeros stay the least that y can be, and two values give no spacing to extend.
         if (side, assumptions.bound_of(support, side)) == (-1, 0) or len(np.unique(known)) < 3:
             return support
         beyond = last + side * step / 2
@@ -122,7 +122,7 @@ def _chance_of_none_beyond(rows: Rows, value: float, side: int, margin: float = 
 
 
 def _with_more_levels(support: Support, side: int) -> Support:
-    """Go on in the last step between levels, but not from positive ones to negative ones."""
+    """Add levels in the last step between them, but not from positive ones to negative ones."""
     values = np.array(support.values[::side])
     more = values[-1] + (values[-1] - values[-2]) * np.arange(1, _MORE_LEVELS + 1)
     more = np.array([float(f"{value:.13g}") for value in more])
@@ -151,7 +151,7 @@ def _assumed_bound(support: Support, rows: Rows, side: int) -> Iterator[Assumpti
 
 
 def _assumed_tail(support: Support, step: float, limits: Array, side: int) -> Iterator[Assumption]:
-    """Where follow-up ends with rows still censored, no row shows how y goes on."""
+    """Where follow-up ends with rows still censored, no row shows how y continues."""
     last, is_open = _last(support, side), limits[:, int(side > 0)] == side * np.inf
     has_outlasted = last in known_limits(limits[is_open])
     if has_outlasted and not support.log and _position_of_bound(support, side) is None:

@@ -19,7 +19,7 @@ Array = NDArray[np.float64]
 # The standard deviation of g(y): about that of a normal y scaled to range 1, as in the paper.
 LATENT_SD = 0.18
 _KNOT_SPACING, _MOST_LEVELS = 0.25, 25  # in normal scores
-# With fewer rows beyond the last knot, g would bend to take in one wild value.
+# With fewer rows beyond the last knot, g would bend to take in one outlier.
 _OUTER_ROWS = 12
 # 1 / degrees of freedom, from normal noise to 4 degrees. With fewer, rows that f has yet to
 # reach would be written off as outliers.
@@ -106,7 +106,7 @@ class Shape:
 
     @property
     def first_tail(self) -> int:
-        """Nearly normal, yet enough to keep a wild value from pulling at f."""
+        """Nearly normal, yet enough to keep an outlier from pulling at f."""
         return int(np.abs(1 / self.degrees - 1 / 30).argmin())
 
     def tail_constants(self) -> Array:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from addivortes._families.flexible.shape import bend_of
-from addivortes._families.predictive import Rows
+from addivortes._families.rows import Rows
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.problem import Problem
 
@@ -23,29 +23,25 @@ _SOME_ROWS = 2000
 _NOTABLE = 0.005  # a relative change in a score
 
 
-def tempering(
-    family: Any, problem: Problem, few: Posterior, cores: int | None
-) -> tuple[float, ...]:
+def tempering(problem: Problem, few: Posterior, cores: int | None) -> tuple[float, ...]:
     """Return a power of s and the value that it leaves alone, or nothing if s is best as it is.
 
     It is the least that improves the training rows' means and does not harm their CRPS, since both
     favour s as it was fitted.
     """
-    limits = problem.limits
-    assert limits is not None
+    family: Any = problem.family
     is_skewed = family.shape.bends and bend_of(family.own_draws(few)[0][1]) > _LEAST_BEND
-    if not (is_skewed and few.prior.heteroscedastic and np.array_equal(*limits.T)):
+    if not (is_skewed and few.prior.heteroscedastic and np.array_equal(*problem.limits.T)):
         return ()
     some = slice(None, None, -(-problem.rows // _SOME_ROWS))
-    weights = None if problem.weights is None else problem.weights[some]
-    rows = Rows(family, few, problem.matrix[:, some], weights, cores)
+    rows = Rows.of(problem, few, cores, some)
     pivot = float(np.exp(np.log(rows.ask(lambda predictive: predictive.mean_s())).mean()))
 
     @cache
     def score(name: str, choice: tuple[float, ...]) -> float:
         """Return the RMSE or the mean CRPS."""
         own = replace(rows, family=replace(family, tempering=choice))
-        (scores,) = own.ask(lambda block, y: block.scores(y, y[:, 0], [name]), limits[some])
+        (scores,) = own.ask(lambda block, y: block.scores(y, y[:, 0], [name]), rows.row_data.y)
         order = 2 if name == "error" else 1
         return float(
             np.linalg.norm(

@@ -11,6 +11,7 @@ from addivortes import _checks
 from addivortes._analysis import inputs
 from addivortes._analysis.bands import kept_trace, sweep_traces
 from addivortes._analysis.tessellations import Parts
+from addivortes._data import RowData
 from addivortes._families.predictive import Array
 from addivortes._fit.fit import AddiVortesFit
 from addivortes._runtime import memory
@@ -27,14 +28,13 @@ def small_fields(fit: AddiVortesFit) -> tuple[dict[str, Any], list[str]]:
         for name in ("catColIndices", "encodedBinaryCols"):
             categories[name] = np.array(categories[name], np.intp) + 1
     record = fit._record
-    labels = None if record.family.levels else getattr(record.family, "labels", None)
-    fields["orderedLevels"] = labels and list(labels.levels)
+    fields["orderedLevels"] = (record.family.has_noise and [*record.family.possible.labels]) or None
     if formula := record.encoding.formula:
         columns = list(record.encoding.columns)
         is_term = [name in formula.terms for name in columns]
         fields["formula"] = {"text": formula.text, "columns": columns, "is_term": is_term}
     fields["nobs"] = record.training.rows
-    fields["missing"] = record.settings.encoding.missing
+    fields["missing"] = record.options.missing
     return fields, [*_LARGE, *methods]
 
 
@@ -47,21 +47,21 @@ def tessellations(fit: AddiVortesFit, name: str) -> Parts:
 def chains(fit: AddiVortesFit) -> dict[str, Any]:
     """Return the schedule, and the draws of each quantity that describes the whole model."""
     record = fit._record
-    settings, kept = record.settings, record.posterior.chains[0].kept
+    schedule, kept = record.plan.schedule, record.posterior.chains[0].kept
     draws = {"sigma": kept_trace(record, "sigma")} if record.posterior.prior.learns_noise else {}
-    draws |= {"k": kept_trace(record, "k")} if settings.k == "auto" else {}
+    draws |= {"k": kept_trace(record, "k")} if record.options.k == "auto" else {}
     draws["log_likelihood"] = sweep_traces(record, "log_likelihood")[:, kept].ravel()
     draws["cells"] = kept_trace(record, "cells_mean")
     # A constant would break the diagnostics.
     if np.ptp(dimensions := kept_trace(record, "dimensions_mean")):
         draws["dimensions"] = dimensions
-    start = settings.burn_in + settings.thinning
-    return {"count": settings.chains, "start": start, "thin": settings.thinning, "draws": draws}
+    start = schedule.burn_in + schedule.thinning
+    return {"count": schedule.chains, "start": start, "thin": schedule.thinning, "draws": draws}
 
 
 def log_likelihood(fit: AddiVortesFit, x: Any, y: Any, weights: Any = None) -> Array:
     """Return (draws, rows)."""
-    rows, observed = inputs.read_observed(fit._record, x, y, weights)
+    rows, observed = inputs.read_observed(fit._record, x, RowData(y, weights))
     _require_room(rows.posterior.draw_count, len(rows), "Pass a sample of the rows as `newdata`.")
     return np.asarray(rows.ask(lambda block, own: block.log_likelihood(own), observed).T)
 
@@ -71,7 +71,7 @@ def simulate(
 ) -> Any:
     """Return (rows, nsim). Unlike in `Distribution.rvs`, a column's rows share one draw."""
     record, nsim = fit._record, _checks.whole(nsim, "nsim", 1)
-    rows = record.at(inputs.read_rows(record, x, "newdata"), weights, warns=True)
+    rows = record.at(inputs.read_rows(record, x, "newdata"), RowData(weights=weights), warns=True)
     _require_room(nsim, len(rows), "Lower `nsim`.")
     rng = np.random.default_rng(_checks.seed(seed))
     picks = np.broadcast_to(rng.integers(rows.posterior.draw_count, size=nsim), (len(rows), nsim))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from addivortes._data import Encoding, EncodingOptions
+from addivortes._data import Encoding
 from addivortes._data.categories import CategoryEncoder
 from addivortes._data.encoder import Encoder
 from addivortes._data.scaling import NumericEncoder
@@ -17,12 +17,17 @@ from addivortes._families.base import ResponseFamily
 from addivortes._families.normal import Normal
 from addivortes._families.probit import Probit
 from addivortes._fit.fit import AddiVortesFit
+from addivortes._plan import Plan
+from addivortes._plan.model import Model
+from addivortes._plan.options import Options
+from addivortes._plan.sampler import steps_for
 from addivortes._record.record import FitRecord, Training
-from addivortes._sampling.ensembles import MAX_HARD_CELLS, EnsemblePrior
+from addivortes._sampling.ensemble_kinds import HardPrior
+from addivortes._sampling.ensembles import MAX_HARD_CELLS
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.prior import Prior
 from addivortes._sampling.result import ChainResult
-from addivortes._sampling.settings import Settings
+from addivortes._sampling.steps import Schedule
 from addivortes._sampling.terms import Arrays
 from addivortes._storage import format
 
@@ -47,20 +52,30 @@ def assemble(
     variances, width = np.atleast_1d(variances).astype(np.float64), len(encoding.geometry)
     count = len(variances)
     terms = tuple(_draws(each, count) for each in ensembles)
-    members = terms[0]["changed"].shape[1]
+    size = terms[0]["changed"].shape[1]
     trace = {name: np.zeros(count) for name in format.TRACES.split()}
     trace |= {"sigma": np.sqrt(variances), "level": variances}
     trace["cells_mean"] = np.hstack([t["cells"].reshape(count, -1) for t in terms]).mean(axis=1)
     # The largest `omega` that lets a tessellation use any number of the columns.
-    term = EnsemblePrior("hard", members, tuple(range(width)), width - 0.5, 5.0)
-    prior = Prior((term,), outputs=family.outputs, level_degrees=float(family.levels is None))
+    term = HardPrior(
+        size=size,
+        columns=tuple(range(width)),
+        omega=width - 0.5,
+        cell_rate=5.0,
+        centre_sd=0.8,
+        value_variance=1.0,
+    )
+    prior = Prior((term,), outputs=family.outputs, noise_degrees=float(family.has_noise))
     posterior = Posterior(
         encoding.geometry, prior, (ChainResult(0, 1, terms, {}, trace, {}, None),)
     )
-    options = EncodingOptions(cat_scaling=cat_scaling)
-    settings = Settings(mean_members=members, sweeps=count, burn_in=0, encoding=options)
+    options, model = (
+        Options(mean_members=size, cat_scaling=cat_scaling),
+        Model(encoding, family, prior),
+    )
+    plan = Plan(options, model, steps_for(options, model), Schedule(1, count, 0, 1))
     # Reading it back checks every shape and index, before compiled code sees any.
-    record = FitRecord(settings, encoding, family, posterior, Training(1, 0.0))
+    record = FitRecord(plan, posterior, Training(1, 0.0))
     format.write_fit(record, file := io.BytesIO())
     file.seek(0)
     try:

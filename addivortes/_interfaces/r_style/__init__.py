@@ -1,1 +1,1 @@
-"""The mirrors of the authors' R package and research scripts."""
+"""Functions compatible with the authors' R package and research scripts."""

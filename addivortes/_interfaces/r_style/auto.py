@@ -1,31 +1,24 @@
-"""The estimators' defaults behind an R-style call."""
+"""The automatic model behind an R-style call."""
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
-import pandas as pd
-
-from addivortes import _checks
-from addivortes._data.tables import unwrap
-from addivortes._data.vectors import as_vector, is_censored
-from addivortes._families import Task, means_classes
-from addivortes._families.choice import Family, read_family
+from addivortes._families.choice import Family
 from addivortes._fit.fit import AddiVortesFit
-from addivortes._fit.spelling import PACKAGE
+from addivortes._interfaces.names import ESTIMATORS, PACKAGE
 from addivortes._interfaces.r_style.formulas import fit_either_way
-from addivortes._interfaces.scikit.classifier import AddiVortesClassifier
-from addivortes._interfaces.scikit.regressor import AddiVortesRegressor
+from addivortes._messages import called_with
+from addivortes._plan.options import Options
+from addivortes._plan.presets import automatic_options
 from addivortes._public import public
-from addivortes._sampling.settings import Settings
+from addivortes._runtime.parallel import cores_of_jobs
+from addivortes._training import train
 
-# Argument -> the estimators' parameter.
-_PARAMETERS = {argument: field for field, argument in PACKAGE.items()} | {
-    "seed": "random_state",
-    "chains": "n_chains",
-    "cores": "n_jobs",
-    "cat.onehot": "cat_onehot",
+_OPTIONS = Options.__dataclass_fields__.keys() - {"preset", "task"}
+# Each name that a caller may use -> ours.
+_OUR_NAMES = {"cat.onehot": "cat_onehot"} | {
+    names.get(name, name): name for names in ({}, PACKAGE, ESTIMATORS) for name in _OPTIONS
 }
 
 
@@ -71,57 +64,18 @@ def AutoAddiVortes(
     >>> fit.predict(table[:3], "quantile", (0.05, 0.95), "prediction").shape
     (3, 2)
     """
-    if options.get("cores") is not None:  # `n_jobs` would take a negative number
-        options["cores"] = _checks.whole(options["cores"], "cores", 1)
-    options |= {} if seed is None else {"seed": seed}
+    arguments = dict(locals())
+    options |= {"family": family} | ({} if seed is None else {"seed": seed})
     options |= {} if "progress" in options else {"showProgress": showProgress}
-    spelt: dict[str, str] = {}
+    used: dict[str, str] = {}
     for name in options:
-        if (first := spelt.setdefault(_PARAMETERS.get(name, name), name)) != name:
+        if name not in _OUR_NAMES:
+            raise TypeError(f"There is no argument `{name}`. The options are those of AddiVortes.")
+        if (first := used.setdefault(_OUR_NAMES[name], name)) != name:
             raise TypeError(f"`{first}` and `{name}` are one argument. Give only one.")
-    parameters = {parameter: options[name] for parameter, name in spelt.items()}
-
-    def fit(y: Any, x: Any, weights: Any) -> AddiVortesFit:
-        # The estimators want a table and a vector. Only pandas' own objects may bring an index.
-        if not is_censored(y) and unwrap(y, "y").ndim == 2:
-            vector = pd.Series(as_vector(y, "y"))
-            y = vector if isinstance(y, pd.DataFrame) else vector.array
-        if isinstance(column := unwrap(x, "x"), pd.Series):
-            x = (
-                column.to_frame()
-                if isinstance(x, pd.Series)
-                else {column.name or "x0": column.array}
-            )
-        elif column.ndim == 1:
-            x = column.reshape(-1, 1)
-        estimator = _estimator(y, read_family(family, "family"), parameters)
-        estimator._continuation = "fit = fit.extend(y, x, {draws}{weights})"
-        return estimator.fit(x, y, weights).fit_  # type: ignore[no-any-return]
-
-    try:
-        return fit_either_way(fit, y, x, weights, data)
-    except (TypeError, ValueError) as error:
-        names = {parameter: name for name, parameter in _PARAMETERS.items() if "." not in name}
-        names |= spelt | {"X": "x", "sample_weight": "weights"}
-        error.args = (re.sub(r"(?<=`)\w+(?=`)", lambda n: names.get(n[0], n[0]), str(error)),)
-        raise
-
-
-def _estimator(y: Any, family: str | Family, parameters: dict[str, Any]) -> Any:
-    regressor, classifier = AddiVortesRegressor(family=family), AddiVortesClassifier()
-    for name in parameters.keys() - regressor.get_params().keys() - classifier.get_params().keys():
-        raise TypeError(f"There is no argument `{name}`. The options are those of AddiVortes.")
-    is_asked = {
-        "variance_members": parameters.get("variance_members"),
-        "variance_columns": parameters.get("variance_columns") is not None,
-    }
-    noise = [name for name, asked in is_asked.items() if asked]
-    task: Task = "measured" if noise else "auto"
-    if not means_classes(y, task, family):
-        return regressor.set_params(**parameters)
-    if noise:
-        raise ValueError(f"`y` holds classes, which have no noise level. Leave `{noise[0]}` out.")
-    # As in AddiVortes, the prior of the noise is checked, but has no effect on classes.
-    own = classifier.get_params()
-    Settings(**{n: value for n, value in parameters.items() if n not in own and value is not None})
-    return classifier.set_params(**{n: value for n, value in parameters.items() if n in own})
+    if "n_jobs" in options:
+        options["n_jobs"] = cores_of_jobs(options["n_jobs"])
+    with called_with(names=PACKAGE | used):
+        return fit_either_way(
+            lambda data: train(data, automatic_options(data.row_data.y, options)), arguments
+        )

@@ -1,19 +1,24 @@
-"""The mirror of the authors' R package, with its argument names, order and defaults."""
+"""The fitting functions of the authors' R package, with its argument names, order and defaults."""
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import os
 from collections.abc import Callable, Sequence
 from typing import Any, Literal, ParamSpec
 
-from addivortes._families import Task, learn_family, means_classes
+from addivortes._data import Data
+from addivortes._families import learn_family, means_classes
 from addivortes._families.choice import Family
 from addivortes._fit.fit import AddiVortesFit
-from addivortes._fit.spelling import PACKAGE, settings_from
+from addivortes._interfaces.names import PACKAGE
 from addivortes._interfaces.r_style.formulas import fit_either_way
+from addivortes._messages import called_with
+from addivortes._plan.presets import options_from
 from addivortes._public import public
-from addivortes._training import Data, train
+from addivortes._record.record import FitRecord
+from addivortes._training import train
 
 _Arguments = ParamSpec("_Arguments")
 
@@ -25,17 +30,17 @@ _NOT_FOR_CLASSES = (
 
 
 def _accept_dotted_name(
-    door: Callable[_Arguments, AddiVortesFit],
+    function: Callable[_Arguments, AddiVortesFit],
 ) -> Callable[_Arguments, AddiVortesFit]:
     """Accept R's `cat.onehot`, which no Python signature can hold."""
 
-    @functools.wraps(door)
+    @functools.wraps(function)
     def renamed(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> AddiVortesFit:
         if "cat.onehot" in kwargs:
             if "cat_onehot" in kwargs:
                 raise TypeError("`cat.onehot` and `cat_onehot` are one argument. Give only one.")
             kwargs["cat_onehot"] = kwargs.pop("cat.onehot")
-        return door(*args, **kwargs)
+        return function(*args, **kwargs)
 
     return renamed
 
@@ -241,15 +246,17 @@ def HAddiVortes(
     return _fit(locals(), numbers_only=True)
 
 
+@called_with(names=PACKAGE)
 def _fit(arguments: dict[str, Any], numbers_only: bool) -> AddiVortesFit:
-    settings = settings_from(arguments, PACKAGE)
-    task: Task = "measured" if numbers_only or settings.variance_members else "auto"
+    options = options_from("paper", arguments)
+    if numbers_only or options.variance_members:
+        options = dataclasses.replace(options, task="measured")
 
-    def fit(y: Any, x: Any, weights: Any) -> AddiVortesFit:
-        data = Data.read(y, x, weights)
-        if task == "measured" and means_classes(data.y, task, settings.family):
-            learn_family(data.y)  # its own refusals say more, as of numbers that arrived as text
+    def fit(data: Data) -> FitRecord:
+        y = data.row_data.y
+        if options.task == "measured" and means_classes(y, options.task, options.family):
+            learn_family(y)  # its own refusals say more, as of numbers that arrived as text
             raise ValueError(_NOT_FOR_CLASSES)
-        return AddiVortesFit(train(data, settings, task))
+        return train(data, options)
 
-    return fit_either_way(fit, *(arguments[name] for name in ("y", "x", "weights", "data")))
+    return fit_either_way(fit, arguments)

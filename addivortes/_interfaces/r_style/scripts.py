@@ -1,8 +1,7 @@
-"""The mirrors of the papers' research scripts, with their argument names and result keys."""
+"""The functions of the papers' research scripts, with their argument names and result keys."""
 
 from __future__ import annotations
 
-import dataclasses
 import os
 from collections.abc import Sequence
 from typing import Any, Literal
@@ -12,18 +11,20 @@ import numpy as np
 from addivortes import _checks
 from addivortes._analysis.energy import e_statistic
 from addivortes._analysis.scores import percentiles, ties
-from addivortes._data import Table, check_aligned, read_numbers
+from addivortes._data import Data, RowData, Table, read_numbers
 from addivortes._data.vectors import as_vector, is_censored, is_ordered
 from addivortes._families import scoring_family
 from addivortes._families.choice import Family
 from addivortes._families.predictive import Array, Predictive
+from addivortes._families.rows import encode
 from addivortes._fit.fit import AddiVortesFit
-from addivortes._fit.spelling import SCRIPT, settings_from
-from addivortes._messages import warn
+from addivortes._interfaces.names import SCRIPT
+from addivortes._messages import called_with, warn
+from addivortes._plan.presets import options_from
 from addivortes._public import public
-from addivortes._record.record import FitRecord, encode
+from addivortes._record.record import FitRecord
 from addivortes._runtime import memory
-from addivortes._training import Data, train
+from addivortes._training import train
 
 # Sets the noise of `pdraws` apart from the chains, and from data simulated with the same seed.
 _NOISE_STREAM = 0x70647261
@@ -205,7 +206,7 @@ def Homo_AddiVortes_Algorithm(
     rows = record.at(encode(record.encoding, XTest, "XTest"))
     if y_test is not None:
         rmse = _rmse(record, y_test, rows.ask(lambda predictive: predictive.mean()))
-        known = scoring_family(record.family, data.y).read(data.y)
+        known = scoring_family(record.family, data.row_data.y).read(data.row_data.y)
         level = np.full(len(rows), known[np.isfinite(known)].mean())
         with np.errstate(all="ignore"):  # a lone test row may equal that mean
             smse = float(np.divide(rmse, _rmse(record, y_test, level)) ** 2)
@@ -232,14 +233,15 @@ def _fit(arguments: dict[str, Any], test_arrays: int) -> tuple[AddiVortesFit, An
         if arguments["IntialSigma"] not in ("Linear", arguments["InitialSigma"]):
             raise TypeError("`IntialSigma` and `InitialSigma` are one argument. Give only one.")
         spelling = SCRIPT | {"initial_sigma": "InitialSigma"}
-    settings = settings_from(arguments, spelling)
+    with called_with(names=spelling):
+        options = options_from("paper", arguments, "regression")
 
     x_test, y_test = arguments["XTest"], arguments["YTest"]
     if y_test is not None:
         if x_test is None:
             raise ValueError("`YTest` was given without `XTest`. Pass the test covariates too.")
         try:
-            check_aligned(x_test, y_test)
+            RowData(y_test).check_aligned(x_test)
         except ValueError as error:
             raise ValueError(f"`XTest` and `YTest` do not belong together. {error}") from None
         if not (is_censored(y_test) or is_ordered(as_vector(y_test, "YTest"))):
@@ -248,13 +250,15 @@ def _fit(arguments: dict[str, Any], test_arrays: int) -> tuple[AddiVortesFit, An
             raise ValueError("`XTest` and `YTest` have no rows. Leave both out, or give some.")
     if x_test is not None:
         rows = Table.of(x_test, "XTest").rows
+        draws = (arguments["max_iter"] - arguments["burn_in"]) // arguments["thinning"]
         memory.require(
-            test_arrays * 8 * settings.chains * settings.draws * rows,
+            test_arrays * 8 * options.chains * draws * rows,
             f"Keeping the draws of {rows:,} test rows",
             "Leave `XTest` out, and call predict or evaluate on the result's `fit`.",
         )
-    data = Data.read(arguments["y"], arguments["x"], arguments["weights"])
-    return AddiVortesFit(train(data, settings, "regression")), y_test, data
+    with called_with(names=spelling):
+        data = Data.read(arguments["x"], RowData.among(arguments))
+        return AddiVortesFit(train(data, options)), y_test, data
 
 
 def _test_results(fit: FitRecord, x_test: Any, y_test: Any, plot_qq: bool) -> dict[str, Any]:
@@ -263,7 +267,7 @@ def _test_results(fit: FitRecord, x_test: Any, y_test: Any, plot_qq: bool) -> di
         return *predictive.draws(), predictive.sample_each(variates), *scores
 
     if y_test is not None:
-        fit = dataclasses.replace(fit, family=scoring_family(fit.family, y_test))
+        fit = fit.with_model(family=scoring_family(fit.family, y_test))
     rows = fit.at(encode(fit.encoding, x_test, "XTest"))
     known = [] if y_test is None else [fit.family.read(y_test), ties(len(rows))]
     answers = rows.ask(question, _variates(fit, len(rows)), *known)
@@ -288,7 +292,7 @@ def _test_results(fit: FitRecord, x_test: Any, y_test: Any, plot_qq: bool) -> di
 
 
 def _variates(fit: FitRecord, rows: int) -> Array:
-    generator = np.random.default_rng([fit.settings.seed or 0, _NOISE_STREAM])
+    generator = np.random.default_rng([fit.options.seed or 0, _NOISE_STREAM])
     return fit.family.variates(generator, (fit.posterior.draw_count, rows)).T
 
 

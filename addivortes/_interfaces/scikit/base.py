@@ -2,39 +2,32 @@
 
 from __future__ import annotations
 
-import inspect
 import warnings
 from collections.abc import Mapping
-from functools import partial
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import BaseEstimator
-from sklearn.exceptions import ConvergenceWarning, DataConversionWarning
+from sklearn.exceptions import DataConversionWarning
 from sklearn.utils.validation import check_is_fitted
 
-from addivortes._analysis.summary import agreement
-from addivortes._data import EncodingOptions, Table
+from addivortes._data import Data, RowData
 from addivortes._data.tables import unwrap
+from addivortes._families import Task
 from addivortes._fit.fit import AddiVortesFit
-from addivortes._fit.spelling import settings_from
-from addivortes._interfaces.scikit import defaults
-from addivortes._messages import warn
-from addivortes._record.record import FitRecord
+from addivortes._interfaces.names import ESTIMATORS
+from addivortes._messages import called_with
+from addivortes._plan.options import Options
+from addivortes._plan.presets import options_from
 from addivortes._runtime.parallel import cores_of_jobs
-from addivortes._sampling.settings import Settings
-from addivortes._training import Data, train
-
-_SPELLING = {"seed": "random_state", "chains": "n_chains", "cores": "n_jobs"}
+from addivortes._training import train
 
 
 class AddiVortesEstimator(BaseEstimator):  # type: ignore[misc]
-    """A subclass lists its options in `__init__`, under the names that the settings use."""
+    """A subclass lists its options in `__init__`, with its preset's defaults."""
 
     n_jobs: int | None
-    _usual_members: int
-    _continuation = "model.fit_ = model.fit_.extend(y, X, {draws}{weights})"
 
     @property
     def feature_importances_(self) -> NDArray[np.float64]:
@@ -55,49 +48,23 @@ class AddiVortesEstimator(BaseEstimator):  # type: ignore[misc]
             if name != "self":
                 setattr(self, name, value)
 
-    @classmethod
-    def _defaults(cls) -> dict[str, Any]:
-        return {name: each.default for name, each in inspect.signature(cls).parameters.items()}
-
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Give a parameter that is newer than the pickle the value that behaves as it did."""
-        frozen = vars(Settings()) | vars(EncodingOptions())
-        absent = {name: frozen.get(name, default) for name, default in self._defaults().items()}
-        super().__setstate__(absent | state)
+        paper, defaults = vars(Options()), type(self)().get_params(deep=False)
+        super().__setstate__({n: paper.get(n, default) for n, default in defaults.items()} | state)
 
-    def _train(
-        self, X: Any, y: Any, task: Literal["regression", "classification"], weights: Any = None
-    ) -> None:
-        options = self.get_params(deep=False) | {"n_jobs": cores_of_jobs(self.n_jobs)}
+    @called_with(names=ESTIMATORS)
+    def _train(self, X: Any, row_data: RowData, preset: str, task: Task) -> None:
+        arguments = self.get_params(deep=False) | {"n_jobs": cores_of_jobs(self.n_jobs)}
         # Only the user's own X tells whether it has a pandas index to compare with y's.
         given, X = X, _two_dimensional(X)
-        data = Data.read(y, given, weights, "sample_weight")
-        rows = Table.of(data.x).rows  # without those of weight 0
-        options = defaults.as_begun(options, self._defaults())
-        options = defaults.for_acceptance(options, self._defaults())
-        settings = settings_from(defaults.filled(options, rows, self._usual_members), _SPELLING)
-        budget = partial(defaults.schedule, options, rows) if options["sweeps"] is None else None
-        fit = train(data, settings, task, lenient=True, budget=budget)
-        self.fit_ = AddiVortesFit(fit)
-        if budget is not None and fit.settings.sweeps == budget(fit.posterior.prior)["sweeps"]:
-            self._warn_unless_converged(fit, weights is not None)
+        data = Data.read(given, row_data)
+        self.fit_ = AddiVortesFit(train(data, options_from(preset, arguments, task)))
         self.n_features_in_ = X.shape[1]
         if hasattr(X, "columns") and all(isinstance(name, str) for name in X.columns):
             self.feature_names_in_ = np.asarray(X.columns, dtype=object)
         elif hasattr(self, "feature_names_in_"):
             del self.feature_names_in_
-
-    def _warn_unless_converged(self, fit: FitRecord, weighted: bool) -> None:
-        converged, figures = agreement(fit)
-        if not converged:
-            call = self._continuation.format(
-                draws=fit.settings.draws, weights=", weights=w" * weighted
-            )
-            warn(
-                f"The chains have not converged in their budget of {fit.settings.sweeps:,} sweeps "
-                f"({figures}). To run on: {call}",
-                ConvergenceWarning,
-            )
 
     def _read_target(self, y: Any) -> Any:
         if y is None:
@@ -124,6 +91,7 @@ class AddiVortesEstimator(BaseEstimator):  # type: ignore[misc]
             )
         return X
 
+    @called_with(names=ESTIMATORS)
     def _predict(self, X: Any, *request: Any) -> NDArray[Any]:
         rows = self._read_rows(X)
         return self.fit_.predict(rows, *request, cores=cores_of_jobs(self.n_jobs))

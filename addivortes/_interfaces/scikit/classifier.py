@@ -1,4 +1,4 @@
-"""The scikit-learn classifier. Its signature holds the tuned defaults."""
+"""The scikit-learn classifier."""
 
 from __future__ import annotations
 
@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import ClassifierMixin
 
-from addivortes._data import read_numbers
+from addivortes._data import RowData, read_numbers
 from addivortes._data.tables import unwrap
 from addivortes._interfaces.scikit.base import AddiVortesEstimator
+from addivortes._plan.presets import AUTO_CLASSES
 from addivortes._public import public
 
 
@@ -56,32 +57,30 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
     ['low', 'high']
     """
 
-    _usual_members = 30
-
     def __init__(
         self,
         *,
-        mean_members: int | None = None,
-        sweeps: int | None = None,
-        burn_in: int | None = None,
-        thinning: int | None = None,
-        k: float | Literal["auto"] = "auto",
-        centre_sd: float = 0.35,
-        omega: float | None = 1.5,
-        cell_rate: float = 4.0,
-        soft: bool | float = True,
-        sparse: bool | None = None,
-        linear: bool = True,
-        grouped: bool = True,
-        adaptive: bool = True,
+        mean_members: int | None = AUTO_CLASSES["mean_members"],
+        sweeps: int | None = AUTO_CLASSES["sweeps"],
+        burn_in: int | None = AUTO_CLASSES["burn_in"],
+        thinning: int | None = AUTO_CLASSES["thinning"],
+        k: float | Literal["auto"] = AUTO_CLASSES["k"],
+        centre_sd: float = AUTO_CLASSES["centre_sd"],
+        omega: float | None = AUTO_CLASSES["omega"],
+        cell_rate: float = AUTO_CLASSES["cell_rate"],
+        soft: bool | float = AUTO_CLASSES["soft"],
+        sparse: bool | None = AUTO_CLASSES["sparse"],
+        linear: bool = AUTO_CLASSES["linear"],
+        grouped: bool = AUTO_CLASSES["grouped"],
+        adaptive: bool = AUTO_CLASSES["adaptive"],
         acceptance: Literal["exact", "script"] = "exact",
         metric: str | Sequence[str] | Mapping[str, str] = "E",
         members: Sequence[int] | Mapping[str, int] | None = None,
         cat_scaling: float = 1.0,
         cat_onehot: bool = True,
-        missing: Literal["indicate", "error"] = "indicate",
-        rank_share: float = 0.5,
-        n_chains: int = 4,
+        missing: Literal["indicate", "error"] = AUTO_CLASSES["missing"],
+        rank_share: float = AUTO_CLASSES["rank_share"],
+        n_chains: int = AUTO_CLASSES["chains"],
         random_state: int | np.random.RandomState | np.random.Generator | None = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
@@ -113,7 +112,7 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
                 "Unknown label type: `y` is continuous. Use AddiVortesRegressor, or convert the "
                 "labels to text."
             )
-        self._train(X, y, "classification", sample_weight)
+        self._train(X, RowData(y, sample_weight), "auto classes", "classification")
         levels = self.fit_.classLevels or []
         self._class_codes = list(range(len(levels)))
         # scikit-learn's metrics assume its own order, not R's. Labels of mixed types have none.

@@ -1,4 +1,4 @@
-"""The scikit-learn regressor. Its signature holds the tuned defaults."""
+"""The scikit-learn regressor."""
 
 from __future__ import annotations
 
@@ -12,11 +12,15 @@ from sklearn.base import RegressorMixin
 from sklearn.metrics import r2_score
 
 from addivortes import _checks
+from addivortes._data import RowData
 from addivortes._data.censoring import read_limits
 from addivortes._data.vectors import is_censored
 from addivortes._families.choice import Family
 from addivortes._fit.distribution import Distribution
+from addivortes._interfaces.names import ESTIMATORS
 from addivortes._interfaces.scikit.base import AddiVortesEstimator
+from addivortes._messages import called_with
+from addivortes._plan.presets import AUTO
 from addivortes._public import public
 from addivortes._runtime.parallel import cores_of_jobs
 
@@ -57,7 +61,7 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
     cell_rate : float
         Poisson rate of a tessellation's cells beyond the first.
     soft : bool, float or None
-        The share of mean members whose cells blend into each other. None is a third, or 30 of them.
+        The share of f's tessellations whose cells blend. None is a third, or 30 of them.
     sparse : bool or None
         Learn which columns matter. None does, unless `omega` is above 8.
     linear : bool
@@ -116,38 +120,36 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
     (3, 2)
     """
 
-    _usual_members = 110
-
     def __init__(
         self,
         *,
-        family: str | Family = "auto",
-        mean_members: int | None = None,
-        variance_members: int = 40,
-        sweeps: int | None = None,
-        burn_in: int | None = None,
-        thinning: int | None = None,
-        nu: float = 3.0,
+        family: str | Family = AUTO["family"],
+        mean_members: int | None = AUTO["mean_members"],
+        variance_members: int = AUTO["variance_members"],
+        sweeps: int | None = AUTO["sweeps"],
+        burn_in: int | None = AUTO["burn_in"],
+        thinning: int | None = AUTO["thinning"],
+        nu: float = AUTO["nu"],
         q: float = 0.85,
         initial_sigma: Literal["linear", "naive"] = "linear",
-        k: float | Literal["auto"] = "auto",
-        centre_sd: float = 0.35,
-        omega: float | None = 1.2,
-        cell_rate: float = 4.0,
-        soft: bool | float | None = None,
-        sparse: bool | None = None,
-        linear: bool = True,
-        grouped: bool = True,
-        adaptive: bool = True,
+        k: float | Literal["auto"] = AUTO["k"],
+        centre_sd: float = AUTO["centre_sd"],
+        omega: float | None = AUTO["omega"],
+        cell_rate: float = AUTO["cell_rate"],
+        soft: bool | float | None = AUTO["soft"],
+        sparse: bool | None = AUTO["sparse"],
+        linear: bool = AUTO["linear"],
+        grouped: bool = AUTO["grouped"],
+        adaptive: bool = AUTO["adaptive"],
         acceptance: Literal["exact", "script"] = "exact",
         variance_columns: Sequence[str | int] | None = None,
         metric: str | Sequence[str] | Mapping[str, str] = "E",
         members: Sequence[int] | Mapping[str, int] | None = None,
         cat_scaling: float = 1.0,
         cat_onehot: bool = True,
-        missing: Literal["indicate", "error"] = "indicate",
-        rank_share: float = 0.5,
-        n_chains: int = 4,
+        missing: Literal["indicate", "error"] = AUTO["missing"],
+        rank_share: float = AUTO["rank_share"],
+        n_chains: int = AUTO["chains"],
         random_state: int | np.random.RandomState | np.random.Generator | None = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
@@ -174,7 +176,7 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         >>> model.fit([[1], [2], [3], [4]], [2, 3, 5, 9], [1, 1, 2, 2]).fit_.task
         'regression'
         """
-        self._train(X, self._read_target(y), "regression", sample_weight)
+        self._train(X, RowData(self._read_target(y), sample_weight), "auto", "regression")
         return self
 
     def predict(self, X: Any, return_std: bool = False) -> Any:
@@ -185,7 +187,7 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         X : array-like, sparse matrix or data frame of shape (rows, columns)
         return_std : bool, default False
             Return a pair instead, with the standard deviation of a new y second. It covers both
-            the noise and the doubt about f; ``fit_.predict(X, "sd")`` gives the noise alone.
+            the noise and the uncertainty about f; ``fit_.predict(X, "sd")`` gives the noise alone.
 
         Examples
         --------
@@ -213,10 +215,11 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         mean, family = self.predict(X), self.fit_._record.family
         if is_censored(y):
             y = mean.clip(*read_limits(y).T)
-        elif getattr(family, "labels", None):
+        elif family.possible.labels:
             y = family.shown(family.read(y))
         return float(r2_score(y, mean, sample_weight=sample_weight))
 
+    @called_with(names=ESTIMATORS)
     def predict_distribution(self, X: Any) -> Distribution:
         """Return the predictive distribution of a new y at each row, with SciPy's methods.
 

@@ -16,9 +16,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from addivortes._analysis import inputs, scores
 from addivortes._analysis.energy import e_statistic
-from addivortes._data import take_rows
-from addivortes._data.vectors import read_paired
+from addivortes._data import Data, RowData
+from addivortes._interfaces.names import ESTIMATORS
 from addivortes._interfaces.scikit.base import AddiVortesEstimator
+from addivortes._messages import called_with
 from addivortes._public import public
 
 
@@ -121,7 +122,7 @@ def log_score_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None) 
 @public
 @Scorer
 def neg_e_stat_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
-    """Return minus the e-statistic of the predictive percentiles against the uniform law.
+    """Return minus the e-statistic of the predictive percentiles against the uniform.
 
     A calibrated model scores -1/3 on average, and so does a calibrated one that ignores X.
     Read it beside `neg_crps_scorer`.
@@ -142,6 +143,7 @@ def neg_e_stat_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None)
     return -e_statistic(_score_rows(scores.percentiles, estimator, X, y, sample_weight))
 
 
+@called_with(names=ESTIMATORS)
 def _score_rows(
     score: Callable[..., NDArray[np.float64]], estimator: Any, X: Any, y: Any, sample_weight: Any
 ) -> NDArray[np.float64]:
@@ -153,9 +155,7 @@ def _score_rows(
             "HAddiVortes, use its evaluate(x, y)."
         )
     check_is_fitted(model)
-    X, y, weights = read_paired(inputs.transformed(estimator, X), y, sample_weight, "sample_weight")
-    if weights is not None and not weights.all():
-        X, y, weights = (take_rows(part, weights > 0) for part in (X, y, weights))
-    if weights is not None and is_classifier(model):  # whose weights count rows
-        return np.asarray(score(model, X, y) * weights / weights.mean())
-    return score(model, X, y, weights=weights)
+    X, row_data, _ = Data.read(inputs.transformed(estimator, X), RowData(y, sample_weight))
+    if row_data.weights is not None and is_classifier(model):  # whose weights count rows
+        return np.asarray(score(model, X, row_data.y) * row_data.weights / row_data.weights.mean())
+    return score(model, X, **row_data.given())

@@ -12,21 +12,22 @@ from numpy.typing import NDArray
 
 from addivortes import _checks
 from addivortes._analysis.scores import evaluate
-from addivortes._data import Encoding, Table, read_weights
-from addivortes._families import learn_family
+from addivortes._data import Data, Encoding, EncodingOptions, RowData, Table
 from addivortes._families.base import ResponseFamily
-from addivortes._families.choice import Family, read_family
+from addivortes._families.choice import Family
 from addivortes._fit.fit import AddiVortesFit
-from addivortes._fit.spelling import PACKAGE, settings_from
+from addivortes._interfaces.names import PACKAGE
 from addivortes._interfaces.r_style.package import HAddiVortes
 from addivortes._interfaces.tuning.grid import assign_folds, paper_candidates, read_candidates
-from addivortes._messages import warn
+from addivortes._messages import called_with, warn
+from addivortes._plan.data import EncodedData, encoding_for, family_for
+from addivortes._plan.options import Options
+from addivortes._plan.presets import options_from
 from addivortes._public import public
 from addivortes._runtime import parallel
 from addivortes._runtime.progress import progress_bar
-from addivortes._sampling.settings import Settings
 from addivortes._storage import checkpoint
-from addivortes._training import Data, pose, sample, sample_all, warn_of_data
+from addivortes._training import train_encoded, train_fold, warn_of_data
 
 _HIGHER_IS_BETTER = ("log_score", "accuracy")
 _FEWEST_ROWS_FOR_E_STAT = 10
@@ -48,13 +49,14 @@ class _Folded(NamedTuple):
 
 
 class _Task(NamedTuple):
-    settings: Settings
+    options: Options
     encoding: Encoding
     family: ResponseFamily
     fold: int
 
 
 @public
+@called_with(names=PACKAGE)
 def cv_AddiVortes(
     y: Any,
     x: Any,
@@ -121,14 +123,14 @@ def cv_AddiVortes(
     cores = _read_cores(n_jobs, arguments.pop("cores", None))
     seed = _checks.seed(np.random.default_rng() if seed is None else seed)
     seeds = np.random.SeedSequence(seed)
-    weights = arguments.pop("weights", None)
-    data = Data.read(y, x, weights)
+    data = Data.read(x, RowData.among(arguments | {"y": y}))
+    arguments = {n: value for n, value in arguments.items() if n not in vars(data.row_data)}
     given = None if grid is None else read_candidates(grid)
     learnt = _families(data, [arguments | candidate for candidate in given or [{}]])
     family = next(iter(learnt.values()))
-    precisions = read_weights(weights, rows := Table.of(x).rows)
-    used = np.ones(rows, np.bool_) if precisions is None else precisions > 0
-    strata = None if family.levels is None else family.read(data.y)
+    rows = np.arange(Table.of(x).rows)
+    used = np.isin(rows, rows if data.positions is None else data.positions)
+    strata = None if family.levels is None else family.read(data.row_data.y)
     assigned = assign_folds(folds, used, strata, np.random.default_rng(seeds))
     metric = _read_metric(metric, family)
     if metric == "e_stat" and np.bincount(assigned).min() < _FEWEST_ROWS_FOR_E_STAT:
@@ -136,17 +138,17 @@ def cv_AddiVortes(
             f"A fold has fewer than {_FEWEST_ROWS_FOR_E_STAT} rows, where the e-statistic favours "
             "intervals that are too wide. Use fewer `folds`, or metric='crps'."
         )
-    noiseless = "noise" in family.refusals
+    noiseless = not family.has_noise
     fixed = [*arguments, *(["nu", "q"] if noiseless else [])]
     candidates = given or paper_candidates(fixed)
 
     common = {"metric": distance, "seed": seed, "showProgress": showProgress}
     common |= {"cores": cores} | ({"m_var": 0} if noiseless else {})
     settings = [_settings(common, arguments, candidate) for candidate in candidates]
-    encodings = _encodings(data.x, settings)
+    stored = checkpoint.read(settings[0].checkpoint)
+    encodings = _encodings(data, settings, checkpoint.began_before_3(stored))
     families = [learnt[each.family] for each in settings]
-    first = settings[0], encodings[0], family
-    warn_of_data(data, *first, pose(data, *first))
+    warn_of_data(EncodedData.of(data, settings[0], encodings[0], family), settings[0])
     # Candidates share their seeds as well as their folds.
     fold_seeds = [int(child.generate_state(1)[0]) for child in seeds.spawn(assigned.max() + 1)]
     quiet: dict[str, Any] = {"progress": False, "checkpoint": None, "cores": None}
@@ -162,8 +164,8 @@ def cv_AddiVortes(
     best = int(table.index[0])
     fit = None
     if refit:
-        chosen = settings[best], encodings[best], families[best]
-        fit = AddiVortesFit(sample_all(data, pose(data, *chosen), *chosen))
+        encoded = EncodedData.of(data, settings[best], encodings[best], families[best])
+        fit = AddiVortesFit(train_encoded(encoded, settings[best], stored))
     return CrossValidation(table.reset_index(drop=True), candidates[best], fit)
 
 
@@ -177,10 +179,8 @@ def _read_cores(n_jobs: object, cores: object) -> int | None:
 
 def _families(data: Data, candidates: list[dict[str, Any]]) -> dict[str | Family, ResponseFamily]:
     """Learn each family that is asked for from all rows, so that every fold has one support."""
-    choices = [read_family(each.get("family", "normal"), "family") for each in candidates]
-    learnt = {
-        c: learn_family(data.y, "measured", c, data.positions) for c in dict.fromkeys(choices)
-    }
+    asked = [Options(family=each.get("family", "normal"), task="measured") for each in candidates]
+    learnt = {each.family: family_for(data, each) for each in dict.fromkeys(asked)}
     if len({family.metrics for family in learnt.values()}) > 1:
         raise ValueError("`y` holds classes under some of the `grid`'s families. Leave those out.")
     return learnt
@@ -196,7 +196,7 @@ def _read_metric(metric: Any, family: ResponseFamily) -> str:
 
 def _settings(
     common: dict[str, Any], arguments: dict[str, Any], candidate: dict[str, Any]
-) -> Settings:
+) -> Options:
     parameters = inspect.signature(HAddiVortes).parameters
     searchable = [name for name in parameters if name not in _NOT_SEARCHED]
     for name in arguments.keys() - parameters.keys():
@@ -207,24 +207,26 @@ def _settings(
         if name in arguments:
             raise ValueError(f"`{name}` is both fixed and in `grid`. Give it in one place.")
     defaults = {name: parameter.default for name, parameter in parameters.items()}
-    return settings_from(defaults | common | arguments | candidate, PACKAGE)
+    return options_from("paper", defaults | common | arguments | candidate, "measured")
 
 
-def _encodings(x: Any, settings: list[Settings]) -> list[Encoding]:
+def _encodings(data: Data, settings: list[Options], earlier: bool) -> list[Encoding]:
     """Learn from all rows, so that no fold lacks a level or a column. y plays no part in it."""
-    distinct = {repr(each.encoding): each.encoding for each in settings}
-    earlier = checkpoint.begun_in(settings[0].checkpoint) < 3
-    learnt = {key: Encoding.learn(x, options, earlier=earlier) for key, options in distinct.items()}
-    return [learnt[repr(each.encoding)] for each in settings]
+    names = [*EncodingOptions.__dataclass_fields__, "linear"]
+    keys = [repr([vars(each)[name] for name in names]) for each in settings]
+    distinct = dict(zip(keys, settings, strict=True))
+    learnt = {key: encoding_for(data, options, earlier) for key, options in distinct.items()}
+    return [learnt[key] for key in keys]
 
 
 def _score_fold(folded: _Folded, task: _Task) -> dict[str, float]:
     data, held = (folded.data.take((folded.folds == task.fold) == out) for out in (False, True))
-    learnt = task.settings, task.encoding, task.family.for_fold(data.y)
-    fit = sample(pose(data, *learnt), *learnt, quiet=True)
-    if "noise" in task.family.refusals:
-        return evaluate(fit, held.x, held.y, counts=held.weights)
-    return evaluate(fit, held.x, held.y, weights=held.weights)
+    family = task.family.for_fold(data.row_data.y)
+    fit = train_fold(EncodedData.of(data, task.options, task.encoding, family), task.options)
+    if family.has_noise:
+        return evaluate(fit, held.x, held.row_data)
+    counts = held.row_data.weights
+    return evaluate(fit, held.x, dataclasses.replace(held.row_data, weights=None), counts=counts)
 
 
 def _tabulate(

@@ -1,15 +1,15 @@
-"""Each bad argument is refused in the spelling of the door that it came through."""
+"""Each bad argument is refused under the name that the caller used."""
 
 import dataclasses
-import json
 
 import numpy as np
 import pytest
 
-from addivortes._data import EncodingOptions
-from addivortes._fit.spelling import PACKAGE, SCRIPT, settings_from
-from addivortes._sampling.settings import Settings
-from addivortes._storage.format import settings_from_json, settings_to_json
+import addivortes as av
+from addivortes._plan.options import Options
+from addivortes._storage import archive, format
+
+X, Y = [[0, 1], [1, 0], [2, 2], [3, 5]], [1.0, 3, 2, 5]
 
 
 @pytest.mark.parametrize(
@@ -54,16 +54,16 @@ from addivortes._storage.format import settings_from_json, settings_to_json
 )
 def test_bad_arguments_are_named(arguments, error, message):
     with pytest.raises(error, match=message):
-        settings_from(arguments, PACKAGE)
+        av.AddiVortes(Y, X, **arguments)
 
 
 def test_the_scripts_get_their_own_spelling():
     with pytest.raises(ValueError, match=r"`burn_in` \(200\) must be below `max_iter` \(100\)"):
-        settings_from({"max_iter": 100}, SCRIPT)
+        av.AddiVortes_Algorithm(Y, X, max_iter=100)
 
 
 def test_values_from_r_and_numpy_become_plain_types():
-    settings = Settings(
+    options = Options(
         mean_members=20.0,
         sweeps=np.int16(300),
         chains=np.array(2.0),
@@ -72,37 +72,64 @@ def test_values_from_r_and_numpy_become_plain_types():
         variance_members=1,
         variance_columns=np.array([2.0, 0.0]),
     )
-    assert repr(settings) == repr(
-        Settings(20, 1, 300, chains=2, sparse=True, initial_sigma="naive", variance_columns=(2, 0))
+    assert repr(options) == repr(
+        Options(
+            mean_members=20,
+            variance_members=1,
+            sweeps=300,
+            chains=2,
+            sparse=True,
+            initial_sigma="naive",
+            variance_columns=(2, 0),
+        )
     )
-    assert type(settings.mean_members) is type(settings.variance_columns[0]) is int
+    assert type(options.mean_members) is type(options.variance_columns[0]) is int
 
 
 def test_a_generator_gives_a_repeatable_seed():
-    first, again, other = (Settings(seed=np.random.default_rng(n)).seed for n in (1, 1, 2))
+    first, again, other = (Options(seed=np.random.default_rng(n)).seed for n in (1, 1, 2))
     assert first == again != other
 
 
 def test_replacing_a_field_checks_it_again():
     with pytest.raises(ValueError, match="`burn_in`"):
-        dataclasses.replace(Settings(), sweeps=10)
+        dataclasses.replace(Options(), sweeps=10)
 
 
-def test_json_keeps_everything_but_the_checkpoint():
-    settings = Settings(
-        variance_members=3,
-        k="auto",
-        soft=0.25,
-        variance_columns=["a", 1],
-        seed=2**70,
-        encoding=EncodingOptions(metric=["E", "S"], rank_share=0.5),
-        checkpoint="run.checkpoint",
-    )
-    restored = settings_from_json(json.loads(json.dumps(settings_to_json(settings))))
-    assert restored == dataclasses.replace(settings, checkpoint=None)
+@pytest.mark.parametrize(
+    ("call", "named"),
+    [
+        (lambda: av.AddiVortesRegressor(n_chains=0).fit(X, Y), "`n_chains`"),
+        (lambda: av.AddiVortesRegressor().fit(X, Y, [1, 2]), "`sample_weight` has 2 .* `X` has 4"),
+        (lambda: av.AutoAddiVortes(Y, X, m=0), "`m`"),
+        (lambda: av.AutoAddiVortes(Y, X, mean_members=0), "`mean_members`"),
+        (lambda: av.AutoAddiVortes(Y, X, sweeps=9, mcmcBurnIn=9), "`mcmcBurnIn` .* `sweeps`"),
+        (lambda: av.AutoAddiVortes(Y, X, weights=[1, 2]), "`weights` has 2 .* `x` has 4"),
+        # The user's own text is never taken for an argument.
+        (lambda: av.AutoAddiVortes(Y, X, variance_columns="`X`"), "'`X`'"),
+    ],
+)
+def test_each_interface_has_its_own_names(call, named):
+    with pytest.raises(ValueError, match=named):
+        call()
 
 
-@pytest.mark.parametrize("change", [{"sweeps": "9"}, {"extra": 1}, {"encoding": 3}, {"q": 2}])
-def test_damaged_json_is_refused(change):
-    with pytest.raises((ValueError, TypeError), match=next(iter(change))):
-        settings_from_json(settings_to_json(Settings()) | change)
+@pytest.fixture
+def record(tmp_path):
+    options = {"m_var": 3, "k": "auto", "soft": 0.25, "variance_columns": ["x0", 1], "seed": 2**70}
+    options |= {"metric": ["E", "E"], "rank_share": 0.5, "checkpoint": tmp_path / "run"}
+    return av.AddiVortes(Y, X, m=4, totalMCMCIter=9, mcmcBurnIn=5, **options)._record
+
+
+def test_a_file_keeps_the_whole_plan_but_the_checkpoint(record):
+    restored = format.from_bytes(format.to_bytes(record)).plan
+    assert restored.options == dataclasses.replace(record.options, checkpoint=None)
+    assert (restored.model.prior, *restored[2:]) == (record.plan.model.prior, *record.plan[2:])
+
+
+@pytest.mark.parametrize("change", [{"sweeps": "9"}, {"extra": 1}, {"metric": 3}, {"q": 2}])
+def test_damaged_options_are_refused(record, change):
+    header = format.plan_to_json(record.plan)
+    header["options"] |= change
+    with pytest.raises((ValueError, TypeError, archive.NewerError), match=next(iter(change))):
+        format.plan_from_json(header)

@@ -1,13 +1,12 @@
-"""Marginal likelihoods and conditional laws against numerical integration."""
+"""Marginal likelihoods and conditional distributions against numerical integration."""
 
 import numpy as np
 import pytest
-from inspection import probes, score_update, single_draw
-from plain_model import geometry_of, random_rows, shares, squared_distances
+from inspection import probes, score_update, single_draw, soft_prior
+from plain_model import basis_weights, geometry_of, random_rows, squared_distances
 from scipy import integrate, stats
 
 from addivortes._core.covariates import Covariates
-from addivortes._sampling.ensembles import EnsemblePrior
 
 GEOMETRY = geometry_of("NN")
 MATRIX = random_rows(GEOMETRY, 12, np.random.default_rng(0))
@@ -34,7 +33,7 @@ def add_third_centre(family, response, precision, **prior):
 
 
 def moments(density, low, high):
-    """Return the integral of `density`, and the mean and variance of the law it gives."""
+    """Return the integral of `density`, and the mean and variance of its distribution."""
     mass, first, second = (
         integrate.quad(lambda v, k=k: v**k * density(v), low, high, epsabs=0, limit=200)[0]
         for k in range(3)
@@ -83,12 +82,12 @@ def test_variance_cells(nu, scale):
 
 
 def test_soft_cells():
-    prior = EnsemblePrior("soft", 1, (0, 1), omega=1, cell_rate=5, value_variance=0.2)
+    prior = soft_prior((0, 1), omega=1, value_variance=0.2)
     draw = single_draw([0, 1], CENTRES, 0, softness=0.05)
     scored = probes.weigh_proposal(
         Covariates(MATRIX, GEOMETRY), prior, draw, draw, "redraw_centre", RESPONSE, PRECISION
     )
-    phi = shares(squared_distances(MATRIX, GEOMETRY, np.ones(2, bool), CENTRES), 0.05)
+    phi = basis_weights(squared_distances(MATRIX, GEOMETRY, np.ones(2, bool), CENTRES), 0.05)
     noise = np.diag(1 / PRECISION)
     expected = stats.multivariate_normal.logpdf(RESPONSE, cov=noise + 0.2 * phi.T @ phi)
     dropped = stats.multivariate_normal.logpdf(RESPONSE, cov=noise)

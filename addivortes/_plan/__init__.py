@@ -1,0 +1,40 @@
+"""From the data and the options to a plan: all that is decided before the first sweep.
+
+presets.py   the options of the paper's model and of the automatic one
+size.py      how the automatic model grows with the rows
+model.py     the priors of the terms, which calibration.py puts in the sampler's units
+sampler.py   the steps that draw from the posterior, with their tuning
+schedule.py  the phases of the burn-in, the budget and the stopping rule
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from addivortes._plan.calibration import calibrated
+from addivortes._plan.data import EncodedData
+from addivortes._plan.model import Model, priors_for
+from addivortes._plan.options import Options
+from addivortes._plan.sampler import steps_for
+from addivortes._plan.schedule import schedule_for
+from addivortes._plan.size import size_for, with_sizes
+from addivortes._sampling.steps import Schedule, Steps
+
+
+class Plan(NamedTuple):
+    options: Options
+    model: Model
+    sampler: Steps
+    schedule: Schedule
+
+    def with_model(self, **parts: Any) -> Plan:
+        return self._replace(model=self.model._replace(**parts))
+
+
+def plan(data: EncodedData, options: Options) -> Plan:
+    size = size_for(data.problem.rows)
+    options = with_sizes(options, data, size)
+    prior = calibrated(priors_for(options, data.family, size), data, options)
+    model = Model(data.encoding, data.family, prior)
+    steps = steps_for(options, model)
+    return Plan(options, model, steps, schedule_for(options, prior, steps, size))

@@ -1,0 +1,219 @@
+"""Calibration: the prior of each term in the sampler's units, from model.py and the data."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from addivortes._core.geometry import ColumnKind
+from addivortes._core.tessellations.moves import MAX_SPARSE_DIMENSIONS
+from addivortes._messages import name_of
+from addivortes._plan.data import EncodedData
+from addivortes._plan.model import Priors
+from addivortes._plan.options import Options
+from addivortes._runtime import blas, parallel
+from addivortes._sampling.ensemble_kinds import GroupedPrior, HardPrior, SoftPrior, VariancePrior
+from addivortes._sampling.least_squares import LEAST_VARIANCE, estimate_variance
+from addivortes._sampling.linear import LinearPrior
+from addivortes._sampling.prior import Prior
+from addivortes._sampling.problem import Problem
+from addivortes._sampling.terms import TermPrior
+
+_SCRIPT_SCALE_FLOOR = 0.001
+_LEAST_NOISE_SHARE = 1e-3  # of y's mean absolute deviation
+_FLOAT32_ROUNDING = 3e-7
+
+
+def calibrated(priors: Priors, data: EncodedData, options: Options) -> Prior:
+    problem, family = data.problem, data.family
+    if not family.has_noise:
+        mean = _mean_terms(priors, problem, options, 0.0)
+        return Prior(mean, outputs=family.outputs, value_range=priors.half_range)
+    y = family.calibration_response(problem)
+    average = float(np.average(y, weights=problem.relative_weights))
+    deviation = float(np.abs(y - np.median(y)).mean())
+    with blas.at_most(parallel.available_cores(options.cores)):
+        estimate = estimate_variance(problem, y, options.initial_sigma)
+    # A learned k should measure how f varies, not how far a skewed y sits from its midrange.
+    intercept = average if options.k == "auto" else 0.0
+    prior = Prior(
+        _mean_terms(priors, problem, options, average - intercept),
+        intercept=intercept,
+        mean_weight=problem.mean_weight,
+        least_variance=max(_LEAST_NOISE_SHARE * deviation, _FLOAT32_ROUNDING) ** 2,
+    )
+    return _with_noise(prior, priors, problem, options, estimate)
+
+
+def _with_noise(
+    prior: Prior, priors: Priors, problem: Problem, options: Options, estimate: float
+) -> Prior:
+    floor = _SCRIPT_SCALE_FLOOR if options.acceptance == "script" else LEAST_VARIANCE
+    scale = noise_scale(estimate, options.nu, options.q, floor)
+    with_sigma = replace(
+        prior, initial_variance=estimate, noise_degrees=options.nu, noise_scale=scale
+    )
+    size, geometry, allowed = options.variance_members, problem.geometry, problem.variance_columns
+    if not size:
+        return with_sigma
+    allowed = np.arange(len(geometry)) if allowed is None else allowed
+    columns = np.intersect1d(allowed, geometry.measured)
+    used = columns if len(columns) else geometry.measured
+    shared = _structure(used, options, priors.variance_concentration)
+    shared["initial_value"] = 1.0
+
+    def of_strength(strength: float, size: int, **own: Any) -> VariancePrior:
+        degrees = 2 * size / strength**2
+        return VariancePrior(size=size, strength=strength, degrees=degrees, **shared | own)
+
+    level_noise = tuple(
+        of_strength(priors.level_strength, 1, **_one_value_by_level(problem, column))
+        for column in np.intersect1d(allowed, geometry.categories).tolist()
+    )
+    if not len(columns):
+        return replace(with_sigma, level_noise=level_noise)
+    if priors.strength:
+        variance = of_strength(priors.strength, size)
+        return replace(with_sigma, variance=variance, level_noise=level_noise)
+    # In the paper's model the ensemble takes the place of σ².
+    degrees, cell_scale = variance_cell_prior(options.nu, scale, size)
+    shared["initial_value"] = estimate ** (1 / size)
+    variance = VariancePrior(size=size, degrees=degrees, scale=cell_scale, **shared)
+    return replace(prior, variance=variance, level_noise=level_noise)
+
+
+def noise_scale(variance_estimate: float, nu: float, q: float, floor: float = 0.0) -> float:
+    """Return the λ at which νλ / χ²(ν) falls below the estimate with probability q."""
+    from scipy.special import chdtri
+
+    return max(variance_estimate * float(chdtri(nu, q)) / nu, floor)
+
+
+def variance_cell_prior(nu: float, scale: float, size: int) -> tuple[float, float]:
+    """Return ν' and λ', which give the product of `size` cells the mean of νλ / χ²(ν)."""
+    return -2 / math.expm1(math.log1p(-2 / nu) / size), scale ** (1 / size)
+
+
+def _structure(columns: Iterable[int], options: Options, concentration: float) -> dict[str, Any]:
+    """Return the fields of an ensemble's prior that concern its columns and centres."""
+    assert options.omega is not None
+    used = tuple(sorted(map(int, columns)))
+    is_sparse = options.sparse and len(used) > max(options.omega, 1)
+    if is_sparse and options.omega > MAX_SPARSE_DIMENSIONS / 2:
+        raise ValueError(
+            f"`sparse` needs few columns in a tessellation, but {name_of('omega')} is "
+            f"{options.omega:g}. Lower it to {MAX_SPARSE_DIMENSIONS // 2} or less."
+        )
+    return {
+        "columns": used,
+        "concentration": min(concentration / len(used), 1) if is_sparse else 0.0,
+        **{n: getattr(options, n) for n in ("omega", "cell_rate", "centre_sd", "acceptance")},
+    }
+
+
+def _one_value_by_level(problem: Problem, column: int) -> dict[str, Any]:
+    levels = int(problem.geometry.extent[column])
+    return {"level_column": column, "levels": levels, "one_cell": True, "concentration": 0.0}
+
+
+def _mean_terms(
+    priors: Priors, problem: Problem, options: Options, start: float
+) -> tuple[TermPrior, ...]:
+    """Return the terms, simplest first. Their initial values add up to `start`."""
+    return (
+        *(_linear_term(priors, problem) if options.linear else ()),
+        *_grouped_terms(priors, problem, options),
+        *_hard_and_soft_terms(priors, problem, options, start),
+    )
+
+
+def _linear_term(priors: Priors, problem: Problem) -> Iterator[LinearPrior]:
+    kind, extent, matrix = problem.geometry.kind, problem.geometry.extent, problem.matrix
+    columns = np.flatnonzero(np.isin(kind, (ColumnKind.TREND, ColumnKind.INDICATOR)))
+    if not len(columns):
+        return
+    least = np.where(
+        kind == ColumnKind.TREND, priors.least_numeric_sd, priors.least_indicator_sd * extent
+    )
+    variance = (priors.half_range / priors.linear_k) ** 2 / len(columns)
+    # From above, the variance soon finds the large slopes that correlated columns can need.
+    first = (2 * priors.half_range) ** 2 if len(columns) < 0.8 * problem.rows else variance
+    yield LinearPrior(
+        columns=tuple(columns.tolist()),
+        means=tuple(float(matrix[j].mean(dtype=np.float64)) for j in columns),
+        scales=tuple(float(max(matrix[j].std(dtype=np.float64), least[j])) for j in columns),
+        slope_variance=variance,
+        first_variance=first,
+    )
+
+
+def _grouped_terms(priors: Priors, problem: Problem, options: Options) -> Iterator[GroupedPrior]:
+    """Yield each category's level effects, and the grouped tessellations that its rows support."""
+    for column in np.flatnonzero(problem.geometry.kind == ColumnKind.LEVEL).tolist():
+        is_pair = column not in problem.geometry.categories
+        varying = [] if is_pair else _varying_within(problem, column)
+        used = varying or problem.geometry.measured
+        shared = _structure(used, options, priors.mean_concentration)
+        effects = GroupedPrior(
+            size=1,
+            value_variance=(priors.half_range / priors.level_k) ** 2,
+            own_spread=priors.own_spread,
+            common_spread=priors.common_spread,
+            is_pair=is_pair,
+            **shared | _one_value_by_level(problem, column),
+        )
+        yield effects
+        most = min(problem.rows, priors.most_grouped_times_levels) / effects.levels
+        size = int(min(most, priors.most_grouped, effects.levels / 2))
+        if size and varying:
+            yield replace(
+                effects,
+                size=size,
+                one_cell=False,
+                concentration=shared["concentration"],
+                cell_rate=priors.grouped_cell_rate,
+                value_variance=(priors.half_range / priors.grouped_k) ** 2 / size,
+                amplitude_degrees=priors.amplitude_degrees,
+            )
+
+
+def _varying_within(problem: Problem, column: int) -> list[int]:
+    """Return the columns that differ between some rows of one level."""
+    _, firsts, level = np.unique(problem.matrix[column], return_index=True, return_inverse=True)
+    first_of_level, measured = firsts[level], problem.geometry.measured.tolist()
+    return [j for j in measured if np.any(problem.matrix[j] != problem.matrix[j, first_of_level])]
+
+
+def _hard_and_soft_terms(
+    priors: Priors, problem: Problem, options: Options, start: float
+) -> Iterator[HardPrior]:
+    total = options.mean_members or 0
+    soft = math.ceil(round((options.soft or 0) * total, 9))
+    shared = _structure(problem.geometry.measured, options, priors.mean_concentration)
+    shared["initial_value"] = start / total
+
+    def values(size: int, learned_k: float) -> dict[str, Any]:
+        if options.k != "auto":
+            return {"size": size, "value_variance": (priors.half_range / options.k) ** 2 / total}
+        return {
+            "size": size,
+            "value_variance": (priors.half_range / learned_k) ** 2 / size,
+            "scale_degrees": priors.scale_degrees,
+            "half_t": priors.half_t,
+        }
+
+    if soft < total:
+        k = priors.hard_k_beside_soft if soft else priors.hard_k
+        yield HardPrior(**shared, **values(total - soft, k))
+    if soft:
+        yield SoftPrior(
+            softness=priors.softness,
+            log_softness_sd=priors.log_softness_sd,
+            softness_spread=priors.softness_spread if options.k == "auto" else 0.0,
+            **shared,
+            **values(soft, priors.soft_k),
+        )

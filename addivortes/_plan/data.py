@@ -1,0 +1,49 @@
+"""The training rows, with the family that y implies and the encoding that x does."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from addivortes._data import Data, Encoding
+from addivortes._families import learn_family
+from addivortes._families.base import ResponseFamily
+from addivortes._families.rows import encode
+from addivortes._messages import called_with
+from addivortes._plan.options import Options
+from addivortes._sampling.problem import Problem
+
+
+class EncodedData(NamedTuple):
+    given: Data
+    encoding: Encoding
+    family: ResponseFamily
+    problem: Problem  # as the sampler sees them
+
+    @classmethod
+    def of(
+        cls, data: Data, options: Options, encoding: Encoding, family: ResponseFamily
+    ) -> EncodedData:
+        if options.variance_members:
+            family.allow("variance")
+        columns = options.variance_columns
+        with called_with(positions=data.positions):
+            row_data = replace(data.row_data, y=family.read(data.row_data.y))
+            matrix = encode(encoding, data.x, "x")
+        allowed = None if columns is None else encoding.select(columns, "variance_columns")
+        problem = Problem(matrix, encoding.geometry, row_data, family, allowed)
+        return cls(data, encoding, family, problem)
+
+
+def family_for(data: Data, options: Options) -> ResponseFamily:
+    with called_with(positions=data.positions):
+        return learn_family(data.row_data.y, options.task, options.family)
+
+
+def encoding_for(data: Data, options: Options, earlier: bool) -> Encoding:
+    """`earlier` is for a run that began before format version 3."""
+    lenient = options.preset != "paper"
+    with called_with(positions=data.positions):
+        return Encoding.learn(
+            data.x, options, trends=options.linear, lenient=lenient, earlier=earlier
+        )

@@ -1,0 +1,73 @@
+"""The model, g(y) = f(x) + s(x) e, and those numbers of its priors that are not options.
+
+f  = a linear term + level effects + grouped tessellations + hard and soft tessellations
+s² = σ² × a product of variance tessellations × a factor for each level of a category
+
+The family gives g and e. A term's k sets its prior standard deviation, half_range / k.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from addivortes._data import Encoding
+from addivortes._families.base import ResponseFamily
+from addivortes._plan.options import Options
+from addivortes._plan.size import Size
+from addivortes._sampling.prior import Prior
+
+
+class Model(NamedTuple):
+    encoding: Encoding
+    family: ResponseFamily
+    prior: Prior
+
+
+class Priors(NamedTuple):
+    half_range: float = 0.5  # of y, in the sampler's units
+    # With k="auto", hard and soft tessellations each learn a scale, whose prior is centred here.
+    hard_k: float = 3.0
+    hard_k_beside_soft: float = 6.0  # soft cells should take the signal that both can fit
+    soft_k: float = 1.5  # soft cells average their values, so need larger ones
+    scale_degrees: float = 3.0
+    half_t: bool = False  # the scale is half-t, or else its square is inverse chi-squared
+    # A soft tessellation's log τ is normal. With a spread, its mean is learned.
+    softness: float = 0.05
+    log_softness_sd: float = 1.5
+    softness_spread: float = 0.0
+    # With `sparse`, the total concentration of the Dirichlet weights on the columns.
+    mean_concentration: float = 1.0
+    variance_concentration: float = 1.0
+    # With `linear`. Columns are standardised, but as if their standard deviation were at least:
+    linear_k: float = 5.0
+    least_numeric_sd: float = 0.05
+    least_indicator_sd: float = 0.3
+    # With `grouped`. Each tessellation's log variance is normal about a common, learned mean.
+    level_k: float = 12.0
+    grouped_k: float = 20.0
+    own_spread: float = 1.0
+    common_spread: float = 2.5
+    grouped_cell_rate: float = 5.0
+    amplitude_degrees: float = 3.0
+    most_grouped: int = 30
+    most_grouped_times_levels: int = 6000  # about 50 kB of each draw
+    # The prior mean of the standard deviation of log s². 0 gives the paper's fixed prior.
+    strength: float = 0.0
+    level_strength: float = 0.3
+
+
+def priors_for(options: Options, family: ResponseFamily, size: Size) -> Priors:
+    priors = Priors() if family.has_noise else Priors(half_range=3.0, soft_k=0.5)
+    if not options.adaptive:
+        return priors
+    return priors._replace(
+        # Half-Cauchy scales and a learned strength let an ensemble shrink to nothing.
+        half_t=True,
+        scale_degrees=1.0,
+        hard_k_beside_soft=12.0,
+        strength=0.7,
+        softness_spread=1.0,
+        # At 1, a chain keeps to the columns that it found first. Many rows can be more selective.
+        mean_concentration=size.between(20.0, 5.0),
+        variance_concentration=20.0,
+    )

@@ -1,0 +1,74 @@
+"""The options of the paper's model, and of the automatic one for numbers and for classes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from addivortes._families import Task, means_classes
+from addivortes._families.choice import read_family
+from addivortes._messages import name_of, quoted
+from addivortes._plan.options import Options
+
+# None follows the data: see size.py and schedule.py. An option that is not listed is the paper's.
+AUTO: Mapping[str, Any] = {
+    "family": "auto",
+    "mean_members": None,
+    "variance_members": 40,
+    "soft": None,
+    "sparse": None,
+    "linear": True,
+    "grouped": True,
+    "adaptive": True,
+    "k": "auto",
+    "nu": 3.0,
+    # Tessellations of one or two columns, with their centres among the data.
+    "omega": 1.2,
+    "cell_rate": 4.0,
+    "centre_sd": 0.35,
+    "rank_share": 0.5,
+    "missing": "indicate",
+    "chains": 4,
+    "sweeps": None,
+    "burn_in": None,
+    "thinning": None,
+}
+_OF_NOISE = ("family", "variance_members", "variance_columns", "nu", "q", "initial_sigma")
+AUTO_CLASSES: Mapping[str, Any] = {
+    **{name: value for name, value in AUTO.items() if name not in _OF_NOISE},
+    "soft": True,
+    "omega": 1.5,
+}
+# The paper's options are the defaults of `Options`.
+PRESETS = {"paper": {}, "auto": AUTO, "auto classes": AUTO_CLASSES}
+
+
+def options_from(preset: str, arguments: Mapping[str, Any], task: Task = "auto") -> Options:
+    """Return the preset with those of the caller's `arguments` that are options."""
+    defaults = PRESETS[preset]
+    names = {name: name_of(name) for name in Options.__dataclass_fields__}
+    values = {**defaults, **{name: arguments[n] for name, n in names.items() if n in arguments}}
+    if defaults and str(values.get("acceptance")).lower() == "script":
+        # The scripts' sampler lacks these three, so their defaults revert to the paper's.
+        for name in ("soft", "sparse", "k"):
+            if values[name] is None or repr(values[name]) == repr(defaults[name]):
+                del values[name]
+    return Options(**values, preset=preset, task=task)
+
+
+def automatic_options(y: object, arguments: Mapping[str, Any]) -> Options:
+    """Choose the automatic preset that suits y."""
+    of_noise = {name: arguments.get(name_of(name)) for name in _OF_NOISE}
+    asked = ["variance_members"] * bool(of_noise["variance_members"])
+    asked += ["variance_columns"] * (of_noise["variance_columns"] is not None)
+    family = read_family(of_noise["family"], "family")
+    if not means_classes(y, "measured" if asked else "auto", family):
+        return options_from("auto", arguments, "regression")
+    if asked:
+        raise ValueError(
+            f"`y` holds classes, which have no noise level. Leave {quoted(asked[0])} out."
+        )
+    # As in AddiVortes, the prior of the noise is checked, but has no effect on classes.
+    Options(**{name: value for name, value in of_noise.items() if value is not None})
+    others = arguments.keys() - map(name_of, _OF_NOISE)
+    return options_from("auto classes", {n: arguments[n] for n in others}, "classification")

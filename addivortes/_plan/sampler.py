@@ -1,0 +1,38 @@
+"""The sampler's steps beyond the paper's six moves. They speed mixing, and keep the posterior."""
+
+from __future__ import annotations
+
+from addivortes._plan.model import Model
+from addivortes._plan.options import Options
+from addivortes._sampling.steps import Steps
+
+
+def steps_for(options: Options, model: Model) -> Steps:
+    extra = options.adaptive
+    return Steps(
+        # A local move shifts one centre by one of two sizes, in units of its prior sd.
+        local_chance=0.3,
+        soft_local_chance=0.5,
+        small_local_size=0.1,
+        large_local_size=0.35,
+        # A random walk on a soft tessellation's log τ.
+        softness_chance=0.12,
+        softness_size=1.0,
+        # In a term with a learned scale, each value is drawn on the far side of its conditional
+        # mean, so that signal passes between tessellations steadily, not by a random walk.
+        overrelaxation=0.9,
+        # When the noise is small, the other tessellations' values pin each one to its structure.
+        # A joint step moves several soft ones with all their values integrated out. A renewal
+        # proposes a structure from the prior.
+        joint_chance=0.05 if extra and model.family.has_noise else 0.0,
+        joint_size=20,
+        renewal_chance=0.5,
+        # Weakly informed hard tessellations mix quickly, so they are updated less often: with a
+        # chance of their signal-to-noise ratio over this threshold.
+        random_scan_below=30.0 if extra and options.k == "auto" and model.prior.has_soft else 0.0,
+        least_scan_chance=0.2,
+        # Gibbs steps of the linear term, along the columns' principal axes in turn.
+        slopes_per_sweep=100,
+        # For classes, a random walk on the log of the common scale of f and its prior.
+        rescaling_size=0.15,
+    )

@@ -1,0 +1,61 @@
+"""How the automatic model grows with the number of rows."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from addivortes._core.tessellations.moves import MAX_SPARSE_DIMENSIONS
+from addivortes._plan.data import EncodedData
+from addivortes._plan.options import Options
+
+# From here, most of the burn-in sees only a sample of the rows, which pays for a larger model.
+LARGE_ROWS = 10_000
+# Rows; the factor on the mean's tessellations; a chain's most sweeps; their share of burn-in.
+BY_ROWS = (
+    (150, 1, 950, 0.2),
+    (500, 1, 1750, 0.2),
+    (1000, 1, 1750, 0.2),
+    (LARGE_ROWS - 1, 2, 1750, 0.2),
+    (LARGE_ROWS, 2.8, 2200, 0.5),
+    (25_000, 3, 1200, 0.6),
+    (100_000, 4, 400, 0.78),
+)
+MEAN_TESSELLATIONS, MEAN_TESSELLATIONS_FOR_CLASSES = 110, 30
+MOST_SOFT, MOST_SOFT_SHARE = 30, 1 / 3
+PAPER_OMEGA = 3.0
+
+
+class Size(NamedTuple):
+    rows: int
+    growth: float
+    sweeps: float
+    burn_in_share: float
+
+    def between(self, small: float, large: float, share_of_rows: float = 1) -> float:
+        """Return the value for this many rows, of a number that differs on large tables."""
+        return large if int(self.rows * share_of_rows) >= LARGE_ROWS else small
+
+
+def size_for(rows: int) -> Size:
+    """Interpolate the table, on logarithmic scales."""
+    sizes, *columns = np.log(BY_ROWS).T
+    return Size(rows, *(math.exp(np.interp(math.log(rows), sizes, each)) for each in columns))
+
+
+def with_sizes(options: Options, data: EncodedData, size: Size) -> Options:
+    """Fill in the model's options that are None."""
+    usual = MEAN_TESSELLATIONS if data.family.has_noise else MEAN_TESSELLATIONS_FOR_CLASSES
+    count = options.mean_members or round(usual * size.growth)
+    # As in R, this counts the user's columns, not the indicators made from them.
+    omega = options.omega or min(PAPER_OMEGA, len(np.unique(data.encoding.source)))
+    return replace(
+        options,
+        mean_members=count,
+        omega=omega,
+        soft=min(MOST_SOFT_SHARE, MOST_SOFT / count) if options.soft is None else options.soft,
+        sparse=omega <= MAX_SPARSE_DIMENSIONS / 2 if options.sparse is None else options.sparse,
+    )

@@ -1,0 +1,48 @@
+"""The extra uncertainty of f beyond the range of a numeric column.
+
+There f gains a term that is 0 at every training row, so its posterior is its prior and no chain
+need carry it. extrapolation.py sets its scale.
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from addivortes._core.covariates import Covariates
+from addivortes._core.geometry import ColumnKind, Geometry
+
+Array = NDArray[np.float64]
+
+_BREAK_CHANCE = 1 / 3  # that a trend does not continue
+
+
+@lru_cache(maxsize=256)
+def deviates(count: int, stream: int) -> Array:
+    """Return the quantiles of a break, which is standard normal or else 0, in a fixed order."""
+    from scipy.special import ndtri
+
+    # Stored fits rely on this generator, whose numbers NumPy never changes.
+    levels = (np.random.RandomState(stream).permutation(count) + 0.5) / count - 0.5
+    return np.asarray(
+        -np.sign(levels) * ndtri(np.minimum((0.5 - abs(levels)) / _BREAK_CHANCE, 0.5))
+    )
+
+
+def add_drift(
+    drift: Array, geometry: Geometry, covariates: Covariates, f: NDArray[np.float32]
+) -> None:
+    """Add to f, (outputs, draws, padded rows), at the rows that leave a column's range."""
+    columns = np.flatnonzero(geometry.kind == ColumnKind.NUMERIC)
+    values = covariates.matrix[columns]
+    excess = values - values.clip(-0.5, 0.5)
+    for index in np.flatnonzero(excess.any(axis=1)).tolist():
+        rows, column = np.flatnonzero(excess[index]), int(columns[index])
+        beyond = excess[index, rows].astype(np.float64)
+        # A random walk in the distance, which slows down as the linear term does.
+        reach = np.sign(beyond) * np.sqrt(np.log1p(np.abs(beyond)))
+        for output, scale in enumerate(drift[:, column]):
+            breaks = deviates(f.shape[1], 2 + column + output * len(geometry))
+            f[output][:, rows] += np.outer(breaks, scale * reach)

@@ -1,0 +1,93 @@
+"""What a plan tells the chains beside the prior. `_plan/` chooses the values, and says why."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from addivortes import _checks
+from addivortes._messages import quoted
+
+MAX_SWEEPS = 2**31 - 1
+MAX_CHAINS = 10_000
+
+
+@dataclass(frozen=True)
+class Steps:
+    """A new field needs the default that older files are to get."""
+
+    local_chance: float
+    soft_local_chance: float
+    small_local_size: float
+    large_local_size: float
+    softness_chance: float
+    softness_size: float
+    overrelaxation: float
+    joint_chance: float
+    joint_size: int
+    renewal_chance: float
+    random_scan_below: float
+    least_scan_chance: float
+    slopes_per_sweep: int
+    rescaling_size: float
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if name in ("joint_size", "slopes_per_sweep"):
+                vars(self)[name] = _checks.whole(value, name, 1, 1000)
+            else:
+                most = None if name == "random_scan_below" else 1
+                _checks.number(value, name, at_least=0, at_most=most)
+
+
+@dataclass(frozen=True)
+class Phases:
+    """Shares of the burn-in. An ensemble's tessellations keep one cell until its own."""
+
+    hard: float = 0.0
+    soft: float = 0.0
+    grouped: float = 0.0
+    variance: float = 0.0
+    transformation: float = 0.0
+    tails: float = 0.0
+    acceleration: float = 0.0
+    # A chain sees only this part of the rows.
+    sixteenth_until: float = 0.0
+    quarter_until: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            _checks.number(value, name, at_least=0, at_most=1)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    chains: int
+    sweeps: int  # of each chain, burn-in included
+    burn_in: int
+    thinning: int
+    phases: Phases = field(default_factory=Phases)
+    checks: tuple[int, ...] = ()  # the sweeps at which chains that have converged stop
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            chains=_checks.whole(self.chains, "chains", 1, MAX_CHAINS),
+            sweeps=(sweeps := _checks.whole(self.sweeps, "sweeps", 1, MAX_SWEEPS)),
+            burn_in=(burn_in := _checks.whole(self.burn_in, "burn_in")),
+            thinning=(thinning := _checks.whole(self.thinning, "thinning", 1)),
+            checks=tuple(_checks.whole(each, "a check", 1, sweeps) for each in self.checks),
+        )
+        if burn_in >= sweeps:
+            raise ValueError(
+                f"{quoted('burn_in')} ({burn_in}) must be below {quoted('sweeps')} ({sweeps}), "
+                "which includes it. Shorten the burn-in or raise the total."
+            )
+        if not self.draws:
+            raise ValueError(
+                f"`thinning` ({thinning}) would keep none of the {sweeps - burn_in} sweeps after "
+                f"burn-in. Lower it, or raise {quoted('sweeps')}."
+            )
+
+    @property
+    def draws(self) -> int:
+        """The number of draws that each chain keeps."""
+        return (self.sweeps - self.burn_in) // self.thinning
