@@ -59,18 +59,20 @@ def train_encoded(data: EncodedData, options: Options, stored: Checkpoint | None
     if options.seed is None:
         options = replace(options, seed=secrets.randbits(31))  # an integer that R can hold
     path, problem, likeness = options.checkpoint, data.problem, recognition.likeness_of(data)
-    planned, resume = plan(data, options), None
+    earlier = began_before_3(stored)
+    planned, resume = plan(data, options, earlier), None
     if path is not None and stored is not None:
         same_data = stored.fingerprint == problem.fingerprint()
         if not same_data and stored.model and stored.likeness and _are_recognised(data, stored):
             # Other last bits can change ties, knots and levels, so keep those of the chains.
             data = EncodedData.of(data.given, options, stored.model.encoding, stored.model.family)
-            planned, likeness = plan(data, options)._replace(model=stored.model), stored.likeness
+            planned = plan(data, options, earlier)._replace(model=stored.model)
+            likeness = stored.likeness
             problem, same_data = recognition.as_before(data.problem, likeness), True
         resume = checkpoint.resumed(path, stored, planned, problem.rows, same_data)
     job = _job(planned, problem)
     write = None if path is None else checkpoint.writer(path, planned, problem, likeness, stored)
-    fit, concern = _run(planned, job, likeness, resume, write, not began_before_3(stored))
+    fit, concern = _run(planned, job, likeness, resume, write, reviews=not earlier)
     if concern:
         warn(concern)
     if options.sweeps is None and fit.plan.schedule.sweeps == planned.schedule.sweeps:

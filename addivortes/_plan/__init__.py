@@ -31,8 +31,9 @@ class Plan(NamedTuple):
         return self._replace(model=self.model._replace(**parts))
 
 
-def plan(data: EncodedData, options: Options) -> Plan:
-    size = size_for(data.problem.rows)
+def plan(data: EncodedData, options: Options, earlier: bool = False) -> Plan:
+    """`earlier` is for a run that began before format version 3."""
+    size = size_for(data.problem.rows, earlier)
     options = with_sizes(options, data, size)
     prior = calibrated(priors_for(options, data.family, size), data, options)
     model = Model(data.encoding, data.family, prior)

@@ -12,14 +12,14 @@ from addivortes._core.tessellations.moves import MAX_SPARSE_DIMENSIONS
 from addivortes._plan.data import EncodedData
 from addivortes._plan.options import Options
 
-# From here, most of the burn-in sees only a sample of the rows, which pays for a larger model.
-LARGE_ROWS = 10_000
+# Between these, more and more of the burn-in sees only a sample, which pays for a larger model.
+SMALL_ROWS, LARGE_ROWS = 5000, 10_000
 # Rows; the factor on the mean's tessellations; a chain's most sweeps; their share of burn-in.
 BY_ROWS = (
     (150, 1, 950, 0.2),
     (500, 1, 1750, 0.2),
     (1000, 1, 1750, 0.2),
-    (LARGE_ROWS - 1, 2, 1750, 0.2),
+    (SMALL_ROWS, 1.62, 1750, 0.2),
     (LARGE_ROWS, 2.8, 2200, 0.5),
     (25_000, 3, 1200, 0.6),
     (100_000, 4, 400, 0.78),
@@ -34,16 +34,21 @@ class Size(NamedTuple):
     growth: float
     sweeps: float
     burn_in_share: float
+    small_rows: int
 
     def between(self, small: float, large: float, share_of_rows: float = 1) -> float:
         """Return the value for this many rows, of a number that differs on large tables."""
-        return large if int(self.rows * share_of_rows) >= LARGE_ROWS else small
+        ends, rows = np.log([self.small_rows, LARGE_ROWS]), max(int(self.rows * share_of_rows), 1)
+        return float(np.interp(np.log(rows), ends, [small, large]))
 
 
-def size_for(rows: int) -> Size:
-    """Interpolate the table, on logarithmic scales."""
-    sizes, *columns = np.log(BY_ROWS).T
-    return Size(rows, *(math.exp(np.interp(math.log(rows), sizes, each)) for each in columns))
+def size_for(rows: int, earlier: bool) -> Size:
+    """Interpolate the table, on logarithmic scales. In an `earlier` run it had a step."""
+    small_rows = LARGE_ROWS - 1 if earlier else SMALL_ROWS
+    table = [(small_rows, 2, *r[2:]) if earlier and r[0] == SMALL_ROWS else r for r in BY_ROWS]
+    sizes, *columns = np.log(table).T
+    growth, sweeps, share = (math.exp(np.interp(math.log(rows), sizes, each)) for each in columns)
+    return Size(rows, growth, sweeps, share, small_rows)
 
 
 def with_sizes(options: Options, data: EncodedData, size: Size) -> Options:

@@ -35,10 +35,15 @@ def tight_budget(monkeypatch):
     monkeypatch.setattr(size, "BY_ROWS", ((100, 1, 60, 0.3),))
 
 
+def sample_from_28_rows(monkeypatch):
+    monkeypatch.setattr(size, "SMALL_ROWS", 27)
+    monkeypatch.setattr(size, "LARGE_ROWS", 28)
+
+
 @pytest.fixture
 def sampled(monkeypatch):
     """Burn in on a sixteenth of the rows, and then on a quarter."""
-    monkeypatch.setattr(size, "LARGE_ROWS", 28)
+    sample_from_28_rows(monkeypatch)
 
 
 def test_chains_that_agree_stop_early_and_in_silence():
@@ -106,7 +111,7 @@ def test_a_killed_run_stops_where_a_whole_one_does(tmp_path, monkeypatch, sample
 
 def test_a_burn_in_on_samples_reaches_the_same_posterior(monkeypatch):
     plain = fitted(Y, sweeps=1200, burn_in=600)
-    monkeypatch.setattr(size, "LARGE_ROWS", 28)
+    sample_from_28_rows(monkeypatch)
     grown = fitted(Y, sweeps=1200, burn_in=600)
     first, second = (model.fit_.draws(X).mean for model in (plain, grown))
     gaps = (first.mean(axis=0) - second.mean(axis=0)) / first.std(axis=0)

@@ -150,7 +150,7 @@ def test_an_estimator_refits_to_the_same_model(
     monkeypatch.setenv("ADDIVORTES_SIMD", expected["instruction_set"])
     # A new fit also tests its bounds and lets its trend drift, which leaves the chains as they are.
     monkeypatch.setattr(
-        _training, "_run", lambda *given, run=_training._run: run(*given[:5], reviews=False)
+        _training, "_run", lambda *given, reviews, run=_training._run: run(*given, reviews=False)
     )
     model = clone(load(name)) if cloned else load(name)
     before = getattr(model, "fit_", None)

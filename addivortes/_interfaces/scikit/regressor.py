@@ -46,7 +46,7 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         budget: about 1,700 sweeps up to 10,000 rows, and 400 from 100,000.
     burn_in, thinning : int or None
         A chain drops its first `burn_in` sweeps, and then keeps every `thinning`-th. None drops a
-        fifth of the most sweeps, or more from 10,000 rows, and keeps up to about 200.
+        fifth of the most sweeps, or more above 5,000 rows, and keeps up to about 200.
     nu, q : float
         The noise prior has `nu` degrees of freedom, and puts probability `q` below a first
         estimate of the noise level.
