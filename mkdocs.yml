@@ -42,6 +42,7 @@ plugins:
             docstring_style: numpy
             docstring_section_style: list
             docstring_options: { warnings: false }
+            extensions: [docs/preset_defaults.py]
             filters: ["!^_"]
             heading_level: 3
             inherited_members: true
