@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from addivortes._core.geometry import ColumnKind
 from addivortes._data import Encoding
 from addivortes._record.record import FitRecord
-from addivortes._sampling.ensembles import EnsemblePrior, structures
-from addivortes._sampling.result import joined
+from addivortes._sampling.ensembles import structures
+from addivortes._sampling.terms import joined
 
 # The package's codes. Any other column is Euclidean, which is 0.
 _METRICS = {ColumnKind.ANGLE: 1, ColumnKind.ESKIN: 2, ColumnKind.LEVEL: 2}
@@ -69,7 +69,8 @@ def obstacle(fit: FitRecord) -> str | None:
     """Name the option that makes the mean more than nearest centres in scaled columns."""
     found = {
         "soft": bool(fit.options.soft),
-        "linear": any(not isinstance(term, EnsemblePrior) for term in fit.posterior.prior.mean),
+        "linear": any(term.name == "linear" for term in fit.posterior.prior.mean),
+        "fine": fit.options.fine,
         "grouped": ColumnKind.LEVEL in fit.encoding.geometry.kind,
         "rank_share": fit.options.rank_share > 0,
     }

@@ -35,6 +35,8 @@ cdef class Sampler:
     cdef int term_count, per_output
     cdef double intercept, value_range
     cdef double* fitted_sum
+    cdef float* share
+    cdef float* shared_precision
     cdef readonly Outcome outcome
     cdef readonly Noise noise
     cdef readonly tuple terms
@@ -71,6 +73,13 @@ cdef class Sampler:
             self.rebuild_residuals()
         self.noise.rebuild()
 
+    def discount(self, shares):
+        """Let each row count for only its share of a row in the mean's terms, or None for all."""
+        self.share = NULL
+        if shares is not None:
+            self.share = <float*>self.arena.borrow(shares, np.float32, self.rows)
+            self.shared_precision = <float*>self.arena.allocate(self.padded_rows * sizeof(float))
+
     def run(self, long long sweeps, long long burn_in, long long thinning, int threads=1):
         """Run more sweeps, record those that are kept, and return the trace of all of them."""
         trace = np.zeros((sweeps, TRACE_WIDTH))
@@ -92,12 +101,16 @@ cdef class Sampler:
         return trace
 
     cdef void sweep(self, double progress) noexcept nogil:
+        cdef const float* precision = self.shared_precision if self.share else self.noise.precision
+        cdef size_t row
         cdef int index
         self.outcome.update(self.noise, self.mean_terms, self.term_count, self.power, progress)
         self.noise.update(self.outcome.residual, self.power, progress)
+        for row in range(self.rows if self.share else 0):
+            self.shared_precision[row] = self.share[row] * self.noise.precision[row]
         for index in range(self.term_count):
             (<Term>self.mean_terms[index]).sweep(
-                self.residual_of(index), self.noise.precision, self.power, progress
+                self.residual_of(index), precision, self.power, progress
             )
         self.sweeps += 1
         if self.sweeps % REBUILD_PERIOD == 0:

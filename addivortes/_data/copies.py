@@ -17,10 +17,7 @@ def warn_of_copied_rows(matrix: NDArray[np.float32], y: NDArray[np.float64]) -> 
     least = max(_COPIED_SHARE * len(y), 5)
     if _repeats(y) < least:
         return
-    # Rows are compared by a random projection, which different rows almost never share.
-    directions, key = np.random.default_rng(0).uniform(1, 2, len(matrix)), np.zeros(len(y))
-    for direction, column in zip(directions, matrix, strict=True):
-        key += direction * column.astype(np.float64)
+    key = row_keys(matrix)
     copies = _repeats(key + y)
     if copies >= max(least, _AGREEMENT * _repeats(key)):
         warn(
@@ -28,6 +25,17 @@ def warn_of_copied_rows(matrix: NDArray[np.float32], y: NDArray[np.float64]) -> 
             "`y`. That suggests there is no noise, so intervals will be narrow. If the rows are "
             "copies rather than separate measurements, drop them."
         )
+
+
+def row_keys(matrix: NDArray[np.float32]) -> NDArray[np.float64]:
+    """Return a random projection of each row, which different rows almost never share."""
+    directions, keys = (
+        np.random.default_rng(0).uniform(1, 2, len(matrix)),
+        np.zeros(matrix.shape[1]),
+    )
+    for direction, column in zip(directions, matrix, strict=True):
+        keys += direction * column.astype(np.float64)
+    return keys
 
 
 def _repeats(values: NDArray[np.float64]) -> int:

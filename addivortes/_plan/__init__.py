@@ -37,5 +37,5 @@ def plan(data: EncodedData, options: Options, earlier: bool = False) -> Plan:
     options = with_sizes(options, data, size)
     prior = calibrated(priors_for(options, data.family, size), data, options)
     model = Model(data.encoding, data.family, prior)
-    steps = steps_for(options, model)
+    steps = steps_for(options, model, size.rows)
     return Plan(options, model, steps, schedule_for(options, prior, steps, size))

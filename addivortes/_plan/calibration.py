@@ -17,6 +17,7 @@ from addivortes._plan.model import Priors
 from addivortes._plan.options import Options
 from addivortes._runtime import blas, parallel
 from addivortes._sampling.ensemble_kinds import GroupedPrior, HardPrior, SoftPrior, VariancePrior
+from addivortes._sampling.fine import CurvesPrior, FinePrior
 from addivortes._sampling.least_squares import LEAST_VARIANCE, estimate_variance
 from addivortes._sampling.linear import LinearPrior
 from addivortes._sampling.prior import Prior
@@ -128,7 +129,28 @@ def _mean_terms(
         *(_linear_term(priors, problem) if options.linear else ()),
         *_grouped_terms(priors, problem, options),
         *_hard_and_soft_terms(priors, problem, options, start),
+        *(_fine_terms(priors, problem) if options.fine else ()),
     )
+
+
+def _fine_terms(priors: Priors, problem: Problem) -> Iterator[FinePrior]:
+    geometry, rows = problem.geometry, problem.rows
+    most_levels = min(priors.most_cells_of_one, rows) / 2
+    categories = [c for c in geometry.categories.tolist() if geometry.extent[c] < most_levels]
+    term = FinePrior(
+        size=priors.most_fine,
+        most_cells=min(priors.most_fine_cells, priors.most_fine * rows // 2),
+        # A cell has about two thirds of the most rows that it may have.
+        least_rows=max(priors.least_fine_rows, 1.5 * rows / priors.most_cells_of_one),
+        scale=priors.fine_scale,
+        columns=tuple(geometry.measured.tolist()),
+        angles=tuple(np.flatnonzero(geometry.kind == ColumnKind.ANGLE).tolist()),
+        level_columns=tuple(categories),
+        level_counts=tuple(int(geometry.extent[column]) for column in categories),
+    )
+    if categories:
+        yield CurvesPrior(**vars(term))
+    yield term
 
 
 def _linear_term(priors: Priors, problem: Problem) -> Iterator[LinearPrior]:

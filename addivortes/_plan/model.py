@@ -1,6 +1,6 @@
 """The model, g(y) = f(x) + s(x) e, and those numbers of its priors that are not options.
 
-f  = a linear term + level effects + grouped tessellations + hard and soft tessellations
+f  = a linear term + level effects + grouped, hard, soft and fine tessellations
 s² = σ² × a product of variance tessellations × a factor for each level of a category
 
 The family gives g and e. A term's k sets its prior standard deviation, half_range / k.
@@ -51,6 +51,12 @@ class Priors(NamedTuple):
     amplitude_degrees: float = 3.0
     most_grouped: int = 30
     most_grouped_times_levels: int = 6000  # about 50 kB of each draw
+    # With `fine`. A tessellation's scale is in units of s, and half-Cauchy.
+    most_fine: int = 24
+    most_fine_cells: int = 128_000  # each is a byte of every draw
+    most_cells_of_one: int = 8000  # roughly
+    least_fine_rows: float = 3.0  # a cell of so few is not cut
+    fine_scale: float = 0.1
     # The prior mean of the standard deviation of log s². 0 gives the paper's fixed prior.
     strength: float = 0.0
     level_strength: float = 0.3

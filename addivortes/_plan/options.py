@@ -97,6 +97,7 @@ class Options(EncodingOptions):
     )
     soft: float | None = _option(0.0, _soft_share)  # a share of the mean's tessellations
     linear: bool = _option(False, _checks.flag)
+    fine: bool = _option(False, _checks.flag)
     sparse: bool | None = _option(False, _checks.flag)
     variance_columns: tuple[str | int, ...] | None = _option(None, _optional(_columns))
     family: str | Family = _option("normal", read_family)

@@ -19,6 +19,7 @@ AUTO: Mapping[str, Any] = {
     "sparse": None,
     "linear": True,
     "grouped": True,
+    "fine": True,
     "adaptive": True,
     "k": "auto",
     "nu": 3.0,

@@ -7,7 +7,7 @@ from addivortes._plan.options import Options
 from addivortes._sampling.steps import Steps
 
 
-def steps_for(options: Options, model: Model) -> Steps:
+def steps_for(options: Options, model: Model, rows: int) -> Steps:
     extra = options.adaptive
     return Steps(
         # A local move shifts one centre by one of two sizes, in units of its prior sd.
@@ -35,4 +35,11 @@ def steps_for(options: Options, model: Model) -> Steps:
         slopes_per_sweep=100,
         # For classes, a random walk on the log of the common scale of f and its prior.
         rescaling_size=0.15,
+        # The search for fine tessellations gives up after so many candidates in a row have failed,
+        # or twice as many once it has found one. The first needs this t², and later ones a third.
+        fine_candidates=min(max(16_000_000 // rows, 24), 160),
+        fine_patience=min(rows // 50 + 1, 24),
+        fine_evidence=30.0,
+        # Curves by level must explain this share of the residuals. Steps serve for smaller ones.
+        curve_share=0.1,
     )

@@ -31,6 +31,10 @@ def phases_for(options: Options, prior: Prior, size: Size) -> Phases:
         acceleration=0.5,
         # Heavy tails would treat as outliers the rows that f has yet to reach.
         tails=0.8,
+        # Smooth curves by level must come no later than the steps of grouped tessellations.
+        curves=0.1 if options.fine else 0.0,
+        # Fine cells are for the detail that the other terms leave, once they have all the rows.
+        fine=size.between(0.6, 0.88) if options.fine else 0.0,
         # The broad shape of f needs few rows.
         sixteenth_until=size.between(0, 0.4, share_of_rows=1 / 4) if extra else 0.0,
         quarter_until=size.between(0, 0.85) if extra else 0.0,
@@ -47,7 +51,9 @@ def schedule_for(options: Options, prior: Prior, steps: Steps, size: Size) -> Sc
         sweeps = max(budget, 2 * (burn_in or 0), FEWEST_DRAWS * (thinning or 0))
     if burn_in is None:
         burn_in = min(int(sweeps * size.burn_in_share), sweeps - (thinning or 1))
-    thinning = thinning or max(round((sweeps - burn_in) / DRAWS_PER_CHAIN), 1)
+    # A draw of many fine cells is large.
+    draws = DRAWS_PER_CHAIN * (size.between(1, 0.5) if options.fine else 1)
+    thinning = thinning or max(round((sweeps - burn_in) / draws), 1)
     counts = [round(share * ((sweeps - burn_in) // thinning)) for share in CHECKS]
     checks = [burn_in + count * thinning for count in counts if count and options.sweeps is None]
     phases = phases_for(options, prior, size)

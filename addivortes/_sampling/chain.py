@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,9 +11,10 @@ import numpy as np
 from addivortes._core.sampler import TRACE_NAMES, Sampler
 from addivortes._sampling.prior import Prior
 from addivortes._sampling.problem import Problem
-from addivortes._sampling.result import ChainResult, ChainState, joined
-from addivortes._sampling.steps import Schedule, Steps
-from addivortes._sampling.terms import Arrays
+from addivortes._sampling.result import ChainResult, ChainState
+from addivortes._sampling.steps import Schedule, Steps, Task
+from addivortes._sampling.terms import Arrays, Snapshot, joined
+from addivortes._sampling.ties import Ties
 
 
 class Chain:
@@ -30,6 +32,7 @@ class Chain:
     ) -> None:
         self._problem, self._prior = problem, prior
         self._burn_in, self._thinning, self.threads = schedule.burn_in, schedule.thinning, threads
+        self._steps, self._adaptations = steps, schedule.adaptations
         self._generator = np.random.SFC64(seed)
         outcome = problem.family.start(problem, prior, self._generator)
         self._sampler = Sampler(problem.covariates, outcome, prior, steps, schedule.phases)
@@ -43,6 +46,37 @@ class Chain:
         return self._sampler.sweeps
 
     def advance(self, sweeps: int) -> None:
+        end = self.sweeps + sweeps
+        for stop, task in self._adaptations:
+            if self.sweeps <= stop < end:
+                self._run(stop - self.sweeps)
+                self._adapt(task)
+        self._run(end - self.sweeps)
+
+    def _adapt(self, task: Task) -> None:
+        sampler, priors, problem = self._sampler, self._prior.mean, self._problem
+        samples = problem.covariates, (problem.whole or problem).covariates
+        precisions, columns = sampler.noise.precisions, len(problem.geometry)
+        variances = sampler.outcome.weights / precisions
+        # A stream of its own, so that a chain whose terms do not change keeps its draws.
+        rng = np.random.default_rng(self._generator.state["state"]["state"])
+        for output, residuals in enumerate(sampler.outcome.residuals * np.sqrt(precisions)):
+            own = zip(priors, sampler.terms[output * len(priors) :], strict=False)
+            terms = [(prior, term, term.state()) for prior, term in own]
+            use = sum(p.column_use(state, columns) for p, _, state in terms if p.is_plain_ensemble)
+            snapshot = Snapshot(*samples, residuals, variances, np.asarray(use), self._steps, rng)
+            for prior, term, state in terms:
+                if (adapted := prior.adapted(state, task, snapshot)) is not state:
+                    term.restore(adapted)
+        self._discount_ties([term.state() for term in sampler.terms])
+
+    def _discount_ties(self, states: Sequence[Arrays]) -> None:
+        terms = zip(self._prior.terms, states, strict=True)
+        correlation = max(term.tie_correlation(state) for term, state in terms)
+        shares = Ties.of(self._problem.covariates).shares(correlation) if correlation else None
+        self._sampler.discount(shares)
+
+    def _run(self, sweeps: int) -> None:
         trace = self._sampler.run(sweeps, self._burn_in, self._thinning, self.threads)
         if not np.isfinite(trace).all():
             raise self._diverged("its numbers overflowed")
@@ -55,7 +89,10 @@ class Chain:
         """Return everything so far. The chain can still be advanced afterwards."""
         sampler = self._sampler
         fresh = [*(term.take() for term in sampler.terms), sampler.outcome.take()]
-        self._taken = [[joined([*old, new])] for old, new in zip(self._taken, fresh, strict=True)]
+        joins = [*(term.join for term in self._prior.terms), joined]
+        self._taken = [
+            [join([*old, new])] for join, old, new in zip(joins, self._taken, fresh, strict=True)
+        ]
         *terms, family = (taken[0] for taken in self._taken)
         names = dict.fromkeys(name for term in sampler.terms for name in term.moves)
         moves = {
@@ -117,6 +154,7 @@ class Chain:
             sampler.noise.level = saved.trace["level"][-1]
         sampler.outcome.restore(state.family)
         sampler.rebuild(residuals=False)
+        self._discount_ties(state.terms)
         sampler.fitted_sums[:], sampler.sweeps = state.fitted_sums, saved.sweeps
         self._generator.state = {**self._generator.state, "state": {"state": state.generator}}
         self._taken = [[draws] for draws in (*saved.terms, saved.family)]

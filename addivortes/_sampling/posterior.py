@@ -13,8 +13,8 @@ from addivortes._core.covariates import Covariates
 from addivortes._core.geometry import Geometry
 from addivortes._sampling.drift import add_drift
 from addivortes._sampling.prior import Prior
-from addivortes._sampling.result import ChainResult, joined
-from addivortes._sampling.terms import Arrays
+from addivortes._sampling.result import ChainResult
+from addivortes._sampling.terms import Arrays, joined
 
 _VARIANCE_LIMITS = (1e-36, 1e36)
 

@@ -67,6 +67,7 @@ class Problem:
     row_data: RowData
     family: Likelihood
     variance_columns: NDArray[np.integer[Any]] | None = None
+    whole: Problem | None = None  # of which these rows are a sample
 
     @property
     def rows(self) -> int:
@@ -104,7 +105,8 @@ class Problem:
     def quarter(self) -> Problem:
         """Return a random quarter of the rows, which may be sorted. It is the same each time."""
         some = np.sort(np.random.default_rng(0).permutation(self.rows)[: self.rows // 4])
-        return replace(self, matrix=self.matrix[:, some], row_data=self.row_data[some])
+        matrix, row_data = self.matrix[:, some], self.row_data[some]
+        return replace(self, matrix=matrix, row_data=row_data, whole=self.whole or self)
 
     def fingerprint(self) -> str:
         """Return a digest that tells these data from any others."""

@@ -49,10 +49,3 @@ class ChainResult:
     def fitted_mean(self) -> NDArray[np.float64]:
         assert self.state is not None
         return self.state.fitted_sums / max(self.draws, 1)
-
-
-def joined(parts: list[Arrays]) -> Arrays:
-    """Return draws end to end."""
-    if len(parts) == 1:
-        return parts[0]
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[-1]}

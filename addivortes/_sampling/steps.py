@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 from addivortes import _checks
 from addivortes._messages import quoted
 
 MAX_SWEEPS = 2**31 - 1
 MAX_CHAINS = 10_000
+
+Task = Literal["curves", "fine", "amplitudes"]
 
 
 @dataclass(frozen=True)
@@ -29,13 +32,17 @@ class Steps:
     least_scan_chance: float
     slopes_per_sweep: int
     rescaling_size: float
+    fine_candidates: int = 1
+    fine_patience: int = 1
+    fine_evidence: float = 0.0
+    curve_share: float = 0.0
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if name in ("joint_size", "slopes_per_sweep"):
+            if name in ("joint_size", "slopes_per_sweep", "fine_candidates", "fine_patience"):
                 vars(self)[name] = _checks.whole(value, name, 1, 1000)
             else:
-                most = None if name == "random_scan_below" else 1
+                most = None if name in ("random_scan_below", "fine_evidence") else 1
                 _checks.number(value, name, at_least=0, at_most=most)
 
 
@@ -50,6 +57,9 @@ class Phases:
     transformation: float = 0.0
     tails: float = 0.0
     acceleration: float = 0.0
+    # The two searches for fine tessellations, or 0 for none.
+    curves: float = 0.0
+    fine: float = 0.0
     # A chain sees only this part of the rows.
     sixteenth_until: float = 0.0
     quarter_until: float = 0.0
@@ -86,6 +96,15 @@ class Schedule:
                 f"`thinning` ({thinning}) would keep none of the {sweeps - burn_in} sweeps after "
                 f"burn-in. Lower it, or raise {quoted('sweeps')}."
             )
+
+    @property
+    def adaptations(self) -> list[tuple[int, Task]]:
+        """The sweeps of the burn-in before which the fine tessellations search, or follow s."""
+        curves, fine = self.phases.curves, self.phases.fine
+        shares: list[tuple[float, Task]] = [(curves, "curves"), (fine, "fine")]
+        shares += [(fine + (1 - fine) * third / 3, "amplitudes") for third in (1, 2) if fine]
+        sweeps = sorted((int(share * self.burn_in), task) for share, task in shares)
+        return [(sweep, task) for sweep, task in sweeps if 0 < sweep < self.burn_in]
 
     @property
     def draws(self) -> int:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,12 +12,24 @@ from addivortes._core.covariates import Covariates
 from addivortes._core.geometry import Geometry
 from addivortes._core.runtime.stripes import Stripes
 from addivortes._core.terms.term import Term
-from addivortes._sampling.steps import Steps
+from addivortes._sampling.steps import Steps, Task
 
 # Draws, or a state, by name. Draws are joined along the first axis of each array.
 Arrays = dict[str, NDArray[Any]]
 
 TERMS: dict[str, type[TermPrior]] = {}
+
+
+class Snapshot(NamedTuple):
+    """A chain that is burning in, as a term that adapts to it sees it."""
+
+    covariates: Covariates
+    whole: Covariates  # with the rows that it has yet to see
+    residuals: NDArray[np.float32]  # of the term's own output, standardised
+    variances: NDArray[np.float32]  # s² at each row
+    column_use: NDArray[Any]  # by the hard and soft tessellations
+    steps: Steps
+    rng: np.random.Generator
 
 
 class TermPrior(ABC):
@@ -65,9 +77,21 @@ class TermPrior(ABC):
     ) -> Term:
         """Return the compiled term, as a chain begins with it."""
 
+    def adapted(self, state: Arrays, task: Task, chain: Snapshot) -> Arrays:
+        """Return the state to go on from, with the same value at each row."""
+        return state
+
+    def tie_correlation(self, state: Arrays) -> float:
+        """Return the correlation of the noise that it needs allowed for, among rows at one x."""
+        return 0.0
+
     @abstractmethod
     def apply(self, covariates: Covariates, draws: Arrays, out: NDArray[np.float32]) -> None:
         """Add each draw to its row of `out`, (draws, padded rows)."""
+
+    def join(self, parts: list[Arrays]) -> Arrays:
+        """Return one chain's draws end to end."""
+        return joined(parts)
 
     def pick(self, draws: Arrays, chosen: slice) -> Arrays:
         """Return some of the draws."""
@@ -84,6 +108,13 @@ class TermPrior(ABC):
     @abstractmethod
     def check_state(self, state: Arrays, columns: int) -> None:
         """Raise ValueError unless the compiled term can safely be restored from this."""
+
+
+def joined(parts: list[Arrays]) -> Arrays:
+    """Return draws end to end."""
+    if len(parts) == 1:
+        return parts[0]
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[-1]}
 
 
 def checked(arrays: Arrays, name: str, dtype: Any, *shape: int | None) -> NDArray[Any]:

@@ -24,10 +24,11 @@ from addivortes._storage.atomic import replacing
 
 # These may differ between a run and its continuation.
 _FREE_OPTIONS = ("preset", "task", "sweeps", "cores", "progress", "checkpoint")
-# The automatic presets' options that have changed since format version 1.
-_CHANGED_SINCE_1 = (
+# The automatic presets' options that have changed after format version 1, and after 2.
+_CHANGED_SINCE = (
     "family mean_members variance_members sweeps burn_in thinning soft sparse linear grouped "
-    "adaptive omega"
+    "adaptive omega",
+    "fine",
 )
 _REMEDY = "It was left as it is: give `checkpoint` another path, or delete the file to start again."
 
@@ -45,7 +46,7 @@ class Checkpoint(NamedTuple):
     def completed(self, options: Options) -> Options:
         """Return the options of a call that resumes this run, with what it leaves to defaults."""
         preset, stored = PRESETS[options.preset], vars(self.options)
-        changed = _CHANGED_SINCE_1.split() if self.begun_in == 1 else ()
+        changed = " ".join(_CHANGED_SINCE[self.begun_in - 1 :]).split()
         then = {n: stored[n] for n in changed if n in preset and vars(options)[n] == preset[n]}
         return replace(
             options, **then, seed=stored["seed"] if options.seed is None else options.seed

@@ -14,7 +14,7 @@ from addivortes._sampling.chain import Chain
 from addivortes._sampling.problem import Problem
 from addivortes._sampling.steps import Phases, Schedule
 
-PAPER_STEPS = steps_for(Options(), None)
+PAPER_STEPS = steps_for(Options(), None, 1)
 
 
 def problem_of(matrix, geometry, y, family, weights=None):

@@ -9,7 +9,7 @@ from addivortes._core.covariates import Covariates
 from addivortes._core.prediction.predictor import apply_draws
 from addivortes._core.runtime import kernels
 from addivortes._sampling.ensemble_kinds import GroupedPrior
-from addivortes._sampling.result import joined
+from addivortes._sampling.terms import joined
 
 pytestmark = pytest.mark.usefixtures("instruction_set")
 

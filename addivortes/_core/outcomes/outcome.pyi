@@ -8,6 +8,7 @@ from addivortes._core.covariates import Covariates
 class Outcome:
     responses: NDArray[np.float32]
     residuals: NDArray[np.float32]
+    weights: NDArray[np.float32]
     def __init__(
         self,
         covariates: Covariates,

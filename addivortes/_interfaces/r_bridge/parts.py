@@ -73,7 +73,7 @@ def assemble(
         Options(mean_members=size, cat_scaling=cat_scaling),
         Model(encoding, family, prior),
     )
-    plan = Plan(options, model, steps_for(options, model), Schedule(1, count, 0, 1))
+    plan = Plan(options, model, steps_for(options, model, 1), Schedule(1, count, 0, 1))
     # Reading it back checks every shape and index, before compiled code sees any.
     record = FitRecord(plan, posterior, Training(1, 0.0))
     format.write_fit(record, file := io.BytesIO())

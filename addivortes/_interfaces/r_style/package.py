@@ -82,6 +82,7 @@ def AddiVortes(
     family: str | Family = "normal",
     linear: bool = False,
     grouped: bool = False,
+    fine: bool = False,
     adaptive: bool = False,
     data: Any = None,
 ) -> AddiVortesFit:
@@ -159,6 +160,8 @@ def AddiVortes(
     grouped : bool, default False
         Give a category of over 12 levels level effects and grouped tessellations in place of
         indicators, and let an ordered category use its order.
+    fine : bool, default False
+        Add tessellations of up to thousands of cells, where near rows share detail.
     adaptive : bool, default False
         Learn how much s varies and, with k="auto", let tessellations shrink to nothing.
     data : data frame, optional
@@ -222,6 +225,7 @@ def HAddiVortes(
     family: str | Family = "normal",
     linear: bool = False,
     grouped: bool = False,
+    fine: bool = False,
     adaptive: bool = False,
     data: Any = None,
 ) -> AddiVortesFit:

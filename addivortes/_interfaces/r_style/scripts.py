@@ -78,6 +78,7 @@ def AddiVortes_Algorithm(
     family: str | Family = "normal",
     linear: bool = False,
     grouped: bool = False,
+    fine: bool = False,
     adaptive: bool = False,
 ) -> dict[str, Any]:
     """Fit the heteroscedastic model as the paper's script does, and score it on test rows.
@@ -168,6 +169,7 @@ def Homo_AddiVortes_Algorithm(
     family: str | Family = "normal",
     linear: bool = False,
     grouped: bool = False,
+    fine: bool = False,
     adaptive: bool = False,
 ) -> dict[str, Any]:
     """Fit the constant-variance model as the first paper's script does.

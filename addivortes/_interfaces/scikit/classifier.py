@@ -29,7 +29,7 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
         None is 30, and more above 1,000 rows.
     sweeps, burn_in, thinning, k, centre_sd, omega, cell_rate, soft, acceptance
         As in `AddiVortesRegressor`.
-    sparse, linear, grouped, adaptive
+    sparse, linear, grouped, fine, adaptive
         As in `AddiVortesRegressor`.
     metric, members, cat_scaling, cat_onehot, missing, rank_share
         As in `AddiVortesRegressor`.
@@ -72,6 +72,7 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
         sparse: bool | None = AUTO_CLASSES["sparse"],
         linear: bool = AUTO_CLASSES["linear"],
         grouped: bool = AUTO_CLASSES["grouped"],
+        fine: bool = AUTO_CLASSES["fine"],
         adaptive: bool = AUTO_CLASSES["adaptive"],
         acceptance: Literal["exact", "script"] = "exact",
         metric: str | Sequence[str] | Mapping[str, str] = "E",

@@ -69,6 +69,9 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
     grouped : bool
         Give a category of over 12 levels level effects, grouped tessellations and noise by level
         in place of indicators, and let an ordered category use its order.
+    fine : bool
+        Add tessellations of up to thousands of cells, where near rows share detail that the other
+        terms miss. Other tables get none.
     adaptive : bool
         Learn how much s varies, and let each kind of tessellation shrink to nothing. Soft ones
         also move jointly, and a large table burns in on a sample of its rows.
@@ -140,6 +143,7 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         sparse: bool | None = AUTO["sparse"],
         linear: bool = AUTO["linear"],
         grouped: bool = AUTO["grouped"],
+        fine: bool = AUTO["fine"],
         adaptive: bool = AUTO["adaptive"],
         acceptance: Literal["exact", "script"] = "exact",
         variance_columns: Sequence[str | int] | None = None,
