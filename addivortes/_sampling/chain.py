@@ -56,15 +56,15 @@ class Chain:
     def _adapt(self, task: Task) -> None:
         sampler, priors, problem = self._sampler, self._prior.mean, self._problem
         samples = problem.covariates, (problem.whole or problem).covariates
-        precisions, columns = sampler.noise.precisions, len(problem.geometry)
-        variances = sampler.outcome.weights / precisions
+        weights, columns = sampler.outcome.weights, len(problem.geometry)
+        variances = weights / sampler.noise.precisions
         # A stream of its own, so that a chain whose terms do not change keeps its draws.
         rng = np.random.default_rng(self._generator.state["state"]["state"])
-        for output, residuals in enumerate(sampler.outcome.residuals * np.sqrt(precisions)):
+        for output, residuals in enumerate(sampler.outcome.residuals / np.sqrt(variances)):
             own = zip(priors, sampler.terms[output * len(priors) :], strict=False)
             terms = [(prior, term, term.state()) for prior, term in own]
             use = sum(p.column_use(state, columns) for p, _, state in terms if p.is_plain_ensemble)
-            snapshot = Snapshot(*samples, residuals, variances, np.asarray(use), self._steps, rng)
+            snapshot = Snapshot(*samples, residuals, weights, variances, use, self._steps, rng)
             for prior, term, state in terms:
                 if (adapted := prior.adapted(state, task, snapshot)) is not state:
                     term.restore(adapted)

@@ -36,14 +36,15 @@ class FinePrior(TermPrior):
     size: int  # the most tessellations
     most_cells: int  # of them all
     least_rows: float  # a cell of so many rows is not cut
-    scale: float  # of the half-Cauchy prior of τ
+    scale: float  # of the half-t prior of τ
     columns: tuple[int, ...]
     angles: tuple[int, ...] = ()
     level_columns: tuple[int, ...] = ()
     level_counts: tuple[int, ...] = ()
+    degrees: float = 1.0
 
     def __post_init__(self) -> None:
-        _checks.positive(self, "size", "most_cells", "least_rows", "scale")
+        _checks.positive(self, "size", "most_cells", "least_rows", "scale", "degrees")
 
     def work(self, rows: int, steps: Steps) -> float:
         return 0.0  # on most tables

@@ -101,7 +101,7 @@ def find_curves(chain: Snapshot, designs: Designs, size: int) -> Found:
 
 def _target(chain: Snapshot) -> Floats:
     """Return the residual at each distinct x, standardised, and trimmed against outliers."""
-    means = Ties.of(chain.covariates).means(chain.residuals)
+    means = Ties.of(chain.covariates).means(chain.residuals * np.sqrt(chain.weights))
     return np.asarray(np.clip((means - means.mean()) / max(means.std(), 1e-30), -4, 4), np.float32)
 
 

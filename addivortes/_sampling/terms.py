@@ -25,9 +25,10 @@ class Snapshot(NamedTuple):
 
     covariates: Covariates
     whole: Covariates  # with the rows that it has yet to see
-    residuals: NDArray[np.float32]  # of the term's own output, standardised
+    residuals: NDArray[np.float32]  # of the term's own output, over s
+    weights: NDArray[np.float32]  # the rows' own, times any from heavy tails
     variances: NDArray[np.float32]  # s² at each row
-    column_use: NDArray[Any]  # by the hard and soft tessellations
+    column_use: Any  # by the hard and soft tessellations
     steps: Steps
     rng: np.random.Generator
 

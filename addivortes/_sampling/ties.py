@@ -16,10 +16,12 @@ from addivortes._data.copies import row_keys
 
 class Ties:
     def __init__(self, covariates: Covariates) -> None:
+        # The rows may be sorted by y, so the one that stands for each x is chosen at random.
+        order = np.random.default_rng(0).permutation(covariates.rows)
         keys = row_keys(covariates.matrix)
-        _, firsts, group = np.unique(keys, return_index=True, return_inverse=True)
-        # One row at each x, in the rows' own order, and the place of each row's x among those.
-        self.distinct, self._group = np.unique(firsts[group], return_inverse=True)
+        distinct_keys, firsts = np.unique(keys[order], return_index=True)
+        chosen = order[firsts][np.searchsorted(distinct_keys, keys)]
+        self.distinct, self._group = np.unique(chosen, return_inverse=True)
         self._sizes = np.bincount(self._group)
 
     @classmethod
@@ -42,5 +44,9 @@ class Ties:
         return max(float(1 - (1 + np.sqrt(8 / degrees)) * within / np.square(tied).mean()), 0.0)
 
     def shares(self, correlation: float) -> NDArray[np.float64]:
-        """Return how much of an independent row each is worth: one over its design effect."""
-        return np.asarray(1 / (1 + (self._sizes[self._group] - 1) * correlation))
+        """Return how much of an independent row each is worth, by the design effect at its x."""
+        # One of several copies takes it all, or heavy tails would average their precisions.
+        sizes, gathered = self._sizes[self._group], correlation**4
+        portions = np.full(len(sizes), 1 - gathered)
+        portions[self.distinct] += gathered * self._sizes
+        return np.asarray(portions / (1 + (sizes - 1) * correlation))

@@ -178,13 +178,52 @@ def _log_values_of_learned_strength(prior, size, rng):
     return np.log((shape - 0.5) / rng.gamma(shape, size=size))
 
 
+def _nested_cell(arrays, x, is_angle):
+    """Return the cell of one row of encoded columns, and the row's share of its value."""
+    features = np.r_[np.where(is_angle, np.sin(x), x), np.cos(x)]
+    used = [feature for feature in arrays["features"][0] if feature >= 0]
+    point = arrays["axes"][0, : len(used), : len(used)] @ features[used]
+    level = int(x[arrays["level_column"][0]]) if arrays["level_column"][0] >= 0 else 0
+    place = first = arrays["level_cells"][:level].sum()
+    cells = range(first, first + arrays["level_cells"][level])
+    below, above = np.full((2, len(used)), np.nan)
+    while len(cells) > 1:
+        axis, cut, lower = (arrays[name][place] for name in ("cut_axes", "cuts", "lower_cells"))
+        if point[axis] < cut:
+            cells, place, above[axis] = cells[:lower], place + 1, cut
+        else:
+            cells, place, below[axis] = cells[lower:], place + lower, cut
+    least, greatest = arrays["edges"][0, :, : len(used)]
+    # An open cell is the half of one that is mirrored in the data's edge.
+    point = np.where(np.isnan(below), np.maximum(point, least), point)
+    point = np.where(np.isnan(above), np.minimum(point, greatest), point)
+    start = np.where(np.isnan(below), 2 * least - above, below)
+    end = np.where(np.isnan(above), 2 * greatest - below, above)
+    shares = (point - start) / (end - start)
+    return cells[0], np.nanprod(4 * shares * (1 - shares)) if arrays["is_tapered"][0] else 1.0
+
+
+def nested_cells(arrays, matrix, geometry):
+    rows = [_nested_cell(arrays, x, geometry.kind == ANGLE) for x in matrix.T.astype(float)]
+    return map(np.array, zip(*rows, strict=True))
+
+
+def _fine(prior, matrix, geometry, count, rng):
+    total = 0
+    for arrays in prior.tessellations(matrix, geometry):
+        cells, basis = nested_cells(arrays, matrix, geometry)
+        values = arrays["amplitudes"] * rng.standard_normal((count, len(arrays["cuts"])))
+        total += prior.scale * rng.standard_t(prior.degrees, (count, 1)) * values[:, cells] * basis
+    return total
+
+
 def draw_prior(prior, matrix, geometry, count, rng):
     """Return each term's components, f (outputs, count, rows), s (count, rows) and k.
 
     A term whose learned scale has no part in k also gives its `total` at the rows.
     """
     terms = [
-        {} if part.name == "linear" else draw_ensemble(part, matrix, geometry, count, rng)
+        draw_ensemble(part, matrix, geometry, count, rng) if hasattr(part, "omega") else {}
         for part in prior.terms
     ]
     f, f_variance = (
@@ -195,6 +234,8 @@ def draw_prior(prior, matrix, geometry, count, rng):
         own = terms[index]
         if part.name == "linear":
             total = own["total"] = _line(part, matrix, count, rng)
+        elif part.name == "fine":
+            total = own["total"] = _fine(part, matrix, geometry, count, rng)
         elif part.levels > 1:
             values = partial(_grouped_values, part, rng=rng)
             total = own["total"] = _by_cell_and_level(part, own, matrix, values)

@@ -18,19 +18,48 @@ from plain_model import LEVELS, draw_prior, geometry_of, random_rows
 from plans import chain_of, problem_of
 from scipy.stats import binom
 
+from addivortes._core.covariates import Covariates
 from addivortes._core.tessellations import cells
 from addivortes._families.normal import Normal
 from addivortes._families.probit import Probit
 from addivortes._sampling.ensemble_kinds import GroupedPrior, HardPrior, SoftPrior, VariancePrior
 from addivortes._sampling.ensembles import structures
+from addivortes._sampling.fine import FinePrior
+from addivortes._sampling.fine_designs import Design
+from addivortes._sampling.fine_structure import drawn
 from addivortes._sampling.linear import LinearPrior
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.prior import Prior
+from addivortes._sampling.terms import joined
 
 LIMIT = 4.5
 ROWS, BURN_IN, BATCHES, DIRECT_DRAWS = 7, 200, 100, 10_000
 PRIOR_SWEEPS, GEWEKE_SWEEPS = 60_000, 40_000
 CYCLE, CYCLES = 20, 8000
+
+
+class GivenFinePrior(FinePrior):
+    """It has its cells from the start: hard, tapered and, if there are levels, tapered by level."""
+
+    def tessellations(self, matrix, geometry):
+        rng, lengths = np.random.default_rng(0), dict.fromkeys(self.columns, 1.0)
+        designs = [Design(lengths, 2, 0.5, is_rotated=True), Design(lengths, 3, is_tapered=True)]
+        designs += [
+            Design({0: 1.0}, 1, is_tapered=True, category=(column, LEVELS))
+            for column in self.level_columns
+        ]
+        for design in designs:
+            arrays = drawn(design, Covariates(matrix, geometry), np.arange(ROWS), rng)
+            amplitudes = np.linspace(0.5, 2, len(arrays["cuts"]), dtype=np.float32)
+            yield arrays | {"amplitudes": amplitudes, "scales": np.array([self.scale])}
+
+    def start(self, covariates, stripes, generator):
+        term = super().start(covariates, stripes, generator)
+        geometry = geometry_of(
+            "".join("NL"[c in self.level_columns] for c in range(len(covariates.matrix)))
+        )
+        term.restore(term.state() | joined([*self.tessellations(covariates.matrix, geometry)]))
+        return term
 
 
 @dataclass(frozen=True)
@@ -44,7 +73,7 @@ class Case:
     sparse: bool = False
     weighted: bool = False
     noise_variance: float = 0.7
-    # Any of: linear effects grouped half-t softness strength level-noise joint random-scan
+    # Any of: linear effects grouped fine half-t softness strength level-noise joint random-scan
     extras: str = ""
     size: int = 2
 
@@ -93,6 +122,14 @@ class Case:
             columns = tuple(j for j, letter in enumerate(self.columns) if letter in "TI")
             means, scales = zip(*[(0.05 * j, 0.2 + 0.1 * j) for j in columns], strict=True)
             yield LinearPrior(columns, means, scales, 0.2, 0.2, 8.0)
+        if "fine" in self.extras:
+            yield GivenFinePrior(
+                **dict.fromkeys(("size", "most_cells", "least_rows"), 1),
+                scale=0.4,
+                degrees=8.0,
+                columns=tuple(j for j, letter in enumerate(self.columns) if letter == "N"),
+                level_columns=tuple(j for j, letter in enumerate(self.columns) if letter == "L"),
+            )
         values = {"value_variance": 0.2, "own_spread": 0.7, "common_spread": 0.6}
         if "effects" in self.extras:
             yield GroupedPrior(**self.one_cell(), **values)
@@ -142,6 +179,8 @@ CASES = {
     "grouped, sparse": Case("NLNI", learned_k=True, sparse=True, extras="grouped"),
     "level noise": Case("NL", "constant", weighted=True, extras="level-noise"),
     "linear": Case("NTTT", "constant", learned_k=True, extras="linear"),
+    "fine": Case("NNL", "constant", learned_k=True, weighted=True, extras="fine"),
+    "fine, no over-relaxation": Case("NN", extras="fine"),
     "half-t": Case("NN", "constant", families=("hard", "soft"), learned_k=True, extras="half-t"),
     "random-scan": Case("NN", "constant", learned_k=True, extras="half-t random-scan"),
     "learned softness": Case("NN", "constant", families=("soft",), extras="softness"),
@@ -153,16 +192,16 @@ CASES = {
     "strength": Case("NN", "both", extras="strength"),
     **{
         f"binary, {extra}": Case("NNTTL", classes=2, learned_k=True, extras=extra)
-        for extra in ("linear", "effects", "grouped", "half-t")
+        for extra in ("linear", "effects", "grouped", "fine", "half-t")
     },
     "three classes, every term": Case(
-        "NTIL", classes=3, learned_k=True, extras="linear effects grouped half-t"
+        "NTIL", classes=3, learned_k=True, extras="linear effects grouped fine half-t"
     ),
 }
 CASES["every term"] = replace(
     CASES["everything"],
     columns="NTTLNI",
-    extras="linear effects grouped half-t strength level-noise joint",
+    extras="linear effects grouped fine half-t strength level-noise joint",
 )
 
 
@@ -216,12 +255,13 @@ def chain_statistics(chain, problem, prior):
     result, ensembles = chain.result(), []
     for term, draws in zip(prior.terms, result.terms, strict=True):
         ensembles.append(own := {})
-        if term.name == "linear" or term.levels > 1 or (term in prior.noise and term.strength):
+        has_ensemble = term.name not in ("linear", "fine")
+        if not has_ensemble or term.levels > 1 or (term in prior.noise and term.strength):
             is_factor = term in prior.noise
             total = np.full((result.draws, problem.covariates.padded_rows), is_factor, np.float32)
             term.apply(problem.covariates, draws, total)
             own["total"] = (np.log if is_factor else np.array)(total[:, : problem.rows])
-        if term.name == "linear" or term.one_cell:
+        if not has_ensemble or term.one_cell:
             continue
         structure, draws = structures(draws), SimpleNamespace(**draws)
         count = len(draws.cells)
@@ -401,6 +441,8 @@ def test_checks_reject_a_wrong_ratio(name, part, changes, run):
         ("grouped", "first", {"cell_rate": 1.9}),
         ("level noise", "level noise", {"strength": 0.6}),
         ("linear", "first", {"slope_variance": 0.3}),
+        ("fine", "first", {"scale": 0.5}),
+        ("binary, fine", "first", {"scale": 0.5}),
         ("half-t", "mean", {"half_t": False}),
         ("learned softness", "mean", {"softness_spread": 0.0}),
         ("strength", "variance", {"strength": 0.75}),
@@ -415,7 +457,7 @@ def test_the_prior_check_rejects_a_wrong_learned_scale(name, part, changes):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "name", ["ensemble p=3", "constant p=3", "binary", "soft", "joint", "every term"]
+    "name", ["ensemble p=3", "constant p=3", "binary", "soft", "joint", "fine", "every term"]
 )
 def test_geweke_rejects_a_wrong_likelihood(name):
     def run(chain, problem):

@@ -54,6 +54,11 @@ def cases():
     yield "every-term", y, shops, {"m_var": 2, "Omega": 1.5, **terms}
     crossed = pd.DataFrame({"shop": [*"abcdefgh"] * 14, "item": [*"tuvwxyz"] * 16})
     yield "pairs", np.resize(y, 112), crossed, {"grouped": True}
+    day, shop = np.divmod(np.arange(420), 14)
+    panel = pd.DataFrame({"day": day, "shop": [f"s{code}" for code in shop]})
+    yield "curves", np.sin(day / 6 + shop), panel, {"grouped": True, "fine": True}
+    ring = pd.DataFrame({"angle": np.linspace(-3, 3, 420), "day": day % 2})
+    yield "fine", rng.normal(size=70).repeat(6), ring, {"fine": True, "metric": ["S", "E"]}
     yield "weighted-classes", grades, two, {"weights": 0.5 + x[:, 4], "linear": True}
     yield "formula", "log(y) ~ . - a + sqrt(a) + I(a * d)", two.assign(y=skewed), {}
 

@@ -1,6 +1,6 @@
 """Fine tessellations: fixed cells, whose values are N(0, (scale × amplitude)²).
 
-Each tessellation has a scale, whose prior is half-Cauchy, and each cell a fixed amplitude.
+Each tessellation has a scale, whose prior is half-t, and each cell a fixed amplitude.
 """
 
 import numpy as np
@@ -46,10 +46,11 @@ cdef class Fine(Term):
     cdef float* changes
     cdef int size
     cdef bint is_wide  # a code has two bytes
-    cdef double prior_scale, overrelaxation
+    cdef double prior_scale, degrees, overrelaxation
 
     def __init__(self, Covariates covariates not None, prior, state, bit_generator):
-        self.covariates, self.prior, self.prior_scale = covariates, prior, prior.scale
+        self.covariates, self.prior = covariates, prior
+        self.prior_scale, self.degrees = prior.scale, prior.degrees
         self.bit_generator, self.stream = bit_generator, stream_of(bit_generator)
         self.is_wide = prior.code_type == np.int16
         self.restore(state)
@@ -118,7 +119,7 @@ cdef class Fine(Term):
         cdef double scale = held * exp(step * normal(self.stream))
         if not -exponential(self.stream) < (
             log_likelihood_ratio(sums, layer.count, scale * scale, held * held)
-            + half_t_rescaling((held / self.prior_scale) ** 2, 1, scale / held)
+            + self.prior_ratio(held, scale / held)
         ):
             scale = held
         layer.scale[0] = scale
@@ -136,6 +137,9 @@ cdef class Fine(Term):
             value = <float>(amplitude * (sums[cell].total + deviate * sqrt(precision)) / precision)
             self.changes[cell] = value - layer.values[cell]
             layer.values[cell] = value
+
+    cdef double prior_ratio(self, double scale, double factor) noexcept nogil:
+        return half_t_rescaling((scale / self.prior_scale) ** 2, self.degrees, factor)
 
     cdef void take_out(self, float* rows) noexcept nogil:
         cdef int index
@@ -168,7 +172,7 @@ cdef class Fine(Term):
         cdef double ratio = 0
         cdef int index
         for index in range(self.size):
-            ratio += half_t_rescaling((self.layers[index].scale[0] / self.prior_scale) ** 2, 1, factor)
+            ratio += self.prior_ratio(self.layers[index].scale[0], factor)
         return ratio
 
     cdef void rescale(self, double factor) noexcept nogil:
