@@ -151,9 +151,9 @@ def test_cells_cross_the_date_line(regressor, dense):
 def test_each_level_gets_a_smooth_curve(regressor):
     x, y = panel(np.random.default_rng(0))
     on, off = (regressor(fine=fine, sweeps=300, burn_in=200, n_chains=3) for fine in (True, False))
-    errors = [rmse(model.fit(x[:2000], y[:2000]), x[2000:], y[2000:]) for model in (on, off)]
+    scores = [av.crps(m.fit(x[:2000], y[:2000]), x[2000:], y[2000:]).mean() for m in (on, off)]
     assert cell_count(on, "curves")
-    assert errors[0] < 0.6 * errors[1]
+    assert scores[0] < 0.75 * scores[1]
     assert coverage(on, x[2000:], y[2000:]) > 0.82
     # Nothing is known of a new shop's curve.
     assert coverage(on, x[2000:].assign(shop="new"), y[2000:]) > 0.82

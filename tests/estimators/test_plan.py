@@ -22,7 +22,7 @@ def numbers(rows, earlier=False):
     parts = encoding_for(data, options, earlier), family_for(data, options)
     options, model, _, schedule = plan(EncodedData.of(data, options, *parts), options, earlier)
     lengths = options.mean_members, schedule.sweeps, schedule.burn_in
-    return np.array([*lengths, model.prior.mean[-1].concentration, *astuple(schedule.phases)])
+    return np.array([*lengths, model.prior.mean[1].concentration, *astuple(schedule.phases)])
 
 
 @pytest.mark.parametrize("rows", [5000, 7000, 9999, 20_000, 39_999])
