@@ -142,10 +142,10 @@ def _other_terms(fit: FitRecord) -> dict[str, str]:
     if any(term.name == "linear" for term in fit.posterior.prior.mean):
         lines["Linear"] = "a shrunk linear term; linear=False leaves it out"
     terms, chains = fit.posterior.prior.terms, fit.posterior.chains
-    for name, title in {"curves": "Curves", "fine": "Fine"}.items():
+    for name, values in {"wide": "slopes", "curves": "codes", "fine": "codes"}.items():
         own = [d for c in chains for t, d in zip(terms, c.terms, strict=True) if t.name == name]
-        if cells := sum(len(draws["cuts"]) for draws in own) // len(chains):
-            lines[title] = f"{cells:,} cells in each chain; fine=False leaves them out"
+        if cells := sum(draws[values].shape[1] for draws in own) // len(chains):
+            lines[name.title()] = f"{cells:,} cells in each chain; fine=False leaves them out"
     groups = [encoding.columns[source] for source in encoding.source[encoding.geometry.categories]]
     if groups := groups + list(
         encoding.encoded_names[len(encoding.source) - len(encoding.pairs) :]

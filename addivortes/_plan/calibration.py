@@ -23,6 +23,7 @@ from addivortes._sampling.linear import LinearPrior
 from addivortes._sampling.prior import Prior
 from addivortes._sampling.problem import Problem
 from addivortes._sampling.terms import TermPrior
+from addivortes._sampling.wide import WidePrior
 
 _SCRIPT_SCALE_FLOOR = 0.001
 _LEAST_NOISE_SHARE = 1e-3  # of y's mean absolute deviation
@@ -129,8 +130,19 @@ def _mean_terms(
         *(_linear_term(priors, problem) if options.linear else ()),
         *_grouped_terms(priors, problem, options),
         *_hard_and_soft_terms(priors, problem, options, start),
+        *(_wide_term(priors, problem) if options.fine else ()),
         *(_fine_terms(priors, problem) if options.fine else ()),
     )
+
+
+def _wide_term(priors: Priors, problem: Problem) -> Iterator[WidePrior]:
+    geometry, cells = problem.geometry, priors.wide_cells
+    columns = [c for c in geometry.measured.tolist() if geometry.kind[c] != ColumnKind.ESKIN]
+    width = min(len(columns), priors.most_wide_columns)
+    supported = problem.rows / (priors.rows_per_wide_coordinate * cells * (width + 1))
+    size = int(min(supported, priors.most_wide, priors.most_wide_weights / cells / problem.rows))
+    if size and width > 1:
+        yield WidePrior(size, cells, width, tuple(columns), priors.half_range**2 / size)
 
 
 def _fine_terms(priors: Priors, problem: Problem) -> Iterator[FinePrior]:

@@ -1,6 +1,6 @@
 """The model, g(y) = f(x) + s(x) e, and those numbers of its priors that are not options.
 
-f  = a linear term + level effects + grouped, hard, soft and fine tessellations
+f  = a linear term + level effects + grouped, hard, soft, wide and fine tessellations
 s² = σ² × a product of variance tessellations × a factor for each level of a category
 
 The family gives g and e. A term's k sets its prior standard deviation, half_range / k.
@@ -57,6 +57,12 @@ class Priors(NamedTuple):
     most_cells_of_one: int = 8000  # roughly
     least_fine_rows: float = 3.0  # a cell of so few is not cut
     fine_scale: float = 0.1
+    # Wide tessellations come with `fine`. Their values' scale is half-Cauchy, as if k were 1.
+    most_wide: int = 6
+    wide_cells: int = 16
+    most_wide_columns: int = 24
+    rows_per_wide_coordinate: float = 6.0
+    most_wide_weights: int = 16_000_000  # cells times rows; a chain holds 8 bytes for each
     # The prior mean of the standard deviation of log s². 0 gives the paper's fixed prior.
     strength: float = 0.0
     level_strength: float = 0.3

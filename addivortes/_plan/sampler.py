@@ -42,4 +42,10 @@ def steps_for(options: Options, model: Model, rows: int) -> Steps:
         fine_evidence=30.0,
         # Curves by level must explain this share of the residuals. Steps serve for smaller ones.
         curve_share=0.1,
+        # Wide tessellations are placed by gradient steps, under a ridge penalty in units of the
+        # noise's variance. They must explain this share of held-out residuals, with that t².
+        wide_steps=min(max(rows // 2, 1000), 3000),
+        wide_step_size=0.05,
+        wide_penalty=2.0,
+        wide_share=0.03,
     )

@@ -33,6 +33,8 @@ def phases_for(options: Options, prior: Prior, size: Size) -> Phases:
         tails=0.8,
         # Smooth curves by level must come no later than the steps of grouped tessellations.
         curves=0.1 if options.fine else 0.0,
+        # Wide tessellations are fitted to all the rows, and the others then need time to adjust.
+        wide=size.between(0.4, 0.86) if options.fine else 0.0,
         # Fine cells are for the detail that the other terms leave, once they have all the rows.
         fine=size.between(0.6, 0.88) if options.fine else 0.0,
         # The broad shape of f needs few rows.

@@ -11,7 +11,7 @@ from addivortes._messages import quoted
 MAX_SWEEPS = 2**31 - 1
 MAX_CHAINS = 10_000
 
-Task = Literal["curves", "fine", "amplitudes"]
+Task = Literal["curves", "wide", "fine", "amplitudes"]
 
 
 @dataclass(frozen=True)
@@ -36,13 +36,17 @@ class Steps:
     fine_patience: int = 1
     fine_evidence: float = 0.0
     curve_share: float = 0.0
+    wide_steps: int = 1
+    wide_step_size: float = 0.0
+    wide_penalty: float = 0.0
+    wide_share: float = 0.0
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if name in ("joint_size", "slopes_per_sweep", "fine_candidates", "fine_patience"):
-                vars(self)[name] = _checks.whole(value, name, 1, 1000)
+            if Steps.__annotations__[name] == "int":
+                vars(self)[name] = _checks.whole(value, name, 1, 10_000)
             else:
-                most = None if name in ("random_scan_below", "fine_evidence") else 1
+                most = None if name in ("random_scan_below", "fine_evidence", "wide_penalty") else 1
                 _checks.number(value, name, at_least=0, at_most=most)
 
 
@@ -57,8 +61,9 @@ class Phases:
     transformation: float = 0.0
     tails: float = 0.0
     acceleration: float = 0.0
-    # The two searches for fine tessellations, or 0 for none.
+    # The searches for tessellations whose cells then stay, or 0 for none.
     curves: float = 0.0
+    wide: float = 0.0
     fine: float = 0.0
     # A chain sees only this part of the rows.
     sixteenth_until: float = 0.0
@@ -99,11 +104,12 @@ class Schedule:
 
     @property
     def adaptations(self) -> list[tuple[int, Task]]:
-        """The sweeps of the burn-in before which the fine tessellations search, or follow s."""
-        curves, fine = self.phases.curves, self.phases.fine
-        shares: list[tuple[float, Task]] = [(curves, "curves"), (fine, "fine")]
+        """The sweeps of the burn-in before which a term searches for cells, or follows s."""
+        curves, wide, fine = self.phases.curves, self.phases.wide, self.phases.fine
+        shares: list[tuple[float, Task]] = [(curves, "curves"), (wide, "wide"), (fine, "fine")]
         shares += [(fine + (1 - fine) * third / 3, "amplitudes") for third in (1, 2) if fine]
-        sweeps = sorted((int(share * self.burn_in), task) for share, task in shares)
+        sweeps = [(int(share * self.burn_in), task) for share, task in shares]
+        sweeps.sort(key=lambda each: each[0])
         return [(sweep, task) for sweep, task in sweeps if 0 < sweep < self.burn_in]
 
     @property

@@ -28,7 +28,8 @@ class Snapshot(NamedTuple):
     residuals: NDArray[np.float32]  # of the term's own output, over s
     weights: NDArray[np.float32]  # the rows' own, times any from heavy tails
     variances: NDArray[np.float32]  # s² at each row
-    column_use: Any  # by the hard and soft tessellations
+    ensembles: NDArray[np.float32]  # the part of f that is in the hard and soft tessellations
+    column_use: Any  # by those
     steps: Steps
     rng: np.random.Generator
 

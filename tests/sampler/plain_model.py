@@ -217,6 +217,17 @@ def _fine(prior, matrix, geometry, count, rng):
     return total
 
 
+def wide_basis(scores, x):
+    weights = 2.0 ** -(scores[..., :1] + scores[..., 1:] @ x.astype(float))
+    return np.concatenate(weights / weights.sum(axis=1, keepdims=True))
+
+
+def _wide(prior, matrix, count, rng):
+    basis = wide_basis(prior.scores(), matrix[list(prior.columns)])
+    scale = math.sqrt(prior.value_variance) * rng.standard_t(prior.degrees, (count, 1))
+    return scale * rng.standard_normal((count, len(basis))) @ basis
+
+
 def draw_prior(prior, matrix, geometry, count, rng):
     """Return each term's components, f (outputs, count, rows), s (count, rows) and k.
 
@@ -236,6 +247,8 @@ def draw_prior(prior, matrix, geometry, count, rng):
             total = own["total"] = _line(part, matrix, count, rng)
         elif part.name == "fine":
             total = own["total"] = _fine(part, matrix, geometry, count, rng)
+        elif part.name == "wide":
+            total = own["total"] = _wide(part, matrix, count, rng)
         elif part.levels > 1:
             values = partial(_grouped_values, part, rng=rng)
             total = own["total"] = _by_cell_and_level(part, own, matrix, values)

@@ -31,6 +31,7 @@ from addivortes._sampling.linear import LinearPrior
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.prior import Prior
 from addivortes._sampling.terms import joined
+from addivortes._sampling.wide import WidePrior
 
 LIMIT = 4.5
 ROWS, BURN_IN, BATCHES, DIRECT_DRAWS = 7, 200, 100, 10_000
@@ -62,6 +63,17 @@ class GivenFinePrior(FinePrior):
         return term
 
 
+class GivenWidePrior(WidePrior):
+    def scores(self):
+        shape = self.size, self.cells, 1 + len(self.columns)
+        return 3 * np.sin(np.arange(np.prod(shape))).reshape(shape)
+
+    def start(self, covariates, stripes, generator):
+        term = super().start(covariates, stripes, generator)
+        term.restore(self.state_of(self.columns, self.scores()))
+        return term
+
+
 @dataclass(frozen=True)
 class Case:
     columns: str  # as for `geometry_of`
@@ -73,7 +85,8 @@ class Case:
     sparse: bool = False
     weighted: bool = False
     noise_variance: float = 0.7
-    # Any of: linear effects grouped fine half-t softness strength level-noise joint random-scan
+    # Any of: linear effects grouped wide fine half-t softness strength level-noise joint
+    # random-scan
     extras: str = ""
     size: int = 2
 
@@ -122,6 +135,9 @@ class Case:
             columns = tuple(j for j, letter in enumerate(self.columns) if letter in "TI")
             means, scales = zip(*[(0.05 * j, 0.2 + 0.1 * j) for j in columns], strict=True)
             yield LinearPrior(columns, means, scales, 0.2, 0.2, 8.0)
+        if "wide" in self.extras:
+            columns = tuple(j for j, letter in enumerate(self.columns) if letter in "NI")
+            yield GivenWidePrior(2, 3, len(columns), columns, 0.2, 8.0)
         if "fine" in self.extras:
             yield GivenFinePrior(
                 **dict.fromkeys(("size", "most_cells", "least_rows"), 1),
@@ -180,6 +196,7 @@ CASES = {
     "level noise": Case("NL", "constant", weighted=True, extras="level-noise"),
     "linear": Case("NTTT", "constant", learned_k=True, extras="linear"),
     "fine": Case("NNL", "constant", learned_k=True, weighted=True, extras="fine"),
+    "wide": Case("NNI", "constant", learned_k=True, weighted=True, extras="wide"),
     "fine, no over-relaxation": Case("NN", extras="fine"),
     "half-t": Case("NN", "constant", families=("hard", "soft"), learned_k=True, extras="half-t"),
     "random-scan": Case("NN", "constant", learned_k=True, extras="half-t random-scan"),
@@ -192,7 +209,7 @@ CASES = {
     "strength": Case("NN", "both", extras="strength"),
     **{
         f"binary, {extra}": Case("NNTTL", classes=2, learned_k=True, extras=extra)
-        for extra in ("linear", "effects", "grouped", "fine", "half-t")
+        for extra in ("linear", "effects", "grouped", "wide", "fine", "half-t")
     },
     "three classes, every term": Case(
         "NTIL", classes=3, learned_k=True, extras="linear effects grouped fine half-t"
@@ -201,7 +218,7 @@ CASES = {
 CASES["every term"] = replace(
     CASES["everything"],
     columns="NTTLNI",
-    extras="linear effects grouped fine half-t strength level-noise joint",
+    extras="linear effects grouped wide fine half-t strength level-noise joint",
 )
 
 
@@ -255,7 +272,7 @@ def chain_statistics(chain, problem, prior):
     result, ensembles = chain.result(), []
     for term, draws in zip(prior.terms, result.terms, strict=True):
         ensembles.append(own := {})
-        has_ensemble = term.name not in ("linear", "fine")
+        has_ensemble = term.name not in ("linear", "wide", "fine")
         if not has_ensemble or term.levels > 1 or (term in prior.noise and term.strength):
             is_factor = term in prior.noise
             total = np.full((result.draws, problem.covariates.padded_rows), is_factor, np.float32)
@@ -441,6 +458,7 @@ def test_checks_reject_a_wrong_ratio(name, part, changes, run):
         ("grouped", "first", {"cell_rate": 1.9}),
         ("level noise", "level noise", {"strength": 0.6}),
         ("linear", "first", {"slope_variance": 0.3}),
+        ("wide", "first", {"value_variance": 0.45}),
         ("fine", "first", {"scale": 0.5}),
         ("binary, fine", "first", {"scale": 0.5}),
         ("half-t", "mean", {"half_t": False}),

@@ -59,6 +59,8 @@ def cases():
     yield "curves", np.sin(day / 6 + shop), panel, {"grouped": True, "fine": True}
     ring = pd.DataFrame({"angle": np.linspace(-3, 3, 420), "day": day % 2})
     yield "fine", rng.normal(size=70).repeat(6), ring, {"fine": True, "metric": ["S", "E"]}
+    cube = pd.DataFrame(rng.uniform(-1, 1, (500, 3)), columns=[*"abc"])
+    yield "wide", np.sin(2 * cube.sum(axis=1)), cube, {"fine": True}
     yield "weighted-classes", grades, two, {"weights": 0.5 + x[:, 4], "linear": True}
     yield "formula", "log(y) ~ . - a + sqrt(a) + I(a * d)", two.assign(y=skewed), {}
 

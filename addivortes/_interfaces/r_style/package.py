@@ -161,7 +161,7 @@ def AddiVortes(
         Give a category of over 12 levels level effects and grouped tessellations in place of
         indicators, and let an ordered category use its order.
     fine : bool, default False
-        Add tessellations of up to thousands of cells, where near rows share detail.
+        Add tessellations of many cells or columns, where they find what the other terms miss.
     adaptive : bool, default False
         Learn how much s varies and, with k="auto", let tessellations shrink to nothing.
     data : data frame, optional

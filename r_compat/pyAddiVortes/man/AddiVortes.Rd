@@ -61,8 +61,8 @@ HAddiVortes(y, x, m = 200, totalMCMCIter = 1200, mcmcBurnIn = 200, nu = 6,
       \item{\code{linear}}{\code{TRUE} adds a shrunk linear term to the mean.}
       \item{\code{grouped}}{\code{TRUE} replaces the indicators of a factor of over 12 levels with
         level effects and grouped tessellations, and lets an ordered factor use its order.}
-      \item{\code{fine}}{\code{TRUE} adds tessellations of up to thousands of cells, where near
-        rows share detail that the other terms miss.}
+      \item{\code{fine}}{\code{TRUE} adds tessellations of many cells or columns, where they find
+        detail or smooth interactions that the other terms miss.}
       \item{\code{adaptive}}{\code{TRUE} learns how much \eqn{s} varies and, with
         \code{k = "auto"}, lets tessellations shrink to zero.}
       \item{\code{acceptance}}{\code{"script"} uses the research scripts' acceptance ratios.}
