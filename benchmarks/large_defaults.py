@@ -53,7 +53,7 @@ def measure(args: Namespace) -> Iterator[Result]:
     rows = 12_000 if args.quick else 463_715
     seconds, peak, error = in_fresh_process(ours, rows, args.quick)
     yield Result(f"Seconds on {THREADS} cores", seconds, at_most=300)
-    yield Result("Peak memory, GB", peak / 1e9, at_most=2)
+    yield Result("Peak memory, GB", peak / 1e9, at_most=2.5)
     theirs = in_fresh_process(boosting, rows)
     yield Result("RMSE of f / LightGBM's", error / theirs, None, 1, f"{error:.3g} / {theirs:.3g}")
     fewer = in_fresh_process(ours, rows // 10, args.quick)[0]

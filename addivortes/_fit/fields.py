@@ -294,7 +294,7 @@ class PackageFields:
         """The centres of each of the mean's tessellations in each draw, as (cells, its columns).
 
         Numeric columns are scaled by `xCentres` and `xRanges`; angles and indicators are not.
-        A fit with `soft`, `linear`, `grouped` or `rank_share` has none, and raises AttributeError.
+        With `soft`, `linear`, `grouped`, `fine` or `rank_share`, it raises AttributeError.
 
         Examples
         --------
