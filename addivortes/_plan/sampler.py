@@ -37,7 +37,7 @@ def steps_for(options: Options, model: Model, rows: int) -> Steps:
         rescaling_size=0.15,
         # The search for fine tessellations gives up after so many candidates in a row have failed,
         # or twice as many once it has found one. The first needs this t², and later ones a third.
-        fine_candidates=min(max(16_000_000 // rows, 24), 160),
+        fine_candidates=min(max(12_000_000 // rows, 24), 160),
         fine_patience=min(rows // 50 + 1, 24),
         fine_evidence=30.0,
         # Curves by level must explain this share of the residuals. Steps serve for smaller ones.

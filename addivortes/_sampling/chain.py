@@ -63,13 +63,10 @@ class Chain:
         for output, residuals in enumerate(sampler.outcome.residuals / np.sqrt(variances)):
             own = zip(priors, sampler.terms[output * len(priors) :], strict=False)
             terms = [(prior, term, term.state()) for prior, term in own]
-            plain = [each for each in terms if each[0].is_plain_ensemble]
-            use = sum(prior.column_use(state, columns) for prior, _, state in plain)
-            f = np.zeros((1, problem.covariates.padded_rows), np.float32)
-            for prior, _, state in plain:
-                prior.apply(problem.covariates, state, f)
-            own_rows = residuals, weights, variances, f[0, : problem.rows]
-            snapshot = Snapshot(*samples, *own_rows, use, self._steps, rng)
+            plain = [(prior, state) for prior, _, state in terms if prior.is_plain_ensemble]
+            use = sum(prior.column_use(state, columns) for prior, state in plain)
+            own_rows = residuals, weights, variances
+            snapshot = Snapshot(*samples, *own_rows, plain, use, self._steps, rng)
             for prior, term, state in terms:
                 if (adapted := prior.adapted(state, task, snapshot)) is not state:
                     term.restore(adapted)

@@ -28,10 +28,17 @@ class Snapshot(NamedTuple):
     residuals: NDArray[np.float32]  # of the term's own output, over s
     weights: NDArray[np.float32]  # the rows' own, times any from heavy tails
     variances: NDArray[np.float32]  # s² at each row
-    ensembles: NDArray[np.float32]  # the part of f that is in the hard and soft tessellations
+    ensembles: list[tuple[TermPrior, Arrays]]  # the hard and the soft one, with their states
     column_use: Any  # by those
     steps: Steps
     rng: np.random.Generator
+
+    def ensembles_f(self) -> NDArray[np.float32]:
+        """Return their part of f at each row."""
+        f = np.zeros((1, self.covariates.padded_rows), np.float32)
+        for prior, state in self.ensembles:
+            prior.apply(self.covariates, state, f)
+        return f[0, : self.covariates.rows]
 
 
 class TermPrior(ABC):

@@ -44,7 +44,7 @@ def find_wide(chain: Snapshot, columns: NDArray[Any], size: int, cells: int) -> 
     if len(kept) < _BATCH:
         return None
     residuals = ties.means(np.clip(chain.residuals, -4, 4) * np.sqrt(chain.variances))
-    target = residuals + chain.ensembles[ties.distinct]
+    target = residuals + chain.ensembles_f()[ties.distinct]
     spread, weights = max(target.std(), 1e-30), ties.means(chain.weights / chain.variances)
     residuals, weights = residuals / spread, weights / weights.mean()
     x, whitening = _whitened(chain.covariates.matrix[np.ix_(columns, ties.distinct)])
