@@ -24,6 +24,7 @@ BY_ROWS = (
     (25_000, 3, 1200, 0.6),
     (100_000, 4, 400, 0.78),
 )
+MOST_GROWTH_BESIDE_FINE = 3  # fine tessellations hold the further detail more cheaply
 MEAN_TESSELLATIONS, MEAN_TESSELLATIONS_FOR_CLASSES = 110, 30
 MOST_SOFT, MOST_SOFT_SHARE = 30, 1 / 3
 PAPER_OMEGA = 3.0
@@ -54,7 +55,8 @@ def size_for(rows: int, earlier: bool) -> Size:
 def with_sizes(options: Options, data: EncodedData, size: Size) -> Options:
     """Fill in the model's options that are None."""
     usual = MEAN_TESSELLATIONS if data.family.has_noise else MEAN_TESSELLATIONS_FOR_CLASSES
-    count = options.mean_members or round(usual * size.growth)
+    growth = min(size.growth, MOST_GROWTH_BESIDE_FINE) if options.fine else size.growth
+    count = options.mean_members or round(usual * growth)
     # As in R, this counts the user's columns, not the indicators made from them.
     omega = options.omega or min(PAPER_OMEGA, len(np.unique(data.encoding.source)))
     return replace(
