@@ -156,7 +156,8 @@ def test_each_level_gets_a_smooth_curve(regressor):
     assert scores[0] < 0.75 * scores[1]
     assert coverage(on, x[2000:], y[2000:]) > 0.82
     # Nothing is known of a new shop's curve.
-    assert coverage(on, x[2000:].assign(shop="new"), y[2000:]) > 0.82
+    with pytest.warns(UserWarning, match="not seen in training"):
+        assert coverage(on, x[2000:].assign(shop="new"), y[2000:]) > 0.82
 
 
 def test_a_shared_curve_is_left_to_the_other_terms(regressor):

@@ -40,10 +40,12 @@ def test_they_find_what_the_other_terms_cannot(regressor, fitted, data):
     assert np.mean((lower <= new_y) & (new_y <= upper)) == pytest.approx(0.9, abs=0.04)
 
 
-def test_an_additive_table_gets_none(regressor, data):
+def test_an_additive_table_gets_none(data):
+    """The model has its full size: a small one leaves signal, which they rightly take."""
     x = data[0]
     y = np.sin(3 * x[:, 0]) + x[:, 1] ** 2 + np.random.default_rng(0).normal(0, 0.3, len(x))
-    assert not has_them(regressor().fit(x, y))
+    model = av.AddiVortesRegressor(sweeps=400, burn_in=350, n_chains=1, random_state=0)
+    assert not has_them(model.fit(x, y))
 
 
 def test_they_count_in_the_effects_of_the_columns(fitted):
