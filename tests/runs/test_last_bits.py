@@ -95,6 +95,7 @@ def test_a_run_goes_on_whatever_the_last_bits(kind, family, sweeps_run, tmp_path
         assert sum(sweeps_run) == 32
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("kind", ["ceiling", "few values", "whole"])
 def test_a_last_bit_moves_no_row_off_its_bound_or_level(kind):
     data = made(kind)

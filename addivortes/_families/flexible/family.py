@@ -147,7 +147,8 @@ class Flexible(Normal):
         limits = intervals_of(observed, self.sampled or self.support, self.resolution)
         widths = np.diff(self.shape.knots) if self.shape.bends else np.array([LATENT_SD / 4])
         own = widths.take(np.searchsorted(self.shape.knots, points_in(limits)) - 1, mode="clip")
-        fine = limits[:, 1] - limits[:, 0] < _FINE * own
+        with np.errstate(invalid="ignore"):  # a y past a bound has two infinite limits
+            fine = limits[:, 1] - limits[:, 0] < _FINE * own
         limits[fine] = limits[fine].mean(axis=1, keepdims=True)
         return np.where(np.isinf(limits), limits, limits.clip(-_FARTHEST, _FARTHEST))
 
