@@ -18,6 +18,7 @@ R_HAT_LIMIT, LOOSE_R_HAT_LIMIT, FEWEST_EFFECTIVE_DRAWS = 1.05, 1.2, 100
 def phases_for(options: Options, prior: Prior, size: Size) -> Phases:
     """Whichever part meets the signal first tends to keep it, so the flexible parts start late."""
     is_learned, extra = options.k == "auto", options.adaptive
+    on_a_sample = extra and (prior.learns_noise or size.earlier)
     return Phases(
         # Any sooner, g would only make y's own histogram normal.
         transformation=0.1,
@@ -37,9 +38,10 @@ def phases_for(options: Options, prior: Prior, size: Size) -> Phases:
         wide=size.between(0.4, 0.86) if options.fine else 0.0,
         # Fine cells are for the detail that the other terms leave, once they have all the rows.
         fine=size.between(0.6, 0.88) if options.fine else 0.0,
-        # The broad shape of f needs few rows.
-        sixteenth_until=size.between(0, 0.4, share_of_rows=1 / 4) if extra else 0.0,
-        quarter_until=size.between(0, 0.85) if extra else 0.0,
+        # The broad shape of f needs few rows. But classes say little, and a sample of them can be
+        # separated by chance, which the latent variables are slow to forget.
+        sixteenth_until=size.between(0, 0.4, share_of_rows=1 / 4) if on_a_sample else 0.0,
+        quarter_until=size.between(0, 0.85) if on_a_sample else 0.0,
     )
 
 

@@ -35,21 +35,26 @@ class Size(NamedTuple):
     growth: float
     sweeps: float
     burn_in_share: float
-    small_rows: int
+    earlier: bool  # the run began before format version 3
 
     def between(self, small: float, large: float, share_of_rows: float = 1) -> float:
         """Return the value for this many rows, of a number that differs on large tables."""
-        ends, rows = np.log([self.small_rows, LARGE_ROWS]), max(int(self.rows * share_of_rows), 1)
+        ends = np.log([_small_rows(self.earlier), LARGE_ROWS])
+        rows = max(int(self.rows * share_of_rows), 1)
         return float(np.interp(np.log(rows), ends, [small, large]))
+
+
+def _small_rows(earlier: bool) -> int:
+    return LARGE_ROWS - 1 if earlier else SMALL_ROWS
 
 
 def size_for(rows: int, earlier: bool) -> Size:
     """Interpolate the table, on logarithmic scales. In an `earlier` run it had a step."""
-    small_rows = LARGE_ROWS - 1 if earlier else SMALL_ROWS
+    small_rows = _small_rows(earlier)
     table = [(small_rows, 2, *r[2:]) if earlier and r[0] == SMALL_ROWS else r for r in BY_ROWS]
     sizes, *columns = np.log(table).T
     growth, sweeps, share = (math.exp(np.interp(math.log(rows), sizes, each)) for each in columns)
-    return Size(rows, growth, sweeps, share, small_rows)
+    return Size(rows, growth, sweeps, share, earlier)
 
 
 def with_sizes(options: Options, data: EncodedData, size: Size) -> Options:
