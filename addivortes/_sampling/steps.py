@@ -44,7 +44,8 @@ class Steps:
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             if Steps.__annotations__[name] == "int":
-                vars(self)[name] = _checks.whole(value, name, 1, 10_000)
+                limit = 10_000 if name == "wide_steps" else 1000
+                vars(self)[name] = _checks.whole(value, name, 1, limit)
             else:
                 most = None if name in ("random_scan_below", "fine_evidence", "wide_penalty") else 1
                 _checks.number(value, name, at_least=0, at_most=most)
