@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from addivortes import AddiVortesClassifier, AddiVortesRegressor
+from addivortes._sampling import runner
 
 SMALL = {
     "mean_members": 20,
@@ -37,3 +38,24 @@ def shop():
         }
     )
     return X, 6 * X["size"] + 3 * (X.kind == "b") + (0.2 + X["size"]) * rng.normal(size=300)
+
+
+@pytest.fixture
+def kill_at(monkeypatch):
+    """Fit a model until its chains have run so many sweeps, and then interrupt it."""
+
+    def kill(sweep, model, x, y):
+        run_stage = runner._run_stage
+
+        def until_killed(job, stage, report):
+            if stage.resume is not None:
+                raise KeyboardInterrupt
+            first = runner._Stage(stage.index, stage.seed, None, sweep, np.inf)
+            return run_stage(job, first, report)
+
+        with monkeypatch.context() as patch:
+            patch.setattr(runner, "_run_stage", until_killed)
+            with pytest.raises(KeyboardInterrupt):
+                model.fit(x, y)
+
+    return kill

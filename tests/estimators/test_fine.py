@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 import addivortes as av
-from addivortes._sampling import runner
 
 NOISE = 0.3
 
@@ -189,22 +188,12 @@ def test_extending_gives_the_draws_of_a_longer_run(regressor, fitted, dense):
 
 
 @pytest.mark.parametrize("sweep", [3, 6, 36, 40, 90])
-def test_a_run_resumes_from_either_side_of_a_search(regressor, sweep, tmp_path, monkeypatch):
+def test_a_run_resumes_from_either_side_of_a_search(regressor, sweep, tmp_path, kill_at):
     x, y = panel(np.random.default_rng(0))
     x, y = x.iloc[np.r_[:900, :100]], y[np.r_[:900, :100]]  # with ties, which are discounted
     whole = regressor().fit(x, y)
     assert cell_count(whole, "curves")
-    run_stage = runner._run_stage
-
-    def until_killed(job, stage, report):
-        if stage.resume is not None:
-            raise KeyboardInterrupt
-        return run_stage(job, runner._Stage(stage.index, stage.seed, None, sweep, np.inf), report)
-
-    with monkeypatch.context() as patch:
-        patch.setattr(runner, "_run_stage", until_killed)
-        with pytest.raises(KeyboardInterrupt):
-            regressor(checkpoint=tmp_path / "run").fit(x, y)
+    kill_at(sweep, regressor(checkpoint=tmp_path / "run"), x, y)
     resumed = regressor(checkpoint=tmp_path / "run").fit(x, y)
     np.testing.assert_array_equal(resumed.predict(x[:99]), whole.predict(x[:99]))
 

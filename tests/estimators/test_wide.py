@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import addivortes as av
-from addivortes._sampling import runner
 
 
 def ripple(rows, rng):
@@ -80,17 +79,8 @@ def test_they_are_saved_and_extended(regressor, fitted, data, tmp_path):
 
 @pytest.mark.parametrize("sweep", [24, 25])
 def test_a_run_resumes_from_either_side_of_the_search(
-    regressor, fitted, data, sweep, tmp_path, monkeypatch
+    regressor, fitted, data, sweep, tmp_path, kill_at
 ):
-    run_stage, model = runner._run_stage, regressor(n_chains=2, checkpoint=tmp_path / "run")
-
-    def until_killed(job, stage, report):
-        if stage.resume is not None:
-            raise KeyboardInterrupt
-        return run_stage(job, runner._Stage(stage.index, stage.seed, None, sweep, np.inf), report)
-
-    with monkeypatch.context() as patch:
-        patch.setattr(runner, "_run_stage", until_killed)
-        with pytest.raises(KeyboardInterrupt):
-            model.fit(*data[:2])
+    model = regressor(n_chains=2, checkpoint=tmp_path / "run")
+    kill_at(sweep, model, *data[:2])
     np.testing.assert_array_equal(model.fit(*data[:2]).predict(data[2]), fitted.predict(data[2]))
