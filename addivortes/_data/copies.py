@@ -29,10 +29,8 @@ def warn_of_copied_rows(matrix: NDArray[np.float32], y: NDArray[np.float64]) -> 
 
 def row_keys(matrix: NDArray[np.float32]) -> NDArray[np.float64]:
     """Return a random projection of each row, which different rows almost never share."""
-    directions, keys = (
-        np.random.default_rng(0).uniform(1, 2, len(matrix)),
-        np.zeros(matrix.shape[1]),
-    )
+    directions = np.random.default_rng(0).uniform(1, 2, len(matrix))
+    keys = np.zeros(matrix.shape[1])
     for direction, column in zip(directions, matrix, strict=True):
         keys += direction * column.astype(np.float64)
     return keys

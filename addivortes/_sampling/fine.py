@@ -17,20 +17,19 @@ from addivortes._core.tessellations.nested import Nested
 from addivortes._sampling import fine_structure
 from addivortes._sampling.fine_designs import Designs
 from addivortes._sampling.fine_search import Found, find_curves, find_detail
-from addivortes._sampling.steps import Steps, Task
-from addivortes._sampling.terms import Arrays, Snapshot, TermPrior, checked, joined, require
+from addivortes._sampling.fixed_cells import FixedCellsPrior
+from addivortes._sampling.steps import Task
+from addivortes._sampling.terms import Arrays, Snapshot, checked, joined, require
 from addivortes._sampling.ties import Ties
-
-_DRAWN = ("units", "codes")
 
 
 @dataclass(frozen=True, kw_only=True)
-class FinePrior(TermPrior):
+class FinePrior(FixedCellsPrior):
     """A cell's value is N(0, τ² s²), for the s of its rows. Each tessellation has its own τ."""
 
     name: ClassVar[str] = "fine"
     code_type: ClassVar[Any] = np.int8  # of a value in a kept draw
-    variance, learns_scale = 0.0, True  # it starts with no tessellations
+    drawn = ("units", "codes")
     each = staticmethod(fine_structure.each)
 
     size: int  # the most tessellations
@@ -45,9 +44,6 @@ class FinePrior(TermPrior):
 
     def __post_init__(self) -> None:
         _checks.positive(self, "size", "most_cells", "least_rows", "scale", "degrees")
-
-    def work(self, rows: int, steps: Steps) -> float:
-        return 0.0  # on most tables
 
     def working_bytes(self, rows: int) -> float:
         return 8 * self.size * rows + 40 * self.most_cells
@@ -104,14 +100,6 @@ class FinePrior(TermPrior):
             nested = Nested(covariates, own)
             apply_codes(nested, own["amplitudes"], units, draws["codes"], first, out)
             first += nested.cell_count
-
-    def join(self, parts: list[Arrays]) -> Arrays:
-        # A part from before the search has no draws, and fewer cells.
-        drawn = [part for part in parts if len(part["units"])] or parts[-1:]
-        return parts[-1] | joined([{name: part[name] for name in _DRAWN} for part in drawn])
-
-    def pick(self, draws: Arrays, chosen: slice) -> Arrays:
-        return draws | {name: np.ascontiguousarray(draws[name][chosen]) for name in _DRAWN}
 
     def column_use(self, draws: Arrays, columns: int) -> NDArray[Any]:
         features = draws["features"]

@@ -14,18 +14,19 @@ from addivortes._core.geometry import Geometry
 from addivortes._core.runtime.stripes import Stripes
 from addivortes._core.terms.term import Term
 from addivortes._core.terms.wide import Wide, basis_weights
+from addivortes._sampling.fixed_cells import FixedCellsPrior
 from addivortes._sampling.linear import LinearPrior
-from addivortes._sampling.steps import Steps, Task
-from addivortes._sampling.terms import Arrays, Snapshot, TermPrior, checked, joined, require
+from addivortes._sampling.steps import Task
+from addivortes._sampling.terms import Arrays, Snapshot, checked, require
 from addivortes._sampling.wide_search import find_wide
 
 
 @dataclass(frozen=True)
-class WidePrior(TermPrior):
+class WidePrior(FixedCellsPrior):
     """Given the cells, it is a linear term in their basis weights, whose slopes are the values."""
 
     name: ClassVar[str] = "wide"
-    variance, learns_scale = 0.0, True  # it starts with no tessellations
+    drawn = ("slopes",)
 
     size: int
     cells: int  # of each tessellation
@@ -36,9 +37,6 @@ class WidePrior(TermPrior):
 
     def __post_init__(self) -> None:
         _checks.positive(self, "size", "cells", "width", "value_variance", "degrees")
-
-    def work(self, rows: int, steps: Steps) -> float:
-        return 0.0  # on most tables
 
     def working_bytes(self, rows: int) -> float:
         return 8 * self.size * self.cells * rows
@@ -83,14 +81,6 @@ class WidePrior(TermPrior):
     def apply(self, covariates: Covariates, draws: Arrays, out: NDArray[np.float32]) -> None:
         if draws["slopes"].size:
             self._linear(draws["slopes"].shape[1]).apply(_basis(covariates, draws), draws, out)
-
-    def join(self, parts: list[Arrays]) -> Arrays:
-        # A part from before the search has no draws, and no cells.
-        drawn = [{"slopes": part["slopes"]} for part in parts if part["slopes"].size]
-        return parts[-1] | (joined(drawn) if drawn else {})
-
-    def pick(self, draws: Arrays, chosen: slice) -> Arrays:
-        return draws | {"slopes": draws["slopes"][chosen]}
 
     def column_use(self, draws: Arrays, columns: int) -> NDArray[Any]:
         return np.bincount(draws["columns"], minlength=columns) * len(draws["slopes"])
