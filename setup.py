@@ -1,5 +1,6 @@
 """Builds the compiled core. Everything else is declared in pyproject.toml."""
 
+import multiprocessing
 import os
 import shlex
 import shutil
@@ -25,7 +26,12 @@ THREADS = [] if WINDOWS else ["-pthread"]
 FLAGS = ["-O2", "-g0", "-ffp-contract=off", "-fno-math-errno", *THREADS]
 if sys.platform == "linux":
     FLAGS.append("-fno-plt")
+# These do no work for each row or tessellation.
+UNHURRIED = ("arena", "covariates", "term", "wide")
 DIRECTIVES = {
+    # These two shorten the C by an eighth, and no loop over rows or sweeps calls Python.
+    "binding": False,
+    "optimize.unpack_method_calls": False,
     "language_level": 3,
     "auto_pickle": False,
     "boundscheck": False,
@@ -57,7 +63,11 @@ class BuildCore(build_ext):
             self.compiler.compile(check, self.build_temp, extra_postargs=FLAGS)
         except (CCompilerError, OSError):
             sys.exit(NO_COMPILER)
-        in_c = cythonize(self.extensions, build_dir="build/cython", compiler_directives=DIRECTIVES)
+        # A process that is spawned, not forked, would run this script again.
+        cores = os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0
+        in_c = cythonize(
+            self.extensions, nthreads=cores, build_dir="build/cython", compiler_directives=DIRECTIVES
+        )
         for module, translated in zip(self.extensions, in_c, strict=True):
             module.sources, module.depends = translated.sources, translated.depends
         super().build_extensions()
@@ -71,7 +81,7 @@ def extension(source: Path) -> Extension:
         include_dirs=[str(ROWS), np.get_include()],
         library_dirs=[str(Path(np.__file__).parent / "random" / "lib")],
         libraries=["npyrandom", "m"],
-        extra_compile_args=FLAGS,
+        extra_compile_args=FLAGS + ["-O1"] * (source.stem in UNHURRIED),
         extra_link_args=THREADS,
     )
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from .._core.geometry import ColumnKind
 from .._messages import listed, quoted, setting, warn
 from .encoder import Encoder, Feature
 from .false_categories import FEW_DECLARED_LEVELS, refuse_false_category
-from .levels import Level, level_text, match_levels, ordered_levels, warn_of_lookalikes
+from .levels import Level, level_text, match_levels, ordered_levels, positions_of, warn_of_lookalikes
 from .options import EncodingOptions, check_cat_scaling
 from .records import field, require
 from .values import Labels, Numbers
@@ -66,6 +67,10 @@ class CategoryEncoder(Encoder):
             return LevelEncoder(source, tuple(levels), True, options.cat_scaling)
         return cls(source, tuple(levels), options.cat_onehot, options.cat_scaling)
 
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return positions_of(self.levels)
+
     def features(self) -> list[Feature]:
         if not self.one_hot:
             return [Feature("", ColumnKind.ESKIN, extent=len(self.levels))]
@@ -76,7 +81,7 @@ class CategoryEncoder(Encoder):
 
     def encode(self, column: Numbers | Labels, label: str, out: NDArray[np.float32]) -> None:
         assert isinstance(column, Labels)
-        codes, unseen = match_levels(column, self.levels)
+        codes, unseen = match_levels(column, self._positions)
         if unseen:
             warn(
                 f"{label} has levels not seen in training: {listed(unseen)}. They are treated as "
@@ -115,7 +120,7 @@ class LevelEncoder(CategoryEncoder):
 
     def encode(self, column: Numbers | Labels, label: str, out: NDArray[np.float32]) -> None:
         assert isinstance(column, Labels)
-        (codes, unseen), count = match_levels(column, self.levels), len(self.levels)
+        (codes, unseen), count = match_levels(column, self._positions), len(self.levels)
         if unseen:
             warn(
                 f"{label} has levels not seen in training: {listed(unseen)}. They are treated as "

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._messages import listed
 from .categories import check_saved_levels
 from .false_categories import refuse_false_category
-from .levels import as_level, level_text, match_levels, ordered_levels, warn_of_lookalikes
+from .levels import as_level, level_text, match_levels, ordered_levels, positions_of, warn_of_lookalikes
 from .records import field, require
 from .tables import Column
 from .values import PLAIN, Labels, read_column, read_labels
@@ -56,7 +56,7 @@ class Classes:
     def codes(self, y: object) -> NDArray[np.intp]:
         labels = read_labels(as_vector(y, "y"), "`y`")
         refuse_missing(labels, "y")
-        codes, unseen = match_levels(labels, [as_level(level) for level in self.levels])
+        codes, unseen = match_levels(labels, positions_of(list(map(as_level, self.levels))))
         if unseen:
             raise ValueError(
                 f"`y` has classes not seen in training: {listed(unseen)}. The model knows "

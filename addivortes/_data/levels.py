@@ -54,9 +54,12 @@ def ordered_levels(labels: Labels) -> list[Level]:
     return sorted(levels, key=lambda level: (level, level_text(level)))  # False equals 0
 
 
-def match_levels(labels: Labels, levels: Sequence[Level]) -> tuple[NDArray[np.intp], list[Any]]:
-    """Return each row's position in `levels` (-1 if missing or unseen), and the unseen values."""
-    positions = {level_text(level): position for position, level in enumerate(levels)}
+def positions_of(levels: Sequence[Level]) -> dict[str, int]:
+    return {level_text(level): position for position, level in enumerate(levels)}
+
+
+def match_levels(labels: Labels, positions: dict[str, int]) -> tuple[NDArray[np.intp], list[Any]]:
+    """Return each row's level (-1 if missing or unseen), and the unseen values."""
     texts = [level_text(as_level(value)) for value in labels.distinct]
     found = [positions.get(text, -1) for text in texts]
     for key in (_meaning, folded):

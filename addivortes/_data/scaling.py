@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -113,11 +114,12 @@ class NumericEncoder(Encoder):
         assert isinstance(column, Numbers)
         values, missing = column.values, column.missing
         values = np.where(missing, self.median, values) if missing.any() else values
-        out[0] = self._scaled(values)
+        by_range = self._by_range(values)
+        out[0] = self._scaled(values, by_range)
         if self.trend:
             low, high = self.trend
-            place = (self._by_range(values).clip(-1e30, 1e30) - (low + high) / 2) / (high - low)
-            straight = place.clip(-0.5 - _REACH, 0.5 + _REACH)
+            place = (_within(by_range, -1e30, 1e30) - (low + high) / 2) / (high - low)
+            straight = _within(place, -0.5 - _REACH, 0.5 + _REACH)
             out[1] = straight + np.copysign(np.log1p(np.abs(place - straight)), place)
 
     def _by_range(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -126,13 +128,17 @@ class NumericEncoder(Encoder):
         with np.errstate(over="ignore"):
             return (values / 2 - low) / (high - low)
 
-    def _scaled(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
-        scaled = self._by_range(values)
+    @cached_property
+    def _halved_knots_and_ranks(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        return np.array(self.knots) / 2, np.array(self.ranks)
+
+    def _scaled(
+        self, values: NDArray[np.float64], scaled: NDArray[np.float64]
+    ) -> NDArray[np.float64]:
         if self.rank_share > 0:
-            ranks = np.interp(values / 2, np.array(self.knots) / 2, self.ranks).clip(0, 1)
-            scaled += self.rank_share * (ranks - scaled.clip(0, 1))
-        scaled -= 0.5
-        return scaled.clip(-MAX_SCALED, MAX_SCALED, out=scaled)
+            ranks = _within(np.interp(values / 2, *self._halved_knots_and_ranks), 0, 1)
+            scaled = scaled + self.rank_share * (ranks - _within(scaled, 0, 1))
+        return _within(scaled - 0.5, -MAX_SCALED, MAX_SCALED)
 
     @classmethod
     def from_json(cls, record: Any) -> NumericEncoder:
@@ -152,6 +158,11 @@ class NumericEncoder(Encoder):
             require(trend[0] >= 0 and trend[1] <= 1, "a trend leaves its column's range")
         like_levels = "like_levels" in record and field(record, "like_levels", bool)
         return cls(source, unit, knots, ranks, share, median, trend, like_levels)
+
+
+def _within(values: NDArray[np.float64], least: float, most: float) -> NDArray[np.float64]:
+    """As `clip`, which takes several times as long on a few rows."""
+    return np.minimum(np.maximum(values, least), most)
 
 
 def _rank_knots(ordered: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

@@ -36,7 +36,8 @@ class Table:
             data = _series_as_table(data, expected)
         if isinstance(data, pd.DataFrame):
             names = tuple(map(str, data.columns))
-            return cls(names, True, len(data), lambda j: data.iloc[:, j])
+            columns = [column for _, column in data.items()]  # quicker than `iloc`
+            return cls(names, True, len(data), columns.__getitem__)
         if data.ndim == 1:
             is_row = len(expected) > 1 and data.shape[0] in (0, len(expected))
             data = data.reshape(-1, len(expected) if is_row else 1)

@@ -98,9 +98,11 @@ def read_labels(column: Column, label: str) -> Labels:
     """Read a column of any dtype as labels."""
     column = _dense(column)
     if isinstance(column.dtype, pd.CategoricalDtype):
-        used = pd.Categorical(column).remove_unused_categories()
-        order = column.dtype.categories.tolist() if column.dtype.ordered else None
-        return Labels(used.codes.astype(np.intp), used.categories.tolist(), True, order)
+        declared, codes = column.dtype.categories, column.array.codes  # type: ignore[union-attr]
+        used = np.flatnonzero(np.bincount(codes[codes >= 0]))
+        codes = np.where(codes < 0, -1, used.searchsorted(codes))
+        order = declared.tolist() if column.dtype.ordered else None
+        return Labels(codes, declared.take(used).tolist(), True, order)
     if column.dtype.kind == "c":
         raise _complex_error(label)
     is_float32 = getattr(column.dtype, "numpy_dtype", column.dtype) == np.float32

@@ -95,6 +95,8 @@ class FinePrior(FixedCellsPrior):
         return Designs(relevance, self.angles, categories, self.least_rows)
 
     def apply(self, covariates: Covariates, draws: Arrays, out: NDArray[np.float32]) -> None:
+        if not draws["units"].size:
+            return
         first = 0
         for own, units in zip(self.each(draws), draws["units"].T, strict=True):
             nested = Nested(covariates, own)

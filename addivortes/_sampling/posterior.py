@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,6 +42,11 @@ class Posterior:
     @cached_property
     def family_draws(self) -> Arrays:
         return joined([chain.family for chain in self.chains])
+
+    @cached_property
+    def derived(self) -> dict[object, Any]:
+        """What others have worked out from these draws, for the next prediction."""
+        return {}
 
     def with_family_draws(self, draws: Arrays) -> Posterior:
         """Return a posterior whose chains have their shares of some more of the family's draws."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +37,7 @@ class ChainResult:
     def sweeps(self) -> int:
         return len(self.trace["sigma"])
 
-    @property
+    @cached_property
     def kept(self) -> NDArray[np.bool_]:
         since = np.arange(1, self.sweeps + 1) - self.burn_in
         return np.asarray((since > 0) & (since % self.thinning == 0))

@@ -1,4 +1,3 @@
-# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
 """Quantiles of mixtures of normals, and probit class probabilities.
 
 Every row is worked out alone, so its result cannot depend on the rows beside it.
@@ -7,6 +6,8 @@ Every row is worked out alone, so its result cannot depend on the rows beside it
 import numpy as np
 
 from libc.math cimport INFINITY, M_PI, M_SQRT1_2, erfc, exp, fabs, log, sqrt
+
+from ..runtime.arena cimport Arena
 
 # The normal cdf is nearly all of the work, so it comes from a table of cubic Taylor polynomials,
 # which is ten times quicker than erfc. Its absolute error is below 1e-11, and its relative
@@ -137,9 +138,7 @@ cdef double tail_quantile(
     return t
 
 
-def normal_quantiles(
-    const double[:, ::1] mean, const double[:, ::1] sd, const double[:, :] probabilities
-):
+def normal_quantiles(mean, sd, probabilities):
     """Return quantiles, (rows, probabilities), of each row's equal mixture of normals.
 
     `mean` and `sd` are (rows, draws). The probabilities, in the result's shape, lie
@@ -147,48 +146,43 @@ def normal_quantiles(
     """
     from statistics import NormalDist
 
-    cdef Py_ssize_t row, column, rows = mean.shape[0], draws = mean.shape[1]
-    if sd.shape[0] != rows or sd.shape[1] != draws or draws == 0:
+    cdef size_t row, at, rows = len(mean), draws = mean.shape[1], each = probabilities.shape[1]
+    if sd.shape != mean.shape or draws == 0:
         raise ValueError("`mean` and `sd` must have one shape, with at least one draw.")
-    if probabilities.shape[0] != rows:
+    if len(probabilities) != len(mean):
         raise ValueError("`probabilities` must have a row for each mixture.")
-    smaller = np.minimum(probabilities, 1 - np.asarray(probabilities))
+    smaller, result = np.minimum(probabilities, 1 - probabilities), np.empty((rows, each))
     distinct = np.unique(smaller)
-    cdef double[:, :] tails = smaller
-    cdef double[:, :] scores = np.array(list(map(NormalDist().inv_cdf, distinct)))[
-        distinct.searchsorted(smaller)
-    ]
-    cdef double[::1] inverse_sd = np.empty(draws)
-    result = np.empty((rows, probabilities.shape[1]))
-    cdef double[:, ::1] out = result
+    normal_scores = np.array(list(map(NormalDist().inv_cdf, distinct)))
+    cdef Arena arena = Arena()
+    cdef const double* means = arena.doubles(mean, rows * draws)
+    cdef const double* sds = arena.doubles(sd, rows * draws)
+    cdef const double* levels = arena.doubles(probabilities, rows * each)
+    cdef const double* tails = arena.doubles(smaller, rows * each)
+    cdef const double* scores = arena.doubles(
+        normal_scores[distinct.searchsorted(smaller)], rows * each
+    )
+    cdef double* out = arena.doubles(result, rows * each)
     cdef double sign
     cdef Mixture mixture
-    mixture.draws = draws
-    mixture.inverse_sd = &inverse_sd[0]
+    mixture.draws, mixture.inverse_sd = draws, <double*>arena.allocate(draws * sizeof(double))
 
     with nogil:
         for row in range(rows):
-            mixture.mean = &mean[row, 0]
-            mixture.sd = &sd[row, 0]
+            mixture.mean, mixture.sd = means + row * draws, sds + row * draws
             prepare(&mixture)
-            for column in range(probabilities.shape[1]):
+            for at in range(row * each, (row + 1) * each):
                 # An upper quantile is a lower one of -y, which keeps its relative accuracy.
-                sign = -1 if probabilities[row, column] > 0.5 else 1
-                out[row, column] = sign * tail_quantile(
-                    &mixture, tails[row, column], scores[row, column], sign
-                )
+                sign = -1 if levels[at] > 0.5 else 1
+                out[at] = sign * tail_quantile(&mixture, tails[at], scores[at], sign)
     return result
 
 
-cdef void integrate_winners(
-    const double[::1] means,
-    const double[::1] nodes,
-    const double[::1] weights,
-    double[::1] hazard,
-    double* wins,
-) noexcept nogil:
+cdef void integrate_winners(const double* means, size_t outputs, const double* nodes,
+                            const double* weights, size_t node_count, double* hazard,
+                            double* wins) noexcept nogil:
     """wins[k] = the integral over t > 0 of pdf(t - g_k) prod_{j != k} cdf(t - g_j)."""
-    cdef Py_ssize_t node, k, outputs = means.shape[0]
+    cdef size_t node, k
     cdef double t, mass, top = -INFINITY
     cdef Normal latent
     for k in range(outputs):
@@ -202,7 +196,7 @@ cdef void integrate_winners(
     cdef double stop = top + (SPAN if top > 0 else sqrt(top * top + SPAN * SPAN))
     cdef double half = 0.5 * (stop - start)
 
-    for node in range(nodes.shape[0]):
+    for node in range(node_count):
         t = start + half * (1 + nodes[node])
         mass = half * weights[node]
         for k in range(outputs):
@@ -213,22 +207,25 @@ cdef void integrate_winners(
             wins[k] += mass * hazard[k]
 
 
-def probit_probabilities(
-    const double[:, :, ::1] latent, const double[::1] nodes, const double[::1] weights
-):
+def probit_probabilities(latent, nodes, weights):
     """Return class probabilities, (rows, classes, draws), of (rows, classes - 1, draws) means.
 
     The first class wins when every latent is negative, and else the largest latent does.
     `nodes` and `weights` are a quadrature rule on [-1, 1]; two classes need none.
     """
-    cdef Py_ssize_t row, draw, k
-    cdef Py_ssize_t rows = latent.shape[0], outputs = latent.shape[1], draws = latent.shape[2]
-    if outputs == 0 or nodes.shape[0] != weights.shape[0]:
+    cdef size_t row, draw, k, count = len(nodes)
+    cdef size_t rows = latent.shape[0], outputs = latent.shape[1], draws = latent.shape[2]
+    if outputs == 0 or len(nodes) != len(weights):
         raise ValueError("There must be at least one latent, and one weight per node.")
     result = np.empty((rows, outputs + 1, draws))
-    cdef double[:, :, ::1] out = result
-    cdef double[::1] means = np.empty(outputs), hazard = np.empty(outputs)
-    cdef double[::1] wins = np.empty(outputs)
+    cdef Arena arena = Arena()
+    cdef const double* latents = arena.doubles(latent, rows * outputs * draws)
+    cdef const double* node = arena.doubles(nodes, count)
+    cdef const double* weight = arena.doubles(weights, count)
+    cdef double* out = arena.doubles(result, result.size)
+    cdef double* means = <double*>arena.allocate(3 * outputs * sizeof(double))
+    cdef double* hazard = means + outputs
+    cdef double* wins = hazard + outputs
     cdef double first, total
 
     with nogil:
@@ -236,16 +233,16 @@ def probit_probabilities(
             for draw in range(draws):
                 first = 1
                 for k in range(outputs):
-                    means[k] = latent[row, k, draw]
+                    means[k] = latents[(row * outputs + k) * draws + draw]
                     first *= normal(-means[k]).cdf
                 if outputs == 1:
                     wins[0] = normal(means[0]).cdf
                 else:
-                    integrate_winners(means, nodes, weights, hazard, &wins[0])
+                    integrate_winners(means, outputs, node, weight, count, hazard, wins)
                 total = first
                 for k in range(outputs):
                     total += wins[k]
-                out[row, 0, draw] = first / total
+                out[row * (outputs + 1) * draws + draw] = first / total
                 for k in range(outputs):
-                    out[row, k + 1, draw] = wins[k] / total
+                    out[(row * (outputs + 1) + k + 1) * draws + draw] = wins[k] / total
     return result

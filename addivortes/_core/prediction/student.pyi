@@ -29,4 +29,5 @@ def moments(
     slopes: _Array,
     values: _Array,
     reach: float,
+    with_sds: bool,
 ) -> tuple[_Array, _Array]: ...

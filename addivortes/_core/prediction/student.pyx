@@ -9,8 +9,11 @@ import numpy as np
 from libc.math cimport INFINITY, fabs, log, sqrt
 from libc.stdint cimport uint8_t
 
+from ..runtime.arena cimport Arena
+
 cdef enum:
     NODES = 1024
+    TABLE_SIZE = 3 * NODES * 4
     SCALE = 4
     MAX_ITERATIONS = 200
 
@@ -41,17 +44,28 @@ cdef inline double density(const double* table, Place at) noexcept nogil:
     return -at.rate * (c[1] + at.offset * (2 * c[2] + 3 * at.offset * c[3]))
 
 
-def beyond(const double[:, ::1] a, const uint8_t[::1] tail, const double[:, :, :, ::1] tables):
+cdef const double** tables_by_draw(Arena arena, tail, tables) except NULL:
+    cdef size_t draw, draws = len(tail)
+    cdef const uint8_t* choice = <uint8_t*>arena.borrow(tail, np.uint8, draws)
+    cdef const double* first = arena.doubles(tables, len(tables) * TABLE_SIZE)
+    cdef const double** own = <const double**>arena.allocate(draws * sizeof(double*))
+    for draw in range(draws):
+        own[draw] = first + choice[draw] * TABLE_SIZE
+    return own
+
+
+def beyond(a, tail, tables):
     """Return P(e > |a|), for `a` of shape (rows, draws)."""
-    result = np.empty((a.shape[0], a.shape[1]))
-    cdef double[:, ::1] out = result
-    cdef Py_ssize_t row, draw
+    cdef size_t row, draw, rows = len(a), draws = len(tail)
+    result = np.abs(a, dtype=np.float64, order="C")
+    cdef Arena arena = Arena()
+    cdef const double** table = tables_by_draw(arena, tail, tables)
+    cdef double* out = arena.doubles(result, rows * draws)
     with nogil:
-        for row in range(a.shape[0]):
-            for draw in range(a.shape[1]):
-                out[row, draw] = 0 if fabs(a[row, draw]) == INFINITY else max(
-                    cubic(&tables[tail[draw], 0, 0, 0], place_of(fabs(a[row, draw]))), 0
-                )
+        for row in range(rows):
+            for draw in range(draws):
+                out[0] = 0 if out[0] == INFINITY else max(cubic(table[draw], place_of(out[0])), 0)
+                out += 1
     return result
 
 
@@ -63,8 +77,7 @@ cdef struct Mixture:
     const double* slopes
     const double* f
     double* inverse_s
-    const uint8_t* tail
-    const double* tables
+    const double** tables  # of each draw
 
 
 cdef inline int segment_of(const Mixture* mixture, double u) noexcept nogil:
@@ -92,7 +105,7 @@ cdef double solve(const Mixture* mixture, double chance, double sign, double u,
         slopes, x = mixture.slopes + segment * mixture.draws, u - mixture.own_knots[segment]
         for draw in range(mixture.draws):
             a = sign * (heights[draw] + slopes[draw] * x - mixture.f[draw]) * mixture.inverse_s[draw]
-            table, at = mixture.tables + mixture.tail[draw] * 3 * NODES * 4, place_of(fabs(a))
+            table, at = mixture.tables[draw], place_of(fabs(a))
             part = cubic(table, at)
             total += part + (a > 0) * (1 - 2 * part)
             slope += density(table, at) * slopes[draw] * mixture.inverse_s[draw]
@@ -122,83 +135,97 @@ cdef double solve(const Mixture* mixture, double chance, double sign, double u,
     return u
 
 
-def quantiles(const double[:, ::1] f, const double[:, ::1] s, const uint8_t[::1] tail,
-              const double[:, :, :, ::1] tables, const double[::1] own_knots,
-              const double[:, ::1] heights, const double[:, ::1] slopes, const double[:, :] levels,
-              const double[:, :] guesses, const double[:, :] widths):
+def quantiles(f, s, tail, tables, own_knots, heights, slopes, levels, guesses, widths):
     """Return u at `levels`, (rows, any), strictly between 0 and 1. g is (segments, draws)."""
-    result = np.empty((levels.shape[0], levels.shape[1]))
-    cdef double[:, ::1] out = result
-    cdef double[::1] inverse_s = np.empty(f.shape[1])
-    cdef Py_ssize_t row, k
-    cdef double level
+    cdef size_t row, k, rows = len(f), draws = len(tail), each = levels.shape[1]
+    cdef int segments = len(own_knots)
+    result = np.array(guesses, np.float64, order="C")
+    cdef Arena arena = Arena()
+    cdef const double* means = arena.doubles(f, rows * draws)
+    cdef const double* sds = arena.doubles(s, rows * draws)
+    cdef const double* level = arena.doubles(levels, rows * each)
+    cdef const double* width = arena.doubles(widths, rows * each)
+    cdef double* out = arena.doubles(result, rows * each)
     cdef Mixture mixture = Mixture(
-        f.shape[1], len(own_knots), &own_knots[0], &heights[0, 0], &slopes[0, 0], NULL,
-        &inverse_s[0], &tail[0], &tables[0, 0, 0, 0],
+        draws, segments, arena.doubles(own_knots, segments),
+        arena.doubles(heights, segments * draws), arena.doubles(slopes, segments * draws), NULL,
+        <double*>arena.allocate(draws * sizeof(double)), tables_by_draw(arena, tail, tables),
     )
     with nogil:
-        for row in range(f.shape[0]):
-            mixture.f = &f[row, 0]
-            for k in range(f.shape[1]):
-                inverse_s[k] = 1 / s[row, k]
-            for k in range(levels.shape[1]):
-                level = levels[row, k]
-                out[row, k] = solve(&mixture, min(level, 1 - level), 1 if level <= 0.5 else -1,
-                                    guesses[row, k], widths[row, k])
+        for row in range(rows):
+            mixture.f = means + row * draws
+            for k in range(draws):
+                mixture.inverse_s[k] = 1 / sds[row * draws + k]
+            for k in range(row * each, (row + 1) * each):
+                out[k] = solve(&mixture, min(level[k], 1 - level[k]), 1 if level[k] <= 0.5 else -1,
+                               out[k], width[k])
     return result
 
 
-def moments(const double[:, ::1] f, const double[:, ::1] s, const uint8_t[::1] tail,
-            const double[:, :, :, ::1] tables, const double[:, ::1] breaks,
-            const double[:, ::1] slopes, const double[:, ::1] values, double reach):
+def moments(f, s, tail, tables, breaks, slopes, values, double reach, bint with_sds):
     """Return each draw's mean and standard deviation of h(f + s e), both (rows, draws).
 
     In a draw, h is linear between its `breaks`, with one more of `slopes` than of those. `values`
     are h just below and just above each break, (2, breaks). The sums run outwards from f, and are
     of h - h(f), so that small noise loses no digits. Beyond `reach` times s, h is a line.
+    Without `with_sds`, the second array holds nothing of use.
     """
-    means, sds = np.empty((2, f.shape[0], f.shape[1]))
-    cdef double[:, ::1] mean = means, sd = sds
-    cdef Py_ssize_t row, draw
-    cdef int k, own, left, side, sign, count = breaks.shape[1]
-    cdef double a, centre, scale, inverse, first, second, near, far, inner, outer, t0, t1, t2
+    cdef size_t row, draw, rows = len(f), draws = len(tail)
+    cdef int k, own, left, side, sign, last_node, count = breaks.shape[1]
+    if count < 1:
+        raise ValueError("h needs a break.")
+    means, sds = np.array([f, s], np.float64, order="C")
+    cdef Arena arena = Arena()
+    cdef double* mean = arena.doubles(means, rows * draws)
+    cdef double* sd = arena.doubles(sds, rows * draws)
+    cdef const double** own_tables = tables_by_draw(arena, tail, tables)
+    cdef const double* all_breaks = arena.doubles(breaks, draws * count)
+    cdef const double* all_slopes = arena.doubles(slopes, draws * (count + 1))
+    cdef const double* value = arena.doubles(values, 2 * count)
+    cdef double a, latent, centre, scale, inverse, first, second, near, far, inner, outer, t0, t1, t2
     cdef const double* table
     cdef const double* z
     cdef const double* slope
     cdef Place at
-    if count < 1 or slopes.shape[1] != count + 1 or values.shape[1] != count:
-        raise ValueError("h needs a break, and a slope on each side of every break.")
     with nogil:
-        for draw in range(f.shape[1]):
-            table, z, slope = &tables[tail[draw], 0, 0, 0], &breaks[draw, 0], &slopes[draw, 0]
-            for row in range(f.shape[0]):
-                own, left, scale = 0, count, s[row, draw]
+        for draw in range(draws):
+            z, slope = all_breaks + draw * count, all_slopes + draw * (count + 1)
+            table, last_node = own_tables[draw], NODES - 1
+            while table[8 * NODES + 4 * last_node] < NEGLIGIBLE:
+                last_node -= 1
+            for row in range(rows):
+                own, left, latent, scale = 0, count, mean[row * draws + draw], sd[row * draws + draw]
                 while left > 1:  # bisection, without a branch
-                    own += left // 2 * (z[own + left // 2 - 1] < f[row, draw])
+                    own += left // 2 * (z[own + left // 2 - 1] < latent)
                     left -= left // 2
-                own += z[own] < f[row, draw]
+                own += z[own] < latent
                 k = max(own - 1, 0)
-                centre = values[<int>(own > 0), k] + slope[own] * (f[row, draw] - z[k])
+                centre = value[(own > 0) * count + k] + slope[own] * (latent - z[k])
                 first, second = 0, 2 * table[8 * NODES] * (slope[own] * scale) ** 2
                 inverse = 1 / scale
                 for side in range(2):
                     sign, k = 2 * side - 1, own + side - 1
                     while 0 <= k < count:
-                        a = fabs(z[k] - f[row, draw]) * inverse
+                        a = fabs(z[k] - latent) * inverse
                         at = place_of(a)
-                        t0, t1 = cubic(table, at), cubic(table + 4 * NODES, at)
-                        t2 = cubic(table + 8 * NODES, at)
-                        if t2 < NEGLIGIBLE or a > reach:
+                        if at.node > last_node or a > reach:
                             break
-                        near, far = values[1 - side, k] - centre, values[side, k] - centre
-                        inner = sign * scale * slope[k + 1 - side]
-                        outer = sign * scale * slope[k + side]
-                        first += (far - near) * t0 + (outer - inner) * t1
-                        second += (
-                            (far * far - near * near) * t0 + 2 * (far * outer - near * inner) * t1
-                            + (outer * outer - inner * inner) * t2
-                        )
+                        near = value[(1 - side) * count + k] - centre
+                        far = value[side * count + k] - centre
+                        if far != near:  # a step
+                            t0 = cubic(table, at)
+                            first += (far - near) * t0
+                            second += (far * far - near * near) * t0
+                        if slope[k] or slope[k + 1]:
+                            inner = sign * scale * slope[k + 1 - side]
+                            outer = sign * scale * slope[k + side]
+                            t1 = cubic(table + 4 * NODES, at)
+                            first += (outer - inner) * t1
+                            if with_sds:
+                                t2 = cubic(table + 8 * NODES, at)
+                                second += 2 * (far * outer - near * inner) * t1
+                                second += (outer * outer - inner * inner) * t2
                         k += sign
-                mean[row, draw] = centre + first
-                sd[row, draw] = sqrt(max(second - first * first, 0))
+                mean[row * draws + draw] = centre + first
+                sd[row * draws + draw] = sqrt(max(second - first * first, 0))
     return means, sds

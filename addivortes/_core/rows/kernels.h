@@ -43,6 +43,19 @@ typedef struct {
     const uint8_t *assignment;
 } Lookup;
 
+/* A Euclidean tessellation as it is stored. Its scores are multiplied by `scale`. */
+typedef struct {
+    int cells, dimensions;
+    float scale;
+    const int32_t *columns;
+    const float *centres;
+} Structure;
+
+/* One row's value in a column, and the limits of a centre's coordinate there. */
+typedef struct {
+    float value, least, greatest;
+} Place;
+
 /* Add to `sums`, for each cell of `entering`, the sums of weight and of weight x response.
  * Unless `leaving` is NULL, first apply both tessellations' values to the responses. */
 typedef void (*CellSums)(const Lookup *leaving, const Lookup *entering, int multiply,
@@ -81,6 +94,9 @@ typedef struct {
     void (*add_products)(const double *lines, int count, int size, size_t stride, double *matrix);
     /* Gaussian elimination of the first `count` columns, which leaves the Schur complement. */
     void (*eliminate)(double *matrix, int count, int size, size_t stride);
+    /* As `assign`, and as `soften` with `apply_soft`, at one row. The second may be NULL. */
+    int (*cell_at_row)(const Structure *, const Place *row);
+    float (*soft_at_row)(const Structure *, const Place *row, const float *values);
 } Kernels;
 
 /* Each gives NULL when this processor cannot run it. */

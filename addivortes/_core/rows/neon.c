@@ -73,6 +73,7 @@ const Kernels *neon_kernels(void) {
     tuned.soft_sums[0] = neon_soft_sums;
     tuned.apply_grouped = neon_apply_grouped;
     tuned.grouped_sums = neon_grouped_sums;
+    tuned.soft_at_row = NULL; /* it would round otherwise than neon_soften */
     return &tuned;
 }
 #else

@@ -18,9 +18,12 @@
 #include "matrices.h"
 #include "soft_cells.h"
 
+#include "one_row.h"
+
 static const Kernels kernels = {
     NAME, assign, apply, {cell_sums, wide_cell_sums},
     soften, apply_soft, {soft_sums, wide_soft_sums},
     apply_grouped, grouped_sums,
     add_products, eliminate,
+    cell_at_row, soft_at_row,
 };

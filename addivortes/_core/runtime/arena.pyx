@@ -35,8 +35,14 @@ cdef class Arena:
 
     cdef void* borrow(self, object array, object dtype, size_t count) except NULL:
         """Point into `array`, or into a copy if it has another type or layout."""
-        array = np.require(array, dtype, "CA")
+        array = np.asarray(array, dtype, "C")
+        if not array.flags.aligned:
+            array = array.copy()
         if array.size != count:
             raise ValueError(f"Expected {count} values, but got {array.size}.")
         self.arrays.append(array)
         return <void*>address(array)
+
+    cdef double* doubles(self, object array, size_t count) except NULL:
+        """As `borrow`. Cython's own memoryviews would treble a module's time to compile."""
+        return <double*>self.borrow(array, np.float64, count)

@@ -1,4 +1,4 @@
-from libc.stdint cimport uint8_t
+from libc.stdint cimport int32_t, uint8_t
 
 
 cdef extern from "kernels.h" nogil:
@@ -31,6 +31,15 @@ cdef extern from "kernels.h" nogil:
         const float* values
         const uint8_t* assignment
 
+    ctypedef struct Structure:
+        int cells, dimensions
+        float scale
+        const int32_t* columns
+        const float* centres
+
+    ctypedef struct Place:
+        float value, least, greatest
+
     ctypedef void (*CellSums)(const Lookup*, const Lookup*, int, float*, const float*, size_t,
                               size_t, double*) noexcept nogil
     ctypedef void (*SoftSums)(const float*, size_t, int, const float*, const float*, size_t,
@@ -51,6 +60,8 @@ cdef extern from "kernels.h" nogil:
                              size_t, double*, size_t) noexcept nogil
         void (*add_products)(const double*, int, int, size_t, double*) noexcept nogil
         void (*eliminate)(double*, int, int, size_t) noexcept nogil
+        int (*cell_at_row)(const Structure*, const Place*) noexcept nogil
+        float (*soft_at_row)(const Structure*, const Place*, const float*) noexcept nogil
 
 
 cdef const Kernels* chosen_kernels() except NULL

@@ -1,16 +1,13 @@
 """Turns a tessellation into the plan by which the row kernels measure distances."""
 
 cimport cython
-from libc.math cimport M_LOG2E, cosf, fabsf, sinf
+from libc.math cimport cosf, fabsf, sinf
 
 from ..covariates cimport ANGLE, ESKIN, Column
 from ..runtime.kernels cimport (
     TERM_ANGLE, TERM_CLOSE_ARC, TERM_CLOSE_CHORD, TERM_MISMATCH, TERM_UNUSED_ANGLE,
 )
-from .tessellation cimport slot_of
-
-# Below this tau, cells are hard to float32's precision, and scores could overflow.
-cdef float LEAST_SOFTNESS = 1e-9
+from .tessellation cimport score_scale, slot_of
 
 
 @cython.final
@@ -33,10 +30,8 @@ cdef class Planner:
     cdef void lay_out(self, const Tessellation* shape) noexcept nogil:
         cdef Plan* plan = &self.plan
         cdef const Column* column
-        cdef float scale = 1
+        cdef float scale = score_scale(shape)
         cdef int slot, pieces = 0
-        if shape.softness > 0:
-            scale = M_LOG2E / max(shape.softness, LEAST_SOFTNESS)
         plan.cells, plan.linear_count, plan.term_count = shape.cells, 0, 0
         for slot in range(shape.dimensions):
             column = self.covariates.columns + shape.columns[slot]

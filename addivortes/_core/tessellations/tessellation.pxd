@@ -1,5 +1,6 @@
 """The structure of one tessellation, and a component of an ensemble: a structure with values."""
 
+from libc.math cimport M_LOG2E
 from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memcpy
 
@@ -38,6 +39,11 @@ cdef inline void copy_tessellation(Tessellation* to, const Tessellation* source,
     to.cells, to.dimensions, to.softness = source.cells, source.dimensions, source.softness
     copy_words(to.columns, source.columns, source.dimensions, slack)
     copy_words(to.centres, source.centres, source.cells * source.dimensions, slack)
+
+
+cdef inline float score_scale(const Tessellation* shape) noexcept nogil:
+    """Below the least tau, cells are hard to float32's precision, and scores could overflow."""
+    return M_LOG2E / max(shape.softness, <float>1e-9) if shape.softness > 0 else 1
 
 
 cdef inline int slot_of(const Tessellation* shape, int column) noexcept nogil:

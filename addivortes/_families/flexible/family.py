@@ -208,6 +208,12 @@ class Flexible(Normal):
 
     def own_draws(self, posterior: Posterior) -> tuple[tuple[Array, Array], NDArray[np.uint8]]:
         """Return each draw's g, and its choice of tails. A fit of the paper's model has neither."""
+        key = self.shape, self.outer_slopes
+        if key not in posterior.derived:
+            posterior.derived[key] = self._own_draws(posterior)
+        return posterior.derived[key]  # type: ignore[no-any-return]
+
+    def _own_draws(self, posterior: Posterior) -> tuple[tuple[Array, Array], NDArray[np.uint8]]:
         draws, count = posterior.family_draws, posterior.draw_count
         log_slopes = draws.get("log_slopes", np.zeros((count, len(self.shape.own_knots))))
         heights, slopes = self.shape.curves(log_slopes)

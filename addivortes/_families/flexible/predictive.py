@@ -89,7 +89,7 @@ class FlexiblePredictive(Predictive):
     def _g(self, u: Array) -> Array:
         return self.family.shape.apply(self._own_draws[0], u)  # type: ignore[no-any-return]
 
-    def _moments(self, sds: Array) -> tuple[Array, Array]:
+    def _moments(self, sds: Array, with_sds: bool) -> tuple[Array, Array]:
         breaks, values, rates = self.family.pieces
         # By the chain rule, since two breaks may differ by no more than their rounding.
         segments = np.searchsorted(self.family.shape.knots, breaks[1:] / 2 + breaks[:-1] / 2)
@@ -99,19 +99,24 @@ class FlexiblePredictive(Predictive):
         means, spreads = np.empty((2, *sds.shape))
         for rows in short_calls(len(sds), z.size):
             means[rows], spreads[rows] = student.moments(
-                self.f[rows, 0], sds[rows], *self._noise, *pieces, reach
+                self.f[rows, 0], sds[rows], *self._noise, *pieces, reach, with_sds
             )
         return means, np.maximum(spreads, _LEAST_SD)
 
     @cached_property
+    def _means(self) -> Array:
+        # The noise moves the mean of a skewed y, which must not follow the weights' units.
+        self._note_assumptions()
+        usual = self.posterior.prior.mean_weight if self.row_data.weights is None else 1
+        return self._moments(self._sds / math.sqrt(usual), with_sds=False)[0]
+
+    @cached_property
     def _by_draw(self) -> tuple[Array, Array]:
         self._note_assumptions()
-        means, sds = self._moments(self._sds)
-        usual = self.posterior.prior.mean_weight
-        if self.row_data.weights is None and usual != 1:
-            # The noise moves the mean of a skewed y, which must not follow the weights' units.
-            means = self._moments(self.s / np.sqrt(usual))[0]
-        return means, sds
+        means, sds = self._moments(self._sds, with_sds=True)
+        if self.row_data.weights is not None or self.posterior.prior.mean_weight == 1:
+            self._means = means
+        return self._means, sds
 
     def draws(self) -> tuple[Array, Array]:
         return self._by_draw
@@ -123,7 +128,7 @@ class FlexiblePredictive(Predictive):
         return dict(zip("fs", self._by_draw, strict=True))
 
     def mean(self) -> Array:
-        return np.asarray(self._by_draw[0].mean(axis=1))
+        return np.asarray(self._means.mean(axis=1))
 
     def link(self) -> Array:
         """In the units of the family's `transformation`."""
@@ -134,7 +139,7 @@ class FlexiblePredictive(Predictive):
         return np.asarray(np.sqrt(means.var(axis=1) + np.square(sds).mean(axis=1)))
 
     def credible(self, levels: Array) -> Array:
-        return sample_quantiles(self._by_draw[0].copy(), levels)
+        return sample_quantiles(self._means.copy(), levels)
 
     def _errors(self, u: Array) -> Array:
         return np.asarray((self._g(u) - self.f[:, 0]) / self._sds)

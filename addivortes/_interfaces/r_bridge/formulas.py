@@ -12,7 +12,7 @@ from addivortes._data.censoring import read_limits
 from addivortes._data.expressions import Expression
 from addivortes._data.formula import Formula
 from addivortes._data.formula_terms import kept_factors
-from addivortes._data.levels import match_levels, ordered_levels
+from addivortes._data.levels import match_levels, ordered_levels, positions_of
 from addivortes._data.tables import respelt
 from addivortes._data.values import PLAIN, Labels, as_numbers, read_column, read_labels
 from addivortes._data.vectors import is_censored
@@ -58,8 +58,9 @@ def _agree(ours: Any, own: Any) -> bool:
     own = pd.Series(own)
     if isinstance(read := read_column(own, ""), Labels):
         levels, labels = ordered_levels(read), read_labels(ours, "")
-        codes, unseen = match_levels(labels, levels)
-        return not unseen and np.array_equal(codes, match_levels(read, levels)[0])
+        positions = positions_of(levels)
+        codes, unseen = match_levels(labels, positions)
+        return not unseen and np.array_equal(codes, match_levels(read, positions)[0])
     other = read_column(ours, "")
     return (
         not isinstance(other, Labels)
