@@ -66,7 +66,10 @@ class BuildCore(build_ext):
         # A process that is spawned, not forked, would run this script again.
         cores = os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0
         in_c = cythonize(
-            self.extensions, nthreads=cores, build_dir="build/cython", compiler_directives=DIRECTIVES
+            self.extensions,
+            nthreads=cores,
+            build_dir="build/cython",
+            compiler_directives=DIRECTIVES,
         )
         for module, translated in zip(self.extensions, in_c, strict=True):
             module.sources, module.depends = translated.sources, translated.depends

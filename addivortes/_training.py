@@ -9,6 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from addivortes import _checks
+from addivortes._analysis.monte_carlo import seed_share
+from addivortes._analysis.reliability import may_stop, warn_unless_done
 from addivortes._data import Data
 from addivortes._data.checksums import matches
 from addivortes._data.copies import warn_of_copied_rows
@@ -16,10 +18,11 @@ from addivortes._data.identifiers import warn_of_identifiers
 from addivortes._data.row_numbers import warn_of_row_numbers
 from addivortes._data.rows import warn_of_weights_far_from_one
 from addivortes._families.rows import Rows
-from addivortes._messages import caller, name_of, warn
-from addivortes._plan import Plan, plan
+from addivortes._messages import warn
+from addivortes._plan import Plan, after_trial, plan, trial_of, with_burn_in
 from addivortes._plan.data import EncodedData, encoding_for, family_for
 from addivortes._plan.options import Options
+from addivortes._plan.size import LARGE_ROWS
 from addivortes._record import recognition
 from addivortes._record.record import FitRecord, Likeness, Training
 from addivortes._sampling.extrapolation import drift_scales
@@ -69,20 +72,24 @@ def train_encoded(data: EncodedData, options: Options, stored: Checkpoint | None
             planned = plan(data, options, earlier)._replace(model=stored.model)
             likeness = stored.likeness
             problem, same_data = recognition.as_before(data.problem, likeness), True
+        if trial_of(planned, problem.rows):
+            planned = with_burn_in(planned, problem.rows, stored.schedule.burn_in)
         resume = checkpoint.resumed(path, stored, planned, problem.rows, same_data)
+    else:
+        planned = _tried(planned, problem)
     job = _job(planned, problem)
     write = None if path is None else checkpoint.writer(path, planned, problem, likeness, stored)
     fit, concern = _run(planned, job, likeness, resume, write, reviews=not earlier)
     if concern:
         warn(concern)
     if options.sweeps is None and fit.plan.schedule.sweeps == planned.schedule.sweeps:
-        _warn_unless_converged(fit, "weights" in data.given.row_data.given())
+        warn_unless_done(fit, "weights" in data.given.row_data.given())
     return fit
 
 
 def train_fold(data: EncodedData, options: Options) -> FitRecord:
     """Fit some of the rows, without warnings or the means to continue."""
-    planned = plan(data, options)
+    planned = _tried(plan(data, options), data.problem)
     return _run(planned, _job(planned, data.problem), None)[0]
 
 
@@ -103,7 +110,22 @@ def extend(
     fit, concern = _run(longer, _job(longer, problem), likeness, chains, reviews=reviews)
     if concern:
         warn(concern)
+    if options.sweeps is None and options.until == "predictions":
+        warn_unless_done(fit, "weights" in data.row_data.given())
     return fit
+
+
+def _tried(planned: Plan, problem: Problem) -> Plan:
+    """Shorten the burn-in if chains soon agree on the predictions, as they do on a noisy table."""
+    if (trial := trial_of(planned, problem.rows)) is None:
+        return planned
+    sample = problem
+    while sample.rows > LARGE_ROWS:
+        sample = sample.quarter()
+    job = replace(_job(trial, sample), progress=False)
+    posterior = Posterior(sample.geometry, job.prior, run_chains(job))
+    probe = Rows(planned.model.family, posterior, recognition.probe_of(sample), cores=job.cores)
+    return after_trial(planned, problem.rows, seed_share(probe))
 
 
 def _are_recognised(data: EncodedData, stored: Checkpoint) -> bool:
@@ -134,17 +156,11 @@ def _run(
     problem, options, family = job.problem, planned.options, planned.model.family
     probe = recognition.probe_of(problem)
 
-    def have_converged(chains: tuple[ChainResult, ...]) -> bool:
-        from addivortes._analysis.convergence import diagnose, is_converged
+    def is_done(chains: tuple[ChainResult, ...]) -> bool:
+        rows = Rows(family, Posterior(problem.geometry, job.prior, chains), probe, cores=job.cores)
+        return may_stop(rows, problem.rows, job.schedule.patience)
 
-        posterior = Posterior(problem.geometry, job.prior, chains)
-        # Most checks fail, and a quarter of the rows shows that at a quarter of the cost.
-        return all(
-            is_converged(diagnose(Rows(family, posterior, some, cores=job.cores)))
-            for some in (probe[:, ::4], probe)
-        )
-
-    chains = run_chains(job, resume, write, have_converged)
+    chains = run_chains(job, resume, write, is_done)
     posterior = Posterior(problem.geometry, job.prior, chains)
     if reviews:  # settle what the chains leave open: how f and y continue beyond the data
         family, draws = family.reviewed(problem, posterior, job.cores)
@@ -157,23 +173,3 @@ def _run(
     done = planned.with_model(family=family)._replace(schedule=schedule)
     training = Training(problem.rows, score, problem.fingerprint(), probe, brier, likeness)
     return FitRecord(done, posterior.with_family_draws(more_draws or {}), training), concern
-
-
-def _warn_unless_converged(fit: FitRecord, weighted: bool) -> None:
-    from addivortes._analysis.convergence import diagnose, is_converged
-
-    table, schedule = diagnose(fit.at(fit.probe("R-hat"))), fit.plan.schedule
-    if is_converged(table):
-        return
-    from sklearn.exceptions import ConvergenceWarning
-
-    name, weights = name_of("fit"), ", weights=w" * weighted
-    call = f"{name} = {name}.extend(y, {name_of('x')}, {schedule.draws}{weights})"
-    if caller().in_r and name == "fit":
-        call = f"fit <- extend(fit, draws = {schedule.draws})"
-    warn(
-        f"The chains have not converged in their budget of {schedule.sweeps:,} sweeps (median "
-        f"R-hat {table['r_hat_median'].max():.2f}, {table['r_hat_90%'].max():.2f} at one row in "
-        f"ten, {table['ess_median'].min():.0f} effective draws). To continue sampling: {call}",
-        ConvergenceWarning,
-    )

@@ -51,6 +51,13 @@ def shortfalls(table: pd.DataFrame) -> tuple[list[str], list[str]]:
     return list(table.index[apart]), list(table.index[table["ess_median"] < FEWEST_EFFECTIVE_DRAWS])
 
 
+def shortfall_factor(table: pd.DataFrame) -> float:
+    """Return about how many times as many draws would pass, were the chains mixing."""
+    limits = pd.Series({"r_hat_median": R_HAT_LIMIT, "r_hat_90%": LOOSE_R_HAT_LIMIT})
+    excess = ((table[limits.index] ** 2 - 1) / (limits**2 - 1)).to_numpy().max()
+    return float(max(excess, FEWEST_EFFECTIVE_DRAWS / table["ess_median"].min()))
+
+
 def is_converged(table: pd.DataFrame) -> bool:
     return len(table) > 0 and not any(shortfalls(table))
 

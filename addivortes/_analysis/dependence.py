@@ -86,9 +86,10 @@ def partial_dependence(
     vary = _vary_variable if _terms_of(model, column) else _vary_column
     values, matrices = vary(model, x, column, grid, _checks.whole(rows, "rows", minimum=1))
     averages = [_average_over_rows(model, matrix) for matrix in matrices]
+    band = Band.of(model, np.stack(averages).T, level)._asdict()
     curves = [
-        pd.DataFrame({"quantity": name, "value": values, **Band.of(draws, level)._asdict()})
-        for name, draws in zip(model.family.quantities, np.stack(averages, axis=-1), strict=True)
+        pd.DataFrame({"quantity": name, "value": values} | {n: band[n][index] for n in band})
+        for index, name in enumerate(model.family.quantities)
     ]
     return pd.concat(curves, ignore_index=True)
 

@@ -13,7 +13,14 @@ from .._core.geometry import ColumnKind
 from .._messages import listed, quoted, setting, warn
 from .encoder import Encoder, Feature
 from .false_categories import FEW_DECLARED_LEVELS, refuse_false_category
-from .levels import Level, level_text, match_levels, ordered_levels, positions_of, warn_of_lookalikes
+from .levels import (
+    Level,
+    level_text,
+    match_levels,
+    ordered_levels,
+    positions_of,
+    warn_of_lookalikes,
+)
 from .options import EncodingOptions, check_cat_scaling
 from .records import field, require
 from .values import Labels, Numbers

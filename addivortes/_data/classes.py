@@ -12,7 +12,14 @@ from numpy.typing import ArrayLike, NDArray
 from .._messages import listed
 from .categories import check_saved_levels
 from .false_categories import refuse_false_category
-from .levels import as_level, level_text, match_levels, ordered_levels, positions_of, warn_of_lookalikes
+from .levels import (
+    as_level,
+    level_text,
+    match_levels,
+    ordered_levels,
+    positions_of,
+    warn_of_lookalikes,
+)
 from .records import field, require
 from .tables import Column
 from .values import PLAIN, Labels, read_column, read_labels

@@ -17,7 +17,7 @@ from addivortes._data import read_numbers
 from addivortes._data.records import field, require
 from addivortes._data.scaling import dominant_outlier, is_constant
 from addivortes._families.base import InSample, ResponseFamily, interval_text
-from addivortes._families.predictive import Array, Predictive, sample_quantiles
+from addivortes._families.predictive import Array, Predictive
 from addivortes._messages import setting, warn
 from addivortes._runtime.blocks import short_calls, stoppable
 from addivortes._sampling.posterior import Posterior
@@ -67,8 +67,8 @@ class NormalPredictive(Predictive):
     def std(self) -> Array:
         return np.asarray(np.sqrt(self._means.var(axis=1) + np.square(self._sds).mean(axis=1)))
 
-    def credible(self, levels: Array) -> Array:
-        return self._unscaled(sample_quantiles(self.f[:, 0], levels))
+    def mean_draws(self) -> Array:
+        return self._means
 
     def cdf(self, points: Array) -> Array:
         return np.column_stack([self.scores(v, v, ["percentile"])[0] for v in stoppable(points.T)])

@@ -78,8 +78,14 @@ class Predictive(ABC):
     def std(self) -> Array: ...
 
     @abstractmethod
-    def credible(self, levels: Array) -> Array:
-        """Quantiles of the mean over the draws, at one vector of levels."""
+    def mean_draws(self) -> Array:
+        """Each draw's own `mean`."""
+
+    def centres_and_variances(self) -> tuple[Array, Array]:
+        """The draws of each row's centre, and its predictive variance, on a well-behaved scale."""
+        f = self.f[:, 0]
+        noise = np.square(self.s).mean(axis=1) / self.posterior.prior.mean_weight
+        return f, f.var(axis=1) + noise
 
     @abstractmethod
     def cdf(self, points: Array) -> Array: ...
@@ -130,8 +136,8 @@ def log_mean_exp(terms: Array) -> Array:
 
 
 def sample_quantiles(draws: Array, levels: Array) -> Array:
-    """As np.quantile on the last axis, but a quarter of its time. Sorts `draws` in place."""
-    draws.sort(axis=-1)
+    """As np.quantile on the last axis, but a quarter of its time."""
+    draws = np.sort(draws, axis=-1)
     position = levels * (draws.shape[-1] - 1)
     below = draws[..., np.floor(position).astype(np.intp)]
     above = draws[..., np.ceil(position).astype(np.intp)]

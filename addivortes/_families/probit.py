@@ -16,7 +16,7 @@ from addivortes._core.outcomes import probit
 from addivortes._core.prediction import mixtures
 from addivortes._data.classes import Classes
 from addivortes._families.base import InSample, PossibleValues, ResponseFamily
-from addivortes._families.predictive import Array, Predictive, sample_quantiles
+from addivortes._families.predictive import Array, Predictive
 from addivortes._families.rows import Rows
 from addivortes._runtime.blocks import short_calls
 from addivortes._sampling.posterior import Posterior
@@ -60,8 +60,11 @@ class ProbitPredictive(Predictive):
     def std(self) -> Array:
         return np.sqrt(self.mean() * (1 - self.mean()))
 
-    def credible(self, levels: Array) -> Array:
-        return sample_quantiles(self._reported(self._by_draw), levels)
+    def mean_draws(self) -> Array:
+        return self._reported(self._by_draw)
+
+    def centres_and_variances(self) -> tuple[Array, Array]:
+        return self.mean_draws(), self.std() ** 2
 
     def cdf(self, points: NDArray[Any]) -> Array:
         return np.take_along_axis(self.probabilities().cumsum(axis=1).clip(max=1), points, 1)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from addivortes import _checks, _training
+from addivortes._analysis.bands import credible_quantiles
 from addivortes._data import Data, RowData
 from addivortes._families.rows import Draws, encode
 from addivortes._fit.distribution import Distribution
@@ -29,13 +30,7 @@ if TYPE_CHECKING:
 
 
 # What each type of prediction asks of the predictive distribution.
-_QUESTIONS = {
-    "response": "mean",
-    "quantile": "credible",
-    "sd": "noise",
-    "class": "mode",
-    "link": "link",
-}
+_QUESTIONS = {"response": "mean", "quantile": "", "sd": "noise", "class": "mode", "link": "link"}
 
 
 @public
@@ -125,10 +120,11 @@ class AddiVortesFit(PackageFields):
             f"Predicting {each:,} value(s) at each of {len(rows):,} rows",
             "Pass fewer rows at a time, or ask for fewer `quantiles`.",
         )
-        if not of_new_y:
-            arguments = [levels] if kind == "quantile" else []
-            answer: NDArray[Any] = rows.ask(operator.methodcaller(_QUESTIONS[kind], *arguments))
+        if kind != "quantile":
+            answer: NDArray[Any] = rows.ask(operator.methodcaller(_QUESTIONS[kind]))
             return fit.family.written(answer) if kind == "class" else answer
+        if not of_new_y:
+            return credible_quantiles(fit, rows, levels)
         if np.any((levels == 0) | (levels == 1)):
             raise ValueError(
                 "A new y has no finite quantile at 0 or 1. Give `quantiles` strictly between them."

@@ -16,7 +16,7 @@ from addivortes._plan.data import EncodedData
 from addivortes._plan.model import Model, priors_for
 from addivortes._plan.options import Options
 from addivortes._plan.sampler import steps_for
-from addivortes._plan.schedule import schedule_for
+from addivortes._plan.schedule import burn_in_for, for_predictions, schedule_for, trial_for
 from addivortes._plan.size import size_for, with_sizes
 from addivortes._sampling.steps import Schedule, Steps
 
@@ -39,3 +39,20 @@ def plan(data: EncodedData, options: Options, earlier: bool = False) -> Plan:
     model = Model(data.encoding, data.family, prior)
     steps = steps_for(options, model, size.rows)
     return Plan(options, model, steps, schedule_for(options, prior, steps, size))
+
+
+def trial_of(longest: Plan, rows: int) -> Plan | None:
+    """Return a short run, if how far its chains disagree could shorten this plan."""
+    trial = trial_for(longest.options, longest.schedule, size_for(rows))
+    return None if trial is None else longest._replace(schedule=trial)
+
+
+def after_trial(longest: Plan, rows: int, seed_share: float) -> Plan:
+    return with_burn_in(longest, rows, burn_in_for(longest.schedule, size_for(rows), seed_share))
+
+
+def with_burn_in(longest: Plan, rows: int, burn_in: int) -> Plan:
+    options, model, _, schedule = longest
+    burn_in = min(burn_in, schedule.burn_in)
+    steps = steps_for(options, model, rows, burn_in)
+    return Plan(options, model, steps, for_predictions(options, schedule, burn_in, size_for(rows)))

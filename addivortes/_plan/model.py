@@ -82,4 +82,6 @@ def priors_for(options: Options, family: ResponseFamily, size: Size) -> Priors:
         # At 1, a chain keeps to the columns that it found first. Many rows can be more selective.
         mean_concentration=size.between(20.0, 5.0),
         variance_concentration=20.0,
+        # Curves by level and fine cells hold the detail that more of them would.
+        most_grouped=10 if options.fine else priors.most_grouped,
     )

@@ -83,6 +83,9 @@ class Options(EncodingOptions):
     sweeps: int | None = _option(1200, partial(_checks.whole, minimum=1, maximum=MAX_SWEEPS))
     burn_in: int | None = _option(200, _checks.whole)
     thinning: int | None = _option(1, partial(_checks.whole, minimum=1))
+    until: Literal["predictions", "posterior"] = _option(
+        "posterior", partial(_checks.choice, options=("predictions", "posterior"))
+    )
     nu: float = _option(6.0, partial(_checks.number, above=0, at_most=1e9))
     q: float = _option(0.85, partial(_checks.number, above=0, below=1))
     k: float | Literal["auto"] = _option(3.0, _shrinkage)

@@ -33,6 +33,7 @@ AUTO: Mapping[str, Any] = {
     "sweeps": None,
     "burn_in": None,
     "thinning": None,
+    "until": "predictions",
 }
 _OF_NOISE = ("family", "variance_members", "variance_columns", "nu", "q", "initial_sigma")
 AUTO_CLASSES: Mapping[str, Any] = {

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from addivortes._plan.model import Model
 from addivortes._plan.options import Options
-from addivortes._sampling.steps import Steps
+from addivortes._sampling.steps import MAX_SWEEPS, Steps
 
 
-def steps_for(options: Options, model: Model, rows: int) -> Steps:
+def steps_for(options: Options, model: Model, rows: int, burn_in: int = MAX_SWEEPS) -> Steps:
+    """A `burn_in` that a trial has shortened also shortens the searches."""
     extra = options.adaptive
     return Steps(
         # A local move shifts one centre by one of two sizes, in units of its prior sd.
@@ -37,14 +38,14 @@ def steps_for(options: Options, model: Model, rows: int) -> Steps:
         rescaling_size=0.15,
         # The search for fine tessellations gives up after so many candidates in a row have failed,
         # or twice as many once it has found one. The first needs this t², and later ones a third.
-        fine_candidates=min(max(12_000_000 // rows, 24), 160),
+        fine_candidates=max(min(12_000_000 // rows, burn_in // 2, 160), 24),
         fine_patience=min(rows // 50 + 1, 24),
         fine_evidence=30.0,
         # Curves by level must explain this share of the residuals. Steps serve for smaller ones.
         curve_share=0.1,
         # Wide tessellations are placed by gradient steps, under a ridge penalty in units of the
         # noise's variance. They must explain this share of held-out residuals, with that t².
-        wide_steps=min(max(rows // 2, 1000), 3000),
+        wide_steps=max(min(rows // 2, 8 * burn_in, 3000), 1000),
         wide_step_size=0.05,
         wide_penalty=2.0,
         wide_share=0.03,

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from dataclasses import replace
+
 from addivortes._plan.options import Options
 from addivortes._plan.size import Size
 from addivortes._sampling.prior import Prior
@@ -9,35 +12,53 @@ from addivortes._sampling.steps import Phases, Schedule, Steps
 
 DRAWS_PER_CHAIN, FEWEST_DRAWS = 200, 40
 LEAST_SHARE_OF_BUDGET = 1 / 3
-# With sweeps=None, a run stops at the first of these shares of its draws at which f and s have
-# converged: by R-hat at the median row and at nine rows in ten, and by effective sample size.
-CHECKS = (0.25, 0.4, 0.55, 0.75)
+# Chains have converged by R-hat at the median row and at nine rows in ten, and by effective size.
 R_HAT_LIMIT, LOOSE_R_HAT_LIMIT, FEWEST_EFFECTIVE_DRAWS = 1.05, 1.2, 100
+# With until="posterior", a run stops at the first of these multiples of the usual draws at which
+# they have. Its budget is the last of them, or less on a large table.
+POSTERIOR_CHECKS = (0.25, 0.4, 0.55, 0.75, 1, 1.4, 2, 2.8, 4)
+
+# With until="predictions", a short trial sets the burn-in: so many sweeps for each 1% of the
+# predictive variance that the seed then moves, or more where most of them see only a sample.
+TRIAL = Schedule(chains=4, sweeps=24, burn_in=16, thinning=1)
+BURN_IN_PER_PERCENT = (150, 300)
+LEAST_BURN_IN, MOST_BURN_IN = 64, 480
+ROWS_PER_SWEEP = 500  # of burn-in, since a trial on a sample misses the detail that many rows hold
+# The run is then checked at these numbers of draws. It may stop once the seed moves less than this
+# share. Where the noise is low it never does, and so many rows times sweeps will serve instead.
+PREDICTION_CHECKS = (32, 45, 60, 80, 110, 150)
+SETTLED_SHARE, ENOUGH_WORK = 0.008, 1_600_000
+# It goes on while doubling the run would clearly shrink the noise by this share. At the budget that
+# is warned of, unless the noise is already a negligible share of the spread of f.
+LARGE_GAIN, NEGLIGIBLE_NOISE = 0.1, 0.05
+# A credible interval is rough if its Monte Carlo error is this share of its 90% width.
+ROUGH_SHARE = 0.1
 
 
 def phases_for(options: Options, prior: Prior, size: Size) -> Phases:
     """Whichever part meets the signal first tends to keep it, so the flexible parts start late."""
     is_learned, extra = options.k == "auto", options.adaptive
     on_a_sample = extra and (prior.learns_noise or size.earlier)
+    is_brisk = extra and not size.earlier
     return Phases(
         # Any sooner, g would only make y's own histogram normal.
         transformation=0.1,
         grouped=0.1,
         # Hard cells fit faster, and would keep signal that soft cells describe better.
-        hard=0.2 if is_learned and prior.has_soft else 0.0,
+        hard=size.between(0.35 if is_brisk else 0.2, 0.2) if is_learned and prior.has_soft else 0.0,
         # Signal that f has yet to find would be taken for noise, and so stay unfitted.
         variance=size.between(0.45, 0.85 if extra else 0.45) if is_learned else 0.0,
-        # Over-relaxation, the random scan and learned column weights need a chain that is near
-        # the posterior.
-        acceleration=0.5,
+        # Over-relaxation, the random scan and learned column weights need a chain that has found
+        # the broad shape of f.
+        acceleration=size.between(0.12 if is_brisk else 0.5, 0.5),
         # Heavy tails would treat as outliers the rows that f has yet to reach.
         tails=0.8,
         # Smooth curves by level must come no later than the steps of grouped tessellations.
         curves=0.1 if options.fine else 0.0,
         # Wide tessellations are fitted to all the rows, and the others then need time to adjust.
-        wide=size.between(0.4, 0.86) if options.fine else 0.0,
+        wide=size.between(0.6, 0.86) if options.fine else 0.0,
         # Fine cells are for the detail that the other terms leave, once they have all the rows.
-        fine=size.between(0.6, 0.88) if options.fine else 0.0,
+        fine=size.between(0.7, 0.88) if options.fine else 0.0,
         # The broad shape of f needs few rows. But classes say little, and a sample of them can be
         # separated by chance, which the latent variables are slow to forget.
         sixteenth_until=size.between(0, 0.4, share_of_rows=1 / 4) if on_a_sample else 0.0,
@@ -46,6 +67,7 @@ def phases_for(options: Options, prior: Prior, size: Size) -> Phases:
 
 
 def schedule_for(options: Options, prior: Prior, steps: Steps, size: Size) -> Schedule:
+    """Return the schedule of a given length, or else the longest that `until` may call for."""
     sweeps, burn_in, thinning = options.sweeps, options.burn_in, options.thinning
     if sweeps is None:
         # The work of the linear and grouped terms is paid for with fewer sweeps.
@@ -58,7 +80,43 @@ def schedule_for(options: Options, prior: Prior, steps: Steps, size: Size) -> Sc
     # A draw of many fine cells is large.
     draws = DRAWS_PER_CHAIN * (size.between(1, 0.5) if options.fine else 1)
     thinning = thinning or max(round((sweeps - burn_in) / draws), 1)
-    counts = [round(share * ((sweeps - burn_in) // thinning)) for share in CHECKS]
-    checks = [burn_in + count * thinning for count in counts if count and options.sweeps is None]
-    phases = phases_for(options, prior, size)
-    return Schedule(options.chains, sweeps, burn_in, thinning, phases, tuple(checks))
+    schedule = Schedule(options.chains, sweeps, burn_in, thinning, phases_for(options, prior, size))
+    if options.sweeps is not None:
+        return schedule
+    if options.until == "predictions":
+        patient = replace(schedule, patience=round(sweeps * size.patience))
+        return for_predictions(options, patient, burn_in, size)
+    longer = 1 if size.earlier else size.between(POSTERIOR_CHECKS[-1], 2)
+    counts = [round(multiple * schedule.draws) for multiple in POSTERIOR_CHECKS]
+    return _checked(replace(schedule, sweeps=burn_in + round(longer * (sweeps - burn_in))), counts)
+
+
+def for_predictions(options: Options, longest: Schedule, burn_in: int, size: Size) -> Schedule:
+    """The first check follows about as much work as the burn-in. Every draw slows predictions."""
+    waited = (longest.patience or 0) - burn_in
+    spacing = max(burn_in / size.between(45, 150), waited / PREDICTION_CHECKS[2])
+    thinning = options.thinning or max(round(spacing), 1)
+    sweeps = min(longest.sweeps, burn_in + DRAWS_PER_CHAIN * thinning)
+    schedule = replace(longest, sweeps=sweeps, burn_in=burn_in, thinning=thinning, checks=())
+    return _checked(schedule, PREDICTION_CHECKS)
+
+
+def trial_for(options: Options, schedule: Schedule, size: Size) -> Schedule | None:
+    """Return the schedule of the trial, if its result could shorten the burn-in."""
+    if options.burn_in is not None or burn_in_for(schedule, size, 0) == schedule.burn_in:
+        return None
+    phases = replace(schedule.phases, curves=0, wide=0, fine=0, sixteenth_until=0, quarter_until=0)
+    return replace(TRIAL, phases=phases)
+
+
+def burn_in_for(longest: Schedule, size: Size, seed_share: float) -> int:
+    if longest.patience is None:
+        return longest.burn_in
+    wanted = 100 * seed_share * size.between(*BURN_IN_PER_PERCENT)
+    least = max(LEAST_BURN_IN, size.rows / ROWS_PER_SWEEP, size.patience * longest.burn_in)
+    return min(round(max(min(wanted, MOST_BURN_IN), least)), longest.burn_in)
+
+
+def _checked(schedule: Schedule, counts: Iterable[int]) -> Schedule:
+    within = (count for count in counts if 0 < count < schedule.draws)
+    return replace(schedule, checks=tuple(schedule.burn_in + n * schedule.thinning for n in within))

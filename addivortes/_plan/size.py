@@ -24,6 +24,9 @@ BY_ROWS = (
     (25_000, 3, 1200, 0.6),
     (100_000, 4, 400, 0.78),
 )
+# Up to the first, sweeps are so cheap that a run waits for R-hat until its budget ends. From the
+# second, it does not wait.
+CHEAP_ROWS = (1000, 2000)
 MOST_GROWTH_BESIDE_FINE = 3  # fine tessellations hold the further detail more cheaply
 MEAN_TESSELLATIONS, MEAN_TESSELLATIONS_FOR_CLASSES = 110, 30
 MOST_SOFT, MOST_SOFT_SHARE = 30, 1 / 3
@@ -37,6 +40,11 @@ class Size(NamedTuple):
     burn_in_share: float
     earlier: bool  # the run began before format version 3
 
+    @property
+    def patience(self) -> float:
+        """The share of the budget for which a run waits for R-hat."""
+        return float(np.interp(self.rows, CHEAP_ROWS, [1, 0]))
+
     def between(self, small: float, large: float, share_of_rows: float = 1) -> float:
         """Return the value for this many rows, of a number that differs on large tables."""
         ends = np.log([_small_rows(self.earlier), LARGE_ROWS])
@@ -48,7 +56,7 @@ def _small_rows(earlier: bool) -> int:
     return LARGE_ROWS - 1 if earlier else SMALL_ROWS
 
 
-def size_for(rows: int, earlier: bool) -> Size:
+def size_for(rows: int, earlier: bool = False) -> Size:
     """Interpolate the table, on logarithmic scales. In an `earlier` run it had a step."""
     small_rows = _small_rows(earlier)
     table = [(small_rows, 2, *r[2:]) if earlier and r[0] == SMALL_ROWS else r for r in BY_ROWS]

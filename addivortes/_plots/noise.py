@@ -69,7 +69,7 @@ def plot_h_evidence(
     reference = model if homoscedastic is None else _read_homoscedastic(homoscedastic)
     matrix = inputs.read_rows(model, inputs.transformed(fit, x))
     shown = _shown_rows(model.at(matrix).ask(lambda predictive: predictive.noise()))
-    band = Band.of(draws_at(model.at(matrix[:, shown]))["sd"], level)
+    band = Band.of(model, draws_at(model.at(matrix[:, shown]))["sd"], level)
 
     ax, scale = canvas.one_axes(ax), canvas.noise_scale(band.estimate)
     ax.set(xscale=scale, yscale=scale)
@@ -142,7 +142,7 @@ def plot_against_truth(
         )
     RowData(truth).check_aligned(x)
     shown = _shown_rows(true)
-    true, band = true[shown], Band.of(draws_at(model.at(matrix[:, shown]))[of], level)
+    true, band = true[shown], Band.of(model, draws_at(model.at(matrix[:, shown]))[of], level)
 
     ax = canvas.one_axes(ax)
     _draw_intervals(ax, true, band, level, matrix.shape[1])
@@ -181,7 +181,7 @@ def _draw_intervals(ax: Axes, at: NDArray[np.float64], band: Band, level: float,
 
 
 def _draw_one_level(ax: Axes, fit: FitRecord, level: float) -> float:
-    estimate, lower, upper = map(float, Band.of(kept_trace(fit, "sigma"), level))
+    estimate, lower, upper = map(float, Band.of(fit, kept_trace(fit, "sigma"), level))
     name = "root mean square of s" if fit.heteroscedastic else "constant-variance σ"
     ax.axhline(estimate, color=canvas.INK, linewidth=1.5, label=name)
     for end in (lower, upper):

@@ -61,7 +61,7 @@ def plot_transformation(fit: object, *, level: float = 0.9, ax: Axes | None = No
     """
     model, level = inputs.read_regression(fit, "A transformation of y"), inputs.read_level(level)
     y, draws = model.family.transformation(model.posterior)
-    band, is_learned = Band.of(draws, level), bool(np.ptp(draws, axis=0).any())
+    band, is_learned = Band.of(model, draws, level), bool(np.ptp(draws, axis=0).any())
     values, names = _levels(model.family.possible)
     if names:  # by position, as the model sees them
         y = np.interp(y, values, np.arange(len(values)))

@@ -13,6 +13,7 @@ from addivortes._core.tessellations.nested import MAX_FEATURES
 
 # In more dimensions a tapered cell would reach few of its rows.
 _MOST_TAPERED = 3
+_WIDTHS = (1, 2, 3, 4, 6, MAX_FEATURES)
 
 
 class Design(NamedTuple):
@@ -34,11 +35,11 @@ class Designs:
     least_rows: float
 
     def fresh(self, rng: np.random.Generator) -> Design:
-        count = min(rng.choice([1, 2, 3, 4, 6, MAX_FEATURES]), np.count_nonzero(self.relevance))
-        chances = self.relevance / self.relevance.sum()
-        columns = rng.choice(len(chances), count, replace=False, p=chances).tolist()
+        count = min(_WIDTHS[rng.integers(len(_WIDTHS))], np.count_nonzero(self.relevance))
+        # The first to arrive, at rates in proportion to relevance, are drawn without replacement.
+        columns = np.argsort(-self.relevance / rng.exponential(size=len(self.relevance)))[:count]
         design = Design(
-            dict.fromkeys(columns, 1.0),
+            dict.fromkeys(columns.tolist(), 1.0),
             most_rows=self.least_rows * 2 ** rng.uniform(0.5, 3.5),
             whitening=int(rng.integers(3)) / 2,
             is_rotated=rng.random() < 0.5,

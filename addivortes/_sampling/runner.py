@@ -55,9 +55,9 @@ class _Stage:
 
 def run_chains(
     job: Job,
-    resume: Started | None,
-    on_checkpoint: Callable[[Started], None] | None,
-    have_converged: Callable[[tuple[ChainResult, ...]], bool],
+    resume: Started | None = None,
+    on_checkpoint: Callable[[Started], None] | None = None,
+    may_stop: Callable[[tuple[ChainResult, ...]], bool] = lambda _: False,
 ) -> tuple[ChainResult, ...]:
     """Run every chain to the end of the schedule, or to the first check that they pass.
 
@@ -103,7 +103,7 @@ def run_chains(
                     on_checkpoint(tuple(results))
                     writing = monotonic() - stage_end
             chains = tuple(result for result in results if result is not None)
-            if stop < schedule.sweeps and have_converged(chains):
+            if stop < schedule.sweeps and may_stop(chains):
                 break
     return chains
 

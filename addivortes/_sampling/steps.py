@@ -82,7 +82,8 @@ class Schedule:
     burn_in: int
     thinning: int
     phases: Phases = field(default_factory=Phases)
-    checks: tuple[int, ...] = ()  # the sweeps at which chains that have converged stop
+    checks: tuple[int, ...] = ()  # the sweeps at which the run may stop
+    patience: int | None = None  # from this sweep, settled predictions suffice without R-hat
 
     def __post_init__(self) -> None:
         vars(self).update(
@@ -91,6 +92,7 @@ class Schedule:
             burn_in=(burn_in := _checks.whole(self.burn_in, "burn_in")),
             thinning=(thinning := _checks.whole(self.thinning, "thinning", 1)),
             checks=tuple(_checks.whole(each, "a check", 1, sweeps) for each in self.checks),
+            patience=None if self.patience is None else _checks.whole(self.patience, "patience"),
         )
         if burn_in >= sweeps:
             raise ValueError(

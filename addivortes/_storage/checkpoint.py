@@ -28,7 +28,7 @@ _FREE_OPTIONS = ("preset", "task", "sweeps", "cores", "progress", "checkpoint")
 _CHANGED_SINCE = (
     "family mean_members variance_members sweeps burn_in thinning soft sparse linear grouped "
     "adaptive omega",
-    "fine",
+    "fine until",
 )
 _REMEDY = "It was left as it is: give `checkpoint` another path, or delete the file to start again."
 

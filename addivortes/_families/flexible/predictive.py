@@ -15,7 +15,7 @@ from addivortes._core.prediction import student
 from addivortes._families.flexible.assumptions import against
 from addivortes._families.flexible.shape import LATENT_SD, t_scale
 from addivortes._families.flexible.tables import tail_tables
-from addivortes._families.predictive import Array, Predictive, log_mean_exp, sample_quantiles
+from addivortes._families.predictive import Array, Predictive, log_mean_exp
 from addivortes._runtime.blocks import short_calls, stoppable
 
 # The CRPS solves for quantiles at some normal scores, and interpolates them at many.
@@ -138,8 +138,8 @@ class FlexiblePredictive(Predictive):
         means, sds = self._by_draw
         return np.asarray(np.sqrt(means.var(axis=1) + np.square(sds).mean(axis=1)))
 
-    def credible(self, levels: Array) -> Array:
-        return sample_quantiles(self._means.copy(), levels)
+    def mean_draws(self) -> Array:
+        return self._means
 
     def _errors(self, u: Array) -> Array:
         return np.asarray((self._g(u) - self.f[:, 0]) / self._sds)

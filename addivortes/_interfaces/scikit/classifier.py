@@ -27,7 +27,7 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
     mean_members : int or None
         Tessellations in each latent function. K classes have K - 1 of those functions.
         None is 30, and more above 1,000 rows.
-    sweeps, burn_in, thinning, k, centre_sd, omega, cell_rate, soft, acceptance
+    sweeps, burn_in, thinning, until, k, centre_sd, omega, cell_rate, soft, acceptance
         As in `AddiVortesRegressor`.
     sparse, linear, grouped, fine, adaptive
         As in `AddiVortesRegressor`.
@@ -64,6 +64,7 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
         sweeps: int | None = AUTO_CLASSES["sweeps"],
         burn_in: int | None = AUTO_CLASSES["burn_in"],
         thinning: int | None = AUTO_CLASSES["thinning"],
+        until: Literal["predictions", "posterior"] = AUTO_CLASSES["until"],
         k: float | Literal["auto"] = AUTO_CLASSES["k"],
         centre_sd: float = AUTO_CLASSES["centre_sd"],
         omega: float | None = AUTO_CLASSES["omega"],

@@ -42,11 +42,14 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         Tessellations in the sum for f and in the product for s². With ``variance_members=0``
         the variance is constant. ``mean_members=None`` is 110, and more above 1,000 rows.
     sweeps : int or None
-        Of each chain, burn-in included. None stops once the chains agree, or else warns at a
-        budget: about 1,700 sweeps up to 10,000 rows, and 400 from 100,000.
+        Of each chain, burn-in included. None runs as long as `until` needs, or else warns at a
+        budget.
     burn_in, thinning : int or None
-        A chain drops its first `burn_in` sweeps, and then keeps every `thinning`-th. None drops a
-        fifth of the most sweeps, or more above 5,000 rows, and keeps up to about 200.
+        A chain drops its first `burn_in` sweeps, and then keeps every `thinning`-th. Of a given
+        number of sweeps, None drops a fifth, or more above 5,000 rows, and keeps about 200.
+    until : {"predictions", "posterior"}
+        What ends a run with ``sweeps=None``: that its predictions have settled, or that the chains
+        pass R-hat. The second can take tens of times as long, and is for the study of f itself.
     nu, q : float
         The noise prior has `nu` degrees of freedom, and puts probability `q` below a first
         estimate of the noise level.
@@ -132,6 +135,7 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         sweeps: int | None = AUTO["sweeps"],
         burn_in: int | None = AUTO["burn_in"],
         thinning: int | None = AUTO["thinning"],
+        until: Literal["predictions", "posterior"] = AUTO["until"],
         nu: float = AUTO["nu"],
         q: float = 0.85,
         initial_sigma: Literal["linear", "naive"] = "linear",
