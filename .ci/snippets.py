@@ -1,4 +1,7 @@
-"""Runs the Python and R snippets of Markdown pages: a page's in order, in an empty folder."""
+"""Runs the Python and R snippets of Markdown pages: a page's in order, in an empty folder.
+
+A warning counts as a failure.
+"""
 
 from __future__ import annotations
 
@@ -12,6 +15,7 @@ import sys
 import tempfile
 import time
 import traceback
+import warnings
 from contextlib import redirect_stdout
 from pathlib import Path
 
@@ -40,10 +44,11 @@ def run(page: Path, language: str, code: str) -> bool:
     began, verdict = time.perf_counter(), "ok"
     try:
         if language == "python":
-            with redirect_stdout(io.StringIO()):
+            with redirect_stdout(io.StringIO()), warnings.catch_warnings():
+                warnings.simplefilter("error", UserWarning)
                 exec(compile(code, page, "exec"), {"__name__": "__main__"})
         else:
-            Path("page.R").write_text(code, encoding="utf-8")
+            Path("page.R").write_text(f"options(warn = 2);{code}", encoding="utf-8")
             subprocess.run(["Rscript", "page.R"], check=True, stdout=subprocess.DEVNULL)
     except (Exception, SystemExit):
         traceback.print_exc()

@@ -77,15 +77,12 @@ def error_shares(draws: NDArray[np.float64], chains: int) -> NDArray[np.float64]
     return np.where(varies, standard_error(draws, chains) / np.where(varies, widths, 1), 0)
 
 
-def is_rough(shares: NDArray[np.float64]) -> bool:
-    # A few chains measure one error poorly, so a few intervals need more to count as rough.
-    limit = limits.ROUGH_SHARE**2 * (1 + 1 / math.sqrt(max(shares.size, 1)))
-    return bool(shares.size and np.mean(shares**2) > limit)
-
-
 def warn_if_rough(fit: FitRecord, shares: NDArray[np.float64]) -> None:
     """Warn of credible intervals, from their `error_shares`. The paper's model stays as in R."""
-    if fit.options.preset != "paper" and is_rough(shares):
+    if fit.options.preset == "paper" or not shares.size:
+        return
+    # A few chains measure one error poorly, so a few intervals need more to count as rough.
+    if np.mean(shares**2) > limits.ROUGH_SHARE**2 * (1 + 1 / math.sqrt(shares.size)):
         _warn(
             "These credible intervals are rough: another seed would move them by about "
             f"{math.sqrt(np.mean(shares**2)):.0%} of the width of a 90% interval. "
@@ -100,7 +97,7 @@ def remedy_for_roughness(fit: FitRecord) -> str:
     has_tried = options.until == "posterior" and options.sweeps is None
     if not has_tried and probe is not None and seed_share(fit.at(probe)) <= limits.SETTLED_SHARE:
         return free + setting("until", "posterior")
-    return free * (options.sweeps is not None and options.sweeps < 1000) + _more_chains(fit)
+    return free + _more_chains(fit)
 
 
 def _more_chains(fit: FitRecord) -> str:

@@ -3,15 +3,24 @@
 from __future__ import annotations
 
 import html
+import math
 import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from addivortes._analysis.bands import kept_trace
+from addivortes._analysis.monte_carlo import standard_error
+from addivortes._analysis.reliability import error_shares, is_improving, remedy_for_roughness
 from addivortes._families.base import interval_text
-from addivortes._plan.schedule import FEWEST_EFFECTIVE_DRAWS, LOOSE_R_HAT_LIMIT, R_HAT_LIMIT
+from addivortes._plan.schedule import (
+    FEWEST_EFFECTIVE_DRAWS,
+    LOOSE_R_HAT_LIMIT,
+    R_HAT_LIMIT,
+    ROUGH_SHARE,
+)
 from addivortes._public import public
 from addivortes._record.record import FitRecord
 
@@ -35,7 +44,14 @@ class Summary:
     converged : bool
         Whether the chains agree and hold enough effective draws.
     advice : str
-        The verdict in words, with what to do.
+        That verdict in words, with what to do.
+    settled : bool
+        Whether the predictions have stopped improving. Chains can settle without converging.
+    mc_error : float
+        How far another seed would move a predicted mean or probability: the root mean square of
+        its Monte Carlo error at those rows. It is NaN when `convergence` is empty.
+    reliability : str
+        What can be relied on, in words.
     """
 
     description: str
@@ -43,17 +59,26 @@ class Summary:
     convergence: pd.DataFrame
     converged: bool
     advice: str
+    # The defaults serve a pickle from before format version 3.
+    settled: bool = False
+    mc_error: float = math.nan
+    reliability: str = ""
 
     def __repr__(self) -> str:
         tables = (f"{title}\n{table.to_string(na_rep='-')}" for title, table in self._tables())
-        return "\n\n".join([self.description, *tables, textwrap.fill(self.advice, 88)])
+        verdicts = (textwrap.fill(text, 88) for text in self._verdicts())
+        return "\n\n".join([self.description, *tables, *verdicts])
 
     def _repr_html_(self) -> str:
         tables = "".join(
             f"<p><strong>{title}</strong></p>{table.to_html(na_rep='-', border=0)}"
             for title, table in self._tables()
         )
-        return f"{description_html(self.description)}{tables}<p>{html.escape(self.advice)}</p>"
+        verdicts = "".join(f"<p>{html.escape(text)}</p>" for text in self._verdicts())
+        return f"{description_html(self.description)}{tables}{verdicts}"
+
+    def _verdicts(self) -> list[str]:
+        return [*self.reliability.splitlines(), self.advice]
 
     def _tables(self) -> Iterator[tuple[str, pd.DataFrame]]:
         yield "Acceptance rates", self.acceptance.round(2)
@@ -107,13 +132,47 @@ def summarise(fit: FitRecord) -> Summary:
 
     probe = fit.training.probe
     table = diagnose(None if probe is None else fit.at(probe))
-    advice = _advice(*shortfalls(table), len(fit.posterior.chains))
-    if probe is None:
-        advice = "This fit was saved for prediction only. Judge convergence from the original."
-    elif not len(table):
-        advice = "The chains hold too few draws to judge. Run more sweeps."
     acceptance = pd.DataFrame(fit.posterior.acceptance())
-    return Summary(describe(fit), acceptance, table, is_converged(table), advice)
+    if not len(table):
+        advice = "The chains hold too few draws to judge. Run more sweeps."
+        if probe is None:
+            advice = "This fit was saved for prediction only. Judge convergence from the original."
+        return Summary(describe(fit), acceptance, table, False, advice)
+    apart, scarce = shortfalls(table)
+    advice = _advice(apart, scarce, len(fit.posterior.chains))
+    if fit.options.preset != "paper" and (apart or scarce):
+        advice = (
+            f"The chains fall short of the stricter test of R-hat (at most {R_HAT_LIMIT} at the "
+            f"median row and {LOOSE_R_HAT_LIMIT} at nine rows in ten, with "
+            f"{FEWEST_EFFECTIVE_DRAWS} effective draws) in {' and '.join(apart or scarce)}. That "
+            "matters for the study of f and s themselves. With until='posterior' and no given "
+            "length, a fit runs more sweeps to pass it."
+        )
+    return Summary(describe(fit), acceptance, table, is_converged(table), advice, *_reliance(fit))
+
+
+def _reliance(fit: FitRecord) -> tuple[bool, float, str]:
+    rows, chains = fit.at(fit.probe("`summary`")), len(fit.posterior.chains)
+    draws, sds = rows.ask(lambda predictive: (predictive.mean_draws(), predictive.std()))
+    error, sd, share = (
+        math.sqrt(np.mean(np.square(each)))
+        for each in (standard_error(draws, chains), sds, error_shares(draws, chains))
+    )
+    is_settled, is_rough = not is_improving(fit), share > ROUGH_SHARE
+    state = "have settled" if is_settled else "were still improving: run more sweeps"
+    what = "mean" if fit.family.has_noise else "probability"
+    lines = [
+        f"Predictions {state}. At a training row, another seed would move the predicted {what} by "
+        f"about {error:.2g}, which is {error / max(sd, 1e-300):.0%} of the standard deviation of a "
+        "new y.",
+        f"Credible intervals {'are rough' if is_rough else 'are steady'}: another seed would move "
+        f"them by about {share:.0%} of the width of a 90% interval.",
+    ]
+    if is_rough and fit.options.preset != "paper":
+        lines[1] += f" Fit again with {remedy_for_roughness(fit)}."
+    if chains == 1:
+        lines[1] += " One chain cannot show all of that, so both figures may be too low."
+    return is_settled, error, "\n".join(lines)
 
 
 def _advice(apart: list[str], scarce: list[str], chains: int) -> str:

@@ -98,7 +98,7 @@ def read_labels(column: Column, label: str) -> Labels:
     """Read a column of any dtype as labels."""
     column = _dense(column)
     if isinstance(column.dtype, pd.CategoricalDtype):
-        declared, codes = column.dtype.categories, column.array.codes  # type: ignore[union-attr]
+        declared, codes = column.dtype.categories, column.array.codes  # type: ignore[attr-defined]
         used = np.flatnonzero(np.bincount(codes[codes >= 0]))
         codes = np.where(codes < 0, -1, used.searchsorted(codes))
         order = declared.tolist() if column.dtype.ordered else None

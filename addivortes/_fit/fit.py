@@ -223,7 +223,8 @@ class AddiVortesFit(PackageFields):
         """Report the model, its fit, acceptance rates, R-hat and effective sample sizes.
 
         The result prints as text. Its attributes ``acceptance`` and ``convergence`` are data
-        frames, and ``converged`` tells whether the chains agree.
+        frames. ``settled`` tells whether the predictions have stopped improving, ``mc_error`` how
+        far another seed would move them, and ``converged`` whether the chains agree.
 
         Examples
         --------

@@ -1,4 +1,4 @@
-"""The default run: it stops when the chains agree or warns at its budget, and repeats exactly."""
+"""The default run: it stops when it has settled or warns at its budget, and repeats exactly."""
 
 import re
 import warnings
@@ -46,13 +46,20 @@ def sampled(monkeypatch):
     sample_from_28_rows(monkeypatch)
 
 
-def test_chains_that_agree_stop_early_and_in_silence():
+@pytest.fixture
+def dear(monkeypatch):
+    """Treat these few rows as too many to wait for R-hat."""
+    monkeypatch.setattr(size, "CHEAP_ROWS", (10, 20))
+
+
+@pytest.mark.parametrize("until", ["predictions", "posterior"])
+def test_chains_that_agree_stop_early_and_in_silence(until):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        model = fitted(n_jobs=1)
+        model = fitted(n_jobs=1, until=until)
     assert model.fit_.summary().converged
     assert sweeps_of(model) < 1100
-    assert_same_draws(model, fitted(n_jobs=2))
+    assert_same_draws(model, fitted(n_jobs=2, until=until))
 
     done = vars(model.fit_._record.plan.schedule)
     assert_same_draws(model, fitted(**{n: done[n] for n in ("sweeps", "burn_in", "thinning")}))
@@ -64,36 +71,89 @@ def test_explicit_sweeps_are_obeyed_without_a_warning():
         assert [sweeps_of(fitted(sweeps=count)) for count in (30, 1600)] == [30, 1600]
 
 
-@pytest.mark.parametrize("w", [None, np.linspace(0.5, 2, len(X))])
-def test_the_budget_warns_in_one_line_with_a_call_that_continues(tight_budget, w):
-    with pytest.warns(ConvergenceWarning, match=r"budget of \d+ sweeps") as caught:
-        model = fitted(Y, w)
-    (message,), before = [str(each.message) for each in caught], len(model.fit_.draws(X).mean)
-    assert "\n" not in message
+def test_an_unknown_rule_is_refused():
+    with pytest.raises(ValueError, match=r"`until`.*'predictions'.*'posterior'"):
+        fitted(until="converged")
+
+
+def test_a_noisy_table_gets_a_shorter_run_than_a_clear_one():
+    x, y, _, _ = av.simulate_friedman(2000, case=1, p=5, seed=1)
+    noise = np.random.default_rng(1).standard_normal(len(y))
+    model = av.AddiVortesRegressor(**SMALL)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        noisy, clear = (model.fit(x, each).fit_._record.plan.schedule for each in (noise, y))
+    assert noisy.burn_in == schedule.LEAST_BURN_IN < clear.burn_in / 3
+    assert noisy.draws == schedule.PREDICTION_CHECKS[0]
+
+
+def test_the_trial_depends_on_neither_cores_nor_chains(dear):
+    model = fitted(Y, n_jobs=1)
+    assert_same_draws(model, fitted(Y, n_jobs=2))
+    burn_in = model.fit_._record.plan.schedule.burn_in
+    assert fitted(Y, n_chains=1).fit_._record.plan.schedule.burn_in == burn_in
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_a_budget_that_is_too_short_warns_with_a_call_that_ends_the_warning(monkeypatch, weighted):
+    monkeypatch.setattr(size, "BY_ROWS", ((100, 1, 24, 0.3),))
+    x, _, f, _ = av.simulate_friedman(1000, case=1, p=5, seed=1)
+    y = f + 0.5 * np.random.default_rng(1).standard_normal(len(f))
+    w = np.linspace(0.5, 2, len(y)) if weighted else None
+    model = av.AddiVortesRegressor(random_state=1, fine=False, linear=False)
+    with pytest.warns(ConvergenceWarning, match="still improving at the budget of 24") as caught:
+        model.fit(x, y, w)
+    assert len(caught) == 1
     assert caught[0].filename == __file__
-    exec(message.partition("To continue sampling: ")[2], {"model": model, "X": X, "y": Y, "w": w})
-    assert len(model.fit_.draws(X).mean) == 2 * before
+    assert not model.fit_.summary().settled
+    error = np.std(model.predict(x) - f)
+    for _ in range(4):
+        call = str(caught[0].message).partition("To continue sampling: ")[2]
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            exec(call, {"model": model, "X": x, "y": y, "w": w})
+        if not caught:
+            break
+    assert model.fit_.summary().settled
+    assert np.std(model.predict(x) - f) < 0.6 * error
 
 
-def test_the_r_style_call_warns_in_its_own_terms(tight_budget):
-    with pytest.warns(ConvergenceWarning) as caught:
-        names = {"fit": av.AutoAddiVortes(Y > 15, X, m=5, seed=1), "x": X, "y": Y > 15}
-    before = names["fit"].draws(X).mean.size
+def test_the_posteriors_budget_warns_in_the_callers_terms_with_a_call_that_converges(monkeypatch):
+    monkeypatch.setattr(size, "BY_ROWS", ((100, 1, 40, 0.9),))
+    with pytest.warns(ConvergenceWarning, match=r"budget of 52 sweeps(?!.*nan)") as caught:
+        fit = av.AutoAddiVortes(NOISE > 0, X, m=5, until="posterior", seed=1)
+    names = {"fit": fit, "x": X, "y": NOISE > 0}
     exec(re.search("To continue sampling: (fit = .*)", str(caught[0].message))[1], names)
-    assert names["fit"].draws(X).mean.size == 2 * before
+    before, after = (each.summary().convergence.ess_median.iloc[0] for each in (fit, names["fit"]))
+    assert after > 1.5 * before
 
 
+def test_chains_that_stay_apart_are_not_told_to_run_longer(tight_budget):
+    with pytest.warns(ConvergenceWarning, match="until='predictions' and n_chains=16") as caught:
+        fitted(F, until="posterior", family="normal", soft=False)
+    assert "extend" not in str(caught[0].message)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize("until", ["predictions", "posterior"])
 @pytest.mark.parametrize("fixed", [{"burn_in": 90}, {"thinning": 40}])
-def test_a_given_burn_in_or_thinning_leaves_room_for_draws(tight_budget, fixed):
-    with pytest.warns(ConvergenceWarning, match=r"^(?!.*nan)"):
-        done = fitted(Y, **fixed).fit_._record.plan.schedule
+def test_a_given_burn_in_or_thinning_leaves_room_for_draws(tight_budget, dear, fixed, until):
+    done = fitted(Y, **fixed, until=until).fit_._record.plan.schedule
     assert fixed.items() <= vars(done).items()
     assert done.draws >= 8
 
 
+@pytest.mark.parametrize("until", ["predictions", "posterior"])
 @pytest.mark.parametrize("writes", [2, 3])
-def test_a_killed_run_stops_where_a_whole_one_does(tmp_path, monkeypatch, sampled, writes):
-    monkeypatch.setattr(schedule, "CHECKS", (0.02, 0.04, 0.3, 0.5, 0.75))
+def test_a_killed_run_stops_where_a_whole_one_does(
+    tmp_path, monkeypatch, sampled, dear, writes, until
+):
+    monkeypatch.setattr(schedule, "POSTERIOR_CHECKS", (0.02, 0.04, 0.3, 0.5, 0.75, 1))
+    monkeypatch.setattr(schedule, "PREDICTION_CHECKS", (2, 4, 30, 60))
+    monkeypatch.setattr(schedule, "SETTLED_SHARE", 0)
+    monkeypatch.setattr(schedule, "ENOUGH_WORK", 100 * len(X))
+    monkeypatch.setattr(schedule, "BURN_IN_PER_PERCENT", (1, 1))
+    monkeypatch.setitem(SMALL, "until", until)
     whole, replacing, count = fitted(), checkpoint.replacing, iter(range(writes))
 
     def fail_in_time(path):

@@ -4,6 +4,7 @@ import threading
 import tracemalloc
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import special
 
@@ -173,3 +174,15 @@ def test_bad_rows_are_refused(fit, new):
         fit.predict(new.x[:, :3])
     with pytest.raises(ValueError, match="x0"):
         fit.predict(np.full((1, 10), np.nan))
+
+
+@pytest.mark.parametrize("options", [{}, {"omega": 5, "cell_rate": 20, "mean_members": 13}])
+def test_a_few_rows_get_the_very_draws_of_a_block(options):
+    x, y, _, _ = av.simulate_friedman(300, case=2, p=6, seed=1)
+    columns = {f"x{j}": x[:, j] for j in range(6)}
+    x = pd.DataFrame(columns | {"few": np.arange(300) % 3, "many": np.arange(300) % 15})
+    x = x.astype({"few": "category", "many": "category"})
+    fit = av.AddiVortesRegressor(sweeps=40, n_chains=1, random_state=1, **options).fit(x, y).fit_
+    block = np.array(fit.draws(x[:60]))
+    for rows in (slice(0, 1), *(slice(start, start + 3) for start in range(0, 60, 3))):
+        np.testing.assert_array_equal(fit.draws(x[rows]), block[..., rows])
