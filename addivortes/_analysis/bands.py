@@ -25,7 +25,8 @@ class Band(NamedTuple):
     @classmethod
     def of(cls, fit: FitRecord, draws: Floats, level: float) -> Band:
         """Summarise all the fit's draws, which run along the first axis, and warn if too few."""
-        warn_if_rough(fit, error_shares(np.moveaxis(draws, 0, -1), len(fit.posterior.chains)))
+        if np.ptp(draws, axis=0).any():
+            warn_if_rough(fit, error_shares(np.moveaxis(draws, 0, -1), len(fit.posterior.chains)))
         lower, upper = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
         return cls(draws.mean(axis=0), lower, upper)
 

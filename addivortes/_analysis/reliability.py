@@ -22,7 +22,8 @@ def may_stop(probe: Rows, rows: int, patience: int | None) -> bool:
     """Judge a run at a check. Until `patience` sweeps, or if that is None, R-hat must pass."""
     sweeps = probe.posterior.chains[0].sweeps
     if patience is not None and sweeps >= patience:
-        is_steady = rows * sweeps >= limits.ENOUGH_WORK or seed_share(probe) <= limits.SETTLED_SHARE
+        enough = max(limits.ENOUGH_WORK / rows, limits.SHORT_RUN)
+        is_steady = sweeps >= enough or seed_share(probe) <= limits.SETTLED_SHARE
         return is_steady and gain(probe.posterior, rows) <= limits.LARGE_GAIN
     from addivortes._analysis.convergence import diagnose, is_converged
 
@@ -31,22 +32,25 @@ def may_stop(probe: Rows, rows: int, patience: int | None) -> bool:
     return is_converged(diagnose(quarter)) and is_converged(diagnose(probe))
 
 
-def is_improving(fit: FitRecord) -> bool:
-    """Tell whether a longer run would clearly predict better."""
-    if gain(fit.posterior, fit.training.rows) <= limits.LARGE_GAIN:
-        return False
-    if fit.training.probe is None:
-        return True
+def has_settled(fit: FitRecord) -> bool:
+    """Tell whether the predictions are about as good as a longer run would make them."""
+    is_short = fit.plan.schedule.sweeps < limits.SHORT_RUN  # too short to show its trend
+    is_gaining = gain(fit.posterior, fit.training.rows) > limits.LARGE_GAIN
+    if fit.training.probe is None or not (is_short or is_gaining):
+        return not is_gaining
+    probe = fit.at(fit.training.probe)
+    if is_short:
+        return not is_gaining and seed_share(probe) <= limits.SETTLED_SHARE
     # Where x determines y, the error shrinks for ever, long after it has ceased to matter.
-    centres, variances = fit.at(fit.training.probe).ask(lambda own: own.centres_and_variances())
-    return bool(np.median(variances) > limits.NEGLIGIBLE_NOISE**2 * centres.var(axis=0).mean())
+    centres, variances = probe.ask(lambda predictive: predictive.centres_and_variances())
+    return bool(np.median(variances) <= limits.NEGLIGIBLE_NOISE**2 * centres.var(axis=0).mean())
 
 
 def warn_unless_done(fit: FitRecord, weighted: bool) -> None:
     """Warn if a run of automatic length has not reached what `until` asked for."""
     schedule = fit.plan.schedule
     if fit.options.until == "predictions":
-        if is_improving(fit):
+        if not has_settled(fit):
             _warn(
                 f"The predictions were still improving at the budget of {schedule.sweeps:,} "
                 "sweeps. " + _continuation(3 * schedule.sweeps // schedule.thinning, weighted)
@@ -61,7 +65,7 @@ def warn_unless_done(fit: FitRecord, weighted: bool) -> None:
     if factor > _FARTHEST_EXTENSION:
         remedy = (
             "Each keeps to its own version of f, which more sweeps would not change. Pool more of "
-            f"them: fit with {setting('until', 'predictions')} and {_more_chains(fit)}."
+            f"them: fit with {setting('until', 'predictions')}, {_more_chains(fit)}."
         )
     _warn(
         f"The chains have not converged in their budget of {schedule.sweeps:,} sweeps (median "
@@ -81,8 +85,13 @@ def warn_if_rough(fit: FitRecord, shares: NDArray[np.float64]) -> None:
     """Warn of credible intervals, from their `error_shares`. The paper's model stays as in R."""
     if fit.options.preset == "paper" or not shares.size:
         return
+    if fit.options.sweeps is not None and not has_settled(fit):  # any other has said so itself
+        _warn(
+            f"These credible intervals are rough: the predictions had not settled in "
+            f"{fit.plan.schedule.sweeps:,} sweeps. Fit again with {remedy_for_roughness(fit)}."
+        )
     # A few chains measure one error poorly, so a few intervals need more to count as rough.
-    if np.mean(shares**2) > limits.ROUGH_SHARE**2 * (1 + 1 / math.sqrt(shares.size)):
+    elif np.mean(shares**2) > limits.ROUGH_SHARE**2 * (1 + 1 / math.sqrt(shares.size)):
         _warn(
             "These credible intervals are rough: another seed would move them by about "
             f"{math.sqrt(np.mean(shares**2)):.0%} of the width of a 90% interval. "
@@ -91,21 +100,25 @@ def warn_if_rough(fit: FitRecord, shares: NDArray[np.float64]) -> None:
 
 
 def remedy_for_roughness(fit: FitRecord) -> str:
-    """Chains that nearly agree need only more sweeps. Any others need company."""
+    """Chains that nearly agree need only more sweeps. Any others need more chains."""
     options, probe = fit.options, fit.training.probe
-    free = f"{setting('sweeps', None)} and " * (options.sweeps is not None)
-    has_tried = options.until == "posterior" and options.sweeps is None
-    if not has_tried and probe is not None and seed_share(fit.at(probe)) <= limits.SETTLED_SHARE:
-        return free + setting("until", "posterior")
-    return free + _more_chains(fit)
+    lengths = [
+        name for name in ("sweeps", "burn_in", "thinning") if vars(options)[name] is not None
+    ]
+    has_tried = options.until == "posterior" and not lengths
+    can_mix = probe is not None and seed_share(fit.at(probe)) <= limits.SETTLED_SHARE
+    last = setting("until", "posterior") if can_mix and not has_tried else _more_chains(fit)
+    return ", ".join([*(setting(name, None) for name in lengths), last])
 
 
 def _more_chains(fit: FitRecord) -> str:
-    return setting("chains", max(_MORE_CHAINS * len(fit.posterior.chains), _LEAST_CHAINS))
+    # The estimators' names serve every interface of the automatic model.
+    return setting("n_chains", max(_MORE_CHAINS * len(fit.posterior.chains), _LEAST_CHAINS))
 
 
 def _continuation(draws: int, weighted: bool) -> str:
     name, weights = name_of("fit"), ", weights=w" * weighted
+    draws = max(draws, limits.DRAWS_PER_CHAIN)
     if caller().in_r and name == "fit":
         return f"To continue sampling: fit <- extend(fit, draws = {draws})"
     return f"To continue sampling: {name} = {name}.extend(y, {name_of('x')}, {draws}{weights})"

@@ -13,7 +13,7 @@ import pandas as pd
 
 from addivortes._analysis.bands import kept_trace
 from addivortes._analysis.monte_carlo import standard_error
-from addivortes._analysis.reliability import error_shares, is_improving, remedy_for_roughness
+from addivortes._analysis.reliability import error_shares, has_settled, remedy_for_roughness
 from addivortes._families.base import interval_text
 from addivortes._plan.schedule import (
     FEWEST_EFFECTIVE_DRAWS,
@@ -158,8 +158,9 @@ def _reliance(fit: FitRecord) -> tuple[bool, float, str]:
         math.sqrt(np.mean(np.square(each)))
         for each in (standard_error(draws, chains), sds, error_shares(draws, chains))
     )
-    is_settled, is_rough = not is_improving(fit), share > ROUGH_SHARE
-    state = "have settled" if is_settled else "were still improving: run more sweeps"
+    is_settled = has_settled(fit)
+    is_rough = share > ROUGH_SHARE or not is_settled
+    state = "have settled" if is_settled else "have not settled, so run more sweeps"
     what = "mean" if fit.family.has_noise else "probability"
     lines = [
         f"Predictions {state}. At a training row, another seed would move the predicted {what} by "

@@ -25,9 +25,10 @@ BURN_IN_PER_PERCENT = (150, 300)
 LEAST_BURN_IN, MOST_BURN_IN = 64, 480
 ROWS_PER_SWEEP = 500  # of burn-in, since a trial on a sample misses the detail that many rows hold
 # The run is then checked at these numbers of draws. It may stop once the seed moves less than this
-# share. Where the noise is low it never does, and so many rows times sweeps will serve instead.
+# share. Where the noise is low it never does, and so many rows times sweeps serve instead, unless
+# the run is still short.
 PREDICTION_CHECKS = (32, 45, 60, 80, 110, 150)
-SETTLED_SHARE, ENOUGH_WORK = 0.008, 1_600_000
+SETTLED_SHARE, ENOUGH_WORK, SHORT_RUN = 0.008, 1_600_000, 200
 # It goes on while doubling the run would clearly shrink the noise by this share. At the budget that
 # is warned of, unless the noise is already a negligible share of the spread of f.
 LARGE_GAIN, NEGLIGIBLE_NOISE = 0.1, 0.05
@@ -39,7 +40,8 @@ def phases_for(options: Options, prior: Prior, size: Size) -> Phases:
     """Whichever part meets the signal first tends to keep it, so the flexible parts start late."""
     is_learned, extra = options.k == "auto", options.adaptive
     on_a_sample = extra and (prior.learns_noise or size.earlier)
-    is_brisk = extra and not size.earlier
+    # Without either option, as in a released estimator, a seed gives the draws that it gave.
+    is_brisk = extra and (options.fine or options.until == "predictions")
     return Phases(
         # Any sooner, g would only make y's own histogram normal.
         transformation=0.1,

@@ -58,8 +58,8 @@ def test_a_short_runs_intervals_warn_with_a_remedy_that_works(short, ask):
         ask(short)
     assert [each.filename for each in caught] == [__file__]
     assert "are rough" in short.summary().reliability
-    remedy = re.search(r"Fit again with (.*)\.", str(caught[0].message))[1].replace(" and ", ", ")
-    remedy = eval(f"dict({remedy})".replace("(chains", "(n_chains").replace(" chains", " n_chains"))
+    remedy = re.search(r"Fit again with (.*)\.", str(caught[0].message))[1]
+    remedy = eval(f"dict({remedy})")
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         options = {"sweeps": 24, "burn_in": 16} | remedy

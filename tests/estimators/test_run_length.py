@@ -107,29 +107,25 @@ def test_a_budget_that_is_too_short_warns_with_a_call_that_ends_the_warning(monk
     assert caught[0].filename == __file__
     assert not model.fit_.summary().settled
     error = np.std(model.predict(x) - f)
-    for _ in range(4):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
         call = str(caught[0].message).partition("To continue sampling: ")[2]
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            exec(call, {"model": model, "X": x, "y": y, "w": w})
-        if not caught:
-            break
+        exec(call, {"model": model, "X": x, "y": y, "w": w})
     assert model.fit_.summary().settled
     assert np.std(model.predict(x) - f) < 0.6 * error
 
 
 def test_the_posteriors_budget_warns_in_the_callers_terms_with_a_call_that_converges(monkeypatch):
     monkeypatch.setattr(size, "BY_ROWS", ((100, 1, 40, 0.9),))
-    with pytest.warns(ConvergenceWarning, match=r"budget of 52 sweeps(?!.*nan)") as caught:
+    with pytest.warns(ConvergenceWarning, match=r"budget of 48 sweeps(?!.*nan)") as caught:
         fit = av.AutoAddiVortes(NOISE > 0, X, m=5, until="posterior", seed=1)
     names = {"fit": fit, "x": X, "y": NOISE > 0}
     exec(re.search("To continue sampling: (fit = .*)", str(caught[0].message))[1], names)
-    before, after = (each.summary().convergence.ess_median.iloc[0] for each in (fit, names["fit"]))
-    assert after > 1.5 * before
+    assert [each.summary().converged for each in (fit, names["fit"])] == [False, True]
 
 
 def test_chains_that_stay_apart_are_not_told_to_run_longer(tight_budget):
-    with pytest.warns(ConvergenceWarning, match="until='predictions' and n_chains=16") as caught:
+    with pytest.warns(ConvergenceWarning, match="until='predictions', n_chains=16") as caught:
         fitted(F, until="posterior", family="normal", soft=False)
     assert "extend" not in str(caught[0].message)
 

@@ -10,8 +10,8 @@ from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.problem import Problem
 
 # Beyond this many rows times draws, some draws meet every row, and every draw meets some rows.
-MOST_PAIRS = 150_000
-_SOME_DRAWS, _SOME_ROWS = 20, 150
+MOST_PAIRS = 400_000
+_SOME_DRAWS, _SOME_ROWS = 32, 200
 
 
 def at_training_rows(
