@@ -85,7 +85,10 @@ def simulated(args: Namespace) -> Iterator[Result]:
     keys = [(case, until, s, rows) for case in (1, 2, 3) for until in RULES for s in range(seeds)]
     scores = over(args, on_simulation, keys).groupby(level=[0, 1]).mean().unstack()
     for case, own in scores.iterrows():
-        name, detail = f"Case {case}, {rows:,} rows", f"{own.rmse.predictions:.3g}"
+        name, detail = (
+            f"Case {case}, {rows:,} rows",
+            " / ".join(f"{each:.3g}" for each in own.rmse[list(RULES)]),
+        )
         ratio = own.rmse.predictions / own.rmse.posterior
         yield Result(f"{name}: RMSE of f / that of until='posterior'", ratio, None, 1.3, detail)
         yield Result(f"{name}: coverage of f by 90% intervals", own.coverage.predictions, 0.88)
@@ -96,8 +99,11 @@ def on_drawn_table(name: str) -> dict[str, float]:
     for classes in (False, True):
         if (rows := all_tables.shuffled(name, classes)) is not None:
             x, y = rows[0].drop(columns="rownames", errors="ignore"), rows[1]
-            if x.shape[1]:
+            try:
                 return fitted(x, y, classes, random_state=1)[1]
+            except ValueError as error:
+                if not all_tables.is_deliberate(error):
+                    raise
     return {}
 
 

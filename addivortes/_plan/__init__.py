@@ -54,5 +54,5 @@ def after_trial(longest: Plan, rows: int, seed_share: float) -> Plan:
 def with_burn_in(longest: Plan, rows: int, burn_in: int) -> Plan:
     options, model, _, schedule = longest
     burn_in = min(burn_in, schedule.burn_in)
-    steps = steps_for(options, model, rows, burn_in)
-    return Plan(options, model, steps, for_predictions(options, schedule, burn_in, size_for(rows)))
+    schedule = for_predictions(options, schedule, burn_in, size_for(rows))
+    return Plan(options, model, steps_for(options, model, rows, burn_in), schedule)

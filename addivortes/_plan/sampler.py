@@ -8,12 +8,13 @@ from addivortes._sampling.steps import MAX_SWEEPS, Steps
 
 
 def steps_for(options: Options, model: Model, rows: int, burn_in: int = MAX_SWEEPS) -> Steps:
-    """A `burn_in` that a trial has shortened also shortens the searches."""
+    """`burn_in` is given if a trial has set it."""
     extra = options.adaptive
     return Steps(
-        # A local move shifts one centre by one of two sizes, in units of its prior sd.
+        # A local move shifts one centre by one of two sizes, in units of its prior sd. A short run
+        # needs the other moves more, as they make tessellations grow.
         local_chance=0.3,
-        soft_local_chance=0.5,
+        soft_local_chance=min(burn_in / 600, 0.5),
         small_local_size=0.1,
         large_local_size=0.35,
         # A random walk on a soft tessellation's log τ.

@@ -99,7 +99,10 @@ def for_predictions(options: Options, longest: Schedule, burn_in: int, size: Siz
     spacing = max(burn_in / size.between(45, 150), waited / PREDICTION_CHECKS[2])
     thinning = options.thinning or max(round(spacing), 1)
     sweeps = min(longest.sweeps, burn_in + DRAWS_PER_CHAIN * thinning)
-    schedule = replace(longest, sweeps=sweeps, burn_in=burn_in, thinning=thinning, checks=())
+    # A short burn-in means much noise, so that s has little signal to mistake for it.
+    variance = longest.phases.variance * max(burn_in / longest.burn_in, 0.5)
+    phases = replace(longest.phases, variance=variance)
+    schedule = Schedule(longest.chains, sweeps, burn_in, thinning, phases, (), longest.patience)
     return _checked(schedule, PREDICTION_CHECKS)
 
 
