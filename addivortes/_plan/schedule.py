@@ -40,19 +40,19 @@ def phases_for(options: Options, prior: Prior, size: Size) -> Phases:
     """Whichever part meets the signal first tends to keep it, so the flexible parts start late."""
     is_learned, extra = options.k == "auto", options.adaptive
     on_a_sample = extra and (prior.learns_noise or size.earlier)
-    # Without either option, as in a released estimator, a seed gives the draws that it gave.
-    is_brisk = extra and (options.fine or options.until == "predictions")
+    # A run that will not wait for R-hat must find the columns and the smooth part of f early.
+    haste = (1 - size.patience) * (options.until == "predictions" and options.sweeps is None)
     return Phases(
         # Any sooner, g would only make y's own histogram normal.
         transformation=0.1,
         grouped=0.1,
         # Hard cells fit faster, and would keep signal that soft cells describe better.
-        hard=size.between(0.35 if is_brisk else 0.2, 0.2) if is_learned and prior.has_soft else 0.0,
+        hard=size.between(0.2 + 0.15 * haste, 0.2) if is_learned and prior.has_soft else 0.0,
         # Signal that f has yet to find would be taken for noise, and so stay unfitted.
         variance=size.between(0.45, 0.85 if extra else 0.45) if is_learned else 0.0,
         # Over-relaxation, the random scan and learned column weights need a chain that has found
         # the broad shape of f.
-        acceleration=size.between(0.12 if is_brisk else 0.5, 0.5),
+        acceleration=size.between(0.5 - 0.38 * haste, 0.5),
         # Heavy tails would treat as outliers the rows that f has yet to reach.
         tails=0.8,
         # Smooth curves by level must come no later than the steps of grouped tessellations.
@@ -100,7 +100,7 @@ def for_predictions(options: Options, longest: Schedule, burn_in: int, size: Siz
     thinning = options.thinning or max(round(spacing), 1)
     sweeps = min(longest.sweeps, burn_in + DRAWS_PER_CHAIN * thinning)
     # A short burn-in means much noise, so that s has little signal to mistake for it.
-    variance = longest.phases.variance * max(burn_in / longest.burn_in, 0.5)
+    variance = longest.phases.variance * max(min(burn_in / min(longest.burn_in, SHORT_RUN), 1), 0.5)
     phases = replace(longest.phases, variance=variance)
     schedule = Schedule(longest.chains, sweeps, burn_in, thinning, phases, (), longest.patience)
     return _checked(schedule, PREDICTION_CHECKS)
