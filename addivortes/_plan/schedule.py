@@ -15,8 +15,8 @@ LEAST_SHARE_OF_BUDGET = 1 / 3
 # Chains have converged by R-hat at the median row and at nine rows in ten, and by effective size.
 R_HAT_LIMIT, LOOSE_R_HAT_LIMIT, FEWEST_EFFECTIVE_DRAWS = 1.05, 1.2, 100
 # With until="posterior", a run stops at the first of these multiples of the usual draws at which
-# they have. Its budget is the last of them, or less on a large table.
-POSTERIOR_CHECKS = (0.25, 0.4, 0.55, 0.75, 1, 1.4, 2, 2.8, 4)
+# they have. Its budget is at most the last of them, on a table of few rows.
+POSTERIOR_CHECKS = (0.25, 0.4, 0.55, 0.75, 1, 1.4, 2, 2.8, 4, 6, 9, 12, 16)
 
 # With until="predictions", a short trial sets the burn-in: so many sweeps for each 1% of the
 # predictive variance that the seed then moves, or more where most of them see only a sample.
@@ -88,7 +88,8 @@ def schedule_for(options: Options, prior: Prior, steps: Steps, size: Size) -> Sc
     if options.until == "predictions":
         patient = replace(schedule, patience=round(sweeps * size.patience))
         return for_predictions(options, patient, burn_in, size)
-    longer = 1 if size.earlier else size.between(POSTERIOR_CHECKS[-1], 2)
+    longer = size.between(min(max(8000 / size.rows, 4), POSTERIOR_CHECKS[-1]), 2)
+    longer = 1 if size.earlier else longer
     counts = [round(multiple * schedule.draws) for multiple in POSTERIOR_CHECKS]
     return _checked(replace(schedule, sweeps=burn_in + round(longer * (sweeps - burn_in))), counts)
 
