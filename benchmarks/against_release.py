@@ -14,6 +14,7 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -55,25 +56,34 @@ def times() -> dict[str, float]:
     return found
 
 
-def measure(commit: str, folder: Path) -> dict[str, float]:
+def build(commit: str, folder: Path) -> float:
     archive = subprocess.check_output(["git", "archive", commit], cwd=HERE.parent)
     subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    build = [sys.executable, "setup.py", "-q", "build_ext", "--inplace"]
-    subprocess.run(build, cwd=folder, check=True, capture_output=True)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    command = [sys.executable, "setup.py", "-q", "build_ext", "--inplace"]
+    subprocess.run(command, cwd=folder, check=True, capture_output=True)
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - sum(before[:2])
+
+
+def measure(commit: str) -> dict[str, float]:
     call = "import json, against_release as a; print(json.dumps(a.times()))"
-    own = {"PYTHONPATH": f"{folder}{os.pathsep}{HERE}", "OPENBLAS_NUM_THREADS": "1"}
-    output = subprocess.check_output([sys.executable, "-c", call], env=os.environ | own, cwd=folder)
-    return {"Build": sum(after[:2]) - sum(before[:2])} | json.loads(output)
+    with tempfile.TemporaryDirectory() as folder:
+        seconds = build(commit, Path(folder))
+        env = os.environ | {
+            "PYTHONPATH": f"{folder}{os.pathsep}{HERE}",
+            "OPENBLAS_NUM_THREADS": "1",
+        }
+        output = subprocess.check_output([sys.executable, "-c", call], env=env, cwd=folder)
+    return {"Build": seconds} | json.loads(output)
 
 
 def main() -> None:
     parser = report.options(__doc__)
     parser.add_argument("--commit", default="62d8def", help="by default the second release")
     args = parser.parse_args()
-    with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
-        then, now = measure(args.commit, Path(first)), measure("HEAD", Path(second))
+    # Side by side, because a shared machine's speed drifts from minute to minute.
+    with ProcessPoolExecutor(2) as pool:
+        then, now = pool.map(measure, [args.commit, "HEAD"])
     report.heading(f"CPU time over that of commit {args.commit}", False, "Cython")
     report.targets(
         Result(name, now[name] / then[name], None, LIMITS[name.split(",")[0]], f"{now[name]:.3g} s")

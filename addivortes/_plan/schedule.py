@@ -96,7 +96,8 @@ def schedule_for(options: Options, prior: Prior, steps: Steps, size: Size) -> Sc
 
 def for_predictions(options: Options, longest: Schedule, burn_in: int, size: Size) -> Schedule:
     """The first check follows about as much work as the burn-in. Every draw slows predictions."""
-    waited = (longest.patience or 0) - burn_in
+    work = min(ENOUGH_WORK / size.rows, longest.sweeps) * (burn_in == longest.burn_in)
+    waited = max(longest.patience or 0, work) - burn_in
     spacing = max(burn_in / size.between(45, 150), waited / PREDICTION_CHECKS[2])
     thinning = options.thinning or max(round(spacing), 1)
     sweeps = min(longest.sweeps, burn_in + DRAWS_PER_CHAIN * thinning)

@@ -18,7 +18,8 @@ AutoAddiVortes(y, x, ..., data = NULL, family = "auto", subset = NULL,
   \item{x}{a matrix or data frame of covariates. After a formula, the same as \code{data}.}
   \item{...}{any other argument of \code{\link{AddiVortes}}, such as \code{m},
     \code{totalMCMCIter}, \code{chains}, \code{cores} or \code{variance_columns}, which overrides
-    only the corresponding default.}
+    only the corresponding default. A run ends when its predictions have settled, or with
+    \code{until = "posterior"} when its chains pass R-hat.}
   \item{data}{the data frame of a formula.}
   \item{family}{a name or a \code{\link{Family}}. Printing the fit shows what \code{"auto"} chose.}
   \item{subset}{with a formula, the rows to use. It may name the columns of \code{data}.}
@@ -42,8 +43,7 @@ AutoAddiVortes(y, x, ..., data = NULL, family = "auto", subset = NULL,
 \seealso{\code{\link{predict.pyAddiVortes}}, \code{\link{distribution}}, \code{\link{evaluate}}}
 \examples{
 set.seed(1)
-# The run is cut short to keep the example quick.
-fit <- AutoAddiVortes(Ozone ~ . - Day, data = airquality, totalMCMCIter = 200, chains = 1)
+fit <- AutoAddiVortes(Ozone ~ . - Day, data = airquality)
 fit
 predict(fit, airquality[5:6, ], "quantile", interval = "prediction")
 }

@@ -5,8 +5,8 @@
 \alias{traceplots.pyAddiVortes}
 \title{Check a fit and its convergence}
 \description{
-  \code{summary} prints acceptance rates, R-hat and effective sample sizes, and says whether to run
-  longer. \code{plot} and \code{traceplots} draw diagnostic panels on the current device.
+  \code{summary} prints acceptance rates, R-hat and effective sample sizes, and says what can be
+  relied on and how far another seed would move it. \code{plot} and \code{traceplots} draw diagnostic panels on the current device.
 }
 \usage{
 \method{summary}{pyAddiVortes}(object, ...)
@@ -30,7 +30,8 @@ traceplots(x, ...)
 }
 \value{
   \code{summary} returns, invisibly, a list with the data frames \code{acceptance} and
-  \code{convergence}, the logical \code{converged}, and the texts \code{description} and
+  \code{convergence}, the logicals \code{settled} (the predictions) and \code{converged} (R-hat),
+  the Monte Carlo error \code{mc_error}, and the texts \code{description}, \code{reliability} and
   \code{advice}. The plots return \code{NULL}, invisibly.
 }
 \examples{
