@@ -1,5 +1,7 @@
 # The public names. __init__.py reads this file, and loads each of them on first use.
 from addivortes._analysis.dependence import partial_dependence as partial_dependence
+from addivortes._analysis.effects import Effect as Effect
+from addivortes._analysis.effects import effect as effect
 from addivortes._analysis.energy import e_statistic as e_statistic
 from addivortes._analysis.scores import crps as crps
 from addivortes._analysis.scores import log_score as log_score
@@ -26,6 +28,7 @@ from addivortes._interfaces.r_style.scripts import AddiVortes_Algorithm as AddiV
 from addivortes._interfaces.r_style.scripts import (
     Homo_AddiVortes_Algorithm as Homo_AddiVortes_Algorithm,
 )
+from addivortes._interfaces.r_style.treatment import treatment_effect as treatment_effect
 from addivortes._interfaces.scikit.classifier import AddiVortesClassifier as AddiVortesClassifier
 from addivortes._interfaces.scikit.regressor import AddiVortesRegressor as AddiVortesRegressor
 from addivortes._interfaces.scikit.scorers import log_score_scorer as log_score_scorer
@@ -35,6 +38,7 @@ from addivortes._interfaces.tuning import CrossValidation as CrossValidation
 from addivortes._interfaces.tuning import cv_AddiVortes as cv_AddiVortes
 from addivortes._plots.columns import plot_inclusion as plot_inclusion
 from addivortes._plots.columns import plot_partial_dependence as plot_partial_dependence
+from addivortes._plots.effects import plot_effect as plot_effect
 from addivortes._plots.noise import plot_against_truth as plot_against_truth
 from addivortes._plots.noise import plot_h_evidence as plot_h_evidence
 from addivortes._plots.qq import plot_predictive_qq as plot_predictive_qq

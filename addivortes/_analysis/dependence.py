@@ -2,29 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from itertools import islice
-from typing import Any, TypeAlias
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from addivortes import _checks
 from addivortes._analysis import inputs
 from addivortes._analysis.bands import Band, evenly_spread
-from addivortes._data import Table, take_rows
-from addivortes._data.levels import ordered_levels
-from addivortes._data.text import parse_text
-from addivortes._data.values import Labels, as_numbers, read_column
+from addivortes._analysis.setting import MOST_VALUES, Setting, averages, read_values
+from addivortes._data import take_rows
+from addivortes._data.values import as_numbers, read_column
 from addivortes._public import public
 from addivortes._record.record import FitRecord
 from addivortes._runtime import memory
-
-# Each value is a prediction of all the sampled rows, so this many take hours.
-_MOST_VALUES = 1_000_000
-# The values, and the encoded rows at each.
-_Varied: TypeAlias = "tuple[pd.Series[Any], Iterator[NDArray[np.float32]]]"
 
 
 @public
@@ -77,69 +69,21 @@ def partial_dependence(
     3       sd    0.9
     """
     model, level = inputs.read_fit(fit), inputs.read_level(level)
-    if inputs.innermost(fit)[1]:
-        raise TypeError(
-            "`fit` is a pipeline that transforms `x`, so its model has other columns than yours. "
-            "For those, pass pipeline[-1] and pipeline[:-1].transform(x). For your own, use "
-            "sklearn.inspection.partial_dependence."
-        )
-    vary = _vary_variable if _terms_of(model, column) else _vary_column
-    values, matrices = vary(model, x, column, grid, _checks.whole(rows, "rows", minimum=1))
-    averages = [_average_over_rows(model, matrix) for matrix in matrices]
-    band = Band.of(model, np.stack(averages).T, level)._asdict()
+    setting, rows = Setting.of(fit, x, column), _checks.whole(rows, "rows", minimum=1)
+    sample = np.random.default_rng(0).permutation(setting.table.rows)[:rows]
+    values = _grid_values(setting.column, setting.levels, grid)
+    _require_room(model, len(values))
+    means = [
+        averages(model, matrix, lambda block: (block.quantities(),), np.zeros_like(sample))[0][0]
+        for matrix in setting.at_each(values, sample, "grid")
+    ]
+    values = setting.shown(values)
+    band = Band.of(model, np.stack(means).T, level)._asdict()
     curves = [
         pd.DataFrame({"quantity": name, "value": values} | {n: band[n][index] for n in band})
         for index, name in enumerate(model.family.quantities)
     ]
     return pd.concat(curves, ignore_index=True)
-
-
-def _vary_column(fit: FitRecord, x: Any, column: Any, grid: object, rows: int) -> _Varied:
-    encoding = fit.encoding
-    source = encoding.position(column)
-    if source not in encoding.source:
-        raise ValueError(
-            f"`column` {encoding.columns[source]!r} was constant in training or left out, so the "
-            "fit does not depend on it. Choose another."
-        )
-    table = encoding.table(x, "x")
-    sample = _sample(table, rows)
-    matrix = inputs.read_rows(fit, _some_rows(table, sample))
-    position = encoding._positions(table, "x")[source]
-    values = _grid_values(table.column(position), encoding.levels(source), grid)
-    _require_room(fit, len(values))
-    varied = _some_rows(table, sample[:1].repeat(len(values)), {position: values})
-    encoded, own = encoding.transform(varied, "grid"), (encoding.source == source)[:, None]
-    if encoding.levels(source) is None:
-        values = values.map(lambda value: parse_text(value) if isinstance(value, str) else value)
-    return values, (encoding.paired(np.where(own, each[:, None], matrix)) for each in encoded.T)
-
-
-def _terms_of(fit: FitRecord, column: object) -> list[str]:
-    return [] if fit.encoding.formula is None else fit.encoding.formula.made_from(column)
-
-
-def _vary_variable(fit: FitRecord, x: Any, column: Any, grid: object, rows: int) -> _Varied:
-    """Set a column of the user's, and work out again the formula's terms that use it."""
-    assert fit.encoding.formula is not None
-    table, stale = fit.encoding.formula.table(x, "x", [column]), _terms_of(fit, column)
-    if column not in table.names:
-        raise ValueError(f"`x` lacks the column {column!r}. Pass the table that the formula read.")
-    own = table.column(table.names.index(column))
-    read = read_column(own, "`column`")
-    values = _grid_values(own, ordered_levels(read) if isinstance(read, Labels) else None, grid)
-    _require_room(fit, len(values))
-    some = _some_rows(table, _sample(table, rows))
-    others = {
-        name: pd.Series(some.column(place)).array
-        for place, name in enumerate(table.names)
-        if name not in stale
-    }
-    return values, (inputs.read_rows(fit, others | {column: [v] * some.rows}) for v in values)
-
-
-def _sample(table: Table, rows: int) -> NDArray[np.intp]:
-    return np.random.default_rng(0).permutation(table.rows)[:rows]
 
 
 def _require_room(fit: FitRecord, count: int) -> None:
@@ -155,24 +99,10 @@ def _require_room(fit: FitRecord, count: int) -> None:
     )
 
 
-def _some_rows(table: Table, rows: NDArray[Any], replaced: dict[int, Any] | None = None) -> Table:
-    def column(position: int) -> Any:
-        if replaced and position in replaced:
-            return replaced[position]
-        return take_rows(table.column(position), rows)
-
-    return Table(table.names, table.named, len(rows), column)
-
-
 def _grid_values(column: Any, levels: list[Any] | None, grid: object) -> pd.Series[Any]:
     if isinstance(grid, Iterable) and not isinstance(grid, str):
-        values = pd.Series(list(islice(grid, _MOST_VALUES + 1)))
-        if len(values) > _MOST_VALUES:
-            raise ValueError(f"`grid` has more than {_MOST_VALUES:,} values. Give fewer.")
-        if values.empty or values.isna().any():
-            raise ValueError("`grid` is empty or has a missing value. Give the values to set.")
-        return values
-    most = _checks.whole(grid, "grid", minimum=2, maximum=_MOST_VALUES)
+        return read_values(grid, "grid")
+    most = _checks.whole(grid, "grid", minimum=2, maximum=MOST_VALUES)
     if levels is not None:
         if len(levels) > most:
             raise ValueError(
@@ -188,9 +118,3 @@ def _grid_values(column: Any, levels: list[Any] | None, grid: object) -> pd.Seri
     # Values that occur, so that dates and whole numbers keep their own type.
     chosen = take_rows(column, present[firsts[evenly_spread(len(firsts), most)]])
     return pd.Series(chosen.tolist() if isinstance(chosen, pd.Series) else chosen)
-
-
-def _average_over_rows(fit: FitRecord, matrix: NDArray[np.float32]) -> NDArray[np.float64]:
-    """Return (quantities, draws)."""
-    sums = fit.at(matrix).ask(lambda block: block.quantities().sum(axis=0, keepdims=True))
-    return np.asarray(sums.sum(axis=0) / matrix.shape[1])

@@ -34,6 +34,8 @@ def may_stop(probe: Rows, rows: int, patience: int | None) -> bool:
 
 def has_settled(fit: FitRecord) -> bool:
     """Tell whether the predictions are about as good as a longer run would make them."""
+    if fit.plan.schedule.sweeps < limits.LEAST_BURN_IN:
+        return False
     is_short = fit.plan.schedule.sweeps < limits.SHORT_RUN  # too short to show its trend
     is_gaining = gain(fit.posterior, fit.training.rows) > limits.LARGE_GAIN
     if fit.training.probe is None or not (is_short or is_gaining):

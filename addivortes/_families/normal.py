@@ -70,6 +70,11 @@ class NormalPredictive(Predictive):
     def mean_draws(self) -> Array:
         return self._means
 
+    def quantile_draws(self, level: float) -> Array:
+        from scipy.special import ndtri
+
+        return np.asarray(self._means + self._sds * ndtri(level))
+
     def cdf(self, points: Array) -> Array:
         return np.column_stack([self.scores(v, v, ["percentile"])[0] for v in stoppable(points.T)])
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -80,6 +80,16 @@ class Predictive(ABC):
     @abstractmethod
     def mean_draws(self) -> Array:
         """Each draw's own `mean`."""
+
+    def quantile_draws(self, level: float) -> Array:
+        """Each draw's own quantile of a new y, where `sample` takes uniform variates."""
+        return self.sample_each(np.full(self.s.shape, level))
+
+    def at(self, rows: Matrix) -> Predictive:
+        """The same rows with other covariates, (rows, columns). Their concerns are shared."""
+        other = replace(self, covariates=Covariates(rows.T, self.posterior.geometry))
+        other.concerns = self.concerns
+        return other
 
     def centres_and_variances(self) -> tuple[Array, Array]:
         """The draws of each row's centre, and its predictive variance, on a well-behaved scale."""

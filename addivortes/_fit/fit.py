@@ -26,6 +26,7 @@ from addivortes._storage.atomic import replacing
 if TYPE_CHECKING:
     import pandas as pd
 
+    from addivortes._analysis.effects import Effect
     from addivortes._analysis.summary import Summary
 
 
@@ -304,6 +305,30 @@ class AddiVortesFit(PackageFields):
         from addivortes._analysis.inclusion import inclusion
 
         return inclusion(self._record, by)
+
+    def effect(
+        self,
+        x: Any,
+        column: str | int,
+        values: Any = None,
+        *,
+        of: str | float = "mean",
+        by: Any = None,
+        level: float = 0.95,
+    ) -> Effect:
+        """Return what changes if `column` is set to one value and not another. See `effect`.
+
+        Examples
+        --------
+        >>> import addivortes as av
+        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
+        >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
+        >>> fit.effect(x, 3, [0.25, 0.75]).average.comparison.tolist()
+        ['0.75 vs 0.25']
+        """
+        from addivortes._analysis.effects import effect
+
+        return effect(self, x, column, values, of=of, by=by, level=level)
 
     def to_arviz(self, x: Any, y: Any, *, weights: Any = None, seed: int = 0) -> Any:
         """Return the posterior, predictive draws and pointwise log-likelihood, for ArviZ.

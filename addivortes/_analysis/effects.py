@@ -1,0 +1,290 @@
+"""What changes if a column is set to one value and not another."""
+
+from __future__ import annotations
+
+import html
+import textwrap
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from addivortes import _checks
+from addivortes._analysis import inputs
+from addivortes._analysis.monte_carlo import standard_error
+from addivortes._analysis.reliability import error_shares, warn_if_rough
+from addivortes._analysis.remoteness import remote_rows
+from addivortes._analysis.setting import Setting, averages, read_values
+from addivortes._data import Table, take_rows
+from addivortes._data.levels import match_levels, positions_of
+from addivortes._data.values import PLAIN, as_numbers, read_column, read_labels
+from addivortes._families.predictive import Array, Matrix, Predictive, sample_quantiles
+from addivortes._messages import caller, listed, warn
+from addivortes._public import public
+from addivortes._record.record import FitRecord
+from addivortes._runtime import memory
+
+FIGURES = ["estimate", "lower", "upper", "mc_error"]
+_NOTABLE_SHARE = 0.05  # of the rows, that are remote
+
+
+@public
+@dataclass(frozen=True, repr=False, eq=False)
+class Effect:
+    """The result of `effect` or `treatment_effect`. It prints as a table.
+
+    Attributes
+    ----------
+    average : DataFrame
+        A row for each ``comparison``, each group of `by`, and each ``class`` of more than two.
+        ``estimate`` is the posterior mean, ``lower`` and ``upper`` are the ends of the credible
+        interval, and ``mc_error`` is how far another seed would move the estimate.
+    rows : DataFrame
+        The same for each row of `x`, whose position is ``row``.
+    draws : ndarray of shape (draws, rows of `average`)
+    description : str
+        What was compared, and for a treatment what must be assumed.
+    fit : AddiVortesFit or None
+        From `treatment_effect`, the fit of y.
+    propensity : ndarray or None
+        From `treatment_effect`, every row's chance of being treated.
+    """
+
+    average: pd.DataFrame
+    rows: pd.DataFrame
+    draws: Array
+    description: str
+    fit: Any = None
+    propensity: Array | None = None
+
+    def __repr__(self) -> str:
+        title, *notes = (textwrap.fill(line, 88) for line in self.description.splitlines())
+        table = self.average.to_string(index=False, float_format="{:.4g}".format, max_rows=60)
+        return "\n\n".join([title, table, *notes])
+
+    def _repr_html_(self) -> str:
+        title, *notes = (f"<p>{html.escape(line)}</p>" for line in self.description.splitlines())
+        options: dict[str, Any] = {"float_format": "{:.4g}".format, "max_rows": 60, "border": 0}
+        return "".join([title, self.average.to_html(index=False, **options), *notes])
+
+
+@public
+def effect(
+    fit: object,
+    x: Any,
+    column: str | int,
+    values: Iterable[Any] | None = None,
+    *,
+    of: str | float = "mean",
+    by: str | int | Iterable[str | int] | None = None,
+    level: float = 0.95,
+) -> Effect:
+    """Return what changes in the rows `x` if `column` is set to one value and not another.
+
+    The other columns stay as they are. This compares the fit's predictions, which is the effect of
+    an action only under the assumptions of `treatment_effect`.
+
+    Parameters
+    ----------
+    fit : AddiVortesFit or fitted estimator
+    x : data frame or array_like
+        The rows to compare, often the training rows.
+    column : str or int
+        A column's name, or its position from 0. A formula's terms follow the column that they use.
+    values : sequence, optional
+        Each later value is compared with the first. By default a category's levels, 0 and 1, or
+        the lower and upper quartiles in `x`.
+    of : {"mean", "sd"} or float, default "mean"
+        The mean of y, its standard deviation, or its quantile at this level, in y's units. For
+        classes, "mean" compares their probabilities.
+    by : str, int or a sequence of them, optional
+        Columns of `x` to average within. The fit need not use them.
+    level : float, default 0.95
+        The probability of the credible intervals.
+
+    Returns
+    -------
+    Effect
+
+    Examples
+    --------
+    >>> from addivortes import HAddiVortes, effect, simulate_friedman
+    >>> x, y, _, _ = simulate_friedman(100, case=2, seed=1)
+    >>> fit = HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
+    >>> list(effect(fit, x, 0, [0.25, 0.75], of="sd").average)
+    ['comparison', 'estimate', 'lower', 'upper', 'mc_error']
+    """
+    setting = Setting.of(fit, x, column)
+    found = compare(setting, x, _read_values(setting, values), of, by, level)
+    warn_if_rough(setting.fit, error_shares(found.draws.T, len(setting.fit.posterior.chains)))
+    return found
+
+
+def compare(
+    setting: Setting,
+    x: Any,
+    values: pd.Series[Any],
+    of: object,
+    by: object,
+    level: object,
+    warns_if_remote: bool = True,
+) -> Effect:
+    fit, of, level = setting.fit, read_quantity(of, setting.fit), inputs.read_level(level)
+    groups, names = read_groups(x, by, setting.table.rows)
+    classes = fit.family.levels if fit.family.class_count > 2 else None
+    each, count = (len(values) - 1) * len(classes or [0]), fit.posterior.draw_count
+    memory.require(
+        8 * each * (4 * len(names) * count + 12 * len(groups)),
+        f"Making {each:,} comparisons in each of {len(names):,} group(s)",
+        "Give fewer `values`, or a `by` with fewer levels.",
+    )
+    order = np.argsort(groups, kind="stable")
+    given = setting.as_given(order) if warns_if_remote else None
+    matrices, labels = setting.at_each(values, order, "values"), _labels(setting.shown(values))
+
+    def differences(after: Predictive, baseline: Matrix) -> tuple[Array, Array]:
+        change = _quantity(after, of) - _quantity(after.at(baseline), of)
+        return change, _figures(change, fit, level)
+
+    first, remote = next(matrices), np.zeros(len(order), bool)
+    draws, average, by_row = [], [], []
+    for label, matrix in zip(labels[1:], matrices, strict=True):
+        means, figures = averages(fit, matrix, differences, groups[order], first.T, warns=True)
+        draws.append(means.reshape(-1, count))
+        title = f"{label} vs {labels[0]}"
+        average.append(_table(title, names, classes, _figures(means, fit, level)))
+        rows = names.iloc[groups].assign(row=np.arange(len(groups)) + caller().in_r)
+        by_row.append(_table(title, rows, classes, figures[np.argsort(order)]))
+        if given is not None:
+            remote |= remote_rows(fit, given, matrix)
+    if (
+        given is not None
+        and (remote := remote | remote_rows(fit, given, first)).mean() > _NOTABLE_SHARE
+    ):
+        warn(
+            f"In {remote.sum():,} of {len(remote):,} row(s), setting {setting.name!r} so gives a "
+            "row far from any that was seen, and the effect there is an extrapolation. Compare "
+            "nearer `values`, or pass only rows that could have had them."
+        )
+    rows = pd.concat(by_row, ignore_index=True)
+    if isinstance(x, pd.DataFrame) and len(rows) == len(x):
+        rows.index = x.index
+    description = (
+        f"Effect of {setting.name} on {_words(of, fit)}, averaged over {len(groups):,} row(s), "
+        f"with {100 * level:g}% credible intervals"
+    )
+    return Effect(pd.concat(average, ignore_index=True), rows, np.vstack(draws).T, description)
+
+
+def read_quantity(of: object, fit: FitRecord | None = None) -> str | float:
+    try:
+        if isinstance(of, str):
+            read: str | float = _checks.choice(of, "of", ("mean", "sd"))
+        else:
+            read = _checks.number(of, "of", above=0, below=1)
+    except (TypeError, ValueError) as error:
+        message = f"`of` must be 'mean', 'sd' or a quantile's level between 0 and 1, not {of!r}."
+        raise type(error)(message) from None
+    if read != "mean" and fit is not None and not fit.family.has_noise:
+        raise ValueError("Classes have only probabilities to compare. Leave `of` out.")
+    return read
+
+
+def read_groups(x: Any, by: Any, rows: int) -> tuple[NDArray[np.intp], pd.DataFrame]:
+    """Return each row's group, counted from 0, and the groups' values. Missing ones form groups."""
+    if by is None or not len(by := [by] if np.ndim(by) == 0 else list(by)):
+        return np.zeros(rows, np.intp), pd.DataFrame(index=range(1))
+    table, columns = Table.of(x), {}
+    for each in by:
+        if isinstance(each, str) and each not in table.names:
+            raise ValueError(f"`by` names {each!r}, but `x` has {listed(table.names, 20)}.")
+        place = table.names.index(each) if isinstance(each, str) else each
+        name = table.names[place := _checks.whole(place, "by", maximum=len(table.names) - 1)]
+        name += "_group" * (name in (*FIGURES, "comparison", "class", "row"))
+        columns[name] = pd.Series(table.column(place)).reset_index(drop=True)
+    frame = pd.DataFrame(columns)
+    codes = [pd.factorize(own, sort=True, use_na_sentinel=False)[0] for own in columns.values()]
+    _, firsts, groups = np.unique(codes, axis=1, return_index=True, return_inverse=True)
+    return groups.ravel(), frame.iloc[firsts]
+
+
+def _read_values(setting: Setting, given: Iterable[Any] | None) -> pd.Series[Any]:
+    levels = setting.levels
+    if given is None:
+        given = _usual_values(setting) if levels is None else levels
+    is_several = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
+    values = read_values(given if is_several else [given], "values")
+    if len(values) < 2 or values.duplicated().any():
+        raise ValueError(
+            f"`values` needs two or more different values of {setting.name!r}: the baseline, and "
+            f"then those to compare with it. It has {listed(values)}."
+        )
+    if levels is None:
+        as_numbers(read_column(values, "`values`"), "`values`", gaps=False)
+    elif unknown := match_levels(read_labels(values, "`values`"), positions_of(levels))[1]:
+        raise ValueError(
+            f"`values` names {listed(unknown)}, but the levels of {setting.name!r} are "
+            f"{listed(levels, 20)}. Choose among those."
+        )
+    return values
+
+
+def _usual_values(setting: Setting) -> list[Any]:
+    """Return a column's two values, or its quartiles, or else its extremes."""
+    numbers = as_numbers(read_column(setting.column, "`column`"), "`column`")
+    present = np.flatnonzero(~numbers.missing)
+    ordered = present[np.argsort(numbers.values[present], kind="stable")]
+    values = numbers.values[ordered]
+    if numbers.unit == PLAIN and set(values) <= {0, 1} and len(values):
+        return [False, True] if setting.column.dtype.kind == "b" else [0, 1]
+    if len(set(values)) < 2:
+        raise ValueError(f"{setting.name!r} has one value in `x`. Give the `values` to compare.")
+    places = np.array([0.25, 0.75]) * (len(values) - 1)
+    quartiles = np.interp(places, np.arange(len(values)), values)
+    if len(set(values)) == 2 or np.ptp(values[places.round().astype(int)]) == 0:
+        places = np.array([0, len(values) - 1])
+    elif numbers.unit == PLAIN:
+        return list(quartiles)
+    # Values that occur, so that dates keep their own type.
+    return list(take_rows(setting.column, ordered[places.round().astype(int)]))
+
+
+def _labels(values: pd.Series[Any]) -> list[str]:
+    if values.dtype.kind != "f":
+        return values.astype(str).tolist()
+    texts = ([f"{value:.{digits}g}" for value in values] for digits in (6, 17))
+    return next(each for each in texts if len(set(each)) == len(each))
+
+
+def _quantity(predictive: Predictive, of: str | float) -> Array:
+    if isinstance(of, float):
+        return predictive.quantile_draws(of)
+    return predictive.mean_draws() if of == "mean" else predictive.draws()[1]
+
+
+def _words(of: str | float, fit: FitRecord) -> str:
+    if fit.family.class_count == 2:
+        return fit.family.quantities[1]
+    if fit.family.class_count:
+        return "the probabilities of the classes"
+    names: dict[Any, str] = {"mean": "the mean", "sd": "the standard deviation"}
+    return f"{names.get(of) or f'the {of:g} quantile'} of y"
+
+
+def _figures(draws: Array, fit: FitRecord, level: float) -> Array:
+    """Return the FIGURES in the place of the draws, which are last."""
+    ends = sample_quantiles(draws, np.array([1 - level, 1 + level]) / 2)
+    error = standard_error(draws, len(fit.posterior.chains))
+    return np.concatenate([draws.mean(axis=-1)[..., None], ends, error[..., None]], axis=-1)
+
+
+def _table(title: str, keys: pd.DataFrame, classes: Any, figures: Array) -> pd.DataFrame:
+    table = keys.iloc[np.arange(len(keys)).repeat(len(classes or [0]))].reset_index(drop=True)
+    table.insert(0, "comparison", title)
+    if classes:
+        table["class"] = list(classes) * len(keys)
+    table[FIGURES] = figures.reshape(-1, len(FIGURES))
+    return table
