@@ -51,7 +51,7 @@ def plot_effect(effect: Effect, *, ax: Axes | None = None) -> Axes:
         )
     average = parts["average"]
     subject, _, rest = parts["description"].splitlines()[0].rpartition(", averaged over")
-    title = textwrap.fill(f"{subject},{rest.rpartition(',')[2]}", 58)
+    title = f"{textwrap.fill(subject, 58)},\n{rest.rpartition(', ')[2]}"
     if len(average) > _MOST_GROUPS:
         raise ValueError(
             f"`effect` has {len(average):,} averages, and the plot has room for {_MOST_GROUPS}. "
