@@ -110,6 +110,9 @@ def for_predictions(options: Options, longest: Schedule, burn_in: int, size: Siz
 
 def trial_for(options: Options, schedule: Schedule, size: Size) -> Schedule | None:
     """Return the schedule of the trial, if its result could shorten the burn-in."""
+    # The latent variables of classes forget their start slowly, and alike in every chain.
+    if options.task == "classification":
+        return None
     if options.burn_in is not None or burn_in_for(schedule, size, 0) == schedule.burn_in:
         return None
     phases = replace(schedule.phases, curves=0, wide=0, fine=0, sixteenth_until=0, quarter_until=0)

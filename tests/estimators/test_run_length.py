@@ -87,6 +87,13 @@ def test_a_noisy_table_gets_a_shorter_run_than_a_clear_one():
     assert noisy.draws == schedule.PREDICTION_CHECKS[0]
 
 
+def test_a_rare_class_gets_the_whole_burn_in(dear):
+    rare = np.quantile(NOISE, 0.9) < NOISE
+    fits = (av.AutoAddiVortes(rare, X, m=5, seed=1, until=u) for u in ("predictions", "posterior"))
+    quick, thorough = (fit._record.plan.schedule for fit in fits)
+    assert quick.burn_in == thorough.burn_in
+
+
 def test_the_trial_depends_on_neither_cores_nor_chains(dear):
     model = fitted(Y, n_jobs=1)
     assert_same_draws(model, fitted(Y, n_jobs=2))
