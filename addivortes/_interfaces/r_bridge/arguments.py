@@ -36,6 +36,8 @@ def python_arguments(
     parameters = inspect.signature(function).parameters
     nodes, extra = _match(call, parameters.values())
     values = {name: _convert(name, node) for name, node in nodes.items()}
+    if "data" in nodes and "y" in nodes:  # which is then the text of a formula
+        values["y"] = from_r(nodes["y"])
     encoding = _fitted_encoding([getattr(function, "__self__", None), *values.values()])
     columns = None if encoding is None else list(encoding.columns)
     if columns is None and isinstance(values.get("x"), pd.DataFrame):
