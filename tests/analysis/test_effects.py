@@ -180,7 +180,6 @@ def test_a_treatments_result_states_its_assumptions_and_pickles(treated):
         assert "causal effect only if" in text
 
 
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning", "ignore:.*censoring")
 @pytest.mark.parametrize(
     "arguments",
     [
@@ -194,14 +193,16 @@ def test_a_treatments_result_states_its_assumptions_and_pickles(treated):
     ids=["formula", "weights", "arrays", "alone", "classes", "censored"],
 )
 def test_a_treatment_takes_each_kind_of_data(arguments):
-    found = av.treatment_effect(**arguments, m=10, sweeps=200, seed=1)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*(are rough|censoring hides)")
+        found = av.treatment_effect(**arguments, m=10, sweeps=200, seed=1)
     assert (found.average.lower > 0).all()
 
 
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 def test_poor_overlap_counts_the_rows():
     x = X.assign(z=X.b > 0)
     with pytest.warns(UserWarning, match=r"Overlap is poor: 2\d\d of 300 rows"):
+        warnings.filterwarnings("ignore", category=ConvergenceWarning)
         av.treatment_effect(Y, x, "z", m=10, sweeps=200, seed=1)
 
 

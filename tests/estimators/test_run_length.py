@@ -124,7 +124,7 @@ def test_a_budget_that_is_too_short_warns_with_a_call_that_ends_the_warning(monk
 
 def test_the_posteriors_budget_warns_in_the_callers_terms_with_a_call_that_converges(monkeypatch):
     monkeypatch.setattr(size, "BY_ROWS", ((100, 1, 40, 0.9),))
-    monkeypatch.setattr(schedule, "POSTERIOR_CHECKS", (3,))
+    monkeypatch.setattr(schedule, "POSTERIOR_CHECKS", (4,))
     with pytest.warns(ConvergenceWarning, match=r"budget of 48 sweeps(?!.*nan)") as caught:
         fit = av.AutoAddiVortes(NOISE > 0, X, m=5, until="posterior", seed=1)
     names = {"fit": fit, "x": X, "y": NOISE > 0}
