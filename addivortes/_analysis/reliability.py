@@ -64,7 +64,7 @@ def warn_unless_done(fit: FitRecord, weighted: bool) -> None:
         return
     factor = 2 * shortfall_factor(table) if len(table) else 2
     remedy = _continuation(math.ceil((factor - 1) * schedule.draws), weighted)
-    if factor > _FARTHEST_EXTENSION:
+    if factor > max(_FARTHEST_EXTENSION, limits.DRAWS_PER_CHAIN / schedule.draws):
         remedy = (
             "Each keeps to its own version of f, which more sweeps would not change. Pool more of "
             f"them: fit with {setting('until', 'predictions')}, {_more_chains(fit)}."

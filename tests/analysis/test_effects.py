@@ -1,6 +1,7 @@
 """`effect`, `treatment_effect` and their plot."""
 
 import pickle
+import re
 import tracemalloc
 import warnings
 
@@ -186,7 +187,7 @@ def test_a_treatments_result_states_its_assumptions_and_pickles(treated):
         {"y": "y ~ log(a) + b + I(a * z)", "data": X.assign(y=Y), "treatment": "z", "by": "shop"},
         {"y": "y ~ b", "data": X.assign(y=Y, w=X.a / 2), "treatment": "z", "weights": "w"},
         {"y": Y.to_numpy(), "x": X[["a", "b"]].to_numpy(), "treatment": X.z.to_numpy()},
-        {"y": Y, "x": X[["z"]].map({True: "yes", False: "no"}.get), "treatment": 0},
+        {"y": Y, "x": X.z.map({True: "yes", False: "no"}).to_frame(), "treatment": 0},
         {"y": Y > 3, "x": X, "treatment": "z", "on": "controls"},
         {"y": av.survival(Y.clip(upper=6) + 9, Y < 6), "x": X, "treatment": "z", "of": 0.25},
     ],
@@ -201,9 +202,10 @@ def test_a_treatment_takes_each_kind_of_data(arguments):
 
 def test_poor_overlap_counts_the_rows():
     x = X.assign(z=X.b > 0)
-    with pytest.warns(UserWarning, match=r"Overlap is poor: 2\d\d of 300 rows"):
-        warnings.filterwarnings("ignore", category=ConvergenceWarning)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
         av.treatment_effect(Y, x, "z", m=10, sweeps=200, seed=1)
+    assert re.match(r"Overlap is poor: 2\d\d of 300 rows", str(caught[-1].message))
 
 
 @pytest.mark.parametrize(
