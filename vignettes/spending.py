@@ -43,7 +43,7 @@ def main() -> None:
     x, y = test[COLUMNS], test.meddol
     print(f"{len(train):,} people to fit, and {len(test):,} others to test")
     print(f"The training rows' mean is {train.meddol.mean():.1f} dollars")
-    size = {"mean_members": 20, "sweeps": 100, "n_chains": 1} if options.short else {}
+    size = {"mean_members": 20} if options.short else {}
     models = {
         name: av.AddiVortesRegressor(family=family, random_state=1, **size)
         for name, family in FAMILIES.items()
