@@ -83,7 +83,7 @@ class Predictive(ABC):
 
     def quantile_draws(self, level: float) -> Array:
         """Each draw's own quantile of a new y, where `sample` takes uniform variates."""
-        return self.sample_each(np.full(self.s.shape, level))
+        return self.sample_each(np.full((1, self.posterior.draw_count), level))
 
     def at(self, rows: Matrix) -> Predictive:
         """The same rows with other covariates, (rows, columns). Their concerns are shared."""

@@ -227,6 +227,7 @@ class FlexiblePredictive(Predictive):
         return rows
 
     def sample(self, picks: NDArray[np.intp], variates: Array) -> Array:
+        """One row of `picks` and `variates` serves all rows, as a t's quantiles are slow."""
         (heights, slopes), tail = self._own_draws
         nu = self.family.shape.degrees[tail[picks]]
         errors, heavy = ndtri(variates), np.isfinite(nu)
