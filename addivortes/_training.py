@@ -48,12 +48,12 @@ def train(data: Data, options: Options) -> FitRecord:
 
 
 def warn_of_data(data: EncodedData, options: Options) -> None:
-    x, problem, has_noise = data.given.x, data.problem, data.family.has_noise
+    x, problem, family = data.given.x, data.problem, data.family
     target = problem.response.target
-    warn_of_row_numbers(x, data.encoding, target, classes=not has_noise)
+    warn_of_row_numbers(x, data.encoding, target, classes=not family.has_noise)
     warn_of_identifiers(x, data.encoding, options, problem.matrix, target)
-    warn_of_weights_far_from_one(problem.row_data.weights, are_precisions=has_noise)
-    if has_noise:
+    warn_of_weights_far_from_one(problem.row_data.weights, are_precisions=family.learns_s)
+    if family.learns_s:
         warn_of_copied_rows(problem.matrix, target)
 
 
@@ -79,18 +79,18 @@ def train_encoded(data: EncodedData, options: Options, stored: Checkpoint | None
         planned = _tried(planned, problem)
     job = _job(planned, problem)
     write = None if path is None else checkpoint.writer(path, planned, problem, likeness, stored)
-    fit, concern = _run(planned, job, likeness, resume, write, reviews=not earlier)
+    fit, concern = _run(planned, job, data.given, likeness, resume, write, reviews=not earlier)
     if concern:
         warn(concern)
     if options.sweeps is None and fit.plan.schedule.sweeps == planned.schedule.sweeps:
-        warn_unless_done(fit, "weights" in data.given.row_data.given())
+        warn_unless_done(fit, data.given.row_data)
     return fit
 
 
 def train_fold(data: EncodedData, options: Options) -> FitRecord:
     """Fit some of the rows, without warnings or the means to continue."""
     planned = _tried(plan(data, options), data.problem)
-    return _run(planned, _job(planned, data.problem), None)[0]
+    return _run(planned, _job(planned, data.problem), data.given, None)[0]
 
 
 def extend(
@@ -107,11 +107,11 @@ def extend(
     encoded = EncodedData.of(data, options, fit.encoding, fit.family)
     problem, likeness = recognition.for_extension(fit, encoded)
     chains, reviews = fit.posterior.chains, fit.posterior.drift is not None
-    fit, concern = _run(longer, _job(longer, problem), likeness, chains, reviews=reviews)
+    fit, concern = _run(longer, _job(longer, problem), data, likeness, chains, reviews=reviews)
     if concern:
         warn(concern)
     if options.sweeps is None and options.until == "predictions":
-        warn_unless_done(fit, "weights" in data.row_data.given())
+        warn_unless_done(fit, data.row_data)
     return fit
 
 
@@ -147,6 +147,7 @@ def _job(planned: Plan, problem: Problem) -> Job:
 def _run(
     planned: Plan,
     job: Job,
+    given: Data,
     likeness: Likeness | None,
     resume: Started | None = None,
     write: Callable[[Started], None] | None = None,
@@ -171,5 +172,6 @@ def _run(
     score, concern, more_draws, brier = family.in_sample(problem, posterior, job.cores)
     schedule = replace(job.schedule, sweeps=chains[0].sweeps, checks=())
     done = planned.with_model(family=family)._replace(schedule=schedule)
-    training = Training(problem.rows, score, problem.fingerprint(), probe, brier, likeness)
+    known = given.row_data.known
+    training = Training(problem.rows, score, problem.fingerprint(), probe, brier, likeness, known)
     return FitRecord(done, posterior.with_family_draws(more_draws or {}), training), concern

@@ -12,7 +12,8 @@ from addivortes import _checks
 from addivortes._analysis import inputs
 from addivortes._analysis.bands import Band, evenly_spread
 from addivortes._analysis.setting import MOST_VALUES, Setting, averages, read_values
-from addivortes._data import take_rows
+from addivortes._data import RowData, take_rows
+from addivortes._data.rows import KNOWN
 from addivortes._data.values import as_numbers, read_column
 from addivortes._public import public
 from addivortes._record.record import FitRecord
@@ -33,7 +34,7 @@ def partial_dependence(
 
     For each value, the column is set to it in every row of a sample of `x`, and each draw is
     averaged over those rows. Where columns are strongly related, some of these rows are unlike
-    any real one.
+    any real one. Any exposure is 1, and any offset 0.
 
     Parameters
     ----------
@@ -70,12 +71,13 @@ def partial_dependence(
     """
     model, level = inputs.read_fit(fit), inputs.read_level(level)
     setting, rows = Setting.of(fit, x, column), _checks.whole(rows, "rows", minimum=1)
+    setting = setting.with_known(x, RowData(**{n: KNOWN[n] for n in model.training.known}))
     sample = np.random.default_rng(0).permutation(setting.table.rows)[:rows]
     values = _grid_values(setting.column, setting.levels, grid)
     _require_room(model, len(values))
     means = [
-        averages(model, matrix, lambda block: (block.quantities(),), np.zeros_like(sample))[0][0]
-        for matrix in setting.at_each(values, sample, "grid")
+        averages(model, each, lambda block: (block.quantities(),), np.zeros_like(sample))[0][0]
+        for each in setting.at_each(values, sample, "grid")
     ]
     values = setting.shown(values)
     band = Band.of(model, np.stack(means).T, level)._asdict()

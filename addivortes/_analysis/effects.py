@@ -18,10 +18,10 @@ from addivortes._analysis.monte_carlo import standard_error
 from addivortes._analysis.reliability import error_shares, warn_if_rough
 from addivortes._analysis.remoteness import remote_rows
 from addivortes._analysis.setting import Setting, averages, read_values
-from addivortes._data import Table, take_rows
+from addivortes._data import RowData, Table, take_rows
 from addivortes._data.levels import match_levels, positions_of
 from addivortes._data.values import PLAIN, as_numbers, read_column, read_labels
-from addivortes._families.predictive import Array, Matrix, Predictive, sample_quantiles
+from addivortes._families.predictive import Array, Predictive, sample_quantiles
 from addivortes._messages import caller, listed, warn
 from addivortes._public import public
 from addivortes._record.record import FitRecord
@@ -90,6 +90,8 @@ def effect(
     of: str | float = "mean",
     by: str | int | Iterable[str | int] | None = None,
     level: float = 0.95,
+    offset: Any = None,
+    exposure: Any = None,
 ) -> Effect:
     """Return what changes in the rows `x` if `column` is set to one value and not another.
 
@@ -113,6 +115,8 @@ def effect(
         Columns of `x` to average within. The fit need not use them.
     level : float, default 0.95
         The probability of the credible intervals.
+    offset, exposure : array_like or float, optional
+        Those of the rows, if the fit had them. ``exposure=1`` compares rates.
 
     Returns
     -------
@@ -126,7 +130,7 @@ def effect(
     >>> list(effect(fit, x, 0, [0.25, 0.75], of="sd").average)
     ['comparison', 'estimate', 'lower', 'upper', 'mc_error']
     """
-    setting = Setting.of(fit, x, column)
+    setting = Setting.of(fit, x, column).with_known(x, RowData(None, None, offset, exposure))
     found = compare(setting, x, _read_values(setting, values), of, by, level)
     warn_if_rough(setting.fit, error_shares(found.draws.T, len(setting.fit.posterior.chains)))
     return found
@@ -140,6 +144,7 @@ def compare(
     by: object,
     level: object,
     warns_if_remote: bool = True,
+    who: str = "row(s)",
 ) -> Effect:
     fit, of, level = setting.fit, read_quantity(of, setting.fit), inputs.read_level(level)
     groups, names = read_groups(x, by, setting.table.rows)
@@ -154,25 +159,25 @@ def compare(
     given = setting.as_given(order) if warns_if_remote else None
     matrices, labels = setting.at_each(values, order, "values"), _labels(setting.shown(values))
 
-    def differences(after: Predictive, baseline: Matrix) -> tuple[Array, Array]:
-        change = _quantity(after, of) - _quantity(after.at(baseline), of)
+    def differences(after: Predictive, *baseline: Any) -> tuple[Array, Array]:
+        change = _quantity(after, of) - _quantity(after.at(*baseline), of)
         return change, _figures(change, fit, level)
 
     first, remote = next(matrices), np.zeros(len(order), bool)
     draws, average, by_row = [], [], []
-    for label, matrix in zip(labels[1:], matrices, strict=True):
-        means, figures = averages(fit, matrix, differences, groups[order], first.T, warns=True)
+    baseline: list[Any] = [part.T for part in first if part is not None]
+    for label, rows_set in zip(labels[1:], matrices, strict=True):
+        means, figures = averages(fit, rows_set, differences, groups[order], *baseline, warns=True)
         draws.append(means.reshape(-1, count))
         title = f"{label} vs {labels[0]}"
         average.append(_table(title, names, classes, _figures(means, fit, level)))
         rows = names.iloc[groups].assign(row=np.arange(len(groups)) + caller().in_r)
         by_row.append(_table(title, rows, classes, figures[np.argsort(order)]))
         if given is not None:
-            remote |= remote_rows(fit, given, matrix)
-    if (
-        given is not None
-        and (remote := remote | remote_rows(fit, given, first)).mean() > _NOTABLE_SHARE
-    ):
+            remote |= remote_rows(fit, given, rows_set.matrix)
+    if given is not None:
+        remote |= remote_rows(fit, given, first.matrix)
+    if remote.mean() > _NOTABLE_SHARE:
         warn(
             f"In {remote.sum():,} of {len(remote):,} row(s), setting {setting.name!r} so gives a "
             "row far from any that was seen, and the effect there is an extrapolation. Compare "
@@ -182,7 +187,7 @@ def compare(
     if isinstance(x, pd.DataFrame) and len(rows) == len(x):
         rows.index = x.index
     description = (
-        f"Effect of {setting.name} on {_words(of, fit)}, averaged over {len(groups):,} row(s), "
+        f"Effect of {setting.name} on {_words(of, fit)}, averaged over {len(groups):,} {who}, "
         f"with {100 * level:g}% credible intervals"
     )
     return Effect(pd.concat(average, ignore_index=True), rows, np.vstack(draws).T, description)

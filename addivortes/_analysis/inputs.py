@@ -75,4 +75,5 @@ def read_observed(
     fit = fit.with_model(family=scoring_family(fit.family, row_data.y))
     observed = fit.family.read(row_data.y)
     row_data.check_aligned(x)
+    row_data = fit.completed(x, row_data, argument)
     return fit.at(matrix, row_data, warns=True), observed

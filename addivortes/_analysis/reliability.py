@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from addivortes._analysis.monte_carlo import gain, seed_share, standard_error
+from addivortes._data import RowData
 from addivortes._families.rows import Rows
 from addivortes._messages import caller, name_of, setting, warn
 from addivortes._plan import schedule as limits
@@ -48,14 +49,14 @@ def has_settled(fit: FitRecord) -> bool:
     return bool(np.median(variances) <= limits.NEGLIGIBLE_NOISE**2 * centres.var(axis=0).mean())
 
 
-def warn_unless_done(fit: FitRecord, weighted: bool) -> None:
+def warn_unless_done(fit: FitRecord, given: RowData) -> None:
     """Warn if a run of automatic length has not reached what `until` asked for."""
     schedule = fit.plan.schedule
     if fit.options.until == "predictions":
         if not has_settled(fit):
             _warn(
                 f"The predictions were still improving at the budget of {schedule.sweeps:,} "
-                "sweeps. " + _continuation(3 * schedule.sweeps // schedule.thinning, weighted)
+                "sweeps. " + _continuation(3 * schedule.sweeps // schedule.thinning, given)
             )
         return
     from addivortes._analysis.convergence import diagnose, is_converged, shortfall_factor
@@ -63,7 +64,7 @@ def warn_unless_done(fit: FitRecord, weighted: bool) -> None:
     if is_converged(table := diagnose(fit.at(fit.probe("R-hat")))):
         return
     factor = 2 * shortfall_factor(table) if len(table) else 2
-    remedy = _continuation(math.ceil((factor - 1) * schedule.draws), weighted)
+    remedy = _continuation(math.ceil((factor - 1) * schedule.draws), given)
     if factor > max(_FARTHEST_EXTENSION, limits.DRAWS_PER_CHAIN / schedule.draws):
         remedy = (
             "Each keeps to its own version of f, which more sweeps would not change. Pool more of "
@@ -118,12 +119,13 @@ def _more_chains(fit: FitRecord) -> str:
     return setting("n_chains", max(_MORE_CHAINS * len(fit.posterior.chains), _LEAST_CHAINS))
 
 
-def _continuation(draws: int, weighted: bool) -> str:
-    name, weights = name_of("fit"), ", weights=w" * weighted
+def _continuation(draws: int, given: RowData) -> str:
+    name, others = name_of("fit"), ", weights=w" * (given.weights is not None)
+    others += "".join(f", {part}={part}" for part in given.known)
     draws = max(draws, limits.DRAWS_PER_CHAIN)
     if caller().in_r and name == "fit":
         return f"To continue sampling: fit <- extend(fit, draws = {draws})"
-    return f"To continue sampling: {name} = {name}.extend(y, {name_of('x')}, {draws}{weights})"
+    return f"To continue sampling: {name} = {name}.extend(y, {name_of('x')}, {draws}{others})"
 
 
 def _warn(message: str) -> None:

@@ -23,12 +23,14 @@ _MADE_FROM = {"rmse": "error", "e_stat": "percentile", "coverage": "percentile"}
 def evaluate(
     fit: FitRecord, x: Any, row_data: RowData, level: float = 0.9, counts: Any = None
 ) -> dict[str, float]:
-    """Return the family's metrics. `counts` weigh the rows of classes, whose metrics are means."""
+    """Return the family's metrics. `counts` weigh the rows, except in the percentiles."""
     level, metrics = inputs.read_level(level), fit.family.metrics
     names = list(dict.fromkeys(_MADE_FROM.get(metric, metric) for metric in metrics))
     scores = _score_rows(fit, x, row_data, names + ["impossible"] * fit.family.rules_out_values)
     if counts is not None:
-        scores = {name: score * counts / counts.mean() for name, score in scores.items()}
+        shares = counts / counts.mean()
+        factors = {"error": np.sqrt(shares), "percentile": 1, "impossible": 1}
+        scores = {name: score * factors.get(name, shares) for name, score in scores.items()}
     impossible = int(np.sum(scores.get("impossible", 0)))
     return average(scores, metrics, level) | ({"impossible": impossible} if impossible else {})
 
@@ -45,7 +47,9 @@ def average(scores: Scores, metrics: Sequence[str], level: float) -> dict[str, f
 
 
 @public
-def percentiles(fit: object, x: Any, y: Any, *, weights: Any = None) -> NDArray[np.float64]:
+def percentiles(
+    fit: object, x: Any, y: Any, *, weights: Any = None, offset: Any = None, exposure: Any = None
+) -> NDArray[np.float64]:
     """Return where each y falls in its predictive distribution, from 0 to 1.
 
     Under normal noise this is the mean over draws of Φ((y - f(x)) / s(x)). On new rows, the
@@ -60,6 +64,8 @@ def percentiles(fit: object, x: Any, y: Any, *, weights: Any = None) -> NDArray[
         Covariates and observed response, best of rows that the fit has not seen.
     weights : array_like of shape (rows,), optional
         Precisions: row i has variance s²(x_i) / weight.
+    offset, exposure : array_like or float, optional
+        Those of the rows, if the fit had them. A formula finds its own in `x`.
 
     Returns
     -------
@@ -74,13 +80,14 @@ def percentiles(fit: object, x: Any, y: Any, *, weights: Any = None) -> NDArray[
     (50,)
     """
     model = inputs.read_regression(fit, "A percentile")
-    return _score_rows(model, inputs.transformed(fit, x), RowData(y, weights), ["percentile"])[
-        "percentile"
-    ]
+    x, row_data = inputs.transformed(fit, x), RowData(y, weights, offset, exposure)
+    return _score_rows(model, x, row_data, ["percentile"])["percentile"]
 
 
 @public
-def crps(fit: object, x: Any, y: Any, *, weights: Any = None) -> NDArray[np.float64]:
+def crps(
+    fit: object, x: Any, y: Any, *, weights: Any = None, offset: Any = None, exposure: Any = None
+) -> NDArray[np.float64]:
     """Return each row's continuous ranked probability score, in y's units. Lower is better.
 
     The score is E|Y - y| - ½ E|Y - Y'| under the predictive distribution. Its cost is linear in
@@ -88,7 +95,7 @@ def crps(fit: object, x: Any, y: Any, *, weights: Any = None) -> NDArray[np.floa
 
     Parameters
     ----------
-    fit, x, y, weights
+    fit, x, y, weights, offset, exposure
         As in `percentiles`.
 
     Returns
@@ -104,11 +111,14 @@ def crps(fit: object, x: Any, y: Any, *, weights: Any = None) -> NDArray[np.floa
     True
     """
     model = inputs.read_regression(fit, "The CRPS")
-    return _score_rows(model, inputs.transformed(fit, x), RowData(y, weights), ["crps"])["crps"]
+    x, row_data = inputs.transformed(fit, x), RowData(y, weights, offset, exposure)
+    return _score_rows(model, x, row_data, ["crps"])["crps"]
 
 
 @public
-def log_score(fit: object, x: Any, y: Any, *, weights: Any = None) -> NDArray[np.float64]:
+def log_score(
+    fit: object, x: Any, y: Any, *, weights: Any = None, offset: Any = None, exposure: Any = None
+) -> NDArray[np.float64]:
     """Return the log predictive density of each y, or of its class. Higher is better.
 
     A count, a level, a bound or a censored row gets its log probability. A y that the fit rules
@@ -116,7 +126,7 @@ def log_score(fit: object, x: Any, y: Any, *, weights: Any = None) -> NDArray[np
 
     Parameters
     ----------
-    fit, x, y, weights
+    fit, x, y, weights, offset, exposure
         As in `percentiles`, but `fit` may be a classifier.
 
     Returns
@@ -132,7 +142,7 @@ def log_score(fit: object, x: Any, y: Any, *, weights: Any = None) -> NDArray[np
     True
     """
     model, x = inputs.read_fit(fit), inputs.transformed(fit, x)
-    return _score_rows(model, x, RowData(y, weights), ["log_score"])["log_score"]
+    return _score_rows(model, x, RowData(y, weights, offset, exposure), ["log_score"])["log_score"]
 
 
 def ties(rows: int) -> NDArray[np.float64]:

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from addivortes._analysis import inputs
-from addivortes._data import Table, take_rows
+from addivortes._data import RowData, Table, take_rows
+from addivortes._data.formula import kind_of_known
 from addivortes._data.levels import ordered_levels
+from addivortes._data.rows import KNOWN
 from addivortes._data.tables import Column
 from addivortes._data.text import parse_text
 from addivortes._data.values import Labels, read_column
@@ -24,6 +26,13 @@ from addivortes._record.record import FitRecord
 MOST_VALUES = 1_000_000
 
 
+class Changed(NamedTuple):
+    """Encoded rows, with their offset if the fit has one."""
+
+    matrix: Matrix
+    offset: Array | None
+
+
 @dataclass(frozen=True)
 class Setting:
     """One column of some rows. Every term of a formula that uses it follows its value."""
@@ -32,6 +41,7 @@ class Setting:
     table: Table
     position: int  # in the table
     source: int | None  # among the model's columns, unless a formula transforms it
+    known: RowData = field(default_factory=RowData)  # what no formula works out from the column
 
     @classmethod
     def of(cls, fit: object, x: Any, column: Any) -> Setting:
@@ -62,6 +72,15 @@ class Setting:
             raise ValueError("`x` has no rows. Pass at least one.")
         return found
 
+    def with_known(self, x: Any, given: RowData) -> Setting:
+        """Take the rows' offset and exposure from what is `given`, or from the formula."""
+        given.check_index(x)
+        known, formula = self.fit.completed(x, given, "x"), self.fit.encoding.formula
+        if formula is not None and self.source is None:
+            following = {kind_of_known(term) for term in formula.made_from(self.name)}
+            known = replace(known, **{k: None for k in KNOWN if k in following - {*given.known}})
+        return replace(self, known=known.read(self.table.rows))
+
     @property
     def name(self) -> str:
         names = self.table.names if self.source is None else self.fit.encoding.columns
@@ -86,12 +105,12 @@ class Setting:
 
     def as_given(self, rows: NDArray[np.intp]) -> Matrix:
         if self.source is None:
-            return self._through_formula(rows, pd.Series(take_rows(self.column, rows)).array)
+            return self._through_formula(rows, pd.Series(take_rows(self.column, rows)).array).matrix
         return inputs.read_rows(self.fit, self._some(rows))
 
     def at_each(
         self, values: pd.Series[Any], rows: NDArray[np.intp], argument: str
-    ) -> Iterator[Matrix]:
+    ) -> Iterator[Changed]:
         """Yield the encoded rows with the column at each value in turn."""
         if self.source is None:
             yield from (self._through_formula(rows, [value] * len(rows)) for value in values)
@@ -99,10 +118,11 @@ class Setting:
         encoding, matrix = self.fit.encoding, self.as_given(rows)
         varied = self._some(rows[:1].repeat(len(values)), values)
         own = (encoding.source == self.source)[:, None]
+        offset = self.known[rows].joined().offset
         for each in encoding.transform(varied, argument).T:
-            yield encoding.paired(np.where(own, each[:, None], matrix))
+            yield Changed(encoding.paired(np.where(own, each[:, None], matrix)), offset)
 
-    def _through_formula(self, rows: NDArray[np.intp], values: Any) -> Matrix:
+    def _through_formula(self, rows: NDArray[np.intp], values: Any) -> Changed:
         assert self.fit.encoding.formula is not None
         some, stale = self._some(rows), self.fit.encoding.formula.made_from(self.name)
         others = {
@@ -110,7 +130,9 @@ class Setting:
             for place, name in enumerate(some.names)
             if name not in stale
         }
-        return inputs.read_rows(self.fit, others | {self.name: values})
+        table = others | {self.name: values}
+        known = self.fit.completed(table, self.known[rows], "x").read(len(rows)).joined()
+        return Changed(inputs.read_rows(self.fit, table), known.offset)
 
     def _some(self, rows: NDArray[np.intp], values: Any = None) -> Table:
         def column(position: int) -> Any:
@@ -132,7 +154,7 @@ def read_values(given: Iterable[Any], argument: str) -> pd.Series[Any]:
 
 def averages(
     fit: FitRecord,
-    matrix: Matrix,
+    rows: Changed,
     question: Callable[..., tuple[Array, ...]],
     groups: NDArray[np.intp],
     *by_row: NDArray[Any],
@@ -147,6 +169,7 @@ def averages(
         (draws, *others), starts = question(predictive, *more), np.unique(own, return_index=True)[1]
         return own[starts], np.add.reduceat(draws, starts), *others
 
-    present, sums, *others = fit.at(matrix, warns=warns).ask(summed, groups, *by_row)
+    at = fit.at(rows.matrix, RowData(offset=rows.offset), warns=warns)
+    present, sums, *others = at.ask(summed, groups, *by_row)
     totals = np.add.reduceat(sums, np.unique(present, return_index=True)[1])
     return (totals.T / np.bincount(groups)).T, *others

@@ -100,6 +100,8 @@ def describe(fit: FitRecord) -> str:
         "Mean": _ensemble(fit, options.mean_members, ""),
     }
     lines |= _other_terms(fit)
+    if fit.training.known:
+        lines["Known"] = f"{' and '.join(fit.training.known)}, {fit.family.offset_scale}"
     if fit.posterior.prior.variance is not None:
         lines["Variance"] = _ensemble(fit, options.variance_members, "variance_")
     lines["Draws"] = (

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,22 +12,26 @@ import pandas as pd
 
 from .._messages import listed, position, quoted
 from .expressions import Expression, variables_in
-from .records import field, require
+from .records import field, items, require
+from .rows import RowData
 from .tables import Table, respelt
 from .text import is_placeholder, parse_number
+from .vectors import read_numbers
 
 
 @dataclass(frozen=True)
 class Formula:
     """`terms` says how to compute a column, by its name. Any other column is taken as it is.
 
-    `needs_r` names the columns of a fit from R that only R can compute.
+    `needs_r` names the columns of a fit from R that only R can compute. `known` names those,
+    such as "offset(log(n))", that are no covariates but a known part of f.
     """
 
     text: str
     response: Expression | None
     terms: Mapping[str, Expression]
     needs_r: tuple[str, ...] = ()
+    known: tuple[str, ...] = ()
 
     def frame(self, data: object, columns: Sequence[str], argument: str) -> pd.DataFrame:
         """Return the named columns. One that the table already holds is not recomputed."""
@@ -45,6 +50,18 @@ class Formula:
         table = self.table(data, argument, self.response.variables)
         found = _find(table, self.response.variables, argument)
         return _with_index_of(data, _computed(self.response, found, table.rows))
+
+    def completed(self, row_data: RowData, data: object, argument: str) -> RowData:
+        """Add the offset and the exposure from `data`, unless they were given."""
+        wanted = [name for name in self.known if kind_of_known(name) not in row_data.known]
+        parts: dict[str, Any] = {}
+        for name, column in self.frame(data, wanted, argument).items() if wanted else ():
+            kind = kind_of_known(str(name)) or ""
+            values = read_numbers(column, kind)
+            if kind in parts:
+                values = values + parts[kind] if kind == "offset" else values * parts[kind]
+            parts[kind] = values
+        return replace(row_data, **parts)
 
     def table(self, data: object, argument: str, needed: Sequence[str]) -> Table:
         """View the user's rows, with the formula's own spelling of their names."""
@@ -74,6 +91,7 @@ class Formula:
             "response": self.response and self.response.text,
             "terms": {name: term.text for name, term in self.terms.items()},
             "needs_r": list(self.needs_r),
+            **({"known": list(self.known)} if self.known else {}),
         }
 
     @classmethod
@@ -83,7 +101,15 @@ class Formula:
         require(all(isinstance(name, str) for name in needs_r), "a term's name is not text")
         response = record["response"] and Expression(field(record, "response", str))
         made = {name: Expression(field(terms, name, str)) for name in terms}
-        return cls(text, response or None, made, needs_r)
+        known = items(record, "known", str) if "known" in record else ()
+        require(all(map(kind_of_known, known)), "an offset has no kind")
+        return cls(text, response or None, made, needs_r, known)
+
+
+def kind_of_known(term: str) -> str | None:
+    """Return "offset" or "exposure" for a term that calls that function, in either language."""
+    call = re.fullmatch(r"(?:\w+::)?(offset|exposure)\(.*\)", term, re.DOTALL)
+    return call and call[1]
 
 
 def named_table(data: object, argument: str, expected: Sequence[str] = ()) -> Table:

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 from .._messages import listed, quoted
 from .expressions import Expression, masked, unmasked, variables_in
-from .formula import Formula
+from .formula import Formula, kind_of_known
 from .formula_terms import NOTHING, PRECEDENCE, is_number, kept_factors, named
 
 # Any later `~` is a negation.
@@ -33,8 +33,11 @@ def read_formula(text: str, available: Sequence[str]) -> tuple[Formula, list[str
         raise _unknown_error(unknown, available)
     (left,) = named([sides[1].strip()], names)
     response = Expression(f"`{names[int(left[1:])]}`" if _is_name(left) else unmasked(left, names))
-    others = [f"_{place}" for place, name in enumerate(names) if name not in response.variables]
     postfix = _postfix(sides[2], text)
+    # As a covariate too, an exposure would no longer be proportional to the mean.
+    calls = (unmasked(token, names) for token in postfix if kind_of_known(token))
+    used = {*response.variables, *(name for call in calls for name in variables_in(call))}
+    others = [f"_{place}" for place, name in enumerate(names) if name not in used]
     columns, terms, kept = [], {}, kept_factors(postfix, names, others)
     # A word that starts with a digit has not been checked yet, and might only be taken away.
     if unknown := [t for t in named(postfix, names) if _is_odd_word(t)]:
@@ -42,12 +45,14 @@ def read_formula(text: str, available: Sequence[str]) -> tuple[Formula, list[str
     for term in kept:
         columns.append(name := names[int(term[1:])] if _is_name(term) else unmasked(term, names))
         if not _is_name(term):
-            terms[name] = Expression(name)
+            terms[name] = Expression(name[name.index("(") :] if kind_of_known(name) else name)
+    known = tuple(filter(kind_of_known, terms))
+    columns = [name for name in columns if name not in known]
     if not columns:
         raise ValueError(f"The formula {text!r} leaves no column. Name at least one after the ~.")
     if left in kept:
         raise ValueError(f"The formula {text!r} has its response on both sides. Keep the left one.")
-    return Formula(" ".join(text.split()), response, terms), columns
+    return Formula(" ".join(text.split()), response, terms, known=known), columns
 
 
 def chosen_columns(text: str, columns: Sequence[str], argument: str) -> list[str]:

@@ -18,6 +18,8 @@ from .vectors import as_vector, is_censored, read_numbers
 _LARGEST_WEIGHT = (1e-36, 1e36)
 # At this ratio of weights, intervals are about three times too wide or too narrow.
 _FAR_WEIGHT = 10
+# The known parts of f, each with the value that has no effect. One number serves for every row.
+KNOWN = {"offset": 0, "exposure": 1}
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,8 @@ class RowData:
 
     y: Any = None
     weights: Any = None
+    offset: Any = None
+    exposure: Any = None
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> RowData:
@@ -41,19 +45,36 @@ class RowData:
     def read(self, rows: int) -> RowData:
         """Return each part as a checked vector, except y, which the family reads."""
         weights = None if self.weights is None else _read_weights(self.weights, rows)
-        return replace(self, weights=weights)
+        known = {name: _read_known(getattr(self, name), name, rows) for name in self.known}
+        return replace(self, weights=weights, **known)
+
+    @property
+    def known(self) -> tuple[str, ...]:
+        return tuple(name for name in KNOWN if getattr(self, name) is not None)
+
+    def joined(self) -> RowData:
+        """Return rows that were `read`, with the log of any exposure added to the offset."""
+        if self.exposure is None:
+            return self
+        offset = np.log(self.exposure) + (0 if self.offset is None else self.offset)
+        return replace(self, offset=offset, exposure=None)
 
     def check_aligned(self, x: object) -> None:
         """Refuse a part whose length or pandas index differs from that of `x`."""
         rows, parts = Table.of(x).rows, {"y": self.y} | self.given()
         for name, part in parts.items():
+            if name in KNOWN and np.ndim(part) == 0:
+                continue
             is_table = name == "y" and is_censored(part)
             _check_length(
                 len(unwrap(part, name) if is_table else as_vector(part, name)), rows, name
             )
+        self.check_index(x)
+
+    def check_index(self, x: object) -> None:
         indexes = [
             (name_of(name), part.index)
-            for name, part in ({"x": x} | parts).items()
+            for name, part in ({"x": x} | self.given()).items()
             if isinstance(part, pd.DataFrame | pd.Series)
         ]
         for name, index in indexes[1:]:
@@ -131,6 +152,25 @@ def _read_weights(weights: object, rows: int) -> NDArray[np.float64]:
         )
     if rows > 0 and not values.any():
         raise ValueError(f"{quoted('weights')} is all zero. Give some rows a positive weight.")
+    return values
+
+
+def _read_known(part: Any, name: str, rows: int) -> NDArray[np.float64]:
+    if isinstance(part, str):
+        raise TypeError(
+            f"`{name}` is the text {part!r}. Only a call with a formula and `data` can look up a "
+            "column. Pass its values."
+        )
+    values = read_numbers([part] if np.ndim(part) == 0 else part, name)
+    if np.ndim(part) == 0:
+        values = values.repeat(rows)
+    _check_length(len(values), rows, name)
+    if name == "exposure" and (empty := values <= 0).any():
+        raise ValueError(
+            f"`exposure` must be above 0, but is {values[empty][0]:g} at "
+            f"{position(empty.argmax())}. Drop the {empty.sum():,} row(s) that were never at "
+            "risk. If these are logarithms, give them as `offset`."
+        )
     return values
 
 

@@ -9,6 +9,8 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from addivortes._core.covariates import Covariates
+from addivortes._data import RowData
 from addivortes._families.predictive import Array, Predictive
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.prior import Prior
@@ -44,7 +46,9 @@ class ResponseFamily(Likelihood):
     in_sample_metric: ClassVar[str]
     # Requests that make no sense for the family, each with its message.
     refusals: ClassVar[Mapping[str, str]]
-    has_noise: ClassVar[bool] = True  # with a level that is learned, as classes do not
+    has_noise: ClassVar[bool] = True  # as classes do not
+    # Whether the sampler learns s. If so weights are precisions, and otherwise they count rows.
+    learns_s: ClassVar[bool] = True
     # Whether f and s are what `draws` reports, but for y's units.
     is_plain: ClassVar[bool] = True
     rules_out_values: ClassVar[bool] = False  # so that "impossible" is among its scores
@@ -68,6 +72,11 @@ class ResponseFamily(Likelihood):
         """The names of what `Predictive.quantities` returns."""
 
     @property
+    @abstractmethod
+    def offset_scale(self) -> str:
+        """Where an offset enters, in words."""
+
+    @property
     def possible(self) -> PossibleValues:
         return PossibleValues()
 
@@ -87,8 +96,17 @@ class ResponseFamily(Likelihood):
         """Return one number for each row that was `read`."""
         return observed
 
-    def response(self, observed: NDArray[Any]) -> Response:
-        return Response(np.asarray((observed - self.centre) / self.scale))
+    def as_modelled(self, row_data: RowData) -> RowData:
+        """Return the user's training rows, with any offset in the form that the chains take."""
+        return row_data
+
+    def predictive_at(
+        self, posterior: Posterior, covariates: Covariates, row_data: RowData
+    ) -> Predictive:
+        return self.predictive(self, posterior, covariates, row_data)
+
+    def response(self, row_data: RowData) -> Response:
+        return Response(np.asarray((row_data.y - self.centre) / self.scale))
 
     def calibration_response(self, problem: Problem) -> Array:
         """Return the numbers from which the priors of f and s take their scales."""

@@ -13,8 +13,6 @@ import numpy as np
 from addivortes import _checks
 from addivortes._public import public
 
-NAMES = ("normal", "auto", "student", "count", "ordinal")
-
 
 @public
 @dataclass(frozen=True)
@@ -71,7 +69,7 @@ def read_family(value: Any, name: str) -> str | Family:
     if isinstance(value, Mapping) and set(value) <= {field.name for field in fields(Family)}:
         return Family(**value)
     try:
-        return value if isinstance(value, Family) else _checks.choice(value, name, NAMES)
+        return value if isinstance(value, Family) else _checks.choice(value, name, NAMED)
     except (TypeError, ValueError) as error:
         raise type(error)(f"{error} For anything else, pass a Family.") from None
 
@@ -101,3 +99,12 @@ def _bound(value: object, name: str, open_end: float) -> str | float | None:
     if value is None or (isinstance(value, Real) and float(value) == open_end):
         return None
     return _word(value, name) or _checks.number(value, name, above=-1e160, below=1e160)
+
+
+NAMED = {
+    "normal": Family(None, "normal", None, None, False),
+    "auto": Family(),
+    "student": Family(None, "student", None, None, False),
+    "count": Family(lower=0, upper=None, whole=True),
+    "ordinal": Family(),
+}

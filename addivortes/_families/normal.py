@@ -11,13 +11,15 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from addivortes._core.covariates import Covariates
 from addivortes._core.outcomes.outcome import Outcome
 from addivortes._core.prediction import mixtures
-from addivortes._data import read_numbers
+from addivortes._data import RowData, read_numbers
 from addivortes._data.records import field, require
 from addivortes._data.scaling import dominant_outlier, is_constant
 from addivortes._families.base import InSample, ResponseFamily, interval_text
 from addivortes._families.predictive import Array, Predictive
+from addivortes._families.shifted import Shifted, unshifted
 from addivortes._messages import setting, warn
 from addivortes._runtime.blocks import short_calls, stoppable
 from addivortes._sampling.posterior import Posterior
@@ -48,13 +50,6 @@ class NormalPredictive(Predictive):
     def draws(self) -> tuple[Array, Array]:
         return self._means, self.s * self.family.scale
 
-    def quantities(self) -> Array:
-        return np.stack(self.draws(), axis=1)
-
-    def parameters(self) -> dict[str, Array]:
-        f, s = self.draws()
-        return {"f": f, "s": s} if self.posterior.prior.heteroscedastic else {"f": f}
-
     def mean(self) -> Array:
         return self._unscaled(self.mean_f()[:, 0])
 
@@ -63,9 +58,6 @@ class NormalPredictive(Predictive):
 
     def noise(self) -> Array:
         return np.asarray(self.mean_s() * self.family.scale)
-
-    def std(self) -> Array:
-        return np.asarray(np.sqrt(self._means.var(axis=1) + np.square(self._sds).mean(axis=1)))
 
     def mean_draws(self) -> Array:
         return self._means
@@ -146,6 +138,24 @@ class Normal(ResponseFamily):
         if points.dtype.kind not in "biuf" or np.isnan(points).any():
             raise ValueError("`v` must hold numbers, none of them missing. Convert or drop those.")
         return points.astype(np.float64)
+
+    @property
+    def is_log(self) -> bool:
+        """Whether an offset multiplies y by its exponential, and is not added to it."""
+        return False
+
+    @property
+    def offset_scale(self) -> str:
+        return "on the log scale" if self.is_log else "added to y"
+
+    def as_modelled(self, row_data: RowData) -> RowData:
+        return unshifted(row_data, self.is_log)
+
+    def predictive_at(
+        self, posterior: Posterior, covariates: Covariates, row_data: RowData
+    ) -> Predictive:
+        kind = Shifted if self.learns_s and row_data.offset is not None else self.predictive
+        return kind(self, posterior, covariates, row_data)
 
     def for_fold(self, y: object) -> Normal:
         """Scale by the training rows alone: the priors follow the range of y."""

@@ -63,19 +63,22 @@ class Predictive(ABC):
     def draws(self) -> tuple[Array, Array]:
         """Each draw's mean and standard deviation, as a fit's `draws` documents them."""
 
-    @abstractmethod
     def quantities(self) -> Array:
         """What a column is said to affect: (rows, quantities, draws)."""
+        return np.stack(self.draws(), axis=1)
 
-    @abstractmethod
     def parameters(self) -> dict[str, Array]:
         """The draws that describe each row, by their names in ArviZ."""
+        f, s = self.draws()
+        return {"f": f, "s": s} if self.family.noise_varies(self.posterior.prior) else {"f": f}
 
     @abstractmethod
     def mean(self) -> Array: ...
 
-    @abstractmethod
-    def std(self) -> Array: ...
+    def std(self) -> Array:
+        means, sds = self.draws()
+        sds = self._weighed(sds) if self.family.is_plain else sds
+        return np.asarray(np.sqrt(means.var(axis=1) + np.square(sds).mean(axis=1)))
 
     @abstractmethod
     def mean_draws(self) -> Array:
@@ -85,9 +88,13 @@ class Predictive(ABC):
         """Each draw's own quantile of a new y, where `sample` takes uniform variates."""
         return self.sample_each(np.full((1, self.posterior.draw_count), level))
 
-    def at(self, rows: Matrix) -> Predictive:
+    def note(self, concern: str, rows: NDArray[np.bool_]) -> None:
+        self.concerns[concern] = self.concerns.get(concern, False) | rows
+
+    def at(self, rows: Matrix, offset: Array | None = None) -> Predictive:
         """The same rows with other covariates, (rows, columns). Their concerns are shared."""
-        other = replace(self, covariates=Covariates(rows.T, self.posterior.geometry))
+        covariates = Covariates(rows.T, self.posterior.geometry)
+        other = replace(self, covariates=covariates, row_data=replace(self.row_data, offset=offset))
         other.concerns = self.concerns
         return other
 

@@ -33,6 +33,15 @@ class ProbitPredictive(Predictive):
     """Classes are coded from 0. The mean is that of their indicators, or of the second's."""
 
     @functools.cached_property
+    def f(self) -> Array:
+        f, offset = self._rows_first(self.posterior.f(self.covariates)), self.row_data.offset
+        return f if offset is None else f + offset[:, None, None]
+
+    def link(self) -> Array:
+        offset = self.row_data.offset
+        return super().link() + (0 if offset is None else offset)
+
+    @functools.cached_property
     def _by_draw(self) -> Array:
         return class_probabilities(self.f)
 
@@ -100,7 +109,7 @@ class Probit(Classes, ResponseFamily):
     predictive: ClassVar[type[Predictive]] = ProbitPredictive
     metrics = ("accuracy", "log_score", "brier")
     in_sample_metric = "accuracy"
-    has_noise = False
+    has_noise = learns_s = False
     prefix, unit = "latent ", "probit units"
     refusals: ClassVar[Mapping[str, str]] = {
         "sd": "A classifier has no noise level, so `type='sd'` does not apply. "
@@ -126,6 +135,10 @@ class Probit(Classes, ResponseFamily):
         return [f"P({label})" for label in self.levels]
 
     @property
+    def offset_scale(self) -> str:
+        return "on the probit scale"
+
+    @property
     def possible(self) -> PossibleValues:
         return PossibleValues(range(self.class_count), self.levels)
 
@@ -144,8 +157,9 @@ class Probit(Classes, ResponseFamily):
             if problem.row_data.weights is None
             else problem.row_data.weights.clip(*_WEIGHT_LIMITS)
         )
+        codes, offset = problem.response.target, problem.row_data.offset
         return probit.Probit(
-            problem.covariates, problem.response.target, self.outputs, weights, rescales, generator
+            problem.covariates, codes, self.outputs, weights, offset, rescales, generator
         )
 
     def plausible_f(self, problem: Problem, prior: Prior) -> tuple[Any, float]:

@@ -101,7 +101,7 @@ def _answer(
 ) -> tuple[Any, Counter[str]]:
     covariates = Covariates(rows.T, posterior.geometry)
     row_data = RowData(**dict(zip(parts, by_row, strict=False)))
-    predictive = family.predictive(family, posterior, covariates, row_data)
+    predictive = family.predictive_at(posterior, covariates, row_data)
     answer = question(predictive, *by_row[len(parts) :])
     return answer, Counter({text: int(own.sum()) for text, own in predictive.concerns.items()})
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from addivortes import _checks, _training
 from addivortes._analysis.bands import credible_quantiles
 from addivortes._data import Data, RowData
-from addivortes._families.rows import Draws, encode
+from addivortes._families.rows import Draws
 from addivortes._fit.distribution import Distribution
 from addivortes._fit.fields import PackageFields
 from addivortes._messages import called_with, listed, warn
@@ -60,6 +60,8 @@ class AddiVortesFit(PackageFields):
         interval: str = "credible",
         *,
         weights: Any = None,
+        offset: Any = None,
+        exposure: Any = None,
         cores: float | None = None,
         progress: bool = False,
     ) -> NDArray[Any]:
@@ -72,7 +74,7 @@ class AddiVortesFit(PackageFields):
         type : {"response", "quantile", "sd", "class", "link"}, default "response"
             For a regression: the mean of y, quantiles, or the posterior mean of y's standard
             deviation. Under the paper's model these are f and s. "link" is f, on the scale of
-            g(y) where the family transforms y.
+            g(y) where the family transforms y. With a log link it is the log of the mean.
             For a classifier: probabilities, their quantiles, labels, or the latent means.
         quantiles : float or sequence of float, default (0.025, 0.975)
             The levels for ``type="quantile"``.
@@ -80,6 +82,8 @@ class AddiVortesFit(PackageFields):
             Whether ``type="quantile"`` is about the mean or about a new y.
         weights : array-like, optional
             The precisions of the new rows, for prediction intervals. By default 1.
+        offset, exposure : array-like or float, optional
+            Those of the new rows, if the fit had them. A formula finds its own in `newdata`.
         cores : int, optional
             Most cores to use. By default as in the fit.
         progress : bool, default False
@@ -113,8 +117,8 @@ class AddiVortesFit(PackageFields):
                 "type='quantile' with interval='prediction'."
             )
         levels = _checks.probabilities(quantiles, "quantiles")
-        matrix = encode(fit.encoding, newdata)
-        rows = fit.at(matrix, RowData(weights=weights), cores, progress, warns=True)
+        row_data = RowData(None, weights, offset, exposure)
+        rows = fit.at_rows(newdata, row_data, "newdata", cores=cores, progress=progress)
         each = max(fit.family.class_count, 1) * (len(levels) if kind == "quantile" else 1)
         memory.require(
             8 * 3 * len(rows) * each,  # the blocks, their join, and that in y's units
@@ -134,11 +138,17 @@ class AddiVortesFit(PackageFields):
         return fit.family.written(rows.ask(lambda predictive, own: predictive.ppf(own), by_row))
 
     def distribution(
-        self, x: Any, *, weights: Any = None, cores: float | None = None
+        self,
+        x: Any,
+        *,
+        weights: Any = None,
+        offset: Any = None,
+        exposure: Any = None,
+        cores: float | None = None,
     ) -> Distribution:
         """Return the predictive distribution of a new y at each row, with SciPy's methods.
 
-        `weights` and `cores` are as in `predict`.
+        The other arguments are as in `predict`.
 
         Examples
         --------
@@ -148,13 +158,13 @@ class AddiVortesFit(PackageFields):
         >>> (1 - fit.distribution(x[:3]).cdf(20)).shape  # the chance of exceeding 20
         (3,)
         """
-        matrix = encode(self._record.encoding, x, "x")
-        return Distribution(
-            self, self._record.at(matrix, RowData(weights=weights), cores, warns=True)
-        )
+        row_data = RowData(None, weights, offset, exposure)
+        return Distribution(self, self._record.at_rows(x, row_data, "x", cores=cores))
 
-    def draws(self, newdata: Any) -> Draws:
+    def draws(self, newdata: Any, *, offset: Any = None, exposure: Any = None) -> Draws:
         """Return every posterior draw of f and s at new rows, chain after chain.
+
+        `offset` and `exposure` are as in `predict`.
 
         Returns
         -------
@@ -178,10 +188,18 @@ class AddiVortesFit(PackageFields):
         >>> f.shape, s.shape
         ((50, 3), (50, 3))
         """
-        return self._record.at(encode(self._record.encoding, newdata), warns=True).draws()
+        row_data = RowData(offset=offset, exposure=exposure)
+        return self._record.at_rows(newdata, row_data, "newdata").draws()
 
     def evaluate(
-        self, x: Any, y: Any = None, level: float = 0.9, *, weights: Any = None
+        self,
+        x: Any,
+        y: Any = None,
+        level: float = 0.9,
+        *,
+        weights: Any = None,
+        offset: Any = None,
+        exposure: Any = None,
     ) -> dict[str, float]:
         """Score the predictions for rows `x` against their responses `y`.
 
@@ -194,6 +212,8 @@ class AddiVortesFit(PackageFields):
             The level of the prediction intervals whose coverage is reported.
         weights : array-like, optional
             The precisions of these rows.
+        offset, exposure : array-like or float, optional
+            As in `predict`.
 
         Returns
         -------
@@ -218,7 +238,7 @@ class AddiVortesFit(PackageFields):
             if self._record.encoding.formula is None:
                 raise TypeError("`y` is missing. Only a fit to a formula can find it in `x`.")
             y = self._record.encoding.formula.observed(x, "x")
-        return evaluate(self._record, x, RowData(y, weights), level)
+        return evaluate(self._record, x, RowData(y, weights, offset, exposure), level)
 
     def summary(self) -> Summary:
         """Report the model, its fit, acceptance rates, R-hat and effective sample sizes.
@@ -245,6 +265,8 @@ class AddiVortesFit(PackageFields):
         y_train: Any,
         which: int | Sequence[int] = (1, 2, 3),
         *,
+        offset: Any = None,
+        exposure: Any = None,
         axes: Any = None,
     ) -> NDArray[Any]:
         """Draw the R package's diagnostic panels, and return their matplotlib axes.
@@ -255,6 +277,8 @@ class AddiVortesFit(PackageFields):
             The training rows, which a fit does not keep.
         which : int or sequence of int, default (1, 2, 3)
             1: residuals, 2: trace of sigma, 3: trace of complexity, 4: predicted against observed.
+        offset, exposure : array-like, optional
+            Those of the training rows, as in `predict`.
         axes : sequence of matplotlib axes, optional
             One per panel. By default a new figure.
 
@@ -268,7 +292,8 @@ class AddiVortesFit(PackageFields):
         """
         from addivortes._plots.panels import plot_fit
 
-        return plot_fit(self._record, x_train, y_train, which, axes=axes)
+        row_data = RowData(y_train, offset=offset, exposure=exposure)
+        return plot_fit(self._record, x_train, row_data, which, axes=axes)
 
     def traceplots(self, *, axes: Any = None) -> NDArray[Any]:
         """Draw the chains' traces on new or given matplotlib axes, and return those.
@@ -315,6 +340,8 @@ class AddiVortesFit(PackageFields):
         of: str | float = "mean",
         by: Any = None,
         level: float = 0.95,
+        offset: Any = None,
+        exposure: Any = None,
     ) -> Effect:
         """Return what changes if `column` is set to one value and not another. See `effect`.
 
@@ -328,9 +355,20 @@ class AddiVortesFit(PackageFields):
         """
         from addivortes._analysis.effects import effect
 
-        return effect(self, x, column, values, of=of, by=by, level=level)
+        return effect(
+            self, x, column, values, of=of, by=by, level=level, offset=offset, exposure=exposure
+        )
 
-    def to_arviz(self, x: Any, y: Any, *, weights: Any = None, seed: int = 0) -> Any:
+    def to_arviz(
+        self,
+        x: Any,
+        y: Any,
+        *,
+        weights: Any = None,
+        offset: Any = None,
+        exposure: Any = None,
+        seed: int = 0,
+    ) -> Any:
         """Return the posterior, predictive draws and pointwise log-likelihood, for ArviZ.
 
         `x`, `y` and `weights` are usually the training data. `seed` fixes the noise of the
@@ -345,7 +383,7 @@ class AddiVortesFit(PackageFields):
         """
         from addivortes._analysis.arviz_export import to_arviz
 
-        return to_arviz(self._record, x, RowData(y, weights), seed)
+        return to_arviz(self._record, x, RowData(y, weights, offset, exposure), seed)
 
     def extend(
         self,
@@ -354,6 +392,8 @@ class AddiVortesFit(PackageFields):
         draws: float,
         *,
         weights: Any = None,
+        offset: Any = None,
+        exposure: Any = None,
         cores: float | None = None,
         showProgress: bool | None = None,
     ) -> AddiVortesFit:
@@ -361,7 +401,7 @@ class AddiVortesFit(PackageFields):
 
         Parameters
         ----------
-        y, x, weights : array-like
+        y, x, weights, offset, exposure : array-like
             The training data again, unchanged: a fit does not keep them.
         draws : int
             How many more draws each chain keeps.
@@ -379,7 +419,8 @@ class AddiVortesFit(PackageFields):
         (75, 100)
         """
         with called_with(names={"progress": "showProgress"}):
-            data = Data.read(x, RowData(y, weights))
+            row_data = self._record.completed(x, RowData(y, weights, offset, exposure), "x")
+            data = Data.read(x, row_data)
             return type(self)(_training.extend(self._record, data, draws, cores, showProgress))
 
     def save(self, path: str | os.PathLike[str], *, prediction_only: bool = False) -> None:

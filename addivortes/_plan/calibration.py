@@ -32,7 +32,7 @@ _FLOAT32_ROUNDING = 3e-7
 
 def calibrated(priors: Priors, data: EncodedData, options: Options) -> Prior:
     problem, family = data.problem, data.family
-    if not family.has_noise:
+    if not family.learns_s:
         mean = _mean_terms(priors, problem, options, 0.0)
         return Prior(mean, outputs=family.outputs, value_range=priors.half_range)
     y = family.calibration_response(problem)

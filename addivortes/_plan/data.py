@@ -26,9 +26,11 @@ class EncodedData(NamedTuple):
     ) -> EncodedData:
         if options.variance_members:
             family.allow("variance")
-        columns = options.variance_columns
+        if (columns := options.variance_columns) is not None:
+            family.allow("variance_columns")
         with called_with(positions=data.positions):
-            row_data = replace(data.row_data, y=family.read(data.row_data.y))
+            row_data = family.as_modelled(data.row_data)
+            row_data = replace(row_data, y=family.read(row_data.y))
             matrix = encode(encoding, data.x, "x")
         allowed = None if columns is None else encoding.select(columns, "variance_columns")
         problem = Problem(matrix, encoding.geometry, row_data, family, allowed)
@@ -37,7 +39,7 @@ class EncodedData(NamedTuple):
 
 def family_for(data: Data, options: Options) -> ResponseFamily:
     with called_with(positions=data.positions):
-        return learn_family(data.row_data.y, options.task, options.family)
+        return learn_family(data.row_data.y, options.task, options.family, data.row_data)
 
 
 def encoding_for(data: Data, options: Options, earlier: bool) -> Encoding:

@@ -70,6 +70,8 @@ class Priors(NamedTuple):
 
 def priors_for(options: Options, family: ResponseFamily, size: Size) -> Priors:
     priors = Priors() if family.has_noise else Priors(half_range=3.0, soft_k=0.5)
+    if family.has_noise and not family.learns_s:  # f is the log of a relative rate
+        priors = Priors(half_range=1.5)
     if not options.adaptive:
         return priors
     return priors._replace(

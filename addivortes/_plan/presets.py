@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from addivortes._data import RowData
 from addivortes._families import Task, means_classes
 from addivortes._families.choice import read_family
 from addivortes._messages import name_of, quoted
@@ -58,13 +59,14 @@ def options_from(preset: str, arguments: Mapping[str, Any], task: Task = "auto")
     return Options(**values, preset=preset, task=task)
 
 
-def automatic_options(y: object, arguments: Mapping[str, Any]) -> Options:
+def automatic_options(row_data: RowData, arguments: Mapping[str, Any]) -> Options:
     """Choose the automatic preset that suits y."""
     of_noise = {name: arguments.get(name_of(name)) for name in _OF_NOISE}
     asked = ["variance_members"] * bool(of_noise["variance_members"])
     asked += ["variance_columns"] * (of_noise["variance_columns"] is not None)
     family = read_family(of_noise["family"], "family")
-    if not means_classes(y, "measured" if asked else "auto", family):
+    is_measured = asked or row_data.exposure is not None  # so that 0 and 1 are numbers
+    if not means_classes(row_data.y, "measured" if is_measured else "auto", family):
         return options_from("auto", arguments, "regression")
     if asked:
         raise ValueError(

@@ -50,4 +50,8 @@ def steps_for(options: Options, model: Model, rows: int, burn_in: int = MAX_SWEE
         wide_step_size=0.05,
         wide_penalty=2.0,
         wide_share=0.03,
+        # With an exposure. Each step on the dispersions reads every row. A smaller share keeps
+        # closer to the likelihood far from a row's mean, and mixes more slowly.
+        dispersion_steps=max(min(6000 // rows, 6), 2),
+        size_share=0.1,
     )

@@ -108,10 +108,10 @@ def for_predictions(options: Options, longest: Schedule, burn_in: int, size: Siz
     return _checked(schedule, PREDICTION_CHECKS)
 
 
-def trial_for(options: Options, schedule: Schedule, size: Size) -> Schedule | None:
+def trial_for(options: Options, prior: Prior, schedule: Schedule, size: Size) -> Schedule | None:
     """Return the schedule of the trial, if its result could shorten the burn-in."""
-    # The latent variables of classes forget their start slowly, and alike in every chain.
-    if options.task == "classification":
+    # The latent variables of classes and rates forget their start slowly, alike in every chain.
+    if not prior.learns_noise:
         return None
     if options.burn_in is not None or burn_in_for(schedule, size, 0) == schedule.burn_in:
         return None

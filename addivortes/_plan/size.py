@@ -75,6 +75,7 @@ def with_sizes(options: Options, data: EncodedData, size: Size) -> Options:
     return replace(
         options,
         mean_members=count,
+        variance_members=options.variance_members * data.family.learns_s,
         omega=omega,
         soft=min(MOST_SOFT_SHARE, MOST_SOFT / count) if options.soft is None else options.soft,
         sparse=omega <= MAX_SPARSE_DIMENSIONS / 2 if options.sparse is None else options.sparse,

@@ -27,14 +27,14 @@ _OUTLIER_RATIO = 20
 
 
 def plot_fit(
-    fit: FitRecord, x_train: Any, y_train: Any, which: Any = (1, 2, 3), *, axes: Any = None
+    fit: FitRecord, x_train: Any, row_data: RowData, which: Any = (1, 2, 3), *, axes: Any = None
 ) -> NDArray[Any]:
     """Draw the chosen panels. A classifier gets grouped residuals and a calibration curve."""
     chosen = [_checks.whole(panel, "which", 1, 4) for panel in np.array(which, object).ravel()]
     if not chosen:
         raise ValueError("`which` is empty. Choose panels from 1 to 4.")
     if {_RESIDUALS, _PREDICTED} & set(chosen):
-        rows, y = inputs.read_observed(fit, x_train, RowData(y_train), argument="x_train")
+        rows, y = inputs.read_observed(fit, x_train, row_data, argument="x_train")
         estimate = rows.ask(lambda predictive: predictive.mean())
 
     panels = canvas.many_axes(axes, len(chosen))
@@ -55,7 +55,7 @@ def plot_fit(
 
 def _points(ax: Axes, rows: Rows, fitted: Floats, observed: Floats) -> tuple[Floats, Floats]:
     """Return the fitted and the observed y to draw, and note on the axes what was done to them."""
-    if rows.family.is_plain:
+    if observed.ndim == 1:
         return fitted, observed
     y, notes = observed[:, 0], []
     if count := np.count_nonzero(y < observed[:, 1]):

@@ -31,6 +31,8 @@ def plot_predictive_qq(
     y: Any = None,
     *,
     level: float = 0.95,
+    offset: Any = None,
+    exposure: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Show whether prediction intervals can be trusted: percentiles against uniform quantiles.
@@ -48,6 +50,8 @@ def plot_predictive_qq(
     level : float, default 0.95
         The probability that the whole curve of a calibrated fit stays in the shaded band.
         If the curves have different numbers of rows, the band is that of the shortest.
+    offset, exposure : array_like, optional
+        Those of the rows, if the fits had them.
     ax : matplotlib Axes, optional
         By default, those of a new figure.
 
@@ -64,7 +68,8 @@ def plot_predictive_qq(
     >>> ax = plot_predictive_qq(fits, x[100:], y[100:])
     """
     level = inputs.read_level(level)
-    curves = [(name, _sorted_percentiles(fit, x, y)) for name, fit in _labelled(fits)]
+    known = {"offset": offset, "exposure": exposure}
+    curves = [(name, _sorted_percentiles(fit, x, y, known)) for name, fit in _labelled(fits)]
     rows = min(len(values) for _, values in curves)
     band = chance_band(rows, level)
 
@@ -133,10 +138,12 @@ def _kind(entry: object) -> str:
     return "heteroscedastic" if varies else "constant variance"
 
 
-def _sorted_percentiles(entry: Any, x: Any, y: Any) -> NDArray[np.float64]:
+def _sorted_percentiles(
+    entry: Any, x: Any, y: Any, known: Mapping[str, Any]
+) -> NDArray[np.float64]:
     if not _is_model(entry):
         return np.sort(_checks.probabilities(entry, "fits"))
     if x is None or y is None:
         raise TypeError("A fit needs `x` and `y`. Pass rows that it has not seen.")
     inputs.read_regression(entry, "A qq-plot", "fits")
-    return np.sort(percentiles(entry, x, y))
+    return np.sort(percentiles(entry, x, y, **known))

@@ -82,7 +82,15 @@ def plot_transformation(fit: object, *, level: float = 0.9, ax: Axes | None = No
 
 
 @public
-def plot_distribution(fit: object, x: Any, y: Any = None, *, ax: Axes | None = None) -> Axes:
+def plot_distribution(
+    fit: object,
+    x: Any,
+    y: Any = None,
+    *,
+    offset: Any = None,
+    exposure: Any = None,
+    ax: Axes | None = None,
+) -> Axes:
     """Show the predictive distribution of a new y at each of up to six rows.
 
     Classes, ordered levels and small counts get probabilities, and any other y a lightly smoothed
@@ -96,6 +104,8 @@ def plot_distribution(fit: object, x: Any, y: Any = None, *, ax: Axes | None = N
         The rows to show. A pandas index names them.
     y : array_like, optional
         Their observed responses, to mark. A censored one is a line between its limits.
+    offset, exposure : array_like or float, optional
+        Those of the rows, if the fit had them.
     ax : matplotlib Axes, optional
         By default, those of a new figure.
 
@@ -112,14 +122,15 @@ def plot_distribution(fit: object, x: Any, y: Any = None, *, ax: Axes | None = N
     'Density'
     """
     model, table = inputs.read_fit(fit), inputs.transformed(fit, x)
-    rows, seen = model.at(inputs.read_rows(model, table)), None
+    row_data = model.completed(table, RowData(y, offset=offset, exposure=exposure), "x")
+    rows, seen = model.at(inputs.read_rows(model, table), row_data), None
     if len(rows) > len(_PLACES):
         raise ValueError(
             f"`x` has {len(rows):,} rows, and one plot shows at most {len(_PLACES)}. Pass a few of "
             "them, or use plot_predictive_qq to judge them all."
         )
     if y is not None:
-        seen = inputs.read_observed(model, table, RowData(y))[1].reshape(len(rows), -1)[:, [0, -1]]
+        seen = inputs.read_observed(model, table, row_data)[1].reshape(len(rows), -1)[:, [0, -1]]
     names, possible = _row_names(x, len(rows)), model.family.possible
     values, levels = _levels(possible)
     if not levels and possible.whole:

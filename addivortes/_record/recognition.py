@@ -28,9 +28,11 @@ def for_extension(fit: FitRecord, data: EncodedData) -> tuple[Problem, Likeness]
             if likeness
             else _gives_same_fit(fit, problem)
         ):
+            known = "".join(f", `{name}`" for name in fit.training.known)
             raise ValueError(
                 f"These are not the {fit.training.rows:,} rows that the model was fitted to. "
-                "Pass the same `y`, `x` and `weights` in the same order, or start a new fit."
+                f"Pass the same `y`, `x`{known} and `weights` in the same order, or start a "
+                "new fit."
             )
         if likeness:
             problem = as_before(problem, likeness)

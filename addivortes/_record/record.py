@@ -10,9 +10,11 @@ import numpy as np
 from addivortes import _checks
 from addivortes._data import Encoding, RowData
 from addivortes._data.checksums import Checksum
+from addivortes._data.rows import KNOWN
 from addivortes._families.base import ResponseFamily
 from addivortes._families.predictive import Array, Matrix
-from addivortes._families.rows import Rows
+from addivortes._families.rows import Rows, encode
+from addivortes._messages import quoted
 from addivortes._plan import Plan
 from addivortes._plan.options import Options
 from addivortes._sampling.posterior import Posterior
@@ -37,6 +39,7 @@ class Training(NamedTuple):
     probe: Matrix | None = None  # evenly spread encoded rows, at which convergence is judged
     brier: float | None = None  # the in-sample score of two classes
     likeness: Likeness | None = None  # absent before format version 3
+    known: tuple[str, ...] = ()  # "offset" and "exposure", if it had them
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +71,28 @@ class FitRecord:
     def with_model(self, **parts: Any) -> FitRecord:
         return replace(self, plan=self.plan.with_model(**parts))
 
+    def completed(self, x: Any, row_data: RowData, argument: str) -> RowData:
+        """Return the data of the user's rows `x`, with the offset and exposure that the fit had."""
+        if (formula := self.encoding.formula) is not None:
+            row_data = formula.completed(row_data, x, argument)
+        for name, neutral in KNOWN.items():
+            if name in self.training.known and name not in row_data.known:
+                raise ValueError(
+                    f"The model was fitted with an `{name}`, so the rows of {quoted(argument)} "
+                    f"need one too. Give each row's, or {name}={neutral} for all."
+                )
+            if name in row_data.known and name not in self.training.known:
+                had = " and ".join(f"an `{each}`" for each in self.training.known)
+                remedy = f"It had {had}: give that." if had else "Leave it out, or fit with one."
+                raise ValueError(f"The model was fitted without an `{name}`. {remedy}")
+        return row_data
+
+    def at_rows(self, x: Any, row_data: RowData, argument: str, **how: Any) -> Rows:
+        """Return the predictive distribution at the user's rows. `how` is for `at`."""
+        matrix = encode(self.encoding, x, argument)
+        replace(row_data, weights=None).check_index(x)  # weights have always gone by position
+        return self.at(matrix, self.completed(x, row_data, argument), **how, warns=True)
+
     def at(
         self,
         matrix: Matrix,
@@ -77,7 +102,7 @@ class FitRecord:
         warns: bool = False,
     ) -> Rows:
         """Return the predictive distribution at encoded rows, from the user's other arguments."""
-        row_data = replace(row_data or RowData(), y=None).read(matrix.shape[1])
+        row_data = replace(row_data or RowData(), y=None).read(matrix.shape[1]).joined()
         for name in row_data.given():
             self.family.allow(name)
         if row_data.weights is not None and np.any(row_data.weights < _LEAST_WEIGHT):

@@ -38,7 +38,7 @@ class Likelihood(ABC):
     class_count = 0
 
     @abstractmethod
-    def response(self, observed: NDArray[Any]) -> Response:
+    def response(self, row_data: RowData) -> Response:
         """Convert y, as the family has read it."""
 
     @abstractmethod
@@ -75,7 +75,7 @@ class Problem:
 
     @cached_property
     def response(self) -> Response:
-        return self.family.response(self.row_data.y)
+        return self.family.response(self.row_data)
 
     @property
     def limits(self) -> Any:

@@ -40,6 +40,8 @@ class Steps:
     wide_step_size: float = 0.0
     wide_penalty: float = 0.0
     wide_share: float = 0.0
+    dispersion_steps: int = 1
+    size_share: float = 1.0
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():

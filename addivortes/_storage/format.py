@@ -17,6 +17,7 @@ from addivortes import _checks
 from addivortes._data import Encoding
 from addivortes._data.checksums import checksums_from_json
 from addivortes._data.records import field, items, reading
+from addivortes._data.rows import KNOWN
 from addivortes._families import FAMILIES, family_class
 from addivortes._plan import Plan
 from addivortes._plan.model import Model
@@ -62,6 +63,8 @@ def write_fit(fit: FitRecord, file: IO[bytes], prediction_only: bool = False) ->
     header["training"] = {key: getattr(training, key) for key in ("rows", "score", "fingerprint")}
     if training.brier is not None:
         header["training"]["brier"] = training.brier
+    if training.known:
+        header["training"]["known"] = training.known
     probe = {} if training.probe is None else {"probe": training.probe}
     drift = {} if fit.posterior.drift is None else {"drift": fit.posterior.drift}
     header["has_drift"] = bool(drift)
@@ -241,7 +244,9 @@ def _training(record: Any, arrays: Arrays, columns: int) -> Training:
             raise ValueError("its probe rows do not match its encoding")
     score = _checks.number(record["score"], "score", at_least=0)
     brier = _checks.number(record["brier"], "brier", at_least=0) if "brier" in record else None
-    return Training(rows, score, fingerprint, probe, brier)
+    known = items(record, "known", str) if "known" in record else ()
+    require(set(known) <= set(KNOWN), "known")
+    return Training(rows, score, fingerprint, probe, brier, known=known)
 
 
 def _prior(record: Any) -> Prior:

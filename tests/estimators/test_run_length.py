@@ -9,7 +9,7 @@ import pytest
 from sklearn.exceptions import ConvergenceWarning
 
 import addivortes as av
-from addivortes._families.flexible import in_sample
+from addivortes._families import in_sample
 from addivortes._plan import schedule, size
 from addivortes._storage import checkpoint
 

@@ -11,6 +11,7 @@ class Probit(Outcome):
         codes: NDArray[np.float64],
         outputs: int,
         weights: NDArray[np.float64] | None,
+        offset: NDArray[np.float64] | None,
         rescales: bool,
         bit_generator: np.random.BitGenerator,
     ) -> None: ...

@@ -25,9 +25,11 @@ cdef class Probit(Outcome):
 
     A row of weight w counts as w rows. In place of the average of w latents it gives the terms
     one latent, drawn towards its own mean until it has that average's variance.
+    The latents leave out any `offset`, which moves the cut between two classes instead.
     """
 
     cdef float* label
+    cdef const float* cut
     cdef float* own_latent
     cdef const double* node  # of a quadrature on (0, 1), and then their weights
     # One row's values for each output.
@@ -39,9 +41,12 @@ cdef class Probit(Outcome):
     cdef object own_latents
     cdef readonly object classes
 
-    def __init__(self, covariates, codes, int outputs, weights, bint rescales, bit_generator):
-        latents = np.equal.outer(np.arange(1, outputs + 1), codes) - 0.5
+    def __init__(self, covariates, codes, int outputs, weights, offset, bint rescales,
+                 bit_generator):
+        cuts = np.zeros(len(codes)) if offset is None else -offset
+        latents = np.equal.outer(np.arange(1, outputs + 1), codes) - 0.5 + cuts
         super().__init__(covariates, latents, 1 if weights is None else weights, bit_generator)
+        self.cut = <float*>self.arena.borrow(cuts, np.float32, self.rows)
         self.classes, self.rescales = np.array(codes, np.float32), rescales and weights is None
         self.label = <float*>self.arena.borrow(self.classes, np.float32, self.rows)
         self.own_latents = self.responses
@@ -76,8 +81,8 @@ cdef class Probit(Outcome):
                 self.response[at] = self.own_latent[output * self.rows + row]
         # Averaged latents must forget the last f, and rivals hold each other back.
         for _ in range(3 if self.own_latent and self.outputs > 1 else 1):
-            draw_latents(self.stream, self.label, self.rows, self.outputs, self.padded_rows,
-                         self.response, self.residual)
+            draw_latents(self.stream, self.label, self.cut, self.rows, self.outputs,
+                         self.padded_rows, self.response, self.residual)
         if self.own_latent:
             self.average()
         if self.rescales and power == 1:  # it heeds the classes in full
@@ -95,13 +100,13 @@ cdef class Probit(Outcome):
                 continue
             for output in range(self.outputs):
                 at = output * self.padded_rows + row
-                self.f[output] = <double>self.response[at] - self.residual[at]
+                self.f[output] = <double>self.response[at] - self.residual[at] - self.cut[row]
             self.expect_residuals(<int>self.label[row] - 1)
             for output in range(self.outputs):
                 at = output * self.padded_rows + row
                 shrunk = (self.residual[at] - self.mean[output]) / sqrt(self.weight[row])
                 self.residual[at] = self.mean[output] + shrunk
-                self.response[at] = self.f[output] + self.residual[at]
+                self.response[at] = self.f[output] + self.cut[row] + self.residual[at]
 
     cdef void expect_residuals(self, int winner) noexcept nogil:
         """Fill `mean` with the means of a row's residuals, given only its class and `f`.
@@ -160,7 +165,7 @@ cdef class Probit(Outcome):
         for term in terms[:count]:
             log_ratio += (<Term>term).rescaling_ratio(factor)
         if -exponential(self.stream) < log_ratio and stretch_latents(
-            factor, self.label, self.rows, self.outputs, self.padded_rows, self.response,
+            factor, self.label, self.cut, self.rows, self.outputs, self.padded_rows, self.response,
             self.residual,
         ):
             for term in terms[:count]:
@@ -168,9 +173,9 @@ cdef class Probit(Outcome):
 
 
 cdef inline double rival_of(const float* latents, size_t stride, int outputs, int output,
-                            int winner) noexcept nogil:
+                            int winner, double cut) noexcept nogil:
     """What one of a row's latents must stay above if it wins, and else below."""
-    cdef double rival = 0
+    cdef double rival = cut
     cdef int other
     for other in range(outputs):
         if other != output and winner in (output, other):
@@ -185,8 +190,8 @@ cdef inline double mean_above(double bound) noexcept nogil:
     return sqrt(2 / M_PI) * exp(-bound * bound / 2) / erfc(bound * M_SQRT1_2)
 
 
-cdef void draw_latents(bitgen_t* stream, const float* classes, size_t rows, int outputs,
-                       size_t stride, float* latents, float* residuals) noexcept nogil:
+cdef void draw_latents(bitgen_t* stream, const float* classes, const float* cuts, size_t rows,
+                       int outputs, size_t stride, float* latents, float* residuals) noexcept nogil:
     """Redraw each latent given the others, and its residual with it.
 
     Class 0 has every latent negative. Class k has latent k - 1 positive and the largest.
@@ -203,7 +208,8 @@ cdef void draw_latents(bitgen_t* stream, const float* classes, size_t rows, int 
             # With its sign turned by `sides`, each residual must exceed its bound.
             for k in range(count):
                 winner = <int>classes[start + k] - 1
-                rival = rival_of(latents + start + k, stride, outputs, output, winner)
+                rival = rival_of(latents + start + k, stride, outputs, output, winner,
+                                 cuts[start + k])
                 sides[k] = SIDES[output == winner]
                 bounds[k] = sides[k] * (rival - latents[at + k] + residuals[at + k])
                 draws[k] = normal(stream)
@@ -219,14 +225,15 @@ cdef void draw_latents(bitgen_t* stream, const float* classes, size_t rows, int 
                 latents[at + k] = mean + sides[k] * draws[k]
 
 
-cdef bint stretch_latents(double factor, const float* classes, size_t rows, int outputs,
-                          size_t stride, float* latents, const float* residuals) noexcept nogil:
+cdef bint stretch_latents(double factor, const float* classes, const float* cuts, size_t rows,
+                          int outputs, size_t stride, float* latents,
+                          const float* residuals) noexcept nogil:
     """Scale the latents' means and keep their residuals, unless a row would change class."""
     cdef size_t row, at
     cdef int output, winner
     cdef double best, latent
     for row in range(rows):
-        winner, best = 0, 0
+        winner, best = 0, cuts[row]
         for output in range(outputs):
             at = output * stride + row
             latent = residuals[at] + factor * (latents[at] - residuals[at])

@@ -12,15 +12,15 @@ from numpy.typing import NDArray
 from scipy.special import log_ndtr
 
 from addivortes._core.outcomes import flexible
+from addivortes._data import RowData
 from addivortes._data.censoring import read_limits
 from addivortes._data.classes import Classes
 from addivortes._data.records import field, items, require
 from addivortes._data.vectors import is_censored
 from addivortes._families.base import InSample, PossibleValues, interval_text
-from addivortes._families.choice import Family
+from addivortes._families.choice import NAMED, Family
 from addivortes._families.flexible import wording
 from addivortes._families.flexible.assumptions import Assumption
-from addivortes._families.flexible.in_sample import at_training_rows
 from addivortes._families.flexible.learning import (
     intervals_of,
     learn_labels,
@@ -31,6 +31,7 @@ from addivortes._families.flexible.predictive import FlexiblePredictive
 from addivortes._families.flexible.review import review
 from addivortes._families.flexible.shape import LATENT_SD, Shape
 from addivortes._families.flexible.support import Support, known_limits
+from addivortes._families.in_sample import at_training_rows
 from addivortes._families.normal import Normal, bias_warning, range_of
 from addivortes._families.predictive import Array, Predictive
 from addivortes._sampling import terms
@@ -40,13 +41,6 @@ from addivortes._sampling.problem import Problem, Response
 from addivortes._sampling.terms import Arrays, checked
 
 _FOUND = ("bulk", "outer_slopes", "tempering")
-_NAMED = {
-    "normal": Family(None, "normal", None, None, False),
-    "auto": Family(),
-    "student": Family(None, "student", None, None, False),
-    "count": Family(lower=0, upper=None, whole=True),
-    "ordinal": Family(),
-}
 # Rounding that is below this share of the rows' own segment of g needs no latent.
 _FINE = 0.02
 # In u. A value further out says no more under heavy tails, and its square must fit in float32.
@@ -79,7 +73,7 @@ class Flexible(Normal):
 
     @classmethod
     def learn_as(cls, y: object, choice: str | Family) -> Flexible:
-        asked = _NAMED[choice] if isinstance(choice, str) else choice
+        asked = NAMED[choice] if isinstance(choice, str) else choice
         labels = learn_labels(y, choice == "ordinal") if choice in ("auto", "ordinal") else None
         limits = read_limits(y if labels is None else labels.codes(y) + 1)
         if not np.isfinite(limits).all(axis=1).any():
@@ -138,8 +132,12 @@ class Flexible(Normal):
         support, labels = self.support, self.labels.levels if self.labels else ()
         return PossibleValues(support.values, labels, support.whole, support.lower, support.upper)
 
-    def response(self, observed: NDArray[Any]) -> Response:
-        limits = self.limits(observed)
+    @property
+    def is_log(self) -> bool:
+        return self.support.log
+
+    def response(self, row_data: RowData) -> Response:
+        limits = self.limits(row_data.y)
         return Response(points_in(limits), limits, self._first_latents(limits))
 
     def limits(self, observed: Array) -> Array:

@@ -70,9 +70,6 @@ class FlexiblePredictive(Predictive):
     def _spread(self) -> Array:
         return np.asarray(np.sqrt(self.f[:, 0].var(axis=1) + np.square(self._sds).mean(axis=1)))
 
-    def _note(self, concern: str, rows: NDArray[np.bool_]) -> None:
-        self.concerns[concern] = self.concerns.get(concern, False) | rows
-
     def _note_assumptions(self, u: Array | None = None) -> None:
         """Note the rows whose answer rests on a guess: at (rows, any) points, or anywhere."""
         for each in self.family.assumptions:
@@ -80,7 +77,7 @@ class FlexiblePredictive(Predictive):
             rows = depths > each.tested_depth
             if each.only_beyond:  # a moment is judged by where the median lies
                 rows &= depths > 0 if u is None else (each.side * (u - each.cut) > 0).any(axis=1)
-            self._note(each.message, rows)
+            self.note(each.message, rows)
 
     @cached_property
     def _sds(self) -> Array:
@@ -121,22 +118,12 @@ class FlexiblePredictive(Predictive):
     def draws(self) -> tuple[Array, Array]:
         return self._by_draw
 
-    def quantities(self) -> Array:
-        return np.stack(self._by_draw, axis=1)
-
-    def parameters(self) -> dict[str, Array]:
-        return dict(zip("fs", self._by_draw, strict=True))
-
     def mean(self) -> Array:
         return np.asarray(self._means.mean(axis=1))
 
     def link(self) -> Array:
         """In the units of the family's `transformation`."""
         return super().link() / LATENT_SD
-
-    def std(self) -> Array:
-        means, sds = self._by_draw
-        return np.asarray(np.sqrt(means.var(axis=1) + np.square(sds).mean(axis=1)))
 
     def mean_draws(self) -> Array:
         return self._means
@@ -223,7 +210,7 @@ class FlexiblePredictive(Predictive):
         if rows.any():
             is_value = np.isfinite(low) | np.isfinite(high)
             for concern, own in against(self.family.support, self.family.guessed, low, high):
-                self._note(concern, rows & own & is_value)
+                self.note(concern, rows & own & is_value)
         return rows
 
     def sample(self, picks: NDArray[np.intp], variates: Array) -> Array:

@@ -15,12 +15,13 @@ import pandas as pd
 
 from addivortes import _checks
 from addivortes._data import Encoding
+from addivortes._data.rows import KNOWN
 from addivortes._fit.fit import AddiVortesFit
 from addivortes._interfaces.r_bridge.values import Node, from_r, table_from_r, vector_from_r
 from addivortes._messages import warn
 
 _TABLES = {"x", "X", "newdata", "x_train", "XTest"}
-_VECTORS = {"y", "y_train", "YTest", "weights", "sample_weight", "truth", "u", "v"}
+_VECTORS = {"y", "y_train", "YTest", "weights", "sample_weight", "truth", "u", "v", *KNOWN}
 # Elsewhere a vector's names are dropped, as R itself would ignore them.
 _BY_COLUMN_NAME = {"metric", "members", "distance"}
 _DATA = _TABLES | _VECTORS | _BY_COLUMN_NAME
@@ -86,7 +87,8 @@ def _convert(name: str, node: Node) -> Any:
     if len(node["dim"]) > 1:
         return table_from_r(node) if name in _TABLES and len(node["dim"]) == 2 else from_r(node)
     if name in _TABLES or name in _VECTORS:
-        return vector_from_r(node)
+        vector = vector_from_r(node)
+        return from_r(node) if name in KNOWN and len(vector) == 1 else vector
     if name in _BY_COLUMN_NAME and node["names"]:
         return dict(zip(node["names"], vector_from_r(node).tolist(), strict=True))
     return from_r(node)

@@ -30,7 +30,7 @@ def small_fields(fit: AddiVortesFit) -> tuple[dict[str, Any], list[str]]:
     record = fit._record
     fields["orderedLevels"] = (record.family.has_noise and [*record.family.possible.labels]) or None
     if formula := record.encoding.formula:
-        columns = list(record.encoding.columns)
+        columns = [*record.encoding.columns, *formula.known]
         is_term = [name in formula.terms for name in columns]
         fields["formula"] = {"text": formula.text, "columns": columns, "is_term": is_term}
     fields["nobs"] = record.training.rows
@@ -59,19 +59,32 @@ def chains(fit: AddiVortesFit) -> dict[str, Any]:
     return {"count": schedule.chains, "start": start, "thin": schedule.thinning, "draws": draws}
 
 
-def log_likelihood(fit: AddiVortesFit, x: Any, y: Any, weights: Any = None) -> Array:
+def log_likelihood(
+    fit: AddiVortesFit,
+    x: Any,
+    y: Any,
+    weights: Any = None,
+    offset: Any = None,
+    exposure: Any = None,
+) -> Array:
     """Return (draws, rows)."""
-    rows, observed = inputs.read_observed(fit._record, x, RowData(y, weights))
+    rows, observed = inputs.read_observed(fit._record, x, RowData(y, weights, offset, exposure))
     _require_room(rows.posterior.draw_count, len(rows), "Pass a sample of the rows as `newdata`.")
     return np.asarray(rows.ask(lambda block, own: block.log_likelihood(own), observed).T)
 
 
 def simulate(
-    fit: AddiVortesFit, x: Any, nsim: int, weights: Any = None, seed: int | None = None
+    fit: AddiVortesFit,
+    x: Any,
+    nsim: int,
+    weights: Any = None,
+    seed: int | None = None,
+    offset: Any = None,
+    exposure: Any = None,
 ) -> Any:
     """Return (rows, nsim). Unlike in `Distribution.rvs`, a column's rows share one draw."""
     record, nsim = fit._record, _checks.whole(nsim, "nsim", 1)
-    rows = record.at(inputs.read_rows(record, x, "newdata"), RowData(weights=weights), warns=True)
+    rows = record.at_rows(x, RowData(None, weights, offset, exposure), "newdata")
     _require_room(nsim, len(rows), "Lower `nsim`.")
     rng = np.random.default_rng(_checks.seed(seed))
     picks = np.broadcast_to(rng.integers(rows.posterior.draw_count, size=nsim), (len(rows), nsim))

@@ -30,6 +30,8 @@ def AutoAddiVortes(
     data: Any = None,
     family: str | Family = "auto",
     weights: Any = None,
+    offset: Any = None,
+    exposure: Any = None,
     seed: int | None = None,
     showProgress: bool | None = None,
     **options: Any,
@@ -42,7 +44,7 @@ def AutoAddiVortes(
 
     Parameters
     ----------
-    y, x, data, weights, seed, showProgress
+    y, x, data, weights, offset, exposure, seed, showProgress
         As in `AddiVortes`.
     family : {"auto", "normal", "student", "count", "ordinal"} or Family, default "auto"
         The kind of response. Printing the fit shows what "auto" chose.
@@ -77,5 +79,5 @@ def AutoAddiVortes(
         options["n_jobs"] = cores_of_jobs(options["n_jobs"])
     with called_with(names=PACKAGE | used):
         return fit_either_way(
-            lambda data: train(data, automatic_options(data.row_data.y, options)), arguments
+            lambda data: train(data, automatic_options(data.row_data, options)), arguments
         )

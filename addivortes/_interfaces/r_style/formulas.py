@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from addivortes._data import Data, RowData
-from addivortes._data.formula import Formula, named_table
+from addivortes._data.formula import Formula, kind_of_known, named_table
 from addivortes._data.formula_syntax import read_formula
 from addivortes._fit.fit import AddiVortesFit
 from addivortes._messages import listed, warn
@@ -15,34 +15,47 @@ from addivortes._record.record import FitRecord
 
 def fit_either_way(fit: Callable[[Data], FitRecord], arguments: Mapping[str, Any]) -> AddiVortesFit:
     """Call `fit` with the data among the `arguments`, which a formula makes if `y` is one."""
-    row_data, x, data = RowData.among(arguments), arguments["x"], arguments["data"]
-    y = row_data.y
-    if not isinstance(y, str):
-        if data is not None:
-            raise TypeError("`data` goes with a formula, such as 'price ~ .', in the place of `y`.")
-        if x is None:
-            raise TypeError("`x` is missing. Pass the covariates, or a formula and `data`.")
-        return AddiVortesFit(fit(Data.read(x, row_data)))
-    if (x is None) == (data is None):
-        raise TypeError(f"The formula {y!r} needs one table of its columns. Pass it as `data`.")
-    data = x if data is None else data
-    formula, columns = read_formula(y, list(dict.fromkeys(named_table(data, "data").names)))
-    parts = {
-        name: formula.frame(data, [part], "data")[part] if isinstance(part, str) else part
-        for name, part in row_data.given().items()
-        if name != "y"
-    }
-    row_data, x = (
-        RowData(formula.observed(data, "data"), **parts),
-        formula.frame(data, columns, "data"),
-    )
+    row_data, table = RowData.among(arguments), given_table(arguments)
+    if not isinstance(row_data.y, str):
+        return AddiVortesFit(fit(Data.read(table, row_data)))
+    formula, columns, row_data = apply_formula(row_data, table)
+    x = formula.frame(table, columns, "data")
     made = AddiVortesFit(fit(Data.read(x, row_data)))
-    if constant := [name for name in formula.terms if x[name].nunique(dropna=False) == 1]:
+    if constant := [n for n in x if n in formula.terms and x[n].nunique(dropna=False) == 1]:
         warn(
             f"The formula's {listed(constant)} is the same in every row of `data`, so the fit "
             "leaves it out. Check any text in it against the column's own values."
         )
     return with_formula(made, formula)
+
+
+def given_table(arguments: Mapping[str, Any]) -> Any:
+    """Return `x`, or the `data` of a formula."""
+    y, x, data = arguments["y"], arguments["x"], arguments["data"]
+    if isinstance(y, str):
+        if (x is None) == (data is None):
+            raise TypeError(f"The formula {y!r} needs one table of its columns. Pass it as `data`.")
+    elif data is not None:
+        raise TypeError("`data` goes with a formula, such as 'price ~ .', in the place of `y`.")
+    elif x is None:
+        raise TypeError("`x` is missing. Pass the covariates, or a formula and `data`.")
+    return x if data is None else data
+
+
+def apply_formula(given: RowData, data: Any) -> tuple[Formula, list[str], RowData]:
+    """Return the formula in `given.y`, the model's columns, and the rows' own data."""
+    text, names = given.y, list(dict.fromkeys(named_table(data, "data").names))
+    parts = given.given()
+    for kind in given.known:
+        if isinstance(parts[kind], str):  # as a term, new rows find it too
+            text += f" + {kind}(`{parts.pop(kind)}`)"
+    formula, columns = read_formula(text, names)
+    if twice := parts.keys() & map(kind_of_known, formula.known):
+        raise TypeError(f"The formula has an {(kind := twice.pop())}(), so leave `{kind}` out.")
+    if isinstance(weights := parts.get("weights"), str):
+        parts["weights"] = formula.frame(data, [weights], "data")[weights]
+    parts["y"] = formula.observed(data, "data")
+    return formula, columns, formula.completed(RowData(**parts), data, "data")
 
 
 def with_formula(fit: AddiVortesFit, formula: Formula) -> AddiVortesFit:

@@ -29,6 +29,8 @@ def predict(
     cores: float | None = None,
     *,
     weights: Any = None,
+    offset: Any = None,
+    exposure: Any = None,
 ) -> NDArray[Any]:
     """Predict at new rows: `AddiVortesFit.predict` with the R package's arguments.
 
@@ -48,6 +50,8 @@ def predict(
         quantiles,
         interval,
         weights=weights,
+        offset=offset,
+        exposure=exposure,
         cores=cores if _checks.flag(parallel, "parallel") else 1,
         progress=showProgress is not None and _checks.flag(showProgress, "showProgress"),
     )
@@ -75,6 +79,8 @@ def plot(
     y_train: Any,
     which: int | Sequence[int] = (1, 2, 3),
     *,
+    offset: Any = None,
+    exposure: Any = None,
     axes: Any = None,
 ) -> NDArray[Any]:
     """Draw the diagnostic panels of the fit `x`: `AddiVortesFit.plot` as a function.
@@ -87,7 +93,9 @@ def plot(
     >>> len(av.plot(fit, x, y))
     3
     """
-    return _checked(x, "x").plot(x_train, y_train, which, axes=axes)
+    return _checked(x, "x").plot(
+        x_train, y_train, which, offset=offset, exposure=exposure, axes=axes
+    )
 
 
 @public

@@ -74,6 +74,8 @@ def AddiVortes(
     acceptance: str = "exact",
     variance_columns: str | int | Sequence[str | int] | None = None,
     weights: Any = None,
+    offset: Any = None,
+    exposure: Any = None,
     missing: str = "error",
     soft: bool | float = False,
     sparse: bool = False,
@@ -142,6 +144,13 @@ def AddiVortes(
     weights : array-like of shape (rows,), optional
         Precisions: a row's variance is s(x)^2 / weight. For classes, a row counts as that many
         rows. Rows of weight 0 are left out. With a formula, this may name a column of `data`.
+    offset : array-like of shape (rows,), optional
+        A known part of f: in y's units, or on the log scale for counts and for
+        ``Family(transform="log")``, or on the probit scale for two classes. A formula may hold it
+        as in "offset(log(n))", or this may name a column of `data`. New rows need it too.
+    exposure : array-like of shape (rows,), optional
+        Each row's time at risk or size, to which the mean of a count or an amount is proportional.
+        It needs ``family="auto"`` or ``"count"``, and may name a column of `data`.
     missing : {"error", "indicate"}, default "error"
         "indicate" fills missing covariates and adds an indicator for each such column.
     soft : bool or float, default False
@@ -217,6 +226,8 @@ def HAddiVortes(
     acceptance: str = "exact",
     variance_columns: str | int | Sequence[str | int] | None = None,
     weights: Any = None,
+    offset: Any = None,
+    exposure: Any = None,
     missing: str = "error",
     soft: bool | float = False,
     sparse: bool = False,

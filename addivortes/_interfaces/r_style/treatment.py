@@ -16,13 +16,13 @@ from addivortes._analysis.effects import Effect, compare, read_groups, read_quan
 from addivortes._analysis.reliability import error_shares, warn_if_rough
 from addivortes._analysis.setting import Setting
 from addivortes._data import RowData, Table
-from addivortes._data.formula import Formula, named_table
-from addivortes._data.formula_syntax import read_formula
+from addivortes._data.formula import Formula, kind_of_known, named_table
 from addivortes._data.levels import match_levels, ordered_levels, positions_of
+from addivortes._data.rows import KNOWN
 from addivortes._data.values import read_labels
 from addivortes._fit.fit import AddiVortesFit
 from addivortes._interfaces.r_style.auto import AutoAddiVortes
-from addivortes._interfaces.r_style.formulas import with_formula
+from addivortes._interfaces.r_style.formulas import apply_formula, given_table, with_formula
 from addivortes._messages import listed, position, warn
 from addivortes._public import public
 
@@ -74,8 +74,8 @@ def treatment_effect(
     of, by, level
         As in `effect`.
     **options
-        For the fit of y, as in `AutoAddiVortes`. Without a given length, it runs until the Monte
-        Carlo error of the average effect is small.
+        For the fit of y, as in `AutoAddiVortes`, such as `exposure`. Without a given length, it
+        runs until the Monte Carlo error of the average effect is small.
 
     Returns
     -------
@@ -94,11 +94,11 @@ def treatment_effect(
     """
     on = _checks.choice(on, "on", ("all", "treated", "controls"))
     of, level = read_quantity(of), inputs.read_level(level)
-    y, table, name, formula, columns = _read_data(y, x, data, treatment)
+    parts = {name: options.pop(name, None) for name in ("weights", *KNOWN)}
+    row_data, table, name, formula, columns = _read_data(RowData(y, **parts), x, data, treatment)
+    y, parts = row_data.y, replace(row_data, y=None).given()
     values, is_treated = _read_treatment(table[name], name)
     read_groups(table, by, len(table))
-    if isinstance(options.get("weights"), str) and formula is not None:
-        options["weights"] = formula.frame(table, [options["weights"]], "data").iloc[:, 0]
 
     model = table if formula is None else formula.frame(table, columns, "data")
     treated_terms = [name, *(formula.made_from(name) if formula else ())]
@@ -113,38 +113,46 @@ def treatment_effect(
     is_free = not options.keys() & _LENGTHS
     if is_free:
         options["sweeps"] = int(np.clip(_WORK / len(table), *_SWEEPS))
-    fit = AutoAddiVortes(y, model, seed=seed, **options)
+    fit = AutoAddiVortes(y, model, seed=seed, **parts, **options)
     chosen = np.flatnonzero((is_treated == (on == "treated")) | (on == "all"))
     rows, chains = table.iloc[chosen], len(fit._record.posterior.chains)
+    who = {"all": "rows", "treated": "treated rows", "controls": "control rows"}[on]
+    # A formula's own offset may follow the treatment.
+    in_formula = set(map(kind_of_known, formula.known if formula else ()))
+    known = RowData(**{kind: parts[kind][chosen] for kind in {*row_data.known} - in_formula})
     for left in range(_DOUBLINGS * is_free, -1, -1):
         whole = fit if formula is None else with_formula(fit, formula)
-        found = compare(Setting.of(whole, rows, name), rows, values, of, by, level, False)
+        setting = Setting.of(whole, rows, name).with_known(rows, known)
+        with warnings.catch_warnings(record=True) as concerns:
+            found = compare(setting, rows, values, of, by, level, False, who)
         shares = error_shares(found.draws.T, chains)
         if not left or np.mean(shares**2) <= _STEADY_SHARE**2:
             break
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the first run has said them
-            fit = fit.extend(
-                y, model, fit._record.plan.schedule.draws, weights=options.get("weights")
-            )
-    warn_if_rough(fit._record, shares)
+            fit = fit.extend(y, model, fit._record.plan.schedule.draws, **parts)
+    for concern in concerns:
+        warn(str(concern.message), concern.category)
+    record = fit._record
+    if is_free:  # the length was not the user's, and only more chains would help
+        as_asked = replace(record.options, sweeps=None, until="posterior")
+        record = replace(record, plan=record.plan._replace(options=as_asked))
+    warn_if_rough(record, shares)
     _warn_of_poor_overlap(propensity[chosen], on)
     first = found.rows["row"].min()
     found.rows["row"] = chosen[found.rows["row"] - first] + first
-    who = {"all": "row", "treated": "treated row", "controls": "control row"}[on]
-    description = f"{found.description.replace(' row(s)', f' {who}s')}\n{ASSUMPTIONS}"
+    description = f"{found.description}\n{ASSUMPTIONS}"
     return replace(found, description=description, fit=whole, propensity=propensity)
 
 
 def _read_data(
-    y: Any, x: Any, data: Any, treatment: Any
-) -> tuple[Any, pd.DataFrame, str, Formula | None, list[str]]:
-    """Return y, the user's table and the treatment's name; and any formula, with its columns."""
-    if (x is None) == (data is None) or (data is not None and not isinstance(y, str)):
-        raise TypeError("Pass either `y` and `x`, or a formula and `data`.")
+    row_data: RowData, x: Any, data: Any, treatment: Any
+) -> tuple[RowData, pd.DataFrame, str, Formula | None, list[str]]:
+    """Return the rows' data, the user's table and the treatment's name; and any formula."""
+    y = row_data.y
+    x = given_table({"y": y, "x": x, "data": data})
     if treatment is None:
         raise TypeError("`treatment` is missing. Name the column whose effect is wanted.")
-    x = data if x is None else x
     view = named_table(x, "data") if isinstance(y, str) else Table.of(x)
     view.refuse_duplicates(view.names, "x")
     table = pd.DataFrame({n: pd.Series(view.column(j)).array for j, n in enumerate(view.names)})
@@ -152,9 +160,10 @@ def _read_data(
         table.index = x.index
     elif isinstance(y, pd.Series | pd.DataFrame) and len(y) == len(table):
         table.index = y.index
-    formula, columns = read_formula(y, view.names) if isinstance(y, str) else (None, [])
-    y = y if formula is None else formula.observed(table, "data")
-    RowData(y).check_aligned(table)
+    formula, columns = None, list[str]()
+    if isinstance(y, str):
+        formula, columns, row_data = apply_formula(row_data, table)
+    row_data.check_aligned(table)
     if np.ndim(treatment):
         is_aligned = not isinstance(treatment, pd.Series) or not isinstance(x, pd.DataFrame)
         if np.shape(treatment) != (len(table),) or not (
@@ -172,9 +181,9 @@ def _read_data(
         )
     if formula is not None and formula.response and name in formula.response.variables:
         raise ValueError(f"`treatment` {name!r} is the formula's response. Name another column.")
-    if formula is not None and name not in columns and not formula.made_from(name):
+    if formula is not None and not {name, *formula.made_from(name)} & set(columns):
         columns.append(name)
-    return y, table, name, formula, columns
+    return row_data.read(len(table)), table, name, formula, columns
 
 
 def _read_treatment(column: pd.Series[Any], name: str) -> tuple[pd.Series[Any], NDArray[np.bool_]]:

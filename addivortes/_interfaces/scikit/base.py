@@ -92,9 +92,9 @@ class AddiVortesEstimator(BaseEstimator):  # type: ignore[misc]
         return X
 
     @called_with(names=ESTIMATORS)
-    def _predict(self, X: Any, *request: Any) -> NDArray[Any]:
+    def _predict(self, X: Any, *request: Any, **known: Any) -> NDArray[Any]:
         rows = self._read_rows(X)
-        return self.fit_.predict(rows, *request, cores=cores_of_jobs(self.n_jobs))
+        return self.fit_.predict(rows, *request, **known, cores=cores_of_jobs(self.n_jobs))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import ClassifierMixin
+from sklearn.metrics import accuracy_score
 
 from addivortes._data import RowData, read_numbers
 from addivortes._data.tables import unwrap
@@ -90,7 +91,9 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
     ) -> None:
         self._keep(locals())
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> AddiVortesClassifier:
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None
+    ) -> AddiVortesClassifier:
         """Sample the posterior, and return the estimator.
 
         Parameters
@@ -100,6 +103,9 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
             Text, categories, booleans or whole numbers.
         sample_weight : array-like of shape (rows,), optional
             A row of weight w counts as w rows, and one of weight 0 is left out.
+        offset : array-like of shape (rows,), optional
+            For two classes, a known part of the probit of the second in ``fit_.classLevels``. The
+            other methods then need that of their own rows.
 
         Examples
         --------
@@ -114,7 +120,7 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
                 "Unknown label type: `y` is continuous. Use AddiVortesRegressor, or convert the "
                 "labels to text."
             )
-        self._train(X, RowData(y, sample_weight), "auto classes", "classification")
+        self._train(X, RowData(y, sample_weight, offset), "auto classes", "classification")
         levels = self.fit_.classLevels or []
         self._class_codes = list(range(len(levels)))
         # scikit-learn's metrics assume its own order, not R's. Labels of mixed types have none.
@@ -123,7 +129,7 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
         self.classes_ = self.fit_._record.family.written(np.array(self._class_codes))
         return self
 
-    def predict_proba(self, X: Any) -> NDArray[np.float64]:
+    def predict_proba(self, X: Any, *, offset: Any = None) -> NDArray[np.float64]:
         """Return posterior class probabilities, (rows, classes), in the order of `classes_`.
 
         Examples
@@ -133,13 +139,13 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
         >>> model.fit([[1], [2], [3], [4]], list("aabc")).predict_proba([[2]]).shape
         (1, 3)
         """
-        by_code = self._predict(X)
+        by_code = self._predict(X, offset=offset)
         if by_code.ndim == 1:
             by_code = np.column_stack([1 - by_code, by_code])
         # Rounding must not rule a class out, or a log loss would be infinite.
         return by_code[:, self._class_codes].clip(min=np.finfo(np.float64).tiny)
 
-    def predict_log_proba(self, X: Any) -> NDArray[np.float64]:
+    def predict_log_proba(self, X: Any, *, offset: Any = None) -> NDArray[np.float64]:
         """Return the logarithm of `predict_proba`, which is always finite.
 
         Examples
@@ -149,9 +155,9 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
         >>> model.fit([[1], [2], [3], [4]], list("aabc")).predict_log_proba([[2]]).shape
         (1, 3)
         """
-        return np.asarray(np.log(self.predict_proba(X)))
+        return np.asarray(np.log(self.predict_proba(X, offset=offset)))
 
-    def predict(self, X: Any) -> NDArray[Any]:
+    def predict(self, X: Any, *, offset: Any = None) -> NDArray[Any]:
         """Return each row's most probable class.
 
         Examples
@@ -162,5 +168,18 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
         >>> model.fit(X, y).predict([[2], [37]]).tolist()
         [False, True]
         """
-        best = self.predict_proba(X).argmax(axis=1)
+        best = self.predict_proba(X, offset=offset).argmax(axis=1)
         return np.asarray(self.classes_[best])
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> float:
+        """Return the share of rows that `predict` labels rightly.
+
+        Examples
+        --------
+        >>> from addivortes import AddiVortesClassifier
+        >>> X, y = [[i] for i in range(40)], [i >= 20 for i in range(40)]
+        >>> model = AddiVortesClassifier(mean_members=20, sweeps=100, burn_in=50, random_state=1)
+        >>> model.fit(X, y).score(X, y) > 0.8
+        True
+        """
+        return float(accuracy_score(y, self.predict(X, offset=offset), sample_weight=sample_weight))

@@ -165,7 +165,9 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
     ) -> None:
         self._keep(locals())
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> AddiVortesRegressor:
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None, exposure: Any = None
+    ) -> AddiVortesRegressor:
         """Sample the posterior, and return the estimator.
 
         Parameters
@@ -175,7 +177,13 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
             Numbers, ordered categories, or the result of `censored` or `survival`.
         sample_weight : array-like of shape (rows,), optional
             Precisions: row i's g(y) has variance s²(x_i) / weight, so intervals describe a new row
-            of weight 1. A weight of 0 leaves the row out.
+            of weight 1. A weight of 0 leaves the row out. With a log link, weights count rows.
+        offset : array-like of shape (rows,), optional
+            A known part of f: in y's units, or on the log scale for counts and for
+            ``Family(transform="log")``. The other methods then need that of their own rows.
+        exposure : array-like of shape (rows,), optional
+            Each row's time at risk or size, to which the mean of a count or an amount is
+            proportional. The other methods then need it too.
 
         Examples
         --------
@@ -184,10 +192,13 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         >>> model.fit([[1], [2], [3], [4]], [2, 3, 5, 9], [1, 1, 2, 2]).fit_.task
         'regression'
         """
-        self._train(X, RowData(self._read_target(y), sample_weight), "auto", "regression")
+        row_data = RowData(self._read_target(y), sample_weight, offset, exposure)
+        self._train(X, row_data, "auto", "regression")
         return self
 
-    def predict(self, X: Any, return_std: bool = False) -> Any:
+    def predict(
+        self, X: Any, return_std: bool = False, *, offset: Any = None, exposure: Any = None
+    ) -> Any:
         """Return the predictive mean of y, of shape (rows,).
 
         Parameters
@@ -196,6 +207,8 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         return_std : bool, default False
             Return a pair instead, with the standard deviation of a new y second. It covers both
             the noise and the uncertainty about f; ``fit_.predict(X, "sd")`` gives the noise alone.
+        offset, exposure : array-like of shape (rows,) or float, optional
+            Those of these rows, if `fit` had them.
 
         Examples
         --------
@@ -206,10 +219,12 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         >>> mean.shape, std.shape
         ((3,), (3,))
         """
-        rows = self.predict_distribution(X)
+        rows = self.predict_distribution(X, offset=offset, exposure=exposure)
         return (rows.mean(), rows.std()) if _checks.flag(return_std, "return_std") else rows.mean()
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+    def score(
+        self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None, exposure: Any = None
+    ) -> float:
         """Return R². A censored row counts as the point within its limits nearest the prediction.
 
         Examples
@@ -220,7 +235,7 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         >>> model.fit(X, y).score(X, y) > 0.5
         True
         """
-        mean, family = self.predict(X), self.fit_._record.family
+        mean, family = self.predict(X, offset=offset, exposure=exposure), self.fit_._record.family
         if is_censored(y):
             y = mean.clip(*read_limits(y).T)
         elif family.possible.labels:
@@ -228,7 +243,9 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         return float(r2_score(y, mean, sample_weight=sample_weight))
 
     @called_with(names=ESTIMATORS)
-    def predict_distribution(self, X: Any) -> Distribution:
+    def predict_distribution(
+        self, X: Any, *, offset: Any = None, exposure: Any = None
+    ) -> Distribution:
         """Return the predictive distribution of a new y at each row, with SciPy's methods.
 
         Examples
@@ -240,9 +257,13 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         (1000, 3)
         """
         rows = self._read_rows(X)
-        return self.fit_.distribution(rows, cores=cores_of_jobs(self.n_jobs))
+        return self.fit_.distribution(
+            rows, offset=offset, exposure=exposure, cores=cores_of_jobs(self.n_jobs)
+        )
 
-    def predict_interval(self, X: Any, level: float = 0.9) -> NDArray[np.float64]:
+    def predict_interval(
+        self, X: Any, level: float = 0.9, *, offset: Any = None, exposure: Any = None
+    ) -> NDArray[np.float64]:
         """Return the central interval that holds a new y with probability `level`: (rows, 2).
 
         Examples
@@ -255,9 +276,11 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         True
         """
         tail = (1 - _checks.number(level, "level", above=0, below=1)) / 2
-        return self.predict_quantiles(X, (tail, 1 - tail))
+        return self.predict_quantiles(X, (tail, 1 - tail), offset=offset, exposure=exposure)
 
-    def predict_quantiles(self, X: Any, quantiles: ArrayLike) -> NDArray[np.float64]:
+    def predict_quantiles(
+        self, X: Any, quantiles: ArrayLike, *, offset: Any = None, exposure: Any = None
+    ) -> NDArray[np.float64]:
         """Return quantiles of a new y, at levels strictly between 0 and 1: (rows, quantiles).
 
         Examples
@@ -268,4 +291,6 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         >>> model.fit(X, y).predict_quantiles(X[:2], [0.1, 0.5, 0.9]).shape
         (2, 3)
         """
-        return self._predict(X, "quantile", quantiles, "prediction")
+        return self._predict(
+            X, "quantile", quantiles, "prediction", offset=offset, exposure=exposure
+        )

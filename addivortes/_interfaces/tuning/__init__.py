@@ -31,7 +31,7 @@ from addivortes._training import train_encoded, train_fold, warn_of_data
 
 _HIGHER_IS_BETTER = ("log_score", "accuracy")
 _FEWEST_ROWS_FOR_E_STAT = 10
-_NOT_SEARCHED = ("y", "x", "weights", "seed", "cores", "showProgress", "checkpoint")
+_NOT_SEARCHED = ("x", *vars(RowData()), "seed", "cores", "showProgress", "checkpoint")
 
 
 @public
@@ -138,7 +138,7 @@ def cv_AddiVortes(
             f"A fold has fewer than {_FEWEST_ROWS_FOR_E_STAT} rows, where the e-statistic favours "
             "intervals that are too wide. Use fewer `folds`, or metric='crps'."
         )
-    noiseless = not family.has_noise
+    noiseless = not family.learns_s
     fixed = [*arguments, *(["nu", "q"] if noiseless else [])]
     candidates = given or paper_candidates(fixed)
 
@@ -221,9 +221,9 @@ def _encodings(data: Data, settings: list[Options], earlier: bool) -> list[Encod
 
 def _score_fold(folded: _Folded, task: _Task) -> dict[str, float]:
     data, held = (folded.data.take((folded.folds == task.fold) == out) for out in (False, True))
-    family = task.family.for_fold(data.row_data.y)
+    family = task.family.for_fold(task.family.as_modelled(data.row_data).y)
     fit = train_fold(EncodedData.of(data, task.options, task.encoding, family), task.options)
-    if family.has_noise:
+    if family.learns_s:
         return evaluate(fit, held.x, held.row_data)
     counts = held.row_data.weights
     return evaluate(fit, held.x, dataclasses.replace(held.row_data, weights=None), counts=counts)

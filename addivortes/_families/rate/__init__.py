@@ -1,0 +1,1 @@
+"""Counts and amounts whose mean is proportional to an exposure."""
