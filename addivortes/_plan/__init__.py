@@ -43,7 +43,7 @@ def plan(data: EncodedData, options: Options, earlier: bool = False) -> Plan:
 
 def trial_of(longest: Plan, rows: int) -> Plan | None:
     """Return a short run, if how far its chains disagree could shorten this plan."""
-    trial = trial_for(longest.options, longest.model.prior, longest.schedule, size_for(rows))
+    trial = trial_for(longest.options, longest.schedule, size_for(rows))
     return None if trial is None else longest._replace(schedule=trial)
 
 

@@ -48,7 +48,20 @@ def calibrated(priors: Priors, data: EncodedData, options: Options) -> Prior:
         mean_weight=problem.mean_weight,
         least_variance=max(_LEAST_NOISE_SHARE * deviation, _FLOAT32_ROUNDING) ** 2,
     )
-    return _with_noise(prior, priors, problem, options, estimate)
+    prior = _with_noise(prior, priors, problem, options, estimate)
+    own = _treatment_noise(prior, priors, data, options)
+    return replace(prior, level_noise=(*prior.level_noise, *own))
+
+
+def _treatment_noise(
+    prior: Prior, priors: Priors, data: EncodedData, options: Options
+) -> Iterator[VariancePrior]:
+    if not options.treatment:
+        return
+    encoding, allowed = data.encoding, () if prior.variance is None else prior.variance.columns
+    if columns := [j for j in allowed if encoding.columns[encoding.source[j]] in options.treatment]:
+        shared = _structure(columns, replace(options, omega=1, sparse=False), 0)
+        yield VariancePrior(size=1, degrees=priors.treatment_degrees, initial_value=1.0, **shared)
 
 
 def _with_noise(

@@ -66,12 +66,15 @@ class Priors(NamedTuple):
     # The prior mean of the standard deviation of log s². 0 gives the paper's fixed prior.
     strength: float = 0.0
     level_strength: float = 0.3
+    # A treatment has a variance tessellation of its own, or its effect on s would be shrunk along
+    # with those of the columns that have none.
+    treatment_degrees: float = 4.0
 
 
 def priors_for(options: Options, family: ResponseFamily, size: Size) -> Priors:
-    priors = Priors() if family.has_noise else Priors(half_range=3.0, soft_k=0.5)
-    if family.has_noise and not family.learns_s:  # f is the log of a relative rate
-        priors = Priors(half_range=1.5)
+    priors = Priors() if family.learns_s else Priors(half_range=3.0)  # f is a probit or a log rate
+    if not family.has_noise:
+        priors = priors._replace(soft_k=0.5)
     if not options.adaptive:
         return priors
     return priors._replace(

@@ -76,6 +76,7 @@ class Options(EncodingOptions):
 
     preset: str = "paper"
     task: Task = "auto"
+    treatment: tuple[str, ...] = ()  # the columns whose effect `treatment_effect` will ask for
     mean_members: int | None = _option(
         200, partial(_checks.whole, minimum=1, maximum=MAX_TESSELLATIONS)
     )

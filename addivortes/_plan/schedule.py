@@ -61,8 +61,8 @@ def phases_for(options: Options, prior: Prior, size: Size) -> Phases:
         wide=size.between(0.6, 0.86) if options.fine else 0.0,
         # Fine cells are for the detail that the other terms leave, once they have all the rows.
         fine=size.between(0.7, 0.88) if options.fine else 0.0,
-        # The broad shape of f needs few rows. But classes say little, and a sample of them can be
-        # separated by chance, which the latent variables are slow to forget.
+        # The broad shape of f needs few rows. But classes and rare events say little, and a sample
+        # of them can be separated by chance, which the latent variables are slow to forget.
         sixteenth_until=size.between(0, 0.4, share_of_rows=1 / 4) if on_a_sample else 0.0,
         quarter_until=size.between(0, 0.85) if on_a_sample else 0.0,
     )
@@ -108,10 +108,10 @@ def for_predictions(options: Options, longest: Schedule, burn_in: int, size: Siz
     return _checked(schedule, PREDICTION_CHECKS)
 
 
-def trial_for(options: Options, prior: Prior, schedule: Schedule, size: Size) -> Schedule | None:
+def trial_for(options: Options, schedule: Schedule, size: Size) -> Schedule | None:
     """Return the schedule of the trial, if its result could shorten the burn-in."""
-    # The latent variables of classes and rates forget their start slowly, alike in every chain.
-    if not prior.learns_noise:
+    # The latent variables of classes forget their start slowly, and alike in every chain.
+    if options.task == "classification":
         return None
     if options.burn_in is not None or burn_in_for(schedule, size, 0) == schedule.burn_in:
         return None

@@ -26,7 +26,7 @@ class Prior:
     # Added to each squared residual that the noise is learned from. Where y can be fitted
     # exactly, s would otherwise fall without limit.
     least_variance: float = 0.0
-    level_noise: tuple[VariancePrior, ...] = ()  # a factor for each level of a category
+    level_noise: tuple[VariancePrior, ...] = ()  # by level of a category, or of a treatment
 
     def __post_init__(self) -> None:
         _checks.positive(self, "value_range", "mean_weight", "initial_variance", "noise_scale")

@@ -63,6 +63,10 @@ def cases():
     yield "wide", np.sin(2 * cube.sum(axis=1)), cube, {"fine": True}
     yield "weighted-classes", grades, two, {"weights": 0.5 + x[:, 4], "linear": True}
     yield "formula", "log(y) ~ . - a + sqrt(a) + I(a * d)", two.assign(y=skewed), {}
+    sized = two.assign(size=0.5 + x[:, 4], count=np.floor(skewed / 4), y=np.maximum(skewed - 8, 0))
+    yield "exposed-counts", "count ~ a + d + offset(log(size))", sized, {"family": "count"}
+    yield "exposed-amounts", "y ~ a + d", sized, {"family": "auto", "exposure": "size"}
+    yield "offset", "y ~ a + offset(size)", sized, {}
 
 
 def main():

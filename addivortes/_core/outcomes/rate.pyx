@@ -44,7 +44,7 @@ cdef class Rate(Outcome):
                  bit_generator):
         super().__init__(covariates, np.zeros((1, len(y))), 1, bit_generator)
         self.whole, self.has_zeros, self.unit, self.constant = whole, has_zeros, unit, constant
-        self.observed, self.usual_means = np.array(y), np.exp(np.clip(base, -FARTHEST_F, FARTHEST_F))
+        self.observed, self.usual_means = np.array(y), np.zeros(len(y))
         self.y = <double*>self.arena.borrow(self.observed, np.float64, self.rows)
         self.usual = <double*>self.arena.borrow(self.usual_means, np.float64, self.rows)
         self.base = <double*>self.arena.borrow(base, np.float64, self.rows)
@@ -92,7 +92,9 @@ cdef class Rate(Outcome):
         for row in range(self.rows):
             f = self.base[row] + self.response[row] - self.residual[row]
             self.mean[row] = exp(min(max(f, -FARTHEST_F), FARTHEST_F))
-            if progress < 1:
+            if not self.usual[row]:  # at the first sweep
+                self.usual[row] = self.mean[row]
+            elif progress < 1:
                 self.usual[row] = MEMORY * self.usual[row] + (1 - MEMORY) * self.mean[row]
         self.disperse(power)
         self.linearise(power)

@@ -199,7 +199,7 @@ class Rate(Normal):
             checked(state, name, np.float32, 1, rows)
         terms.require(np.all(checked(state, "weights", np.float32, rows) > 0), "weights")
         usual = checked(state, "usual_means", np.float64, rows)
-        terms.require(np.all((usual > 1e-90) & (usual < 1e90)), "usual_means")
+        terms.require(np.all((usual == 0) | ((usual > 1e-90) & (usual < 1e90))), "usual_means")
 
     def to_json(self) -> dict[str, Any]:
         return {name: v for name, v in asdict(self).items() if name not in ("centre", "scale")}

@@ -68,8 +68,9 @@ class RatePredictive(Predictive):
         return self._means
 
     def centres_and_variances(self) -> tuple[Array, Array]:
-        means, sds = self.draws()
-        return self.f[:, 0], self.f[:, 0].var(axis=1) + np.square(sds / means).mean(axis=1)
+        """Rare events are mostly noise, but their rates are summed, so still need precision."""
+        (means, sds), f = self.draws(), self.f[:, 0]
+        return f, f.var(axis=1) + np.square(sds / means).mean(axis=1).clip(max=1)
 
     def cdf(self, points: Array) -> Array:
         return self._in_parts(Mixture.cdf, points)

@@ -45,10 +45,12 @@ def _call(
     draw_seed: Callable[[], int],
     formula: Node,
     limits: Node,
+    known: Node,
 ) -> dict[str, Any]:
     """`formula` describes the one from which R has made the columns of a new fit.
 
-    `limits` are those of any plot's axes.
+    `limits` are those of any plot's axes. `known` holds the training rows' offset and exposure, if
+    those rows are among the arguments.
     """
     target = addivortes if owner is None else owner.value
     if name not in _FOR_GENERICS and (
@@ -61,6 +63,9 @@ def _call(
         for node in arguments["items"]:
             node.pop("excludes_lower", None)
     positional, named = python_arguments(function, arguments, draw_seed)
+    for kind, values in (from_r(known) or {}).items():
+        if kind in inspect.signature(function).parameters and named.get(kind) is None:
+            named[kind] = values
     with new_figures() as figures:
         result = function(*positional, **named)
         if (described := from_r(formula)) is not None:

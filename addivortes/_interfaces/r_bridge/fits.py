@@ -33,6 +33,8 @@ def small_fields(fit: AddiVortesFit) -> tuple[dict[str, Any], list[str]]:
         columns = [*record.encoding.columns, *formula.known]
         is_term = [name in formula.terms for name in columns]
         fields["formula"] = {"text": formula.text, "columns": columns, "is_term": is_term}
+    if record.family.has_noise and not record.family.learns_s:
+        fields["logLink"] = True
     fields["nobs"] = record.training.rows
     fields["missing"] = record.options.missing
     return fields, [*_LARGE, *methods]

@@ -24,12 +24,14 @@ def formula_from_r(
     response: Any,
     terms: dict[str, str | None],
     data: pd.DataFrame,
+    known: dict[str, Any],
     y: Any,
     x: pd.DataFrame,
 ) -> Formula:
     """Keep each translation that makes R's own column from `data`, the training rows.
 
-    `terms` omits plain columns, and `response` may offer several translations.
+    `terms` omits plain columns, and `response` may offer several translations. `known` holds the
+    columns of any offset and exposure.
     """
 
     def checked(translations: Any, own: Any) -> Expression | None:
@@ -44,9 +46,11 @@ def formula_from_r(
                     continue
         return None
 
-    made = {name: checked(translation, x[name]) for name, translation in (terms or {}).items()}
+    own = dict(x.items()) | (known or {})
+    made = {name: checked(translation, own[name]) for name, translation in (terms or {}).items()}
     needs_r = tuple(name for name, term in made.items() if term is None)
-    return Formula(text, checked(response, y), {n: t for n, t in made.items() if t}, needs_r)
+    translated = {name: term for name, term in made.items() if term}
+    return Formula(text, checked(response, y), translated, needs_r, tuple(known or ()))
 
 
 def _agree(ours: Any, own: Any) -> bool:

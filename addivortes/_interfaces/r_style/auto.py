@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 from addivortes._families.choice import Family
@@ -15,7 +16,7 @@ from addivortes._public import public
 from addivortes._runtime.parallel import cores_of_jobs
 from addivortes._training import train
 
-_OPTIONS = Options.__dataclass_fields__.keys() - {"preset", "task"}
+_OPTIONS = Options.__dataclass_fields__.keys() - {"preset", "task", "treatment"}
 # Each name that a caller may use -> ours.
 _OUR_NAMES = {"cat.onehot": "cat_onehot"} | {
     names.get(name, name): name for names in ({}, PACKAGE, ESTIMATORS) for name in _OPTIONS
@@ -69,6 +70,14 @@ def AutoAddiVortes(
     arguments = dict(locals())
     options |= {"family": family} | ({} if seed is None else {"seed": seed})
     options |= {} if "progress" in options else {"showProgress": showProgress}
+    return fit_automatically(arguments, options)
+
+
+def fit_automatically(
+    arguments: Mapping[str, Any], options: dict[str, Any], treatment: tuple[str, ...] = ()
+) -> AddiVortesFit:
+    """`arguments` hold the data, and `options` the rest under any interface's names."""
+    options = {"family": "auto", **options}
     used: dict[str, str] = {}
     for name in options:
         if name not in _OUR_NAMES:
@@ -77,6 +86,7 @@ def AutoAddiVortes(
             raise TypeError(f"`{first}` and `{name}` are one argument. Give only one.")
     if "n_jobs" in options:
         options["n_jobs"] = cores_of_jobs(options["n_jobs"])
+    options["treatment"] = treatment
     with called_with(names=PACKAGE | used):
         return fit_either_way(
             lambda data: train(data, automatic_options(data.row_data, options)), arguments

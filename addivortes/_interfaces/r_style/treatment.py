@@ -21,7 +21,7 @@ from addivortes._data.levels import match_levels, ordered_levels, positions_of
 from addivortes._data.rows import KNOWN
 from addivortes._data.values import read_labels
 from addivortes._fit.fit import AddiVortesFit
-from addivortes._interfaces.r_style.auto import AutoAddiVortes
+from addivortes._interfaces.r_style.auto import AutoAddiVortes, fit_automatically
 from addivortes._interfaces.r_style.formulas import apply_formula, given_table, with_formula
 from addivortes._messages import listed, position, warn
 from addivortes._public import public
@@ -101,8 +101,8 @@ def treatment_effect(
     read_groups(table, by, len(table))
 
     model = table if formula is None else formula.frame(table, columns, "data")
-    treated_terms = [name, *(formula.made_from(name) if formula else ())]
-    others = model.drop(columns=treated_terms, errors="ignore")
+    treated_terms = (name, *(formula.made_from(name) if formula else ()))
+    others = model.drop(columns=list(treated_terms), errors="ignore")
     shared = {key: options[key] for key in options.keys() & _FOR_BOTH_FITS}
     propensity = _propensity(is_treated, others, seed, shared)
     label = "propensity"
@@ -113,7 +113,9 @@ def treatment_effect(
     is_free = not options.keys() & _LENGTHS
     if is_free:
         options["sweeps"] = int(np.clip(_WORK / len(table), *_SWEEPS))
-    fit = AutoAddiVortes(y, model, seed=seed, **parts, **options)
+    options |= {} if seed is None else {"seed": seed}
+    arguments = {"y": y, "x": model, "data": None} | parts
+    fit = fit_automatically(arguments, options, treated_terms)
     chosen = np.flatnonzero((is_treated == (on == "treated")) | (on == "all"))
     rows, chains = table.iloc[chosen], len(fit._record.posterior.chains)
     who = {"all": "rows", "treated": "treated rows", "controls": "control rows"}[on]

@@ -76,9 +76,11 @@ request <- function(operation, ...) {
 # Calls a method of `owner`, or with `owner = NULL` a function of the package.
 invoke <- function(owner, name, arguments, formula = NULL, graphical = list()) {
   draw_seed <- function() sample.int(.Machine$integer.max, 1L)
+  known <- to_python(do.call(c, unname(lapply(arguments, attr, "known", exact = TRUE))))
   arguments <- to_python(apply_formulas(arguments, owner))
   limits <- to_python(axis_limits(graphical))
-  reply <- request("call", handle_of(owner), name, arguments, draw_seed, to_python(formula), limits)
+  formula <- to_python(formula)
+  reply <- request("call", handle_of(owner), name, arguments, draw_seed, formula, limits, known)
   for (panels in reply$figures) draw_figure(panels, graphical[names(graphical) %in% TITLES])
   if (is.null(reply$result)) invisible(NULL) else reply$result
 }

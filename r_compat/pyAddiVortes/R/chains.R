@@ -55,7 +55,7 @@ pointwise <- function(fit, newdata, y) {
   weights <- if (is.null(newdata)) precisions(fit)
   values <- invoke(NULL, ".log_likelihood", list(fit, rows$x, rows$y, weights))
   if (!is.null(rows$weights)) {
-    # For classes, a row counts as many rows as its weight.
+    # For classes and rates, a row counts as many rows as its weight.
     if (is.null(weights)) values <- sweep(values, 2, rows$weights, "*")
     values <- values[, rows$weights > 0, drop = FALSE]
   }

@@ -1,12 +1,12 @@
 # Comparisons and treatment effects.
 
-effect <- function(fit, x, column, values = NULL, of = "mean", by = NULL, level = 0.95) {
+effect <- function(fit, x, column, values = NULL, of = "mean", by = NULL, level = 0.95, ...) {
   rows <- rows_to_vary(fit, x)
   given <- if (missing(x)) rows else x
   by <- column_names(by, given, "by")
   # A formula has kept only its own columns.
   if (inherits(rows, "pyAddiVortes_columns")) rows <- with_columns(rows, as_frame(given), by)
-  call_addivortes("effect", fit, rows, column, values, of = of, by = by, level = level)
+  call_addivortes("effect", fit, rows, column, values, of = of, by = by, level = level, ...)
 }
 
 treatment_effect <- function(y, x, treatment, ..., data = NULL, on = "all", of = "mean", by = NULL,

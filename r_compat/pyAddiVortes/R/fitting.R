@@ -3,7 +3,7 @@ AddiVortes <- function(y, x, m = 200, totalMCMCIter = 1200, mcmcBurnIn = 200, nu
                        InitialSigma = "Linear", thinning = 1, metric = "E", members = NULL,
                        catScaling = 1, cat.onehot = TRUE, showProgress = interactive(), ...,
                        m_var = 0, data = NULL, subset = NULL, weights = NULL, na.action = NULL,
-                       keep_data = TRUE) {
+                       keep_data = TRUE, offset = NULL, exposure = NULL) {
   fit_model("AddiVortes", given_arguments(ROW_ARGUMENTS), environment(), match.call())
 }
 
@@ -12,17 +12,18 @@ HAddiVortes <- function(y, x, m = 200, totalMCMCIter = 1200, mcmcBurnIn = 200, n
                         InitialSigma = "Linear", thinning = 1, metric = "E", members = NULL,
                         catScaling = 1, cat.onehot = TRUE, showProgress = interactive(), ...,
                         m_var = 40, data = NULL, subset = NULL, weights = NULL, na.action = NULL,
-                        keep_data = TRUE) {
+                        keep_data = TRUE, offset = NULL, exposure = NULL) {
   fit_model("HAddiVortes", given_arguments(ROW_ARGUMENTS), environment(), match.call())
 }
 
 AutoAddiVortes <- function(y, x, ..., data = NULL, family = "auto", subset = NULL, weights = NULL,
-                           na.action = NULL, keep_data = TRUE, showProgress = interactive()) {
+                           na.action = NULL, keep_data = TRUE, showProgress = interactive(),
+                           offset = NULL, exposure = NULL) {
   fit_model("AutoAddiVortes", given_arguments(ROW_ARGUMENTS), environment(), match.call())
 }
 
 # R handles these itself.
-ROW_ARGUMENTS <- c("data", "subset", "weights", "na.action", "keep_data")
+ROW_ARGUMENTS <- c("data", "subset", "weights", "na.action", "keep_data", "offset", "exposure")
 
 # `caller` is the environment of the function that the user called.
 fit_model <- function(name, arguments, caller, call) {
@@ -33,10 +34,11 @@ fit_model <- function(name, arguments, caller, call) {
   gaps <- arguments[["missing"]]
   fills_gaps <- if (is.null(gaps)) name == "AutoAddiVortes" else identical(gaps, "indicate")
   rows <- training_rows(arguments[["y"]], arguments[["x"]], caller, fills_gaps)
-  training <- rows[c("y", "x", "weights")]
-  arguments[names(training)] <- training
+  training <- c(rows[c("y", "x", "weights")], Filter(Negate(is.null), rows[KNOWN]))
+  apart <- if (is.null(rows$terms)) training else with_known_apart(training)
+  arguments[names(apart)] <- apart
   arguments$showProgress <- caller$showProgress
-  formula <- if (!is.null(rows$terms)) portable_formula(rows$terms, names(rows$x), rows$sources)
+  formula <- if (!is.null(rows$terms)) portable_formula(rows$terms, rows$x, rows$sources)
   fit <- invoke(NULL, name, arguments, formula)
 
   y <- if (is.data.frame(rows$y)) rows$y[[1]] else rows$y
@@ -60,16 +62,26 @@ training_rows <- function(y, x, caller, fills_gaps) {
       }
     }
     if (is.null(y) || is.null(x)) stop_with("Pass both `y` and `x`, or a formula and `data`.")
-    return(list(y = y, x = x, weights = caller$weights))
+    return(c(list(y = y, x = x), mget(c("weights", KNOWN), caller)))
   }
   if (!is.null(x) && !is.null(caller$data)) stop_with("With a formula, pass `data` but no `x`.")
   data <- as_frame(if (is.null(x)) caller$data else x)
   # As in lm(), these may name the columns of `data`.
+  written <- function(name) eval(call("substitute", as.name(name)), caller)
   in_data <- function(name) {
-    given <- eval(call("substitute", as.name(name)), caller)
+    given <- written(name)
     if (any(all.vars(given) %in% names(data))) eval(given, data, environment(y)) else caller[[name]]
   }
-  model_rows(y, data, in_data("subset"), in_data("weights"), caller$na.action, fills_gaps)
+  extras <- list(subset = in_data("subset"), weights = in_data("weights"))
+  for (kind in KNOWN) {
+    term <- as_known_term(kind, written(kind), data)
+    if (is.null(term)) {
+      extras[[kind]] <- in_data(kind)
+    } else {
+      y[[length(y)]] <- call("+", y[[length(y)]], term)
+    }
+  }
+  model_rows(y, data, extras, caller$na.action, fills_gaps)
 }
 
 AddiVortes_Algorithm <- function(y, x, m = 200, m_var = 40, max_iter = 1200, burn_in = 200, nu = 6,

@@ -1,7 +1,8 @@
 # Formulas, by R's own machinery. Python sees one column for each variable of the model frame.
 
 # Returns the response, the covariates and the weights, and what is needed to treat new data alike.
-model_rows <- function(formula, data, subset, weights, na.action, fills_gaps) {
+# `extras` are the subset, and the vectors that go with the rows.
+model_rows <- function(formula, data, extras, na.action, fills_gaps) {
   if (length(formula) != 3) stop_with("The formula has no response. Write it as in `y ~ a + b`.")
   data <- as_frame(data)
   if (!is.null(data) && !is.data.frame(data) && !is.environment(data)) {
@@ -21,7 +22,7 @@ model_rows <- function(formula, data, subset, weights, na.action, fills_gaps) {
   data <- with_numbers_for(formula, data)
   frame <- explaining("The formula cannot be applied to `data`: ", {
     rows <- NROW(eval(formula[[2]], data, own))
-    extras <- list(subset = subset, weights = weights, na.action = na.action, row = seq_len(rows))
+    extras <- c(extras, list(na.action = na.action, row = seq_len(rows)))
     do.call(stats::model.frame, c(list(formula, quote(data)), extras))
   })
   terms <- attr(frame, "terms")
@@ -34,7 +35,7 @@ model_rows <- function(formula, data, subset, weights, na.action, fills_gaps) {
   attr(terms, "numbers") <- names(Filter(is.numeric, sources))
   list(
     y = as_response(frame[[1]]), x = model_columns(frame, terms, data, frame[["(row)"]]),
-    sources = sources,
+    sources = sources, offset = frame[["(offset)"]], exposure = frame[["(exposure)"]],
     weights = stats::model.weights(frame), terms = terms, na.action = attr(frame, "na.action")
   )
 }
@@ -65,7 +66,9 @@ main_effects <- function(formula, data) {
   dot <- if (any(is_dot)) {
     formula[[3]] <- quote(.)
     terms <- explaining("The formula cannot be read: ", stats::terms(formula, data = data))
-    as.list(attr(terms, "variables"))[-(1:2)]
+    # As a covariate too, an exposure would no longer be proportional to the mean.
+    known <- unlist(lapply(Filter(function(term) is_call_to(term, KNOWN), postfix), all.vars))
+    Filter(function(name) !all.vars(name) %in% known, as.list(attr(terms, "variables"))[-(1:2)])
   }
   written <- replace(postfix, is_dot, list(dot))[is_variable]
   numerals <- lapply(intersect(unlist(postfix[!is_variable]), names(data)), as.name)
@@ -73,11 +76,10 @@ main_effects <- function(formula, data) {
   mask <- function(found) sprintf("_%d", match(labels_of(found), labels_of(variables)) - 1L)
   postfix[is_variable] <- ifelse(is_dot[is_variable], ".", mask(postfix[is_variable]))
   kept <- invoke(NULL, ".kept_variables", list(unlist(postfix), labels_of(variables), mask(dot)))
-  if (any(vapply(variables, is_call_to, NA, "offset"))) {
-    stop_with("offset() is not modelled. Subtract it from y.")
-  }
   used <- sort(setdiff(unlist(kept), 1))
-  if (!length(used)) stop_with("The formula leaves no column after the ~.")
+  if (all(vapply(variables[used], is_call_to, NA, KNOWN))) {
+    stop_with("The formula leaves no column after the ~.")
+  }
   formula[[3]] <- Reduce(function(left, right) call("+", left, right), variables[used])
   # A model frame can hold a matrix, but not a data frame.
   if (is_call_to(formula[[2]], c("censored", "survival"))) {
@@ -137,7 +139,9 @@ as_numbers <- function(column, argument) invoke(NULL, ".text_as_numbers", list(c
 
 # For a model that takes missing covariates.
 omit_unobserved <- function(frame) {
-  omitted <- attr(stats::na.omit(frame[c(1, which(names(frame) == "(weights)"))]), "na.action")
+  is_needed <- names(frame) %in% sprintf("(%s)", c("weights", KNOWN))
+  is_needed <- is_needed | !is.na(kind_of_known(names(frame)))
+  omitted <- attr(stats::na.omit(frame[c(1, which(is_needed))]), "na.action")
   if (is.null(omitted)) frame else structure(frame[-omitted, , drop = FALSE], na.action = omitted)
 }
 

@@ -10,6 +10,9 @@ training_of <- function(fit, ...) {
       if (...length()) paste0(" Pass them as `", paste(c(...), collapse = "` and `"), "`.")
     )
   }
+  # invoke() passes these on wherever the rows go.
+  known <- training[intersect(KNOWN, names(training))]
+  if (length(known)) attr(training$x, "known") <- known
   training
 }
 
@@ -61,10 +64,12 @@ residuals.pyAddiVortes <- function(object, type = c("response", "quantile"), ...
   } else {
     y <- without_gaps(if (missing(y)) response_for(object, newdata) else y, rows, "y")
   }
+  known <- known_among(list(...), rows)
   if (match.arg(type) == "quantile") {
-    return(by_row(stats::qnorm(percentiles(object, rows$x, y, weights = weights)), rows))
+    found <- invoke(NULL, "percentiles", c(list(object, rows$x, y, weights = weights), known))
+    return(by_row(stats::qnorm(found), rows))
   }
-  mean <- invoke(object, "predict", list(rows$x))
+  mean <- invoke(object, "predict", c(list(rows$x), known))
   if (NROW(y) != NROW(mean)) stop_with("`y` must have one value for each row of `newdata`.")
   by_row(observed_beside(mean, y, object) - mean, rows)
 }
@@ -90,7 +95,8 @@ observed_beside <- function(mean, y, fit) {
 # The training rows' weights, for the noise. A row of weight 0 was not fitted, so is like a new one.
 precisions <- function(fit) {
   weights <- fit$training$weights
-  if (fit$task == "regression" && !is.null(weights)) replace(weights, weights == 0, 1)
+  counts_rows <- fit$task != "regression" || isTRUE(held(fit, "logLink"))
+  if (!counts_rows && !is.null(weights)) replace(weights, weights == 0, 1)
 }
 
 nobs.pyAddiVortes <- function(object, ...) object$nobs
@@ -129,7 +135,7 @@ training_frame <- function(fit) {
     variables <- c(list(rows$y), Map(gathered, names(classes)[-1], classes[-1]))
     names(variables) <- names(classes)
   }
-  variables[["(weights)"]] <- rows$weights
+  for (name in c("weights", KNOWN)) variables[[sprintf("(%s)", name)]] <- rows[[name]]
   structure(variables,
     terms = terms, row.names = .row_names_info(x, 0L), class = "data.frame",
     na.action = held(fit, "na.action")

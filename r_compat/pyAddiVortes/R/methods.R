@@ -15,6 +15,7 @@ predict.pyAddiVortes <- function(object, newdata,
   )
   if (is.null(arguments[["progress"]])) arguments$progress <- showProgress
   arguments$weights <- without_gaps(arguments[["weights"]], rows, "weights")
+  arguments <- utils::modifyList(arguments, known_among(arguments, rows))
   predicted <- invoke(object, "predict", arguments)
   if (type %in% c("class", "factor") || of_new_y) predicted <- as_labels(predicted, object)
   if (type == "factor" && !is.factor(predicted)) predicted <- factor(predicted, object$classLevels)

@@ -1,7 +1,8 @@
 # An R formula in the form that Python can save, and apply without R.
 
 # Python keeps only the translations that make R's own columns from `sources`, the training rows.
-portable_formula <- function(terms, columns, sources) {
+portable_formula <- function(terms, x, sources) {
+  columns <- names(x)
   variables <- as.list(attr(terms, "predvars"))[-1]
   sources <- Filter(function(values) !is.complex(values) && !is.raw(values), sources)
   zoned <- names(Filter(function(values) inherits(values, "POSIXt"), sources))
@@ -16,7 +17,7 @@ portable_formula <- function(terms, columns, sources) {
     text = deparse1(stats::formula(terms)),
     response = c(translations[[1]], portable_censoring(variables[[1]], terms)),
     terms = sapply(setdiff(columns, plain), function(name) translations[[name]], simplify = FALSE),
-    data = list2DF(sources)
+    data = list2DF(sources), known = as.list(x[!is.na(kind_of_known(columns))])
   )
 }
 
@@ -40,6 +41,7 @@ RENAMED <- c("&" = "r_and", "|" = "r_or", factor = "r_factor", as.factor = "r_fa
 
 # Returns NULL for what has no translation. Full brackets make the order of operations the same.
 portable <- function(expression, terms) {
+  if (is_call_to(expression, KNOWN)) expression <- expression[[2]]
   if (is.name(expression)) {
     name <- as.character(expression)
     if (name %in% attr(terms, "columns")) {
@@ -74,7 +76,8 @@ portable <- function(expression, terms) {
 CHECKED_FUNCTIONS <- c(
   names(OPERATORS), names(RENAMED), "(", "I", "log", "log2", "log10", "log1p", "exp", "sqrt", "abs",
   "sin", "cos", "floor", "ceiling", "round", "pmin", "pmax", "ifelse",
-  "as.matrix", "censored", "survival", "Surv", "survival::Surv"
+  "as.matrix", "censored", "survival", "Surv", "survival::Surv",
+  "offset", "exposure", "pyAddiVortes::exposure"
 )
 
 # The formula of a fit's own columns. Their names may come from a file, and update() or lm() would

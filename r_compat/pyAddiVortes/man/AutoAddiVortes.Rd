@@ -8,7 +8,7 @@
 \usage{
 AutoAddiVortes(y, x, ..., data = NULL, family = "auto", subset = NULL,
                weights = NULL, na.action = NULL, keep_data = TRUE,
-               showProgress = interactive())
+               showProgress = interactive(), offset = NULL, exposure = NULL)
 }
 \arguments{
   \item{y}{a formula, or the response. An unordered factor, text, logicals or only 0 and 1 mean
@@ -23,19 +23,21 @@ AutoAddiVortes(y, x, ..., data = NULL, family = "auto", subset = NULL,
   \item{data}{the data frame of a formula.}
   \item{family}{a name or a \code{\link{Family}}. Printing the fit shows what \code{"auto"} chose.}
   \item{subset}{with a formula, the rows to use. It may name the columns of \code{data}.}
-  \item{weights}{precisions: a row's variance is \eqn{s(x)^2} divided by its weight. For classes, a row
-    counts as that many rows. It may name the columns of \code{data}.}
+  \item{weights}{precisions: a row's variance is \eqn{s(x)^2} divided by its weight. For classes
+    and with a log link, a row counts as that many rows. It may name the columns of \code{data}.}
   \item{na.action}{with a formula, what to do with incomplete rows, as in \code{\link{lm}}. By
     default a model with \code{missing = "indicate"}, as here, drops only the rows that lack their
-    response or weight. Any other follows \code{getOption("na.action")}.}
+    response, weight, offset or exposure. Any other follows \code{getOption("na.action")}.}
   \item{keep_data}{whether the fit holds its training rows and its call, which
     \code{\link[=fitted.pyAddiVortes]{fitted}} and the like need.}
   \item{showProgress}{whether to show a progress bar.}
+  \item{offset, exposure}{a known part of \eqn{f}, and each row's time at risk or size: see
+    \code{\link{exposure}}.}
 }
 \section{Formulas}{
   A formula picks and transforms columns, and is applied again to all new data. The model finds
-  interactions itself, so \code{a * b} and \code{a:b} mean \code{a + b}. Factors stay factors, the
-  intercept is ignored, and \code{offset} is refused. As with \code{lm}, a fit to \code{log(y)}
+  interactions itself, so \code{a * b} and \code{a:b} mean \code{a + b}. Factors stay factors, and the
+  intercept is ignored. As with \code{lm}, a fit to \code{log(y)}
   predicts \code{log(y)}. A term reads new rows as a plain column does: their names may differ by
   case or spaces, and among numbers a placeholder such as \code{"#DIV/0!"} is missing.
 }

@@ -9,7 +9,7 @@
   more column, and compares the treatment's two values. \code{plot_effect} draws either.
 }
 \usage{
-effect(fit, x, column, values = NULL, of = "mean", by = NULL, level = 0.95)
+effect(fit, x, column, values = NULL, of = "mean", by = NULL, level = 0.95, ...)
 
 treatment_effect(y, x, treatment, ..., data = NULL, on = "all", of = "mean",
                  by = NULL, level = 0.95, seed = NULL)
@@ -31,7 +31,8 @@ plot_effect(effect, ...)
     no response may be missing.}
   \item{treatment}{the name or number of a column with two values, or the values themselves. The
     second in order is the treatment.}
-  \item{...}{other arguments of \code{\link{AutoAddiVortes}}, for the fit of \eqn{y}; or the plot's
+  \item{...}{the rows' \code{offset} and \code{\link{exposure}}, as values; for a treatment, any
+    argument of \code{\link{AutoAddiVortes}}, for the fit of \eqn{y}; or the plot's
     \code{main}, \code{xlab}, \code{ylab}, \code{xlim} and \code{ylim}.}
   \item{data}{the data frame of a formula.}
   \item{on}{the rows to report on: \code{"all"}, \code{"treated"} or \code{"controls"}.}

@@ -26,7 +26,8 @@ draws(fit, newdata, ...)
   \item{interval}{whether quantiles are those of the mean or of a new \eqn{y}.}
   \item{showProgress}{whether to show a progress bar.}
   \item{parallel, cores}{whether to use several cores, and the most to use.}
-  \item{...}{passed to Python: \code{weights} gives the precisions of the new rows.}
+  \item{...}{passed to Python: \code{weights} gives the precisions of the new rows, and
+    \code{offset} and \code{\link{exposure}} give theirs.}
 }
 \section{Warnings}{
   A warning of class \code{pyAddiVortes_warning} says when an answer depends on a bound, a set of levels

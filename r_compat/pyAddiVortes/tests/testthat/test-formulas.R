@@ -244,7 +244,7 @@ test_that("a faulty formula is explained", {
   expect_error(tiny(~wt, cars), "no response")
   expect_error(tiny(mpg ~ . - idd, cars), "`idd`, which is not a column")
   expect_error(tiny(mpg ~ 1, cars), "leaves no column")
-  expect_error(tiny(mpg ~ wt + offset(hp), cars), "offset")
+  expect_error(tiny(mpg ~ offset(hp), cars), "no column")
   expect_error(tiny(mpg ~ log(id), cars), "cannot be applied", class = "pyAddiVortes_error")
   expect_error(tiny(y, x, subset = 1:9), "`subset` goes with a formula")
   expect_error(HAddiVortes(y), "Pass both")
