@@ -128,6 +128,43 @@ def linear(split: Split) -> Forecast:
     return mean, mean[:, None] + np.quantile(y - fitted, LEVELS) * widening
 
 
+def realmlp(split: Split) -> Forecast:
+    """pytabkit's neural network with its tuned defaults. Its mean is that of its quantiles."""
+    from pytabkit import RealMLP_TD_Regressor
+
+    train, test = split.x_train.copy(), split.x_test.copy()
+    for column in list(train):
+        if train[column].isna().any() or test[column].isna().any():
+            median = train[column].median()
+            for rows in (train, test):
+                rows[column + "_gap"] = rows[column].isna().astype(float)
+                rows[column] = rows[column].fillna(median)
+    loss = f"multi_pinball({','.join(f'{level:g}' for level in LEVELS)})"
+    model = RealMLP_TD_Regressor(
+        train_metric_name=loss,
+        val_metric_name=loss,
+        device="cpu",
+        n_threads=1,
+        random_state=1,
+        verbosity=0,
+    )
+    quantiles = np.sort(model.fit(train, split.y_train).predict(test), axis=1)
+    return quantiles.mean(axis=1), quantiles
+
+
+def chimera(split: Split) -> Forecast:
+    """ChimeraBoost's quantile regressor with its defaults. Its mean is that of its quantiles."""
+    from chimeraboost import ChimeraBoostQuantileRegressor
+
+    x = split.x_train
+    text = {column: str for column in x if x[column].dtype == "category"}
+    model = ChimeraBoostQuantileRegressor(quantiles=list(LEVELS), random_state=0, thread_count=1)
+    categories = [x.columns.get_loc(column) for column in text]
+    model.fit(x.astype(text), split.y_train, cat_features=categories or None)
+    quantiles = np.sort(model.predict(split.x_test.astype(text)), axis=1)
+    return quantiles.mean(axis=1), quantiles
+
+
 # Each peer, the module to load before it is timed, and the most training rows that it is run on.
 PEERS: dict[str, tuple[Callable[[Split], Forecast], str, float]] = {
     "stochtree": (stochtree, "stochtree", 5000),
@@ -135,4 +172,6 @@ PEERS: dict[str, tuple[Callable[[Split], Forecast], str, float]] = {
     "boosting": (boosting, "lightgbm", math.inf),
     "gp": (gp, "sklearn.gaussian_process", 1000),
     "linear": (linear, "sklearn.linear_model", math.inf),
+    "realmlp": (realmlp, "pytabkit", 20_000),
+    "chimera": (chimera, "chimeraboost", 50_000),
 }

@@ -1,4 +1,4 @@
-"""AddiVortesRegressor() on twelve real tables, each against whichever of five peers does best.
+"""AddiVortesRegressor() on twelve real tables, each against whichever of seven peers does best.
 
 The peers' scores are read from scores.csv, unless --peers runs them again. Times are compared only
 within one run: with boosting, under `--peers boosting`.
