@@ -19,15 +19,8 @@ C_SOURCES = {
     "kernels": ["avx512.c", "avx2.c", "neon.c", "portable.c"],
     "stripes": ["team.c"],
 }
-WINDOWS = sys.platform == "win32"
-THREADS = [] if WINDOWS else ["-pthread"]
-# Without contraction, rounding is as written, whichever loops the compiler unrolls.
-# -O3 slows the probit latents.
-FLAGS = ["-O2", "-g0", "-ffp-contract=off", "-fno-math-errno", *THREADS]
-if sys.platform == "linux":
-    FLAGS.append("-fno-plt")
 # These do no work for each row or tessellation.
-UNHURRIED = ("arena", "covariates", "term", "wide")
+UNHURRIED = ("arena", "covariates", "term", "variates", "wide")
 DIRECTIVES = {
     # These two shorten the C by an eighth, and no loop over rows or sweeps calls Python.
     "binding": False,
@@ -51,7 +44,7 @@ class BuildCore(build_ext):
     """Tries the compiler before the slow translation to C."""
 
     def run(self) -> None:
-        if WINDOWS:
+        if sys.platform == "win32":
             self.compiler = "mingw32"
             if not shutil.which(shlex.split(os.environ.setdefault("CC", "clang"))[0]):
                 sys.exit(NO_COMPILER)
@@ -60,7 +53,7 @@ class BuildCore(build_ext):
     def build_extensions(self) -> None:
         try:
             check = [str(ROWS / "compiler_check.c")]
-            self.compiler.compile(check, self.build_temp, extra_postargs=FLAGS)
+            self.compiler.compile(check, self.build_temp, extra_postargs=flags(sys.platform))
         except (CCompilerError, OSError):
             sys.exit(NO_COMPILER)
         # A process that is spawned, not forked, would run this script again.
@@ -76,21 +69,34 @@ class BuildCore(build_ext):
         super().build_extensions()
 
 
-def extension(source: Path) -> Extension:
-    return Extension(
-        ".".join(source.with_suffix("").parts),
-        [str(source), *(str(ROWS / name) for name in C_SOURCES.get(source.stem, []))],
-        depends=[str(header) for header in ROWS.glob("*.h")],
-        include_dirs=[str(ROWS), np.get_include()],
-        library_dirs=[str(Path(np.__file__).parent / "random" / "lib")],
-        libraries=["npyrandom", "m"],
-        extra_compile_args=FLAGS + ["-O1"] * (source.stem in UNHURRIED),
-        extra_link_args=THREADS,
+def flags(platform: str) -> list[str]:
+    # Without contraction, rounding is as written, whichever loops the compiler unrolls.
+    # -O3 slows the probit latents.
+    shared = ["-O2", "-g0", "-ffp-contract=off", "-fno-math-errno"]
+    # Before Python 3.12, its headers recognise 64-bit Windows only under MSVC.
+    own = {"win32": ["-DMS_WIN64="], "linux": ["-pthread", "-fno-plt"]}
+    return shared + own.get(platform, ["-pthread"])
+
+
+def extensions(platform: str) -> list[Extension]:
+    """`.ci/cross` asks for those of other platforms."""
+    return [
+        Extension(
+            ".".join(source.with_suffix("").parts),
+            [str(source), *(str(ROWS / name) for name in C_SOURCES.get(source.stem, []))],
+            depends=[str(header) for header in ROWS.glob("*.h")],
+            include_dirs=[str(ROWS), np.get_include()],
+            libraries=["m"],
+            extra_compile_args=flags(platform) + ["-O1"] * (source.stem in UNHURRIED),
+            extra_link_args=[] if platform == "win32" else ["-pthread"],
+        )
+        for source in sorted(CORE.rglob("*.pyx"))
+    ]
+
+
+if __name__ == "__main__":
+    setup(
+        ext_modules=extensions(sys.platform),
+        cmdclass={"build_ext": BuildCore},
+        options={"build_ext": {"parallel": os.cpu_count()}},
     )
-
-
-setup(
-    ext_modules=[extension(source) for source in sorted(CORE.rglob("*.pyx"))],
-    cmdclass={"build_ext": BuildCore},
-    options={"build_ext": {"parallel": os.cpu_count()}},
-)

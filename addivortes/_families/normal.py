@@ -18,7 +18,7 @@ from addivortes._data import RowData, read_numbers
 from addivortes._data.records import field, require
 from addivortes._data.scaling import dominant_outlier, is_constant
 from addivortes._families.base import InSample, ResponseFamily, interval_text
-from addivortes._families.predictive import Array, Predictive
+from addivortes._families.predictive import Array, Predictive, log_mean_exp
 from addivortes._families.shifted import Shifted, unshifted
 from addivortes._messages import setting, warn
 from addivortes._runtime.blocks import short_calls, stoppable
@@ -69,6 +69,13 @@ class NormalPredictive(Predictive):
 
     def cdf(self, points: Array) -> Array:
         return np.column_stack([self.scores(v, v, ["percentile"])[0] for v in stoppable(points.T)])
+
+    def log_tail(self, points: Array, upper: bool) -> Array:
+        from scipy.special import log_ndtr
+
+        sds = -self._sds if upper else self._sds
+        logs = (log_ndtr((v[:, None] - self._means) / sds) for v in stoppable(points.T))
+        return np.column_stack([log_mean_exp(each) for each in logs])
 
     def ppf(self, levels: Array) -> Array:
         means, sds = self.f[:, 0], self._weighed(self.s)

@@ -19,6 +19,8 @@ from addivortes._sampling.posterior import Posterior
 Matrix = NDArray[np.float32]
 Array = NDArray[np.float64]
 
+_FAR_TAIL, _LARGEST_Y = 1e-6, np.float64(1e200)
+
 
 @dataclass(eq=False)
 class Predictive(ABC):
@@ -108,7 +110,26 @@ class Predictive(ABC):
     def cdf(self, points: Array) -> Array: ...
 
     @abstractmethod
+    def log_tail(self, points: Array, upper: bool) -> Array:
+        """The log chance of a y above each point, or else at most it, however small that is."""
+
+    @abstractmethod
     def ppf(self, levels: Array) -> Array: ...
+
+    def isf(self, levels: Array) -> Array:
+        """Where 1 - level would lose its digits, bisect the floats in their order."""
+        is_far = (levels > 0) & (levels < _FAR_TAIL) & (not self.family.class_count)
+        found = self.ppf(1 - np.where(is_far, _FAR_TAIL, levels))
+        if not is_far.any():
+            return found
+        low = _in_order(np.where(is_far, found, 0).view(np.int64))
+        high, logs = np.full_like(low, _LARGEST_Y.view(np.int64)), np.log(levels.clip(1e-320))
+        for _ in range(64):
+            middle = (low >> 1) + (high >> 1) + (low & high & 1)
+            with np.errstate(over="ignore"):
+                is_past = self.log_tail(_in_order(middle).view(np.float64), True) <= logs
+            low, high = np.where(is_past, [low, middle], [np.minimum(middle + 1, high), high])
+        return np.where(is_far, _in_order(high).view(np.float64), found)
 
     @abstractmethod
     def log_likelihood(self, observed: NDArray[Any]) -> Array:
@@ -144,6 +165,11 @@ class Predictive(ABC):
     def _averaged(self, draws: NDArray[np.float32]) -> Array:
         # With its padding, a block is summed draw by draw however few its rows.
         return np.asarray(draws.mean(axis=-2, dtype=np.float64).T[: self.covariates.rows])
+
+
+def _in_order(bits: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Map the bits of floats to whole numbers in the same order, and back."""
+    return np.where(bits < 0, bits ^ np.iinfo(np.int64).max, bits)
 
 
 def log_mean_exp(terms: Array) -> Array:

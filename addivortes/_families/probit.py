@@ -78,6 +78,12 @@ class ProbitPredictive(Predictive):
     def cdf(self, points: NDArray[Any]) -> Array:
         return np.take_along_axis(self.probabilities().cumsum(axis=1).clip(max=1), points, 1)
 
+    def log_tail(self, points: NDArray[Any], upper: bool) -> Array:
+        is_above = np.arange(self.family.class_count) > points[..., None]
+        with np.errstate(divide="ignore"):
+            chances = (self.probabilities()[:, None] * (is_above == upper)).sum(axis=-1)
+            return np.asarray(np.log(chances.clip(max=1)))
+
     def ppf(self, levels: Array) -> Array:
         below = self.probabilities()[:, :-1, None].cumsum(axis=1)
         return np.asarray((levels[:, None] > below).sum(axis=1))

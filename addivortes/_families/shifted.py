@@ -90,6 +90,9 @@ class Shifted(Predictive):
     def cdf(self, points: Array) -> Array:
         return self._inner.cdf(self._within(points))
 
+    def log_tail(self, points: Array, upper: bool) -> Array:
+        return self._inner.log_tail(self._within(points), upper)
+
     def ppf(self, levels: Array) -> Array:
         return self._outer(self._inner.ppf(levels))
 

@@ -20,9 +20,10 @@ from addivortes._runtime import memory
 class Distribution:
     """The predictive distribution of a new y at each of some rows, in y's units.
 
-    It acts as a frozen SciPy distribution with one set of parameters for each row. Arguments
-    broadcast against the rows, which are the last axis: a number gives (rows,), as does one value
-    for each row, and k values of shape (k, 1) give (k, rows).
+    It has the methods of a frozen SciPy distribution with one set of parameters for each row, but
+    not `stats`, `moment`, `entropy` or `expect`. Arguments broadcast against the rows, which are
+    the last axis: a number gives (rows,), as does one value for each row, and n values of shape
+    (n, 1) give (n, rows). A value `v` may also be passed under SciPy's names, `x` and `k`.
 
     For a classifier, values are labels, in the order of ``classLevels``; `logpdf` is the log
     probability, and `mean` and `std` are those of the classes' indicators, shaped as in `predict`.
@@ -56,24 +57,75 @@ class Distribution:
         """Return each row's standard deviation, from the noise and the uncertainty about f."""
         return np.asarray(self._rows.ask(lambda predictive: predictive.std()))
 
-    def cdf(self, v: ArrayLike) -> Array:
-        """Return the chance that y is at most `v`."""
-        return self._broadcast("cdf", "v", self._rows.family.read_points(v))
+    def var(self) -> Array:
+        """Return the square of `std`."""
+        return np.square(self.std())
 
-    def logpdf(self, v: ArrayLike) -> Array:
+    def median(self) -> NDArray[Any]:
+        """Return each row's median."""
+        return self.ppf(0.5)
+
+    def cdf(self, v: Any = None, *, x: Any = None, k: Any = None) -> Array:
+        """Return the chance that y is at most `v`."""
+        return self._broadcast("cdf", "v", self._points(v, x, k))
+
+    def sf(self, v: Any = None, *, x: Any = None, k: Any = None) -> Array:
+        """Return the chance that y is above `v`. Unlike 1 - `cdf`, it keeps its digits far out."""
+        return np.exp(self.logsf(v, x=x, k=k))
+
+    def logcdf(self, v: Any = None, *, x: Any = None, k: Any = None) -> Array:
+        """Return the log of `cdf`, which keeps its digits far out."""
+        return self._broadcast("log_tail", "v", self._points(v, x, k), upper=False)
+
+    def logsf(self, v: Any = None, *, x: Any = None, k: Any = None) -> Array:
+        """Return the log of `sf`."""
+        return self._broadcast("log_tail", "v", self._points(v, x, k), upper=True)
+
+    def logpdf(self, v: Any = None, *, x: Any = None, k: Any = None) -> Array:
         """Return the log density at `v`, or the log probability of a `v` that has one."""
-        return self._broadcast("logpdf", "v", self._rows.family.read_points(v))
+        return self._broadcast("logpdf", "v", self._points(v, x, k))
+
+    def pdf(self, v: Any = None, *, x: Any = None, k: Any = None) -> Array:
+        """Return the density at `v`, or the probability of a `v` that has one."""
+        return np.exp(self.logpdf(v, x=x, k=k))
+
+    def logpmf(self, v: Any = None, *, x: Any = None, k: Any = None) -> Array:
+        """Return the log of `pmf`."""
+        points, can_be = self._points(v, x, k), self._rows.family.possible
+        bounds = [bound for bound in (can_be.lower, can_be.upper) if bound is not None]
+        has_mass = np.isin(points, bounds) | can_be.whole | bool(can_be.levels)
+        return np.where(has_mass, self._broadcast("logpdf", "v", points), -np.inf)
+
+    def pmf(self, v: Any = None, *, x: Any = None, k: Any = None) -> Array:
+        """Return the chance that y is exactly `v`: 0, except at a count, a level or a bound."""
+        return np.exp(self.logpmf(v, x=x, k=k))
 
     def ppf(self, q: ArrayLike) -> NDArray[Any]:
         """Return the least y whose `cdf` reaches `q`."""
-        levels = _checks.probabilities(np.ravel(q), "q") if np.size(q) else np.empty(0)
-        return self._rows.family.written(self._broadcast("ppf", "q", levels.reshape(np.shape(q))))
+        return self._quantiles("ppf", q)
 
-    def interval(self, level: float = 0.9) -> tuple[NDArray[Any], NDArray[Any]]:
-        """Return the lower and the upper ends of the central intervals of this probability."""
-        tail = (1 - _checks.number(level, "level", at_least=0, at_most=1)) / 2
+    def isf(self, q: ArrayLike) -> NDArray[Any]:
+        """Return the least y whose `sf` is at most `q`."""
+        return self._quantiles("isf", q)
+
+    def interval(
+        self, level: float = 0.9, *, confidence: float | None = None
+    ) -> tuple[NDArray[Any], NDArray[Any]]:
+        """Return the ends of the central intervals of probability `level`, or `confidence`."""
+        if confidence is not None and level != 0.9:
+            raise TypeError("`level` and `confidence` are one argument. Give only one.")
+        given = (level, "level") if confidence is None else (confidence, "confidence")
+        tail = (1 - _checks.number(*given, at_least=0, at_most=1)) / 2
         lower, upper = self.ppf([[tail], [1 - tail]])
         return lower, upper
+
+    def support(self) -> tuple[NDArray[Any], NDArray[Any]]:
+        """Return the least and the greatest y that each row can have, which may be infinite."""
+        family = self._rows.family
+        if not family.class_count:
+            return self.interval(1)
+        first, last = (np.full(len(self._rows), code) for code in (0, family.class_count - 1))
+        return family.written(first), family.written(last)
 
     def rvs(self, size: Any = None, random_state: Any = None) -> NDArray[Any]:
         """Return new values of y, independent between rows: (size, rows), or (rows,) by default.
@@ -93,7 +145,17 @@ class Distribution:
     def __repr__(self) -> str:
         return f"<Predictive distribution of {len(self._rows):,} row(s)>"
 
-    def _broadcast(self, method: str, name: str, *values: NDArray[Any]) -> NDArray[Any]:
+    def _points(self, *under_each_name: Any) -> NDArray[Any]:
+        given = [values for values in under_each_name if values is not None]
+        if len(given) != 1:
+            raise TypeError("Give the values of y once: as `v`, or under SciPy's `x` or `k`.")
+        return self._rows.family.read_points(given[0])
+
+    def _quantiles(self, method: str, q: ArrayLike) -> NDArray[Any]:
+        levels = _checks.probabilities(np.ravel(q), "q") if np.size(q) else np.empty(0)
+        return self._rows.family.written(self._broadcast(method, "q", levels.reshape(np.shape(q))))
+
+    def _broadcast(self, method: str, name: str, *values: NDArray[Any], **how: Any) -> NDArray[Any]:
         rows = self._rows
         try:
             shape = np.broadcast_shapes(values[0].shape, (len(rows),))
@@ -106,7 +168,9 @@ class Distribution:
         if not math.prod(shape):
             return np.empty(shape)
         by_row = [np.broadcast_to(each, shape).reshape(-1, len(rows)).T for each in values]
-        answer = rows.ask(lambda predictive, *own: getattr(predictive, method)(*own), *by_row)
+        answer = rows.ask(
+            lambda predictive, *own: getattr(predictive, method)(*own, **how), *by_row
+        )
         return np.ascontiguousarray(answer.T).reshape(shape)
 
     @staticmethod

@@ -155,7 +155,7 @@ class AddiVortesFit(PackageFields):
         >>> import addivortes as av
         >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
         >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
-        >>> (1 - fit.distribution(x[:3]).cdf(20)).shape  # the chance of exceeding 20
+        >>> fit.distribution(x[:3]).sf(20).shape  # the chance of exceeding 20
         (3,)
         """
         row_data = RowData(None, weights, offset, exposure)

@@ -30,8 +30,7 @@ def build_probes():
         "probes",
         [str(Path(__file__).with_name("probes.pyx"))],
         include_dirs=[str(core / "rows"), np.get_include()],
-        library_dirs=[str(Path(np.__file__).parent / "random" / "lib")],
-        libraries=["npyrandom"],
+        libraries=["m"],
         extra_compile_args=["-O0", "-g0"],
     )
     with tempfile.TemporaryDirectory() as folder:

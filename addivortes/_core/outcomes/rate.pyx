@@ -25,7 +25,7 @@ cdef double MEMORY = 0.85  # of the usual means, from one sweep of the burn-in t
 
 
 cdef class Rate(Outcome):
-    """`unit` is that of the linear dispersion, and `scales` those of the priors, or 0 to fix one."""
+    """`unit` is that of a. `scales` are those of the dispersions' priors, or 0 to fix one."""
 
     cdef bint whole, has_zeros
     cdef double unit, constant, last_log_likelihood
@@ -97,7 +97,7 @@ cdef class Rate(Outcome):
             elif progress < 1:
                 self.usual[row] = MEMORY * self.usual[row] + (1 - MEMORY) * self.mean[row]
         self.disperse(power)
-        self.linearise(power)
+        self.linearise(power or 1)  # at 0, the terms ignore the rows
         noise.rebuild()
 
     cdef void disperse(self, double power) noexcept nogil:
@@ -149,7 +149,7 @@ cdef class Rate(Outcome):
             size = min(max(a / b, usual * self.size_share), usual / self.size_share)
             share = self.count[row] * (1 + usual / size) / (a + b * usual)
             tilt = log(self.mean[row] / size)
-            precision = polya_gamma(self.stream, (power or 1) * share * (y + size), tilt) / (power or 1)
+            precision = polya_gamma(self.stream, power * share * (y + size), tilt) / power
             f = <double>self.response[row] - self.residual[row]
             self.residual[row] = share * (y - size) / (2 * precision) - tilt
             self.response[row] = f + self.residual[row]

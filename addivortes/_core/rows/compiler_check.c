@@ -8,6 +8,8 @@
 #include <Python.h>
 #include <stdatomic.h>
 
+_Static_assert(SIZEOF_VOID_P == sizeof(void *), "Python's headers have misjudged the platform.");
+
 typedef float Floats __attribute__((vector_size(16)));
 typedef int Integers __attribute__((vector_size(16)));
 

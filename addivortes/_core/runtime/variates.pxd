@@ -2,17 +2,22 @@
 
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.math cimport floor, log1p, sqrt
+from libc.stdint cimport int64_t
 
 
-cdef extern from "numpy/random/distributions.h" nogil:
+cdef extern from "numpy/random/bitgen.h" nogil:
     ctypedef struct bitgen_t:
         void* state
         double (*next_double)(void*) noexcept nogil
 
-    double normal "random_standard_normal"(bitgen_t*)
-    double exponential "random_standard_exponential"(bitgen_t*)
-    double gamma "random_standard_gamma"(bitgen_t*, double shape)
-    long poisson "random_poisson"(bitgen_t*, double rate)
+
+ctypedef double (*Standard)(bitgen_t*) noexcept nogil
+ctypedef double (*Continuous)(bitgen_t*, double) noexcept nogil
+ctypedef int64_t (*Discrete)(bitgen_t*, double) noexcept nogil
+
+cdef Standard normal, exponential
+cdef Continuous gamma  # of a shape
+cdef Discrete poisson  # of a rate
 
 
 cdef inline bitgen_t* stream_of(object bit_generator) except NULL:

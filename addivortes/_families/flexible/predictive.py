@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtr, ndtri, stdtrit
+from scipy.special import log_ndtr, ndtr, ndtri, stdtr, stdtrit
 
 from addivortes._core.prediction import student
 from addivortes._families.flexible.assumptions import against
@@ -144,6 +144,22 @@ class FlexiblePredictive(Predictive):
         cuts = self.family.support.at_most(points)
         self._note_assumptions(cuts)
         return np.column_stack([self._chance_below(cut) for cut in stoppable(cuts.T)])
+
+    def log_tail(self, points: Array, upper: bool) -> Array:
+        """The tables of `cdf` are quicker, but their error is absolute."""
+        cuts, nu = (
+            self.family.support.at_most(points),
+            self.family.shape.degrees[self._own_draws[1]],
+        )
+        self._note_assumptions(cuts)
+        heavy, columns = np.isfinite(nu), []
+        for cut in stoppable(cuts.T):
+            errors = -self._errors(cut) if upper else self._errors(cut)
+            logs = log_ndtr(errors)
+            with np.errstate(divide="ignore"):
+                logs[:, heavy] = np.log(stdtr(nu[heavy], errors[:, heavy] / t_scale(nu[heavy])))
+            columns.append(log_mean_exp(logs))
+        return np.column_stack(columns)
 
     def ppf(self, levels: Array) -> Array:
         inside = (levels > 0) & (levels < 1)

@@ -82,17 +82,17 @@ class Mixture(NamedTuple):
         spread = self.excess + (1 - self.nonzero) + self.whole / self.mean
         return self.nonzero * self.mean, self.mean * np.sqrt(self.nonzero * spread)
 
-    def ppf(self, levels: Array, upper: bool = False) -> Array:
-        """Bisect the whole numbers, or the bits of a float. `upper` levels are of the `sf`."""
-        if not (self.whole or upper) and self.mean.shape[-1] == 1:
+    def ppf(self, levels: Array) -> Array:
+        """Bisect the whole numbers, or the bits of a float."""
+        if not self.whole and self.mean.shape[-1] == 1:
             _, nonzero, mean, excess = self.map(lambda v: v[..., 0])
             within = (1 - (1 - levels) / nonzero).clip(0, 1)
             return np.asarray(gammaincinv(1 / excess, within) * excess * mean)
-        (means, sds), tail = self.moments(), levels if upper else 1 - levels
+        (means, sds), tail = self.moments(), 1 - levels
         centre = means.mean(axis=-1)
         spread = np.sqrt(means.var(axis=-1) + np.square(sds).mean(axis=-1))
         with np.errstate(divide="ignore", over="ignore"):
-            odds = np.sqrt((1 - tail) / tail)  # for Cantelli's bounds
+            odds = np.sqrt(levels / tail)  # for Cantelli's bounds
             ends = np.array([centre - spread / odds, centre + spread * odds])
         ends = ends.clip(0, 2.0**53 if self.whole else 1e200)
         low, high = ends.astype(np.int64) if self.whole else ends.view(np.int64)
@@ -102,7 +102,7 @@ class Mixture(NamedTuple):
             middle = low[wide] + (high[wide] - low[wide]) // 2
             some = each.map(lambda v: v[wide])
             v = middle.astype(np.float64) if self.whole else middle.view(np.float64)
-            reached = some.sf(v) <= levels[wide] if upper else some.cdf(v) >= levels[wide]
+            reached = some.cdf(v) >= levels[wide] * (1 - 1e-14)  # so that it inverts 1 - sf too
             low[wide], high[wide] = np.where(reached, [low[wide], middle], [middle + 1, high[wide]])
         found = low.astype(np.float64) if self.whole else low.view(np.float64)
         return np.where(tail > 0, found, np.inf)

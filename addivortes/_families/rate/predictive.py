@@ -75,6 +75,10 @@ class RatePredictive(Predictive):
     def cdf(self, points: Array) -> Array:
         return self._in_parts(Mixture.cdf, points)
 
+    def log_tail(self, points: Array, upper: bool) -> Array:
+        with np.errstate(divide="ignore"):
+            return np.log(self._in_parts(Mixture.sf if upper else Mixture.cdf, points))
+
     def ppf(self, levels: Array) -> Array:
         return self._in_parts(Mixture.ppf, levels)
 

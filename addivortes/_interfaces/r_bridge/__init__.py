@@ -99,6 +99,7 @@ _FOR_GENERICS: dict[str, Callable[..., Any]] = {
     f".{function.__name__}": function
     for function in (
         *(fits.chains, fits.log_likelihood, fits.simulate, fits.tessellations),
+        *(fits.row_draws, fits.column_names),
         *(formulas.kept_variables, formulas.respelt_names, formulas.text_as_numbers),
     )
 }

@@ -9,7 +9,7 @@ import numpy as np
 
 from addivortes import _checks
 from addivortes._analysis import inputs
-from addivortes._analysis.bands import kept_trace, sweep_traces
+from addivortes._analysis.bands import evenly_spread, kept_trace, sweep_traces
 from addivortes._analysis.tessellations import Parts
 from addivortes._data import RowData
 from addivortes._families.predictive import Array
@@ -92,6 +92,35 @@ def simulate(
     picks = np.broadcast_to(rng.integers(rows.posterior.draw_count, size=nsim), (len(rows), nsim))
     variates = record.family.variates(rng, picks.shape)
     return record.family.written(rows.ask(lambda block, *own: block.sample(*own), picks, variates))
+
+
+def row_draws(
+    fit: AddiVortesFit,
+    x: Any,
+    what: str,
+    ndraws: int | None = None,
+    weights: Any = None,
+    seed: int | None = None,
+    offset: Any = None,
+    exposure: Any = None,
+) -> Array:
+    """Return each draw's "mean", "sd" or "new" y: (draws, rows), with any classes last."""
+    record, count = fit._record, fit._record.posterior.draw_count
+    record.family.allow(what)
+    rows = record.at_rows(x, RowData(None, weights, offset, exposure), "newdata")
+    kept = evenly_spread(count, count if ndraws is None else _checks.whole(ndraws, "ndraws", 1))
+    _require_room(len(kept) * record.family.outputs, len(rows), "Lower `ndraws`.")
+    if what == "new":
+        picks = np.broadcast_to(kept, (len(rows), len(kept)))
+        variates = record.family.variates(np.random.default_rng(_checks.seed(seed)), picks.shape)
+        values = rows.ask(lambda block, *own: block.sample(*own), picks, variates)
+    else:
+        values = rows.ask(lambda b: (b.mean_draws() if what == "mean" else b.draws()[1])[..., kept])
+    return np.asarray(np.moveaxis(values, -1, 0), np.float64)
+
+
+def column_names(fit: AddiVortesFit) -> list[str]:
+    return list(fit._record.encoding.columns)
 
 
 def _require_room(each: int, rows: int, remedy: str) -> None:

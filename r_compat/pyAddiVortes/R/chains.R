@@ -46,14 +46,15 @@ as_draws_matrix.pyAddiVortes <- function(x, ...) {
 }
 
 # (iterations, chains, rows), at the rows that were fitted.
-pointwise <- function(fit, newdata, y) {
+pointwise <- function(fit, newdata, y, ...) {
   if (is.null(newdata)) {
     rows <- training_of(fit, "newdata", "y")
   } else {
     rows <- list(x = newdata, y = if (is.null(y)) response_for(fit, newdata) else y)
   }
   weights <- if (is.null(newdata)) precisions(fit)
-  values <- invoke(NULL, ".log_likelihood", list(fit, rows$x, rows$y, weights))
+  others <- utils::modifyList(list(weights = weights), list(...))
+  values <- invoke(NULL, ".log_likelihood", c(list(fit, rows$x, rows$y), others))
   if (!is.null(rows$weights)) {
     # For classes and rates, a row counts as many rows as its weight.
     if (is.null(weights)) values <- sweep(values, 2, rows$weights, "*")

@@ -6,8 +6,12 @@ effect <- function(fit, x, column, values = NULL, of = "mean", by = NULL, level 
   by <- column_names(by, given, "by")
   # A formula has kept only its own columns.
   if (inherits(rows, "pyAddiVortes_columns")) rows <- with_columns(rows, as_frame(given), by)
-  call_addivortes("effect", fit, rows, column, values, of = of, by = by, level = level, ...)
+  as_effect(call_addivortes("effect", fit, rows, column, values, ...,
+    of = of, by = by, level = level
+  ))
 }
+
+as_effect <- function(report) structure(report, class = c("pyAddiVortes_effect", class(report)))
 
 treatment_effect <- function(y, x, treatment, ..., data = NULL, on = "all", of = "mean", by = NULL,
                              level = 0.95, seed = NULL) {
@@ -22,7 +26,7 @@ treatment_effect <- function(y, x, treatment, ..., data = NULL, on = "all", of =
     )
   }
   # Python reads the formula, so that every term follows the treatment.
-  if (inherits(y, "formula")) ask(deparse1(y), data = x, ...) else ask(y, x, ...)
+  as_effect(if (inherits(y, "formula")) ask(deparse1(y), data = x, ...) else ask(y, x, ...))
 }
 
 plot_effect <- function(effect, ...) {

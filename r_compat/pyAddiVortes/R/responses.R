@@ -57,20 +57,23 @@ distribution <- function(fit, x, ...) {
     }
     if (is.matrix(values)) t(inner[[method]](t(values))) else inner[[method]](values)
   }
-  ppf <- function(q, grid = FALSE) as_labels(at("ppf", "q", q, grid), fit)
+  as_ends <- function(ends) as_labels(cbind(lower = ends[[1]], upper = ends[[2]]), fit)
   methods <- list(
-    cdf = function(v, grid = FALSE) at("cdf", "v", v, grid),
-    logpdf = function(v, grid = FALSE) at("logpdf", "v", v, grid),
-    ppf = ppf,
-    interval = function(level = 0.9) {
-      ends <- inner$interval(level)
-      as_labels(cbind(lower = ends[[1]], upper = ends[[2]]), fit)
-    },
+    median = function() as_labels(inner$median(), fit),
+    support = function() as_ends(inner$support()),
+    interval = function(level = 0.9, ...) as_ends(inner$interval(level, ...)),
     rvs = function(size = NULL, ...) {
       if (length(size) > 1) stop_with("`size` must be one number: the values to draw for each row.")
       as_labels(if (is.null(size)) inner$rvs(...) else t(inner$rvs(size, ...)), fit)
     }
   )
+  of_values <- c("cdf", "sf", "pdf", "pmf", "logcdf", "logsf", "logpdf", "logpmf")
+  methods[of_values] <- lapply(of_values, function(name) {
+    function(v, grid = FALSE) at(name, "v", v, grid)
+  })
+  methods[c("ppf", "isf")] <- lapply(c("ppf", "isf"), function(name) {
+    function(q, grid = FALSE) as_labels(at(name, "q", q, grid), fit)
+  })
   list2env(methods, new_object(inner$.handle))
 }
 

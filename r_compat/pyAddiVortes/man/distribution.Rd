@@ -24,11 +24,13 @@ plot_transformation(fit, ...)
   The plots give \code{NULL}, invisibly. \code{distribution} gives an object with these functions.
   It does not survive \code{\link{saveRDS}}: save the fit. The functions warn of assumed bounds and
   tails, as \code{\link[=predict.pyAddiVortes]{predict}} does.
-  \item{mean(), std()}{each row's mean and standard deviation.}
-  \item{cdf(v, grid = FALSE)}{the chance that \code{y} is at most \code{v}.}
-  \item{logpdf(v, grid = FALSE)}{the log density, or the log probability at a point mass.}
-  \item{ppf(q, grid = FALSE)}{quantiles.}
-  \item{interval(level = 0.9)}{a matrix with the columns \code{lower} and \code{upper}.}
+  \item{mean(), std(), var(), median()}{each row's.}
+  \item{cdf(v, grid = FALSE), sf(v, grid = FALSE)}{the chance that \code{y} is at most \code{v}, and
+    that it is above. \code{logcdf} and \code{logsf} are their logarithms.}
+  \item{pdf(v, grid = FALSE), pmf(v, grid = FALSE)}{the density, or the probability at a point mass;
+    and that probability alone. \code{logpdf} and \code{logpmf} are their logarithms.}
+  \item{ppf(q, grid = FALSE), isf(q, grid = FALSE)}{quantiles, from below and from above.}
+  \item{interval(level = 0.9), support()}{a matrix with the columns \code{lower} and \code{upper}.}
   \item{rvs(size = NULL)}{a new \code{y} for each row, or a matrix of \code{size} columns.
     \code{\link{set.seed}} repeats them.}
 
@@ -42,7 +44,7 @@ fit <- HAddiVortes(cars$dist, cars["speed"], m = 20, m_var = 5,
                    totalMCMCIter = 400, family = "auto")
 new <- data.frame(speed = c(10, 20))
 rows <- distribution(fit, new)
-1 - rows$cdf(50)
+rows$sf(50)
 rows$ppf(c(0.1, 0.5, 0.9), grid = TRUE)
 plot_distribution(fit, new)
 plot_transformation(fit)
