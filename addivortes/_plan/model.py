@@ -72,9 +72,12 @@ class Priors(NamedTuple):
 
 
 def priors_for(options: Options, family: ResponseFamily, size: Size) -> Priors:
-    priors = Priors() if family.learns_s else Priors(half_range=3.0)  # f is a probit or a log rate
+    priors = Priors()
     if not family.has_noise:
-        priors = priors._replace(soft_k=0.5)
+        priors = Priors(half_range=3.0, soft_k=0.5)
+    elif not family.learns_s:
+        # f is a log rate. A level with a huge amplitude would have huge means in its empty cells.
+        priors = Priors(half_range=3.0, amplitude_degrees=0.0)
     if not options.adaptive:
         return priors
     return priors._replace(

@@ -267,3 +267,12 @@ def test_new_rows_give_what_the_fit_had_and_no_more(claims):
         claims.predict(TABLE, exposure=TABLE.years[::-1])
     with pytest.warns(UserWarning, match="took it for a count"):
         assert claims.evaluate(TABLE.assign(claims=0.5))["impossible"] == 600
+
+
+def test_a_level_without_events_keeps_a_low_mean_in_every_draw():
+    x = X[OLD].assign(shop=RNG.choice([f"s{code}" for code in range(20)], 600))
+    is_closed = (x.shop == "s1").to_numpy()
+    fit = av.AutoAddiVortes(RNG.poisson(5 * MEAN[OLD] * ~is_closed), x, exposure=YEARS[OLD], seed=1)
+    totals = fit.draws(x[is_closed], exposure=YEARS[OLD][is_closed]).mean.sum(axis=1)
+    # Some 1,000 events were due. A total of 50 has a likelihood of exp(-50).
+    assert totals.max() < 50

@@ -34,6 +34,7 @@ cdef class Rate(Outcome):
     cdef const double* y
     cdef const double* base
     cdef const double* count  # how many rows each stands for
+    cdef const double* least
     cdef double* usual
     cdef double* mean
     cdef Tape tape
@@ -48,6 +49,8 @@ cdef class Rate(Outcome):
         self.y = <double*>self.arena.borrow(self.observed, np.float64, self.rows)
         self.usual = <double*>self.arena.borrow(self.usual_means, np.float64, self.rows)
         self.base = <double*>self.arena.borrow(base, np.float64, self.rows)
+        # Were a size to follow a mean down to 0, rows with no events would not stop it rising again.
+        self.least = self.arena.doubles(np.exp(np.minimum(base, 0)), self.rows)
         self.count = <double*>self.arena.borrow(weights, np.float64, self.rows)
         self.mean = <double*>self.arena.allocate(self.rows * sizeof(double))
         self.tape = Tape(DISPERSIONS)
@@ -142,11 +145,12 @@ cdef class Rate(Outcome):
         """
         cdef double b = exp(self.dispersion[<int>QUADRATIC])
         cdef double a = self.whole + self.unit * exp(self.dispersion[<int>LINEAR])
-        cdef double usual, size, share, tilt, precision, y, f
+        cdef double usual, most, size, share, tilt, precision, y, f
         cdef size_t row
         for row in range(self.rows):
             usual, y = self.usual[row], self.y[row]
-            size = min(max(a / b, usual * self.size_share), usual / self.size_share)
+            most = max(usual, self.least[row]) / self.size_share
+            size = min(max(a / b, usual * self.size_share), most)
             share = self.count[row] * (1 + usual / size) / (a + b * usual)
             tilt = log(self.mean[row] / size)
             precision = polya_gamma(self.stream, power * share * (y + size), tilt) / power

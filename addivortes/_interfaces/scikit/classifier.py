@@ -92,7 +92,7 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
         self._keep(locals())
 
     def fit(
-        self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None
+        self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None, exposure: Any = None
     ) -> AddiVortesClassifier:
         """Sample the posterior, and return the estimator.
 
@@ -106,6 +106,8 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
         offset : array-like of shape (rows,), optional
             For two classes, a known part of the probit of the second in ``fit_.classLevels``. The
             other methods then need that of their own rows.
+        exposure : None
+            Classes have none, and the error says what to use.
 
         Examples
         --------
@@ -120,7 +122,7 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
                 "Unknown label type: `y` is continuous. Use AddiVortesRegressor, or convert the "
                 "labels to text."
             )
-        self._train(X, RowData(y, sample_weight, offset), "auto classes", "classification")
+        self._train(X, RowData(y, sample_weight, offset, exposure), "auto classes", "classification")
         levels = self.fit_.classLevels or []
         self._class_codes = list(range(len(levels)))
         # scikit-learn's metrics assume its own order, not R's. Labels of mixed types have none.

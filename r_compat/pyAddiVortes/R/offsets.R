@@ -23,9 +23,11 @@ as_known_term <- function(kind, given, data) {
 with_known_apart <- function(rows) {
   kinds <- kind_of_known(names(rows$x))
   for (kind in intersect(KNOWN, kinds)) {
-    if (!is.null(rows[[kind]])) stop_with("The formula has an ", kind, "(), so leave `", kind, "` out.")
+    if (!is.null(rows[[kind]])) {
+      stop_with("The formula has an ", kind, "(), so leave `", kind, "` out.")
+    }
     own <- rows$x[kinds %in% kind]
-    if (!all(vapply(own, is.numeric, NA))) stop_with("The formula's ", kind, "() must hold numbers.")
+    if (!all(vapply(own, is.numeric, NA))) stop_with("`", kind, "` must hold numbers.")
     rows[[kind]] <- Reduce(if (kind == "offset") `+` else `*`, own)
   }
   rows$x <- rows$x[is.na(kinds)]
@@ -35,6 +37,8 @@ with_known_apart <- function(rows) {
 # The offset and the exposure among a call's arguments, for the new rows that can be predicted.
 known_among <- function(arguments, rows) {
   known <- arguments[intersect(KNOWN, names(arguments))]
-  for (name in names(known)[lengths(known) > 1]) known[[name]] <- without_gaps(known[[name]], rows, name)
+  for (name in names(known)[lengths(known) > 1]) {
+    known[[name]] <- without_gaps(known[[name]], rows, name)
+  }
   known
 }

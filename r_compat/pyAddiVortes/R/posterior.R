@@ -17,7 +17,8 @@ row_draws <- function(fit, what, newdata, ndraws = NULL, ...) {
   structure(values[, places, , drop = FALSE], dimnames = list(NULL, NULL, fit$classLevels))
 }
 
-posterior_epred.pyAddiVortes <- function(object, newdata = NULL, ndraws = draws, draws = NULL, ...) {
+posterior_epred.pyAddiVortes <- function(object, newdata = NULL, ndraws = draws, draws = NULL,
+                                         ...) {
   row_draws(object, "mean", newdata, ndraws, ...)
 }
 

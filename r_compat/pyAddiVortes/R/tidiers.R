@@ -34,7 +34,8 @@ augment.pyAddiVortes <- function(x, data = NULL, newdata = NULL,
                                  conf.level = 0.95, ...) {
   interval <- match.arg(interval)
   # `data` are the training rows, with whatever other columns.
-  table <- if (!is.null(newdata)) as_frame(newdata) else if (is.null(data)) training_data(x) else data
+  table <- as_frame(if (is.null(newdata)) data else newdata)
+  if (is.null(table)) table <- training_data(x)
   omitted <- if (is.null(newdata)) held(x, "na.action")
   if (length(omitted) && nrow(table) == NROW(x$training$y) + length(omitted)) {
     table <- table[-omitted, , drop = FALSE]
@@ -50,7 +51,7 @@ augment.pyAddiVortes <- function(x, data = NULL, newdata = NULL,
   }
   if (x$task == "regression") added$.sd <- ask("sd", ...) else added$.class <- ask("factor", ...)
   if (interval != "none") {
-    if (is.matrix(fitted)) stop_with("For intervals of several classes, use predict(type = \"quantile\").")
+    if (is.matrix(fitted)) stop_with("For intervals of several classes, use predict().")
     kind <- if (interval == "prediction") interval else "credible"
     ends <- ask("quantile", interval_levels(conf.level, "conf.level"), kind, ...)
     added[c(".lower", ".upper")] <- list(ends[, 1], ends[, 2])
