@@ -79,7 +79,7 @@ def flags(platform: str) -> list[str]:
 
 
 def extensions(platform: str) -> list[Extension]:
-    """`.ci/cross` asks for those of other platforms."""
+    """`.ci/cross.py` asks for those of other platforms."""
     return [
         Extension(
             ".".join(source.with_suffix("").parts),

@@ -32,7 +32,7 @@ def judge(model: av.AddiVortesRegressor, x: pd.DataFrame, y: pd.Series) -> dict[
         "mean, dollars": rows.mean().mean(),
         "% chance of a negative bill": 100 * rows.cdf(-0.005).mean(),
         "% chance of no bill": 100 * (rows.cdf(0.005) - rows.cdf(-0.005)).mean(),
-        "% chance of over $1,000": 100 * (1 - rows.cdf(1000)).mean(),
+        "% chance of over $1,000": 100 * rows.sf(1000).mean(),
     }
 
 
