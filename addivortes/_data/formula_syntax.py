@@ -45,7 +45,9 @@ def read_formula(text: str, available: Sequence[str]) -> tuple[Formula, list[str
     for term in kept:
         columns.append(name := names[int(term[1:])] if _is_name(term) else unmasked(term, names))
         if not _is_name(term):
-            terms[name] = Expression(name[name.index("(") + 1 : -1] if kind_of_known(name) else name)
+            terms[name] = Expression(
+                name[name.index("(") + 1 : -1] if kind_of_known(name) else name
+            )
     known = tuple(filter(kind_of_known, terms))
     columns = [name for name in columns if name not in known]
     if not columns:

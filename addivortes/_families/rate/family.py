@@ -32,7 +32,7 @@ from addivortes._sampling.terms import Arrays, checked
 DISPERSION_SCALES = (0.3, 0.3, 1.0)
 _HEADROOM = 1.5  # on the log scale, above the highest fitted rate
 _LEAST_MEAN, _LARGEST_Y, _WIDEST_OFFSETS = 1e-50, 1e50, 60
-_FARTHEST_F = 1000  # in prior standard deviations, as for classes
+_FARTHEST_F = 300  # a log rate, at which a float would soon overflow
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -145,7 +145,7 @@ class Rate(Normal):
         )
 
     def plausible_f(self, problem: Problem, prior: Prior) -> tuple[Any, float]:
-        return 0, _FARTHEST_F * math.sqrt(sum(term.variance for term in prior.mean))
+        return 0, _FARTHEST_F
 
     def reviewed(
         self, problem: Problem, posterior: Posterior, cores: int | None

@@ -74,8 +74,6 @@ def AddiVortes(
     acceptance: str = "exact",
     variance_columns: str | int | Sequence[str | int] | None = None,
     weights: Any = None,
-    offset: Any = None,
-    exposure: Any = None,
     missing: str = "error",
     soft: bool | float = False,
     sparse: bool = False,
@@ -87,6 +85,8 @@ def AddiVortes(
     fine: bool = False,
     adaptive: bool = False,
     data: Any = None,
+    offset: Any = None,
+    exposure: Any = None,
 ) -> AddiVortesFit:
     """Fit a sum of Voronoi tessellations, for regression or classification.
 
@@ -226,8 +226,6 @@ def HAddiVortes(
     acceptance: str = "exact",
     variance_columns: str | int | Sequence[str | int] | None = None,
     weights: Any = None,
-    offset: Any = None,
-    exposure: Any = None,
     missing: str = "error",
     soft: bool | float = False,
     sparse: bool = False,
@@ -239,6 +237,8 @@ def HAddiVortes(
     fine: bool = False,
     adaptive: bool = False,
     data: Any = None,
+    offset: Any = None,
+    exposure: Any = None,
 ) -> AddiVortesFit:
     """Fit y = f(x) + s(x) e: a sum of tessellations for f, and a product of them for s^2.
 

@@ -122,7 +122,9 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
                 "Unknown label type: `y` is continuous. Use AddiVortesRegressor, or convert the "
                 "labels to text."
             )
-        self._train(X, RowData(y, sample_weight, offset, exposure), "auto classes", "classification")
+        self._train(
+            X, RowData(y, sample_weight, offset, exposure), "auto classes", "classification"
+        )
         levels = self.fit_.classLevels or []
         self._class_codes = list(range(len(levels)))
         # scikit-learn's metrics assume its own order, not R's. Labels of mixed types have none.
