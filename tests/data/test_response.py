@@ -32,9 +32,9 @@ pytestmark = pytest.mark.filterwarnings("error")
 def test_numbers_are_scaled_by_their_range(y):
     response = learn_family(y)
     assert (response.task, response.levels) == ("regression", None)
-    assert_allclose(response.response(response.read(y)).target, [-0.5, 0.5, -0.25])
+    assert_allclose(response.response(RowData(response.read(y))).target, [-0.5, 0.5, -0.25])
     assert_allclose(
-        response.centre + response.scale * response.response(response.read(y)).target,
+        response.centre + response.scale * response.response(RowData(response.read(y))).target,
         np.ravel(y).tolist(),
     )
 

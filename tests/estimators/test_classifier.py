@@ -79,5 +79,5 @@ def test_default_log_loss_is_within_chance_of_gradient_boosting_on_the_wines():
 
 def test_a_probability_that_rounds_to_zero_has_a_finite_logarithm(classifier, monkeypatch):
     model = classifier().fit(X, X[:, 0] > 0.5)
-    monkeypatch.setattr(model, "_predict", lambda X: np.ones(len(X)))
+    monkeypatch.setattr(model, "_predict", lambda X, offset: np.ones(len(X)))
     assert_allclose(model.predict_log_proba(X[:1]), [[-708.4, 0]], atol=0.01)

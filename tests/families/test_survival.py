@@ -122,7 +122,7 @@ def test_a_fit_from_when_a_surv_included_its_limits_extends_on_that_surv():
 
     surv, null = to_r(included) | {"excludes_lower": True}, to_r(None)
     call = {"items": [surv, *map(to_r, (x, 5, weights))], "names": ["y", "x", "draws", "weights"]}
-    reply = r_bridge.request("call", Handle(earlier), "extend", call, None, null, null)
+    reply = r_bridge.request("call", Handle(earlier), "extend", call, None, null, null, null)
     assert (reply.get("error"), reply["warnings"]) == (None, [])
     longer = reply["value"]["items"][0]["handle"].value
     expected = earlier.extend(included, x, 5, weights=weights)

@@ -65,7 +65,7 @@ def cases():
     yield "formula", "log(y) ~ . - a + sqrt(a) + I(a * d)", two.assign(y=skewed), {}
     sized = two.assign(size=0.5 + x[:, 4], count=np.floor(skewed / 4), y=np.maximum(skewed - 8, 0))
     yield "exposed-counts", "count ~ a + d + offset(log(size))", sized, {"family": "count"}
-    yield "exposed-amounts", "y ~ a + d", sized, {"family": "auto", "exposure": "size"}
+    yield "exposed-amounts", "y ~ a + d + exposure(size)", sized, {"family": "auto", "chains": 2}
     yield "offset", "y ~ a + offset(size)", sized, {}
 
 
