@@ -34,6 +34,7 @@ from threadpoolctl import threadpool_limits
 SEED, COUNT = 2026, 30
 LEAST_ROWS, MOST_ROWS, COLUMNS, LEAST_VALUES = 500, 5000, (3, 100), 20
 TIE = 0.01
+EXACT, NOISY = 1e-6, 0.05  # the least CRPS of any method, over the standard deviation of y
 RECORDED = Path(__file__).with_name("fresh_scores.csv")
 NAMES = {
     "boosting": "LightGBM",
@@ -115,6 +116,11 @@ def summarise(scores: pd.DataFrame) -> None:
     ours, peers = by_method[OURS], scores[scores.method != OURS].dropna(subset="crps")
     best = peers.sort_values("crps").drop_duplicates("table").set_index("table")
     rivals = {"The best on each table": best} | {NAMES[name]: by_method[name] for name in NAMES}
+    # These two subsets were defined after the run.
+    spreads = pd.Series({name: split(name)[1].y_train.std() for name in ours.index})
+    shares = scores.groupby("table").crps.min() / spreads
+    rivals["The best, without exact tables"] = best[shares[best.index] > EXACT]
+    rivals["The best, on noisy tables"] = best[shares[best.index] > NOISY]
     lines = []
     for name, theirs in rivals.items():
         figures = ["crps", "rmse", "cpu_seconds"]
@@ -143,14 +149,17 @@ def draw(scores: pd.DataFrame, path: Path) -> None:
     ratios = crps.drop(columns=OURS).rdiv(crps[OURS], axis=0)
     ratios = ratios.loc[ratios.max(axis=1).sort_values(ascending=False).index]
     figure, ax = pyplot.subplots(figsize=(9, 8), layout="constrained")
-    least, places = 0.25, np.arange(len(ratios))
+    (least, most), places = (0.1, 5), np.arange(len(ratios))
     for (method, name), marker in zip(NAMES.items(), "osD^vPX", strict=True):
-        ax.scatter(ratios[method].clip(least), places, 26, marker=marker, label=name, alpha=0.85)
+        ax.scatter(
+            ratios[method].clip(least, most), places, 26, marker=marker, label=name, alpha=0.85
+        )
     ax.axvline(1, color="0.2", linewidth=1)
     ax.set_yticks(places, ratios.index, fontsize=8)
     ax.set(xscale="log", ylim=(-0.7, len(ratios) - 0.3))
-    ax.xaxis.set_major_locator(ticker.FixedLocator([least, 0.35, 0.5, 0.7, 1, 1.4, 2, 3, 5, 10]))
-    ax.xaxis.set_major_formatter(lambda value, _: f"{'≤ ' * bool(value == least)}{value:g}")
+    ax.xaxis.set_major_locator(ticker.FixedLocator([least, 0.2, 0.5, 1, 2, most]))
+    ends = {least: f"{least} or less", most: f"{most} or more"}
+    ax.xaxis.set_major_formatter(lambda value, _: ends.get(value, f"{value:g}"))
     ax.xaxis.set_minor_locator(ticker.NullLocator())
     ax.set_xlabel("Our CRPS / the peer's. Right of the line, the peer is better")
     ax.grid(axis="y", color="0.92")
