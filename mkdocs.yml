@@ -11,7 +11,6 @@ nav:
   - examples.md
   - Guide: [fitting.md, scikit-learn.md, r.md, data.md, responses.md, diagnostics.md, saving.md]
   - reference.md
-  - glossary.md
   - Evidence: [accuracy.md, performance.md, model.md, parity.md]
   - development.md
 

@@ -11,6 +11,7 @@ import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 PYTHON = "3.11"  # the last whose headers need MS_WIN64
 # zig's name of each target, Python's and conda's.
@@ -28,15 +29,15 @@ def build(target: str, work: Path) -> None:
     subprocess.run([*create, "-p", python, f"python={PYTHON}"], check=True)
     headers = next(python.rglob("Python.h")).parent
     # As in Python's own builds for macOS, its symbols are looked up when a module is loaded.
-    link = ["-undefined", "dynamic_lookup"]
+    link: list[str | Path] = ["-undefined", "dynamic_lookup"]
     if platform == "win32":
         link = [python / "libs" / f"python{PYTHON.replace('.', '')}.lib"]
     zig = [sys.executable, "-m", "ziglang", "cc", "-target", target, "-shared", f"-I{headers}"]
     caches = dict.fromkeys(("ZIG_GLOBAL_CACHE_DIR", "ZIG_LOCAL_CACHE_DIR"), str(work / "cache"))
 
-    def build_one(module) -> None:
+    def build_one(module: Any) -> None:
         first, *rest = module.sources
-        command = [*zig, Path("build/cython", first).with_suffix(".c"), *rest]
+        command: list[Any] = [*zig, Path("build/cython", first).with_suffix(".c"), *rest]
         command += [f"-I{folder}" for folder in module.include_dirs]
         command += [*module.extra_compile_args, "-O0", "-fno-sanitize=undefined"]
         # The hand-written C must also be free of warnings.

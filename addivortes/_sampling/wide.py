@@ -96,6 +96,8 @@ class WidePrior(FixedCellsPrior):
             self._linear(cells).check_state(state, cells)
         else:
             checked(state, "slopes", np.float64, 0)
+            checked(state, "variance", np.float64, 1)
+            checked(state, "next_direction", np.int64, 1)
 
     def _check_cells(self, arrays: Arrays) -> int:
         columns = checked(arrays, "columns", np.int32, None)

@@ -46,7 +46,7 @@ class Rate(Normal):
     rules_out_values = True
     refusals: ClassVar[Mapping[str, str]] = {
         **Normal.refusals,
-        "weights": "With an exposure, a row counts as as many rows as its weight, so new rows need "
+        "weights": "With an exposure, a row of weight w counts as w rows, so new rows need "
         "no `weights`. Leave them out.",
         "variance_columns": "With an exposure, the variance follows the mean. Leave "
         "`variance_columns` out, or for a positive y use family=Family(transform='log').",

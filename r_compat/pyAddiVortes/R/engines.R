@@ -138,5 +138,6 @@ class_intervals <- function(values, object) {
 .onLoad <- function(libname, pkgname) {
   allow_marginaleffects()
   setHook(packageEvent("parsnip", "onLoad"), register_with_parsnip)
-  if (isNamespaceLoaded("parsnip")) register_with_parsnip()
+  # As in the hook, a parsnip that refuses the engine must not stop the loading.
+  if (isNamespaceLoaded("parsnip")) try(register_with_parsnip())
 }
