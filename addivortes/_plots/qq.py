@@ -134,8 +134,10 @@ def _is_model(entry: object) -> bool:
 def _kind(entry: object) -> str:
     if not _is_model(entry):
         return "percentiles"
-    varies = inputs.read_fit(entry, "fits").heteroscedastic
-    return "heteroscedastic" if varies else "constant variance"
+    fit = inputs.read_fit(entry, "fits")
+    if not fit.family.learns_s:
+        return "log link"
+    return "heteroscedastic" if fit.heteroscedastic else "constant variance"
 
 
 def _sorted_percentiles(

@@ -66,8 +66,8 @@ def test_each_third_of_the_rows_is_calibrated(case):
     fit, y, name, known = case
     percentiles = av.percentiles(fit, X[NEW], y[NEW], **{name: known[NEW]})
     for third in np.array_split(percentiles[np.argsort(known[NEW])], 3):
-        # A distance this large has a chance of 1 in 10,000, which allows for the fit's own error.
-        assert stats.kstest(third, "uniform").pvalue > 1e-4
+        # Kolmogorov's 1 in 10,000 limit, for the chance in these 200 rows and in the fit's 600.
+        assert stats.kstest(third, "uniform").statistic < 2.23 * np.sqrt(1 / 200 + 1 / 600)
     shuffled = av.percentiles(fit, X[NEW], y[NEW], **{name: known[OLD]})
     assert np.mean(abs(shuffled - 0.5) < 0.45) < 0.75
 

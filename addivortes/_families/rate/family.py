@@ -48,6 +48,7 @@ class Rate(Normal):
         **Normal.refusals,
         "weights": "With an exposure, a row of weight w counts as w rows, so new rows need "
         "no `weights`. Leave them out.",
+        "s": "With a log link the variance follows the mean, so there is no s(x) to plot.",
         "variance_columns": "With an exposure, the variance follows the mean. Leave "
         "`variance_columns` out, or for a positive y use family=Family(transform='log').",
     }
