@@ -161,7 +161,7 @@ class Normal(ResponseFamily):
     def predictive_at(
         self, posterior: Posterior, covariates: Covariates, row_data: RowData
     ) -> Predictive:
-        kind = Shifted if self.learns_s and row_data.offset is not None else self.predictive
+        kind = self.predictive if row_data.offset is None else Shifted
         return kind(self, posterior, covariates, row_data)
 
     def for_fold(self, y: object) -> Normal:

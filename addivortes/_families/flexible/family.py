@@ -32,6 +32,7 @@ from addivortes._families.flexible.review import review
 from addivortes._families.flexible.shape import LATENT_SD, Shape
 from addivortes._families.flexible.support import Support, known_limits
 from addivortes._families.in_sample import at_training_rows
+from addivortes._families.latent import LatentFamily
 from addivortes._families.normal import Normal, bias_warning, range_of
 from addivortes._families.predictive import Array, Predictive
 from addivortes._sampling import terms
@@ -51,13 +52,11 @@ _FARTHEST_F = 1000  # in prior standard deviations, as for classes
 
 
 @dataclass(frozen=True, kw_only=True)
-class Flexible(Normal):
+class Flexible(LatentFamily):
     """`centre` and `scale` describe y's range, but the sampler's units are the support's."""
 
     name = "flexible"
     predictive: ClassVar[type[Predictive]] = FlexiblePredictive
-    is_plain = False
-    rules_out_values = True
 
     support: Support
     shape: Shape
@@ -243,7 +242,7 @@ class Flexible(Normal):
     def noise_variance(self, posterior: Posterior) -> Array:
         if self.bulk:  # a checkpoint has no such draws, but a fit must
             checked(posterior.family_draws, "fading", np.float64, posterior.draw_count, 2)
-        return posterior.family_draws["variance"]
+        return super().noise_variance(posterior)
 
     def describe(self, posterior: Posterior, in_sample: float) -> dict[str, str]:
         (_, slopes), tail = self.own_draws(posterior)
@@ -263,9 +262,6 @@ class Flexible(Normal):
             lines["Automatic"] = f"to override, pass family=Family({arguments})"
         return lines
 
-    def variates(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
-        return rng.uniform(2**-53, 1, shape)
-
     def check_draws(self, draws: Arrays, count: int) -> None:
         log_slopes = checked(draws, "log_slopes", np.float64, count, len(self.shape.own_knots))
         most = flexible.MAX_LOG_SLOPE * self.shape.bends
@@ -274,14 +270,7 @@ class Flexible(Normal):
         terms.require(np.all(tail < len(self.shape.degrees)), "tail")
         if "fading" in draws:
             terms.require(np.all(abs(checked(draws, "fading", np.float64, count, 2)) < 9), "fading")
-        if "variance" in draws:  # a checkpoint has none yet
-            terms.require(np.all(checked(draws, "variance", np.float64, count) >= 0), "variance")
-
-    def check_state(self, state: Arrays, rows: int) -> None:
-        self.check_draws(state, 1)
-        for name in ("residuals", "latents"):
-            checked(state, name, np.float32, 1, rows)
-        terms.require(np.all(checked(state, "weights", np.float32, rows) > 0), "weights")
+        super().check_draws(draws, count)
 
     def to_json(self) -> dict[str, Any]:
         labels = None if self.labels is None else self.labels.to_json()

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaln, logsumexp
 
+from addivortes._core.covariates import Covariates
 from addivortes._core.outcomes import rate
 from addivortes._data import RowData, read_numbers
 from addivortes._data.records import field, require
@@ -18,6 +19,7 @@ from addivortes._data.vectors import is_censored
 from addivortes._families.base import InSample, PossibleValues, interval_text
 from addivortes._families.choice import Family
 from addivortes._families.in_sample import at_training_rows
+from addivortes._families.latent import LatentFamily
 from addivortes._families.normal import Normal
 from addivortes._families.predictive import Array, Predictive
 from addivortes._families.rate.predictive import RatePredictive
@@ -36,14 +38,12 @@ _FARTHEST_F = 300  # a log rate, at which a float would soon overflow
 
 
 @dataclass(frozen=True, kw_only=True)
-class Rate(Normal):
+class Rate(LatentFamily):
     """The sampler's f is the log of a row's rate over that of all the rows together."""
 
     name = "rate"
     predictive: ClassVar[type[Predictive]] = RatePredictive
-    is_plain = False
     learns_s = False
-    rules_out_values = True
     refusals: ClassVar[Mapping[str, str]] = {
         **Normal.refusals,
         "weights": "With an exposure, a row of weight w counts as w rows, so new rows need "
@@ -114,6 +114,12 @@ class Rate(Normal):
     def as_modelled(self, row_data: RowData) -> RowData:
         return row_data.joined()
 
+    def predictive_at(
+        self, posterior: Posterior, covariates: Covariates, row_data: RowData
+    ) -> Predictive:
+        """The offset is part of the mean here, so nothing shifts y."""
+        return self.predictive(self, posterior, covariates, row_data)
+
     def for_fold(self, y: object) -> Rate:
         return self
 
@@ -164,9 +170,6 @@ class Rate(Normal):
         squares = np.mean(np.square(problem.row_data.y - means) - errors)
         return InSample(math.sqrt(max(squares, 0)), draws={"variance": variance})
 
-    def noise_variance(self, posterior: Posterior) -> Array:
-        return posterior.family_draws["variance"]
-
     def transformation(self, posterior: Posterior) -> tuple[Array, Array]:
         raise ValueError(
             "With an exposure y is not transformed: the log of its mean is modelled. "
@@ -185,20 +188,13 @@ class Rate(Normal):
             "In sample": f"RMSE {in_sample:.4g}",
         }
 
-    def variates(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
-        return rng.uniform(2**-53, 1, shape)
-
     def check_draws(self, draws: Arrays, count: int) -> None:
         dispersions = checked(draws, "dispersions", np.float64, count, len(DISPERSION_SCALES))
         terms.require(np.all(np.abs(dispersions) <= rate.MAX_LOG_DISPERSION), "dispersions")
-        if "variance" in draws:  # a checkpoint has none yet
-            terms.require(np.all(checked(draws, "variance", np.float64, count) >= 0), "variance")
+        super().check_draws(draws, count)
 
     def check_state(self, state: Arrays, rows: int) -> None:
-        self.check_draws(state, 1)
-        for name in ("residuals", "latents"):
-            checked(state, name, np.float32, 1, rows)
-        terms.require(np.all(checked(state, "weights", np.float32, rows) > 0), "weights")
+        super().check_state(state, rows)
         usual = checked(state, "usual_means", np.float64, rows)
         terms.require(np.all((usual == 0) | ((usual > 1e-90) & (usual < 1e90))), "usual_means")
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -102,6 +102,10 @@ class RatePredictive(Predictive):
     ) -> tuple[Array, ...]:
         y = observed[:, None]
 
+        @cache
+        def log_score() -> Array:
+            return self.logpdf(y)[:, 0]
+
         def percentile() -> Array:
             under, at_most = self.cdf(np.hstack([np.nextafter(y, -np.inf), y])).T
             return np.asarray(under + ties * (at_most - under))
@@ -110,7 +114,7 @@ class RatePredictive(Predictive):
             "error": lambda: observed - self.mean(),
             "percentile": percentile,
             "crps": lambda: self._in_parts(lambda own, v: own.crps(v[:, 0])[:, None], y)[:, 0],
-            "log_score": lambda: self.logpdf(y)[:, 0],
-            "impossible": lambda: np.isinf(self.logpdf(y)[:, 0]),
+            "log_score": log_score,
+            "impossible": lambda: np.isinf(log_score()),
         }
         return tuple(ways[name]() for name in names)
