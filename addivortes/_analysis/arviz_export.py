@@ -8,7 +8,7 @@ import numpy as np
 
 from addivortes import _checks
 from addivortes._analysis import inputs
-from addivortes._analysis.bands import by_chain, kept_trace
+from addivortes._analysis.draws import by_chain, kept_trace
 from addivortes._data import RowData
 from addivortes._families.predictive import Array, Predictive
 from addivortes._record.record import FitRecord

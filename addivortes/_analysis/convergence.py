@@ -12,7 +12,7 @@ from scipy import fft
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
-from addivortes._analysis.bands import draws_at, evenly_spread
+from addivortes._analysis.draws import draws_at, evenly_spread
 from addivortes._families.rows import Rows
 from addivortes._plan.schedule import FEWEST_EFFECTIVE_DRAWS, LOOSE_R_HAT_LIMIT, R_HAT_LIMIT
 

@@ -10,7 +10,8 @@ import pandas as pd
 
 from addivortes import _checks
 from addivortes._analysis import inputs
-from addivortes._analysis.bands import Band, evenly_spread
+from addivortes._analysis.bands import Band
+from addivortes._analysis.draws import evenly_spread
 from addivortes._analysis.setting import MOST_VALUES, Setting, averages, read_values
 from addivortes._data import RowData, take_rows
 from addivortes._data.rows import KNOWN

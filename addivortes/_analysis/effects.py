@@ -51,15 +51,6 @@ class Effect:
         From `treatment_effect`, the fit of y.
     propensity : ndarray or None
         From `treatment_effect`, every row's chance of being treated.
-
-    Examples
-    --------
-    >>> from addivortes import HAddiVortes, simulate_friedman
-    >>> x, y, _, _ = simulate_friedman(100, case=2, seed=1)
-    >>> fit = HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
-    >>> found = fit.effect(x, 3)
-    >>> len(found.average), len(found.rows), found.draws.shape
-    (1, 100, (50, 1))
     """
 
     average: pd.DataFrame

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from addivortes._analysis.bands import evenly_spread
+from addivortes._analysis.draws import evenly_spread
 from addivortes._core.geometry import ColumnKind
 from addivortes._families.predictive import Matrix
 from addivortes._record.record import FitRecord

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from addivortes._analysis.bands import kept_trace
+from addivortes._analysis.draws import kept_trace
 from addivortes._analysis.monte_carlo import standard_error
 from addivortes._analysis.reliability import error_shares, has_settled, remedy_for_roughness
 from addivortes._families.base import interval_text

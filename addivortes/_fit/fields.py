@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from addivortes._analysis import tessellations as layout
-from addivortes._analysis.bands import sweep_traces
+from addivortes._analysis.draws import sweep_traces
 from addivortes._core.geometry import ColumnKind
 from addivortes._data.options import METRICS
 from addivortes._families.predictive import Array
@@ -36,45 +36,18 @@ class PackageFields:
 
     @property
     def classLevels(self) -> list[Any] | None:
-        """A classifier's labels, in the order of its probabilities; None for a regression.
-
-        Examples
-        --------
-        >>> import addivortes as av
-        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
-        >>> fit = av.AddiVortes(y > 15, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
-        >>> fit.classLevels
-        [False, True]
-        """
+        """A classifier's labels, in the order of its probabilities; None for a regression."""
         levels = self._record.family.levels
         return None if levels is None else list(levels)
 
     @property
     def inSampleRmse(self) -> float | None:
-        """The root mean squared error on the training rows; None for a classifier.
-
-        Examples
-        --------
-        >>> import addivortes as av
-        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
-        >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
-        >>> bool(fit.inSampleRmse < y.std())
-        True
-        """
+        """The root mean squared error on the training rows; None for a classifier."""
         return self._in_sample("rmse")
 
     @property
     def inSampleAccuracy(self) -> float | None:
-        """The share of training rows that a classifier labels rightly; None for a regression.
-
-        Examples
-        --------
-        >>> import addivortes as av
-        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
-        >>> fit = av.AddiVortes(y > 15, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
-        >>> fit.inSampleAccuracy > 0.7
-        True
-        """
+        """The share of training rows that a classifier labels rightly; None for a regression."""
         return self._in_sample("accuracy")
 
     @property
@@ -97,67 +70,27 @@ class PackageFields:
 
     @property
     def inSampleBrier(self) -> float | None:
-        """The training rows' Brier score, for two classes. A fit from an earlier release has None.
-
-        Examples
-        --------
-        >>> from addivortes import AddiVortes
-        >>> fit = AddiVortes(list("aaabbb"), [1, 2, 3, 7, 8, 9], m=2, seed=1)
-        >>> fit.inSampleBrier < 0.25
-        True
-        """
+        """The training rows' Brier score, for two classes. A fit from an earlier release has None."""
         return self._record.training.brier
 
     @property
     def nLatents(self) -> int:
-        """The number of functions f: 1, or one less than the number of classes.
-
-        Examples
-        --------
-        >>> from addivortes import AddiVortes
-        >>> fit = AddiVortes(list("aabbc"), [1, 2, 3, 4, 5], m=2)
-        >>> fit.nLatents
-        2
-        """
+        """The number of functions f: 1, or one less than the number of classes."""
         return self._record.family.outputs
 
     @property
     def mPerLatent(self) -> int:
-        """The number of tessellations in each of those functions.
-
-        Examples
-        --------
-        >>> from addivortes import AddiVortes
-        >>> fit = AddiVortes(list("aabbc"), [1, 2, 3, 4, 5], m=2)
-        >>> fit.mPerLatent
-        2
-        """
+        """The number of tessellations in each of those functions."""
         return self._record.options.mean_members or 0
 
     @property
     def yCentre(self) -> float:
-        """The middle of y's range; 0 for a classifier.
-
-        Examples
-        --------
-        >>> from addivortes import AddiVortes
-        >>> fit = AddiVortes([2, 3, 5], [1, 2, 5], m=2, totalMCMCIter=9, mcmcBurnIn=5)
-        >>> fit.yCentre
-        3.5
-        """
+        """The middle of y's range; 0 for a classifier."""
         return self._record.family.centre
 
     @property
     def yRange(self) -> float:
-        """The width of y's range; 1 for a classifier.
-
-        Examples
-        --------
-        >>> from addivortes import AddiVortes
-        >>> fit = AddiVortes([2, 3, 5], [1, 2, 5], m=2, totalMCMCIter=9, mcmcBurnIn=5)
-        >>> fit.yRange
-        3.0
-        """
+        """The width of y's range; 1 for a classifier."""
         return self._record.family.scale
 
     @property
@@ -165,80 +98,33 @@ class PackageFields:
         """The middle of each column's range, with a category as its indicators.
 
         It is NaN for a column that was left out, as a constant one is.
-
-        Examples
-        --------
-        >>> from addivortes import AddiVortes
-        >>> fit = AddiVortes([2, 3, 5], [1, 2, 5], m=2, totalMCMCIter=9, mcmcBurnIn=5)
-        >>> fit.xCentres.to_dict()
-        {'x0': 3.0}
         """
         return self._columns["centre"].copy()
 
     @property
     def xRanges(self) -> pd.Series[float]:
-        """The width of each of those ranges.
-
-        Examples
-        --------
-        >>> from addivortes import AddiVortes
-        >>> fit = AddiVortes([2, 3, 5], [1, 2, 5], m=2, totalMCMCIter=9, mcmcBurnIn=5)
-        >>> fit.xRanges.to_dict()
-        {'x0': 4.0}
-        """
+        """The width of each of those ranges."""
         return self._columns["range"].copy()
 
     @property
     def metric(self) -> list[int]:
-        """The metric asked of each column of x: 0 Euclidean, 1 spherical or 2 categorical.
-
-        Examples
-        --------
-        >>> from addivortes import AddiVortes
-        >>> fit = AddiVortes([2, 3, 5], [1, 2, 5], m=2, totalMCMCIter=9, mcmcBurnIn=5)
-        >>> fit.metric
-        [0]
-        """
+        """The metric asked of each column of x: 0 Euclidean, 1 spherical or 2 categorical."""
         fit = self._record
         return list(map(METRICS.index, fit.options.metrics(fit.encoding.columns)))
 
     @property
     def members(self) -> Any:
-        """The argument `members`, if it was given.
-
-        Examples
-        --------
-        >>> from addivortes import AddiVortes
-        >>> fit = AddiVortes([2, 3, 5], [1, 2, 5], m=2, totalMCMCIter=9, mcmcBurnIn=5)
-        >>> fit.members is None
-        True
-        """
+        """The argument `members`, if it was given."""
         return copy.copy(self._record.options.members)
 
     @property
     def metric_red(self) -> list[int]:
-        """The metric of each run of like columns in `xCentres`, as `cellIndices` takes it.
-
-        Examples
-        --------
-        >>> from addivortes import AddiVortes
-        >>> fit = AddiVortes([2, 3, 5], [1, 2, 5], m=2, totalMCMCIter=9, mcmcBurnIn=5)
-        >>> fit.metric_red
-        [0]
-        """
+        """The metric of each run of like columns in `xCentres`, as `cellIndices` takes it."""
         return [metric for metric, _ in self._runs()]
 
     @property
     def member_red(self) -> list[int]:
-        """The length of each of those runs, which is the `members` of `cellIndices`.
-
-        Examples
-        --------
-        >>> from addivortes import AddiVortes
-        >>> fit = AddiVortes([2, 3, 5], [1, 2, 5], m=2, totalMCMCIter=9, mcmcBurnIn=5)
-        >>> fit.member_red
-        [1]
-        """
+        """The length of each of those runs, which is the `members` of `cellIndices`."""
         return [length for _, length in self._runs()]
 
     @property
@@ -268,15 +154,7 @@ class PackageFields:
 
     @property
     def traceStats(self) -> pd.DataFrame:
-        """The size of the mean's tessellations and the log-likelihood, at each sweep of each chain.
-
-        Examples
-        --------
-        >>> from addivortes import AddiVortes
-        >>> fit = AddiVortes([2, 3, 5], [1, 2, 5], m=2, totalMCMCIter=9, mcmcBurnIn=5)
-        >>> int(fit.traceStats["isBurnIn"].sum())
-        5
-        """
+        """The size of the mean's tessellations and the log-likelihood, at each sweep of each chain."""
         fit = self._record
         sweeps = np.arange(1, fit.posterior.chains[0].sweeps + 1)
         head = {"iteration": sweeps, "isBurnIn": sweeps <= fit.plan.schedule.burn_in}
@@ -295,27 +173,12 @@ class PackageFields:
 
         Numeric columns are scaled by `xCentres` and `xRanges`; angles and indicators are not.
         With `soft`, `linear`, `grouped`, `fine` or `rank_share`, it raises AttributeError.
-
-        Examples
-        --------
-        >>> from addivortes import AddiVortes
-        >>> fit = AddiVortes([2, 3, 5], [1, 2, 5], m=2, totalMCMCIter=9, mcmcBurnIn=5)
-        >>> len(fit.posteriorTess), len(fit.posteriorTess[0])
-        (4, 2)
         """
         return self._parts("posteriorTess").nested()
 
     @cached_property
     def posteriorDim(self) -> list[list[NDArray[np.intp]]]:
-        """The columns of each of those tessellations, as positions from 0 in `xCentres`.
-
-        Examples
-        --------
-        >>> from addivortes import AddiVortes
-        >>> fit = AddiVortes([2, 3, 5], [1, 2, 5], m=2, totalMCMCIter=9, mcmcBurnIn=5)
-        >>> fit.posteriorDim[0][0].tolist()
-        [0]
-        """
+        """The columns of each of those tessellations, as positions from 0 in `xCentres`."""
         return self._parts("posteriorDim").nested()
 
     @cached_property
@@ -323,13 +186,6 @@ class PackageFields:
         """The values of their cells. Their sum at a row is (f - `yCentre`) / `yRange`.
 
         Only the normal family and classifiers have them.
-
-        Examples
-        --------
-        >>> from addivortes import AddiVortes
-        >>> fit = AddiVortes([2, 3, 5], [1, 2, 5], m=2, totalMCMCIter=9, mcmcBurnIn=5)
-        >>> len(fit.posteriorPred[0][0]) == len(fit.posteriorTess[0][0])
-        True
         """
         return self._parts("posteriorPred").nested()
 

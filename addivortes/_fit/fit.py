@@ -45,8 +45,16 @@ class AddiVortesFit(PackageFields):
     >>> from addivortes import HAddiVortes, simulate_friedman
     >>> x, y, _, _ = simulate_friedman(100, case=2, seed=1)
     >>> fit = HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
-    >>> fit.predict(x[:3], type="sd").shape
+    >>> fit.distribution(x[:3]).sf(20).shape  # each row's chance of exceeding 20
     (3,)
+    >>> f, s = fit.draws(x[:3])
+    >>> f.shape
+    (50, 3)
+    >>> x_new, y_new, _, _ = simulate_friedman(50, case=2, seed=2)
+    >>> sorted(fit.evaluate(x_new, y_new))
+    ['coverage', 'crps', 'e_stat', 'log_score', 'rmse']
+    >>> fit.extend(y, x, 25).draws(x[:3]).mean.shape  # 25 more draws
+    (75, 3)
     """
 
     def __init__(self, record: FitRecord) -> None:
@@ -149,14 +157,6 @@ class AddiVortesFit(PackageFields):
         """Return the predictive distribution of a new y at each row, with SciPy's methods.
 
         The other arguments are as in `predict`.
-
-        Examples
-        --------
-        >>> import addivortes as av
-        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
-        >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
-        >>> fit.distribution(x[:3]).sf(20).shape  # the chance of exceeding 20
-        (3,)
         """
         row_data = RowData(None, weights, offset, exposure)
         return Distribution(self, self._record.at_rows(x, row_data, "x", cores=cores))
@@ -178,15 +178,6 @@ class AddiVortesFit(PackageFields):
         ------
         MemoryError
             At once, if the draws cannot fit. `predict` never holds them all.
-
-        Examples
-        --------
-        >>> import addivortes as av
-        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
-        >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
-        >>> f, s = fit.draws(x[:3])
-        >>> f.shape, s.shape
-        ((50, 3), (50, 3))
         """
         row_data = RowData(offset=offset, exposure=exposure)
         return self._record.at_rows(newdata, row_data, "newdata").draws()
@@ -222,15 +213,6 @@ class AddiVortesFit(PackageFields):
             If the fit rules out some of `y`, ``impossible`` counts those rows. They lie outside
             every interval, and make the log score minus infinity.
             For a classifier ``accuracy``, ``log_score`` and ``brier``.
-
-        Examples
-        --------
-        >>> import addivortes as av
-        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
-        >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
-        >>> x_new, y_new, _, _ = av.simulate_friedman(50, case=2, seed=2)
-        >>> sorted(fit.evaluate(x_new, y_new))
-        ['coverage', 'crps', 'e_stat', 'log_score', 'rmse']
         """
         from addivortes._analysis.scores import evaluate
 
@@ -246,14 +228,6 @@ class AddiVortesFit(PackageFields):
         The result prints as text. Its attributes ``acceptance`` and ``convergence`` are data
         frames. ``settled`` tells whether the predictions have stopped improving, ``mc_error`` how
         far another seed would move them, and ``converged`` whether the chains agree.
-
-        Examples
-        --------
-        >>> import addivortes as av
-        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
-        >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
-        >>> "R-hat" in str(fit.summary())
-        True
         """
         from addivortes._analysis.summary import summarise
 
@@ -281,14 +255,6 @@ class AddiVortesFit(PackageFields):
             Those of the training rows, as in `predict`.
         axes : sequence of matplotlib axes, optional
             One per panel. By default a new figure.
-
-        Examples
-        --------
-        >>> import addivortes as av
-        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
-        >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
-        >>> len(fit.plot(x, y, which=(1, 4)))
-        2
         """
         from addivortes._plots.panels import plot_fit
 
@@ -296,15 +262,7 @@ class AddiVortesFit(PackageFields):
         return plot_fit(self._record, x_train, row_data, which, axes=axes)
 
     def traceplots(self, *, axes: Any = None) -> NDArray[Any]:
-        """Draw the chains' traces on new or given matplotlib axes, and return those.
-
-        Examples
-        --------
-        >>> import addivortes as av
-        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
-        >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
-        >>> figure = fit.traceplots()[0].figure
-        """
+        """Draw the chains' traces on new or given matplotlib axes, and return those."""
         from addivortes._plots.traces import traceplots
 
         return traceplots(self._record, axes=axes)
@@ -318,14 +276,6 @@ class AddiVortesFit(PackageFields):
             "effect" measures the mean squared change in f, and in log s, when the column is
             shuffled between training rows. "use" counts how often tessellations use the column,
             which says little unless the fit is sparse.
-
-        Examples
-        --------
-        >>> import addivortes as av
-        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
-        >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
-        >>> list(fit.inclusion().columns)
-        ['mean', 'variance']
         """
         from addivortes._analysis.inclusion import inclusion
 
@@ -343,16 +293,7 @@ class AddiVortesFit(PackageFields):
         offset: Any = None,
         exposure: Any = None,
     ) -> Effect:
-        """Return what changes if `column` is set to one value and not another. See `effect`.
-
-        Examples
-        --------
-        >>> import addivortes as av
-        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
-        >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
-        >>> fit.effect(x, 3, [0.25, 0.75]).average.comparison.tolist()
-        ['0.75 vs 0.25']
-        """
+        """Return what changes if `column` is set to one value and not another. See `effect`."""
         from addivortes._analysis.effects import effect
 
         return effect(
@@ -373,13 +314,6 @@ class AddiVortesFit(PackageFields):
 
         `x`, `y` and `weights` are usually the training data. `seed` fixes the noise of the
         predictive draws. This needs the ``arviz`` extra.
-
-        Examples
-        --------
-        >>> import addivortes as av
-        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
-        >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
-        >>> data = fit.to_arviz(x, y)  # doctest: +SKIP
         """
         from addivortes._analysis.arviz_export import to_arviz
 
@@ -409,14 +343,6 @@ class AddiVortesFit(PackageFields):
             Most cores to use. By default as in the first run.
         showProgress : bool, optional
             By default as in the first run.
-
-        Examples
-        --------
-        >>> import addivortes as av
-        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
-        >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
-        >>> fit.extend(y, x, 25).draws(x).mean.shape
-        (75, 100)
         """
         with called_with(names={"progress": "showProgress"}):
             row_data = self._record.completed(x, RowData(y, weights, offset, exposure), "x")
@@ -428,15 +354,6 @@ class AddiVortesFit(PackageFields):
 
         With `prediction_only`, the file holds no training row, residual or fitted value. That fit
         predicts and scores as before, but cannot be extended or judge its own convergence.
-
-        Examples
-        --------
-        >>> import pathlib, tempfile
-        >>> import addivortes as av
-        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
-        >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     fit.save(pathlib.Path(folder, "friedman.fit"))
         """
         prediction_only = _checks.flag(prediction_only, "prediction_only")
         if (formula := self._record.encoding.formula) and formula.needs_r:
@@ -449,42 +366,17 @@ class AddiVortesFit(PackageFields):
 
     @property
     def task(self) -> str:
-        """The kind of model: "regression", "binary" or "multinomial".
-
-        Examples
-        --------
-        >>> import addivortes as av
-        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
-        >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
-        >>> fit.task
-        'regression'
-        """
+        """The kind of model: "regression", "binary" or "multinomial"."""
         return self._record.family.task
 
     @property
     def seed(self) -> int:
-        """The seed that gives these draws again, also when none was passed.
-
-        Examples
-        --------
-        >>> import addivortes as av
-        >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
-        >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
-        >>> fit.seed
-        1
-        """
+        """The seed that gives these draws again, also when none was passed."""
         return self._record.options.seed or 0
 
     @property
     def formula(self) -> str | None:
-        """The formula that makes the model's columns from new data; None for a fit to `y` and `x`.
-
-        Examples
-        --------
-        >>> import addivortes as av
-        >>> av.AddiVortes("y ~ log(a)", {"y": [2, 3, 5], "a": [1, 2, 4]}, m=2).formula
-        'y ~ log(a)'
-        """
+        """The formula that makes the model's columns from new data; None for a fit to `y` and `x`."""
         formula = self._record.encoding.formula
         return None if formula is None else formula.text
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from addivortes._analysis.bands import evenly_spread
+from addivortes._analysis.draws import evenly_spread
 from addivortes._analysis.effects import FIGURES, Effect
 from addivortes._plots import canvas
 from addivortes._public import public

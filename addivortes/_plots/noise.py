@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from addivortes import _checks
 from addivortes._analysis import inputs
-from addivortes._analysis.bands import Band, draws_at, evenly_spread, kept_trace
+from addivortes._analysis.bands import Band
+from addivortes._analysis.draws import draws_at, evenly_spread, kept_trace
 from addivortes._data import RowData, read_numbers
 from addivortes._plots import canvas
 from addivortes._public import public

@@ -14,7 +14,8 @@ from scipy.special import betainc, betaincinv
 
 from addivortes import _checks
 from addivortes._analysis import inputs
-from addivortes._analysis.bands import Band, evenly_spread
+from addivortes._analysis.bands import Band
+from addivortes._analysis.draws import evenly_spread
 from addivortes._analysis.energy import e_statistic
 from addivortes._analysis.scores import percentiles
 from addivortes._plots import canvas

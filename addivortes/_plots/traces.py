@@ -9,7 +9,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from addivortes._analysis.bands import by_chain, draws_at, sweep_traces
+from addivortes._analysis.draws import by_chain, draws_at, sweep_traces
 from addivortes._plots import canvas
 from addivortes._record.record import FitRecord
 

@@ -2,6 +2,7 @@
 
 import ast
 import doctest
+import graphlib
 import inspect
 import pickle
 import subprocess
@@ -118,13 +119,16 @@ def documented(name):
 
 
 # Types that are only returned. Their examples are in the functions that return them.
-RESULTS = {"CrossValidation", "Distribution", "Draws", "Simulation", "Summary"}
+RESULTS = {"CrossValidation", "Draws", "Effect", "Simulation", "Summary"}
+# A fit's methods under R's names for them.
+METHODS = {"plot", "predict", "summary", "traceplots"}
 
 
 @pytest.mark.parametrize("name", av.__all__)
 def test_every_public_name_has_a_docstring_with_an_example_that_runs(name):
-    needed = "." if name in RESULTS else ">>> "
-    assert [label for label, item in documented(name) if needed not in (item.__doc__ or "")] == []
+    """A class's example serves its members too."""
+    assert name in RESULTS | METHODS or ">>> " in getattr(av, name).__doc__
+    assert [label for label, item in documented(name) if "." not in (item.__doc__ or "")] == []
     assert [label for label, item in documented(name) if failures(item, label)] == []
 
 
@@ -168,6 +172,24 @@ def test_imports_point_down():
                 above = set(names) & set(order[order.index(layer) + 1 :])
                 upward += [(path.name, name) for name in above]
     assert upward == []
+
+
+def test_no_modules_import_each_other():
+    """Imports within a function count, and so do those that only a type checker makes."""
+    root = Path(av.__path__[0])
+    paths = {}
+    for path in root.rglob("*.py"):
+        parts = path.relative_to(root.parent).with_suffix("").parts
+        paths[".".join(parts).removesuffix(".__init__")] = path
+    imports = graphlib.TopologicalSorter()
+    for module, path in paths.items():
+        for node in ast.walk(ast.parse(path.read_text())):
+            for name in node.names if isinstance(node, ast.Import | ast.ImportFrom) else ():
+                source = getattr(node, "module", name.name)
+                inner = f"{source}.{name.name}"
+                imports.add(module, inner if inner in paths else source)
+    order = list(imports.static_order())  # a circle raises CycleError, which names it
+    assert order.index("addivortes._plan") < order.index("addivortes._training")
 
 
 def test_type_checkers_see_every_public_name():

@@ -9,7 +9,7 @@ import numpy as np
 
 from addivortes import _checks
 from addivortes._analysis import inputs
-from addivortes._analysis.bands import evenly_spread, kept_trace, sweep_traces
+from addivortes._analysis.draws import evenly_spread, kept_trace, sweep_traces
 from addivortes._analysis.tessellations import Parts
 from addivortes._data import RowData
 from addivortes._families.predictive import Array

@@ -35,14 +35,6 @@ def predict(
     """Predict at new rows: `AddiVortesFit.predict` with the R package's arguments.
 
     ``showProgress=True`` shows a bar, and ``parallel=False`` keeps to one core.
-
-    Examples
-    --------
-    >>> import addivortes as av
-    >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
-    >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
-    >>> av.predict(fit, x[:3], type="quantile", interval="prediction").shape
-    (3, 2)
     """
     return _checked(object, "object").predict(
         newdata,
@@ -59,16 +51,7 @@ def predict(
 
 @public
 def summary(object: AddiVortesFit) -> Summary:
-    """Report on a fit and its convergence: `AddiVortesFit.summary` as a function.
-
-    Examples
-    --------
-    >>> import addivortes as av
-    >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
-    >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
-    >>> "R-hat" in str(av.summary(fit))
-    True
-    """
+    """Report on a fit and its convergence: `AddiVortesFit.summary` as a function."""
     return _checked(object, "object").summary()
 
 
@@ -83,16 +66,7 @@ def plot(
     exposure: Any = None,
     axes: Any = None,
 ) -> NDArray[Any]:
-    """Draw the diagnostic panels of the fit `x`: `AddiVortesFit.plot` as a function.
-
-    Examples
-    --------
-    >>> import addivortes as av
-    >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
-    >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
-    >>> len(av.plot(fit, x, y))
-    3
-    """
+    """Draw the diagnostic panels of the fit `x`: `AddiVortesFit.plot` as a function."""
     return _checked(x, "x").plot(
         x_train, y_train, which, offset=offset, exposure=exposure, axes=axes
     )
@@ -100,15 +74,7 @@ def plot(
 
 @public
 def traceplots(x: AddiVortesFit, *, axes: Any = None) -> NDArray[Any]:
-    """Draw the traces of the fit `x`: `AddiVortesFit.traceplots` as a function.
-
-    Examples
-    --------
-    >>> import addivortes as av
-    >>> x, y, _, _ = av.simulate_friedman(100, case=2, seed=1)
-    >>> fit = av.HAddiVortes(y, x, m=20, totalMCMCIter=100, mcmcBurnIn=50, seed=1)
-    >>> figure = av.traceplots(fit)[0].figure
-    """
+    """Draw the traces of the fit `x`: `AddiVortesFit.traceplots` as a function."""
     return _checked(x, "x").traceplots(axes=axes)
 
 

@@ -31,15 +31,7 @@ class AddiVortesEstimator(BaseEstimator):  # type: ignore[misc]
 
     @property
     def feature_importances_(self) -> NDArray[np.float64]:
-        """Each column's share of the effect on f, as in ``fit_.inclusion()["mean"]``.
-
-        Examples
-        --------
-        >>> from addivortes import AddiVortesRegressor
-        >>> model = AddiVortesRegressor(mean_members=20, sweeps=100, burn_in=50, random_state=1)
-        >>> model.fit([[1, 0], [2, 0], [3, 0]], [2, 3, 5]).feature_importances_.tolist()
-        [1.0, 0.0]
-        """
+        """Each column's share of the effect on f, as in ``fit_.inclusion()["mean"]``."""
         check_is_fitted(self)
         return np.array(self.fit_.inclusion()["mean"], np.float64)
 

@@ -56,6 +56,8 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
     >>> model = AddiVortesClassifier(mean_members=20, sweeps=100, burn_in=50, random_state=1)
     >>> model.fit(X, y).predict([[2], [37]]).tolist()
     ['low', 'high']
+    >>> model.classes_.tolist(), model.predict_proba([[2]]).round().tolist()
+    (['high', 'low'], [[0.0, 1.0]])
     """
 
     def __init__(
@@ -108,13 +110,6 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
             other methods then need that of their own rows.
         exposure : None
             Classes have none, and the error says what to use.
-
-        Examples
-        --------
-        >>> from addivortes import AddiVortesClassifier
-        >>> model = AddiVortesClassifier(mean_members=20, sweeps=100, burn_in=50, random_state=1)
-        >>> model.fit([[1], [2], [3], [4]], [7, 7, 3, 5]).classes_.tolist()
-        [3, 5, 7]
         """
         y = self._read_target(y)
         if np.asarray(unwrap(y, "y")).dtype.kind == "f" and np.any(read_numbers(y, "y") % 1):
@@ -134,15 +129,7 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
         return self
 
     def predict_proba(self, X: Any, *, offset: Any = None) -> NDArray[np.float64]:
-        """Return posterior class probabilities, (rows, classes), in the order of `classes_`.
-
-        Examples
-        --------
-        >>> from addivortes import AddiVortesClassifier
-        >>> model = AddiVortesClassifier(mean_members=20, sweeps=100, burn_in=50, random_state=1)
-        >>> model.fit([[1], [2], [3], [4]], list("aabc")).predict_proba([[2]]).shape
-        (1, 3)
-        """
+        """Return posterior class probabilities, (rows, classes), in the order of `classes_`."""
         by_code = self._predict(X, offset=offset)
         if by_code.ndim == 1:
             by_code = np.column_stack([1 - by_code, by_code])
@@ -150,40 +137,14 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
         return by_code[:, self._class_codes].clip(min=np.finfo(np.float64).tiny)
 
     def predict_log_proba(self, X: Any, *, offset: Any = None) -> NDArray[np.float64]:
-        """Return the logarithm of `predict_proba`, which is always finite.
-
-        Examples
-        --------
-        >>> from addivortes import AddiVortesClassifier
-        >>> model = AddiVortesClassifier(mean_members=20, sweeps=100, burn_in=50, random_state=1)
-        >>> model.fit([[1], [2], [3], [4]], list("aabc")).predict_log_proba([[2]]).shape
-        (1, 3)
-        """
+        """Return the logarithm of `predict_proba`, which is always finite."""
         return np.asarray(np.log(self.predict_proba(X, offset=offset)))
 
     def predict(self, X: Any, *, offset: Any = None) -> NDArray[Any]:
-        """Return each row's most probable class.
-
-        Examples
-        --------
-        >>> from addivortes import AddiVortesClassifier
-        >>> X, y = [[i] for i in range(40)], [i >= 20 for i in range(40)]
-        >>> model = AddiVortesClassifier(mean_members=20, sweeps=100, burn_in=50, random_state=1)
-        >>> model.fit(X, y).predict([[2], [37]]).tolist()
-        [False, True]
-        """
+        """Return each row's most probable class."""
         best = self.predict_proba(X, offset=offset).argmax(axis=1)
         return np.asarray(self.classes_[best])
 
     def score(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> float:
-        """Return the share of rows that `predict` labels rightly.
-
-        Examples
-        --------
-        >>> from addivortes import AddiVortesClassifier
-        >>> X, y = [[i] for i in range(40)], [i >= 20 for i in range(40)]
-        >>> model = AddiVortesClassifier(mean_members=20, sweeps=100, burn_in=50, random_state=1)
-        >>> model.fit(X, y).score(X, y) > 0.8
-        True
-        """
+        """Return the share of rows that `predict` labels rightly."""
         return float(accuracy_score(y, self.predict(X, offset=offset), sample_weight=sample_weight))

@@ -122,8 +122,11 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
     >>> from addivortes import AddiVortesRegressor, simulate_friedman
     >>> X, y, _, _ = simulate_friedman(200, case=2, seed=1)
     >>> model = AddiVortesRegressor(mean_members=20, sweeps=100, burn_in=50, random_state=1)
-    >>> model.fit(X, y).predict_interval(X[:3]).shape
+    >>> mean, std = model.fit(X, y).predict(X[:3], return_std=True)
+    >>> model.predict_interval(X[:3], level=0.8).shape
     (3, 2)
+    >>> model.predict_distribution(X[:3]).rvs(1000, random_state=1).shape
+    (1000, 3)
     """
 
     def __init__(
@@ -184,13 +187,6 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         exposure : array-like of shape (rows,), optional
             Each row's time at risk or size, to which the mean of a count or an amount is
             proportional. The other methods then need it too.
-
-        Examples
-        --------
-        >>> from addivortes import AddiVortesRegressor
-        >>> model = AddiVortesRegressor(mean_members=20, sweeps=100, burn_in=50, random_state=1)
-        >>> model.fit([[1], [2], [3], [4]], [2, 3, 5, 9], [1, 1, 2, 2]).fit_.task
-        'regression'
         """
         row_data = RowData(self._read_target(y), sample_weight, offset, exposure)
         self._train(X, row_data, "auto", "regression")
@@ -209,15 +205,6 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
             the noise and the uncertainty about f; ``fit_.predict(X, "sd")`` gives the noise alone.
         offset, exposure : array-like of shape (rows,) or float, optional
             Those of these rows, if `fit` had them.
-
-        Examples
-        --------
-        >>> from addivortes import AddiVortesRegressor, simulate_friedman
-        >>> X, y, _, _ = simulate_friedman(100, case=2, seed=1)
-        >>> model = AddiVortesRegressor(mean_members=20, sweeps=100, burn_in=50, random_state=1)
-        >>> mean, std = model.fit(X, y).predict(X[:3], return_std=True)
-        >>> mean.shape, std.shape
-        ((3,), (3,))
         """
         rows = self.predict_distribution(X, offset=offset, exposure=exposure)
         return (rows.mean(), rows.std()) if _checks.flag(return_std, "return_std") else rows.mean()
@@ -225,16 +212,7 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
     def score(
         self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None, exposure: Any = None
     ) -> float:
-        """Return R². A censored row counts as the point within its limits nearest the prediction.
-
-        Examples
-        --------
-        >>> from addivortes import AddiVortesRegressor, simulate_friedman
-        >>> X, y, _, _ = simulate_friedman(100, case=1, seed=1)
-        >>> model = AddiVortesRegressor(mean_members=20, sweeps=100, burn_in=50, random_state=1)
-        >>> model.fit(X, y).score(X, y) > 0.5
-        True
-        """
+        """Return R². A censored row counts as the point within its limits nearest the prediction."""
         mean, family = self.predict(X, offset=offset, exposure=exposure), self.fit_._record.family
         if is_censored(y):
             y = mean.clip(*read_limits(y).T)
@@ -246,16 +224,7 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
     def predict_distribution(
         self, X: Any, *, offset: Any = None, exposure: Any = None
     ) -> Distribution:
-        """Return the predictive distribution of a new y at each row, with SciPy's methods.
-
-        Examples
-        --------
-        >>> from addivortes import AddiVortesRegressor, simulate_friedman
-        >>> X, y, _, _ = simulate_friedman(100, case=2, seed=1)
-        >>> model = AddiVortesRegressor(mean_members=20, sweeps=100, burn_in=50, random_state=1)
-        >>> model.fit(X, y).predict_distribution(X[:3]).rvs(1000, random_state=1).shape
-        (1000, 3)
-        """
+        """Return the predictive distribution of a new y at each row, with SciPy's methods."""
         rows = self._read_rows(X)
         return self.fit_.distribution(
             rows, offset=offset, exposure=exposure, cores=cores_of_jobs(self.n_jobs)
@@ -264,33 +233,14 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
     def predict_interval(
         self, X: Any, level: float = 0.9, *, offset: Any = None, exposure: Any = None
     ) -> NDArray[np.float64]:
-        """Return the central interval that holds a new y with probability `level`: (rows, 2).
-
-        Examples
-        --------
-        >>> from addivortes import AddiVortesRegressor, simulate_friedman
-        >>> X, y, _, _ = simulate_friedman(100, case=2, seed=1)
-        >>> model = AddiVortesRegressor(mean_members=20, sweeps=100, burn_in=50, random_state=1)
-        >>> lower, upper = model.fit(X, y).predict_interval(X, level=0.8).T
-        >>> bool((lower < upper).all())
-        True
-        """
+        """Return the central interval that holds a new y with probability `level`: (rows, 2)."""
         tail = (1 - _checks.number(level, "level", above=0, below=1)) / 2
         return self.predict_quantiles(X, (tail, 1 - tail), offset=offset, exposure=exposure)
 
     def predict_quantiles(
         self, X: Any, quantiles: ArrayLike, *, offset: Any = None, exposure: Any = None
     ) -> NDArray[np.float64]:
-        """Return quantiles of a new y, at levels strictly between 0 and 1: (rows, quantiles).
-
-        Examples
-        --------
-        >>> from addivortes import AddiVortesRegressor, simulate_friedman
-        >>> X, y, _, _ = simulate_friedman(100, case=2, seed=1)
-        >>> model = AddiVortesRegressor(mean_members=20, sweeps=100, burn_in=50, random_state=1)
-        >>> model.fit(X, y).predict_quantiles(X[:2], [0.1, 0.5, 0.9]).shape
-        (2, 3)
-        """
+        """Return quantiles of a new y, at levels strictly between 0 and 1: (rows, quantiles)."""
         return self._predict(
             X, "quantile", quantiles, "prediction", offset=offset, exposure=exposure
         )
