@@ -70,7 +70,7 @@ class PackageFields:
 
     @property
     def inSampleBrier(self) -> float | None:
-        """The training rows' Brier score, for two classes. A fit from an earlier release has None."""
+        """The training rows' Brier score, for two classes; None in a fit of an earlier release."""
         return self._record.training.brier
 
     @property
@@ -154,7 +154,7 @@ class PackageFields:
 
     @property
     def traceStats(self) -> pd.DataFrame:
-        """The size of the mean's tessellations and the log-likelihood, at each sweep of each chain."""
+        """The size of the mean's tessellations and the log-likelihood, by sweep and chain."""
         fit = self._record
         sweeps = np.arange(1, fit.posterior.chains[0].sweeps + 1)
         head = {"iteration": sweeps, "isBurnIn": sweeps <= fit.plan.schedule.burn_in}

@@ -376,7 +376,7 @@ class AddiVortesFit(PackageFields):
 
     @property
     def formula(self) -> str | None:
-        """The formula that makes the model's columns from new data; None for a fit to `y` and `x`."""
+        """The formula that makes the model's columns from data; None for a fit to `y` and `x`."""
         formula = self._record.encoding.formula
         return None if formula is None else formula.text
 

@@ -212,7 +212,7 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
     def score(
         self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None, exposure: Any = None
     ) -> float:
-        """Return R². A censored row counts as the point within its limits nearest the prediction."""
+        """Return R². A censored row counts as the point in its limits nearest the prediction."""
         mean, family = self.predict(X, offset=offset, exposure=exposure), self.fit_._record.family
         if is_censored(y):
             y = mean.clip(*read_limits(y).T)
