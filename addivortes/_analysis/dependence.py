@@ -35,7 +35,7 @@ def partial_dependence(
 
     For each value, the column is set to it in every row of a sample of `x`, and each draw is
     averaged over those rows. Where columns are strongly related, some of these rows are unlike
-    any real one. Any exposure is 1, and any offset 0.
+    any real one. Any exposure or number of trials is 1, and any offset 0.
 
     Parameters
     ----------
@@ -72,7 +72,8 @@ def partial_dependence(
     """
     model, level = inputs.read_fit(fit), inputs.read_level(level)
     setting, rows = Setting.of(fit, x, column), _checks.whole(rows, "rows", minimum=1)
-    setting = setting.with_known(x, RowData(**{n: KNOWN[n] for n in model.training.known}))
+    neutral = {name: KNOWN[name].neutral for name in model.training.known}
+    setting = setting.with_known(x, RowData(**neutral))
     sample = np.random.default_rng(0).permutation(setting.table.rows)[:rows]
     values = _grid_values(setting.column, setting.levels, grid)
     _require_room(model, len(values))

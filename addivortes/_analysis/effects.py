@@ -18,7 +18,7 @@ from addivortes._analysis.monte_carlo import standard_error
 from addivortes._analysis.reliability import error_shares, warn_if_rough
 from addivortes._analysis.remoteness import remote_rows
 from addivortes._analysis.setting import Setting, averages, read_values
-from addivortes._data import RowData, Table, take_rows
+from addivortes._data import RowData, Table, known_in, take_rows
 from addivortes._data.levels import match_levels, positions_of
 from addivortes._data.values import PLAIN, as_numbers, read_column, read_labels
 from addivortes._families.predictive import Array, Predictive, sample_quantiles
@@ -83,6 +83,7 @@ def effect(
     level: float = 0.95,
     offset: Any = None,
     exposure: Any = None,
+    trials: Any = None,
 ) -> Effect:
     """Return what changes in the rows `x` if `column` is set to one value and not another.
 
@@ -106,8 +107,9 @@ def effect(
         Columns of `x` to average within. The fit need not use them.
     level : float, default 0.95
         The probability of the credible intervals.
-    offset, exposure : array_like or float, optional
-        Those of the rows, if the fit had them. ``exposure=1`` compares rates.
+    offset, exposure, trials : array_like or float, optional
+        Those of the rows, if the fit had them. ``exposure=1`` compares rates, and ``trials=1``
+        probabilities.
 
     Returns
     -------
@@ -121,7 +123,7 @@ def effect(
     >>> list(effect(fit, x, 0, [0.25, 0.75], of="sd").average)
     ['comparison', 'estimate', 'lower', 'upper', 'mc_error']
     """
-    setting = Setting.of(fit, x, column).with_known(x, RowData(None, None, offset, exposure))
+    setting = Setting.of(fit, x, column).with_known(x, RowData(**known_in(locals())))
     found = compare(setting, x, _read_values(setting, values), of, by, level)
     warn_if_rough(setting.fit, error_shares(found.draws.T, len(setting.fit.posterior.chains)))
     return found
@@ -156,7 +158,7 @@ def compare(
 
     first, remote = next(matrices), np.zeros(len(order), bool)
     draws, average, by_row = [], [], []
-    baseline: list[Any] = [part.T for part in first if part is not None]
+    baseline = first.matrix.T, first.known
     for label, rows_set in zip(labels[1:], matrices, strict=True):
         means, figures = averages(fit, rows_set, differences, groups[order], *baseline, warns=True)
         draws.append(means.reshape(-1, count))

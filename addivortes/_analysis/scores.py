@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from addivortes._analysis import inputs
 from addivortes._analysis.energy import e_statistic
-from addivortes._data import RowData
+from addivortes._data import RowData, known_in
 from addivortes._public import public
 from addivortes._record.record import FitRecord
 
@@ -48,7 +48,14 @@ def average(scores: Scores, metrics: Sequence[str], level: float) -> dict[str, f
 
 @public
 def percentiles(
-    fit: object, x: Any, y: Any, *, weights: Any = None, offset: Any = None, exposure: Any = None
+    fit: object,
+    x: Any,
+    y: Any,
+    *,
+    weights: Any = None,
+    offset: Any = None,
+    exposure: Any = None,
+    trials: Any = None,
 ) -> NDArray[np.float64]:
     """Return where each y falls in its predictive distribution, from 0 to 1.
 
@@ -64,7 +71,7 @@ def percentiles(
         Covariates and observed response, best of rows that the fit has not seen.
     weights : array_like of shape (rows,), optional
         Precisions: row i has variance s²(x_i) / weight.
-    offset, exposure : array_like or float, optional
+    offset, exposure, trials : array_like or float, optional
         Those of the rows, if the fit had them. A formula finds its own in `x`.
 
     Returns
@@ -80,13 +87,20 @@ def percentiles(
     (50,)
     """
     model = inputs.read_regression(fit, "A percentile")
-    x, row_data = inputs.transformed(fit, x), RowData(y, weights, offset, exposure)
+    x, row_data = inputs.transformed(fit, x), RowData(y, weights, **known_in(locals()))
     return _score_rows(model, x, row_data, ["percentile"])["percentile"]
 
 
 @public
 def crps(
-    fit: object, x: Any, y: Any, *, weights: Any = None, offset: Any = None, exposure: Any = None
+    fit: object,
+    x: Any,
+    y: Any,
+    *,
+    weights: Any = None,
+    offset: Any = None,
+    exposure: Any = None,
+    trials: Any = None,
 ) -> NDArray[np.float64]:
     """Return each row's continuous ranked probability score, in y's units. Lower is better.
 
@@ -95,7 +109,7 @@ def crps(
 
     Parameters
     ----------
-    fit, x, y, weights, offset, exposure
+    fit, x, y, weights, offset, exposure, trials
         As in `percentiles`.
 
     Returns
@@ -111,13 +125,20 @@ def crps(
     True
     """
     model = inputs.read_regression(fit, "The CRPS")
-    x, row_data = inputs.transformed(fit, x), RowData(y, weights, offset, exposure)
+    x, row_data = inputs.transformed(fit, x), RowData(y, weights, **known_in(locals()))
     return _score_rows(model, x, row_data, ["crps"])["crps"]
 
 
 @public
 def log_score(
-    fit: object, x: Any, y: Any, *, weights: Any = None, offset: Any = None, exposure: Any = None
+    fit: object,
+    x: Any,
+    y: Any,
+    *,
+    weights: Any = None,
+    offset: Any = None,
+    exposure: Any = None,
+    trials: Any = None,
 ) -> NDArray[np.float64]:
     """Return the log predictive density of each y, or of its class. Higher is better.
 
@@ -126,7 +147,7 @@ def log_score(
 
     Parameters
     ----------
-    fit, x, y, weights, offset, exposure
+    fit, x, y, weights, offset, exposure, trials
         As in `percentiles`, but `fit` may be a classifier.
 
     Returns
@@ -142,7 +163,9 @@ def log_score(
     True
     """
     model, x = inputs.read_fit(fit), inputs.transformed(fit, x)
-    return _score_rows(model, x, RowData(y, weights, offset, exposure), ["log_score"])["log_score"]
+    return _score_rows(model, x, RowData(y, weights, **known_in(locals())), ["log_score"])[
+        "log_score"
+    ]
 
 
 def ties(rows: int) -> NDArray[np.float64]:

@@ -27,10 +27,10 @@ MOST_VALUES = 1_000_000
 
 
 class Changed(NamedTuple):
-    """Encoded rows, with their offset if the fit has one."""
+    """Encoded rows, with those of their known parts that the fit has."""
 
     matrix: Matrix
-    offset: Array | None
+    known: RowData
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class Setting:
         return found
 
     def with_known(self, x: Any, given: RowData) -> Setting:
-        """Take the rows' offset and exposure from what is `given`, or from the formula."""
+        """Take the rows' known parts from what is `given`, or from the formula."""
         given.check_index(x)
         known, formula = self.fit.completed(x, given, "x"), self.fit.encoding.formula
         if formula is not None and self.source is None:
@@ -118,9 +118,9 @@ class Setting:
         encoding, matrix = self.fit.encoding, self.as_given(rows)
         varied = self._some(rows[:1].repeat(len(values)), values)
         own = (encoding.source == self.source)[:, None]
-        offset = self.known[rows].joined().offset
+        known = self.known[rows].joined()
         for each in encoding.transform(varied, argument).T:
-            yield Changed(encoding.paired(np.where(own, each[:, None], matrix)), offset)
+            yield Changed(encoding.paired(np.where(own, each[:, None], matrix)), known)
 
     def _through_formula(self, rows: NDArray[np.intp], values: Any) -> Changed:
         assert self.fit.encoding.formula is not None
@@ -132,7 +132,7 @@ class Setting:
         }
         table = others | {self.name: values}
         known = self.fit.completed(table, self.known[rows], "x").read(len(rows)).joined()
-        return Changed(inputs.read_rows(self.fit, table), known.offset)
+        return Changed(inputs.read_rows(self.fit, table), known)
 
     def _some(self, rows: NDArray[np.intp], values: Any = None) -> Table:
         def column(position: int) -> Any:
@@ -157,7 +157,7 @@ def averages(
     rows: Changed,
     question: Callable[..., tuple[Array, ...]],
     groups: NDArray[np.intp],
-    *by_row: NDArray[Any],
+    *by_row: Any,
     warns: bool = False,
 ) -> tuple[Array, ...]:
     """Average the first answer, which has draws, within groups. Join any others as they are.
@@ -169,7 +169,7 @@ def averages(
         (draws, *others), starts = question(predictive, *more), np.unique(own, return_index=True)[1]
         return own[starts], np.add.reduceat(draws, starts), *others
 
-    at = fit.at(rows.matrix, RowData(offset=rows.offset), warns=warns)
+    at = fit.at(rows.matrix, rows.known, warns=warns)
     present, sums, *others = at.ask(summed, groups, *by_row)
     totals = np.add.reduceat(sums, np.unique(present, return_index=True)[1])
     return (totals.T / np.bincount(groups)).T, *others

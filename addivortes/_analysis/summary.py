@@ -14,6 +14,7 @@ import pandas as pd
 from addivortes._analysis.draws import kept_trace
 from addivortes._analysis.monte_carlo import standard_error
 from addivortes._analysis.reliability import error_shares, has_settled, remedy_for_roughness
+from addivortes._data.rows import KNOWN
 from addivortes._families.base import interval_text
 from addivortes._plan.schedule import (
     FEWEST_EFFECTIVE_DRAWS,
@@ -100,8 +101,9 @@ def describe(fit: FitRecord) -> str:
         "Mean": _ensemble(fit, options.mean_members, ""),
     }
     lines |= _other_terms(fit)
-    if fit.training.known:
-        lines["Known"] = f"{' and '.join(fit.training.known)}, {fit.family.offset_scale}"
+    if known := fit.training.known:
+        scale = f", {fit.family.offset_scale}" if any(KNOWN[name].in_f for name in known) else ""
+        lines["Known"] = " and ".join(known) + scale
     if fit.posterior.prior.variance is not None:
         lines["Variance"] = _ensemble(fit, options.variance_members, "variance_")
     lines["Draws"] = (

@@ -2,8 +2,17 @@
 
 from .encoding import Encoding
 from .options import EncodingOptions
-from .rows import Data, RowData
+from .rows import Data, RowData, known_in
 from .tables import Table, take_rows
 from .vectors import read_numbers
 
-__all__ = ["Data", "Encoding", "EncodingOptions", "RowData", "Table", "read_numbers", "take_rows"]
+__all__ = [
+    "Data",
+    "Encoding",
+    "EncodingOptions",
+    "RowData",
+    "Table",
+    "known_in",
+    "read_numbers",
+    "take_rows",
+]

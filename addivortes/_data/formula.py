@@ -13,10 +13,14 @@ import pandas as pd
 from .._messages import listed, position, quoted
 from .expressions import Expression, variables_in
 from .records import field, items, require
-from .rows import RowData
+from .rows import KNOWN, RowData
 from .tables import Table, respelt
 from .text import is_placeholder, parse_number
 from .vectors import read_numbers
+
+
+class _LacksColumnsError(ValueError):
+    pass
 
 
 @dataclass(frozen=True)
@@ -24,7 +28,7 @@ class Formula:
     """`terms` says how to compute a column, by its name. Any other column is taken as it is.
 
     `needs_r` names the columns of a fit from R that only R can compute. `known` names those,
-    such as "offset(log(n))", that are no covariates but a known part of f.
+    such as "offset(log(n))", that are no covariates but known parts of the rows.
     """
 
     text: str
@@ -52,16 +56,29 @@ class Formula:
         return _with_index_of(data, _computed(self.response, found, table.rows))
 
     def completed(self, row_data: RowData, data: object, argument: str) -> RowData:
-        """Add the offset and the exposure from `data`, unless they were given."""
-        wanted = [name for name in self.known if kind_of_known(name) not in row_data.known]
+        """Add the known parts from `data`, unless they were given."""
         parts: dict[str, Any] = {}
-        for name, column in self.frame(data, wanted, argument).items() if wanted else ():
-            kind = kind_of_known(str(name)) or ""
-            values = read_numbers(column, kind)
-            if kind in parts:
-                values = values + parts[kind] if kind == "offset" else values * parts[kind]
-            parts[kind] = values
+        for name in self.known:
+            if (kind := kind_of_known(name) or "") in row_data.known:
+                continue
+            values = read_numbers(self._known_column(name, data, argument), kind)
+            if kind not in parts:
+                parts[kind] = values
+            elif join := KNOWN[kind].join:
+                parts[kind] = join(parts[kind], values)
+            else:
+                raise ValueError(f"The formula {self.text!r} gives `{kind}` twice. Keep one.")
         return replace(row_data, **parts)
+
+    def _known_column(self, name: str, data: object, argument: str) -> Any:
+        if name in self.terms and not self.terms[name].variables:  # as in cbind(k, 20 - k)
+            return np.resize(self.terms[name]([]), Table.of(data, argument).rows)
+        try:
+            return self.frame(data, [name], argument)[name]
+        except _LacksColumnsError as error:
+            if argument == "data":  # the training rows, whose formula is at fault
+                raise
+            raise ValueError(f"{error} Or pass `{kind_of_known(name)}=` for these rows.") from None
 
     def table(self, data: object, argument: str, needed: Sequence[str]) -> Table:
         """View the user's rows, with the formula's own spelling of their names."""
@@ -107,8 +124,8 @@ class Formula:
 
 
 def kind_of_known(term: str) -> str | None:
-    """Return "offset" or "exposure" for a term that calls that function, in either language."""
-    call = re.fullmatch(r"(?:\w+::)?(offset|exposure)\(.*\)", term, re.DOTALL)
+    """Return the name in `KNOWN` of the function that a term calls, in either language."""
+    call = re.fullmatch(rf"(?:\w+::)?({'|'.join(KNOWN)})\(.*\)", term, re.DOTALL)
     return call and call[1]
 
 
@@ -131,7 +148,7 @@ def _with_index_of(data: object, made: Any) -> Any:
 def _find(table: Table, names: list[str], argument: str) -> dict[str, Any]:
     places = {name: place for place, name in enumerate(table.names)}
     if absent := [name for name in dict.fromkeys(names) if name not in places]:
-        raise ValueError(
+        raise _LacksColumnsError(
             f"{quoted(argument)} lacks columns that the formula uses: {listed(absent, 20)}. Add "
             f"them, or correct their names; its own are {listed(table.names, 20)}."
         )

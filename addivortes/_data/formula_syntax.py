@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import contextlib
 import re
 from collections.abc import Iterator, Sequence
 
@@ -13,6 +14,7 @@ from .formula_terms import NOTHING, PRECEDENCE, is_number, kept_factors, named
 
 # Any later `~` is a negation.
 _SIDES = re.compile(r"([^~]*)~(.*)", re.DOTALL)
+COUNTS = re.compile(r"\s*cbind\s*\(")
 _TOKEN = re.compile(
     r"\s*(?:(?P<call>[^\W\d][\w.]*\s*\(|\{)|(?P<signs>[-+][-+\s]*)"
     r"|(?P<other>[\w.]+|\*\*|%in%|[][()*/:]))"
@@ -31,9 +33,13 @@ def read_formula(text: str, available: Sequence[str]) -> tuple[Formula, list[str
         )
     if unknown := names[len(available) :]:
         raise _unknown_error(unknown, available)
-    (left,) = named([sides[1].strip()], names)
+    left, right = sides[1].strip(), sides[2]
+    if COUNTS.match(left):
+        left, trials = _successes_and_trials(left, text)
+        right += f" + trials({trials})"
+    (left,) = named([left], names)
     response = Expression(f"`{names[int(left[1:])]}`" if _is_name(left) else unmasked(left, names))
-    postfix = _postfix(sides[2], text)
+    postfix = _postfix(right, text)
     # As a covariate too, an exposure would no longer be proportional to the mean.
     calls = (unmasked(token, names) for token in postfix if kind_of_known(token))
     used = {*response.variables, *(name for call in calls for name in variables_in(call))}
@@ -77,6 +83,23 @@ def chosen_columns(text: str, columns: Sequence[str], argument: str) -> list[str
     mentioned = [t for t in postfix if t not in (*PRECEDENCE, NOTHING, ".") and not is_number(t)]
     removed = {c for term in named(mentioned, names) if term not in kept for c in matches(term)}
     return [column for term in kept for column in matches(term) if column not in removed]
+
+
+def _successes_and_trials(left: str, text: str) -> tuple[str, str]:
+    """Read cbind(successes, failures). That of cbind(k, n - k) is n, so new rows need no k."""
+    with contextlib.suppress(SyntaxError, ValueError, RecursionError, MemoryError):
+        match ast.parse(left, mode="eval").body:
+            case ast.Call(ast.Name(), [successes, failures], []):
+                trials: ast.expr = ast.BinOp(successes, ast.Add(), failures)
+                for part, rest in ((successes, failures), (failures, successes)):
+                    match rest:
+                        case ast.BinOp(whole, ast.Sub(), less) if ast.dump(less) == ast.dump(part):
+                            trials = whole
+                return ast.unparse(successes), ast.unparse(trials)
+    raise ValueError(
+        f"The response of {text!r} cannot be read. cbind takes the successes and the failures, as "
+        "in 'cbind(k, n - k) ~ .'."
+    )
 
 
 def _postfix(side: str, text: str) -> list[str]:

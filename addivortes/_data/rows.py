@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -18,8 +18,56 @@ from .vectors import as_vector, is_censored, read_numbers
 _LARGEST_WEIGHT = (1e-36, 1e36)
 # At this ratio of weights, intervals are about three times too wide or too narrow.
 _FAR_WEIGHT = 10
-# The known parts of f, each with the value that has no effect. One number serves for every row.
-KNOWN = {"offset": 0, "exposure": 1}
+# A number of trials that was worked out, as from a share, may be this far from a whole one.
+_ROUNDING = 1e-9
+
+Vector = NDArray[np.float64]
+
+
+def _checked_exposure(values: Vector) -> Vector:
+    if (empty := values <= 0).any():
+        raise ValueError(
+            f"`exposure` must be above 0, but is {values[empty][0]:g} at "
+            f"{position(empty.argmax())}. Drop the {empty.sum():,} row(s) that were never at "
+            "risk. If these are logarithms, give them as `offset`."
+        )
+    return values
+
+
+def _checked_trials(values: Vector) -> Vector:
+    whole = np.abs(values.round())
+    if (odd := ~np.isclose(values, whole, rtol=_ROUNDING, atol=_ROUNDING)).any():
+        raise ValueError(
+            f"`trials` must be whole numbers of at least 0, but is {values[odd][0]:.12g} at "
+            f"{position(odd.argmax())}. Give each row's successes plus its failures, or give a "
+            "size or a time at risk as `exposure`."
+        )
+    return whole
+
+
+class Known(NamedTuple):
+    """An input that new rows need if the training rows had it. One number serves for every row."""
+
+    words: str  # for a message
+    neutral: int  # the value that has no effect
+    checked: Callable[[Vector], Vector] = np.asarray
+    join: np.ufunc | None = None  # of several terms in one formula, if there may be several
+    in_f: bool = False
+    of_counts: bool = False  # so that a y of 0 and 1 holds numbers, not classes
+
+
+KNOWN = {
+    "offset": Known("an `offset`", 0, join=np.add, in_f=True),
+    "exposure": Known(
+        "an `exposure`", 1, _checked_exposure, np.multiply, in_f=True, of_counts=True
+    ),
+    "trials": Known("`trials`", 1, _checked_trials, of_counts=True),
+}
+
+
+def known_in(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Pick the known parts out of the `locals()` of a function that takes them all."""
+    return {name: arguments[name] for name in KNOWN}
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +78,7 @@ class RowData:
     weights: Any = None
     offset: Any = None
     exposure: Any = None
+    trials: Any = None
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> RowData:
@@ -121,7 +170,7 @@ class Data(NamedTuple):
         return Data(take_rows(self.x, rows), self.row_data[rows])
 
 
-def warn_of_weights_far_from_one(weights: NDArray[np.float64] | None, are_precisions: bool) -> None:
+def warn_of_weights_far_from_one(weights: Vector | None, are_precisions: bool) -> None:
     """Warn if a row of weight 1, which intervals describe, is unlike every one of these rows."""
     if weights is None:
         return
@@ -142,7 +191,7 @@ def warn_of_weights_far_from_one(weights: NDArray[np.float64] | None, are_precis
             )
 
 
-def _read_weights(weights: object, rows: int) -> NDArray[np.float64]:
+def _read_weights(weights: object, rows: int) -> Vector:
     values = read_numbers(weights, "weights")
     _check_length(len(values), rows, "weights")
     if (values < 0).any():
@@ -155,7 +204,7 @@ def _read_weights(weights: object, rows: int) -> NDArray[np.float64]:
     return values
 
 
-def _read_known(part: Any, name: str, rows: int) -> NDArray[np.float64]:
+def _read_known(part: Any, name: str, rows: int) -> Vector:
     if isinstance(part, str):
         raise TypeError(
             f"`{name}` is the text {part!r}. Only a call with a formula and `data` can look up a "
@@ -165,13 +214,7 @@ def _read_known(part: Any, name: str, rows: int) -> NDArray[np.float64]:
     if np.ndim(part) == 0:
         values = values.repeat(rows)
     _check_length(len(values), rows, name)
-    if name == "exposure" and (empty := values <= 0).any():
-        raise ValueError(
-            f"`exposure` must be above 0, but is {values[empty][0]:g} at "
-            f"{position(empty.argmax())}. Drop the {empty.sum():,} row(s) that were never at "
-            "risk. If these are logarithms, give them as `offset`."
-        )
-    return values
+    return KNOWN[name].checked(values)
 
 
 def _check_length(length: int, rows: int, name: str) -> None:

@@ -93,10 +93,10 @@ class Predictive(ABC):
     def note(self, concern: str, rows: NDArray[np.bool_]) -> None:
         self.concerns[concern] = self.concerns.get(concern, False) | rows
 
-    def at(self, rows: Matrix, offset: Array | None = None) -> Predictive:
-        """The same rows with other covariates, (rows, columns). Their concerns are shared."""
+    def at(self, rows: Matrix, row_data: RowData) -> Predictive:
+        """These rows with other covariates, (rows, columns), and data. Concerns are shared."""
         covariates = Covariates(rows.T, self.posterior.geometry)
-        other = replace(self, covariates=covariates, row_data=replace(self.row_data, offset=offset))
+        other = replace(self, covariates=covariates, row_data=row_data)
         other.concerns = self.concerns
         return other
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from addivortes import _checks, _training
 from addivortes._analysis.bands import credible_quantiles
-from addivortes._data import Data, RowData
+from addivortes._data import Data, RowData, known_in
 from addivortes._families.rows import Draws
 from addivortes._fit.distribution import Distribution
 from addivortes._fit.fields import PackageFields
@@ -70,6 +70,7 @@ class AddiVortesFit(PackageFields):
         weights: Any = None,
         offset: Any = None,
         exposure: Any = None,
+        trials: Any = None,
         cores: float | None = None,
         progress: bool = False,
     ) -> NDArray[Any]:
@@ -90,7 +91,7 @@ class AddiVortesFit(PackageFields):
             Whether ``type="quantile"`` is about the mean or about a new y.
         weights : array-like, optional
             The precisions of the new rows, for prediction intervals. By default 1.
-        offset, exposure : array-like or float, optional
+        offset, exposure, trials : array-like or float, optional
             Those of the new rows, if the fit had them. A formula finds its own in `newdata`.
         cores : int, optional
             Most cores to use. By default as in the fit.
@@ -125,7 +126,7 @@ class AddiVortesFit(PackageFields):
                 "type='quantile' with interval='prediction'."
             )
         levels = _checks.probabilities(quantiles, "quantiles")
-        row_data = RowData(None, weights, offset, exposure)
+        row_data = RowData(weights=weights, **known_in(locals()))
         rows = fit.at_rows(newdata, row_data, "newdata", cores=cores, progress=progress)
         each = max(fit.family.class_count, 1) * (len(levels) if kind == "quantile" else 1)
         memory.require(
@@ -152,19 +153,27 @@ class AddiVortesFit(PackageFields):
         weights: Any = None,
         offset: Any = None,
         exposure: Any = None,
+        trials: Any = None,
         cores: float | None = None,
     ) -> Distribution:
         """Return the predictive distribution of a new y at each row, with SciPy's methods.
 
         The other arguments are as in `predict`.
         """
-        row_data = RowData(None, weights, offset, exposure)
+        row_data = RowData(weights=weights, **known_in(locals()))
         return Distribution(self, self._record.at_rows(x, row_data, "x", cores=cores))
 
-    def draws(self, newdata: Any, *, offset: Any = None, exposure: Any = None) -> Draws:
+    def draws(
+        self,
+        newdata: Any,
+        *,
+        offset: Any = None,
+        exposure: Any = None,
+        trials: Any = None,
+    ) -> Draws:
         """Return every posterior draw of f and s at new rows, chain after chain.
 
-        `offset` and `exposure` are as in `predict`.
+        `offset`, `exposure` and `trials` are as in `predict`.
 
         Returns
         -------
@@ -179,7 +188,7 @@ class AddiVortesFit(PackageFields):
         MemoryError
             At once, if the draws cannot fit. `predict` never holds them all.
         """
-        row_data = RowData(offset=offset, exposure=exposure)
+        row_data = RowData(**known_in(locals()))
         return self._record.at_rows(newdata, row_data, "newdata").draws()
 
     def evaluate(
@@ -191,6 +200,7 @@ class AddiVortesFit(PackageFields):
         weights: Any = None,
         offset: Any = None,
         exposure: Any = None,
+        trials: Any = None,
     ) -> dict[str, float]:
         """Score the predictions for rows `x` against their responses `y`.
 
@@ -203,7 +213,7 @@ class AddiVortesFit(PackageFields):
             The level of the prediction intervals whose coverage is reported.
         weights : array-like, optional
             The precisions of these rows.
-        offset, exposure : array-like or float, optional
+        offset, exposure, trials : array-like or float, optional
             As in `predict`.
 
         Returns
@@ -220,7 +230,7 @@ class AddiVortesFit(PackageFields):
             if self._record.encoding.formula is None:
                 raise TypeError("`y` is missing. Only a fit to a formula can find it in `x`.")
             y = self._record.encoding.formula.observed(x, "x")
-        return evaluate(self._record, x, RowData(y, weights, offset, exposure), level)
+        return evaluate(self._record, x, RowData(y, weights, **known_in(locals())), level)
 
     def summary(self) -> Summary:
         """Report the model, its fit, acceptance rates, R-hat and effective sample sizes.
@@ -241,6 +251,7 @@ class AddiVortesFit(PackageFields):
         *,
         offset: Any = None,
         exposure: Any = None,
+        trials: Any = None,
         axes: Any = None,
     ) -> NDArray[Any]:
         """Draw the R package's diagnostic panels, and return their matplotlib axes.
@@ -251,14 +262,14 @@ class AddiVortesFit(PackageFields):
             The training rows, which a fit does not keep.
         which : int or sequence of int, default (1, 2, 3)
             1: residuals, 2: trace of sigma, 3: trace of complexity, 4: predicted against observed.
-        offset, exposure : array-like, optional
+        offset, exposure, trials : array-like, optional
             Those of the training rows, as in `predict`.
         axes : sequence of matplotlib axes, optional
             One per panel. By default a new figure.
         """
         from addivortes._plots.panels import plot_fit
 
-        row_data = RowData(y_train, offset=offset, exposure=exposure)
+        row_data = RowData(y_train, **known_in(locals()))
         return plot_fit(self._record, x_train, row_data, which, axes=axes)
 
     def traceplots(self, *, axes: Any = None) -> NDArray[Any]:
@@ -292,13 +303,12 @@ class AddiVortesFit(PackageFields):
         level: float = 0.95,
         offset: Any = None,
         exposure: Any = None,
+        trials: Any = None,
     ) -> Effect:
         """Return what changes if `column` is set to one value and not another. See `effect`."""
         from addivortes._analysis.effects import effect
 
-        return effect(
-            self, x, column, values, of=of, by=by, level=level, offset=offset, exposure=exposure
-        )
+        return effect(self, x, column, values, of=of, by=by, level=level, **known_in(locals()))
 
     def to_arviz(
         self,
@@ -308,6 +318,7 @@ class AddiVortesFit(PackageFields):
         weights: Any = None,
         offset: Any = None,
         exposure: Any = None,
+        trials: Any = None,
         seed: int = 0,
     ) -> Any:
         """Return the posterior, predictive draws and pointwise log-likelihood, for ArviZ.
@@ -317,7 +328,7 @@ class AddiVortesFit(PackageFields):
         """
         from addivortes._analysis.arviz_export import to_arviz
 
-        return to_arviz(self._record, x, RowData(y, weights, offset, exposure), seed)
+        return to_arviz(self._record, x, RowData(y, weights, **known_in(locals())), seed)
 
     def extend(
         self,
@@ -328,6 +339,7 @@ class AddiVortesFit(PackageFields):
         weights: Any = None,
         offset: Any = None,
         exposure: Any = None,
+        trials: Any = None,
         cores: float | None = None,
         showProgress: bool | None = None,
     ) -> AddiVortesFit:
@@ -335,7 +347,7 @@ class AddiVortesFit(PackageFields):
 
         Parameters
         ----------
-        y, x, weights, offset, exposure : array-like
+        y, x, weights, offset, exposure, trials : array-like
             The training data again, unchanged: a fit does not keep them.
         draws : int
             How many more draws each chain keeps.
@@ -345,7 +357,7 @@ class AddiVortesFit(PackageFields):
             By default as in the first run.
         """
         with called_with(names={"progress": "showProgress"}):
-            row_data = self._record.completed(x, RowData(y, weights, offset, exposure), "x")
+            row_data = self._record.completed(x, RowData(y, weights, **known_in(locals())), "x")
             data = Data.read(x, row_data)
             return type(self)(_training.extend(self._record, data, draws, cores, showProgress))
 

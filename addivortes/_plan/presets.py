@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from addivortes._data import RowData
+from addivortes._data.rows import KNOWN
 from addivortes._families import Task, means_classes
 from addivortes._families.choice import read_family
 from addivortes._messages import name_of, quoted
@@ -65,7 +66,7 @@ def automatic_options(row_data: RowData, arguments: Mapping[str, Any]) -> Option
     asked = ["variance_members"] * bool(of_noise["variance_members"])
     asked += ["variance_columns"] * (of_noise["variance_columns"] is not None)
     family = read_family(of_noise["family"], "family")
-    is_measured = asked or row_data.exposure is not None  # so that 0 and 1 are numbers
+    is_measured = asked or any(KNOWN[name].of_counts for name in row_data.known)
     if not means_classes(row_data.y, "measured" if is_measured else "auto", family):
         return options_from("auto", arguments, "regression")
     if asked:

@@ -18,6 +18,7 @@ from addivortes._analysis.bands import Band
 from addivortes._analysis.draws import evenly_spread
 from addivortes._analysis.energy import e_statistic
 from addivortes._analysis.scores import percentiles
+from addivortes._data import known_in
 from addivortes._plots import canvas
 from addivortes._public import public
 
@@ -34,6 +35,7 @@ def plot_predictive_qq(
     level: float = 0.95,
     offset: Any = None,
     exposure: Any = None,
+    trials: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Show whether prediction intervals can be trusted: percentiles against uniform quantiles.
@@ -51,7 +53,7 @@ def plot_predictive_qq(
     level : float, default 0.95
         The probability that the whole curve of a calibrated fit stays in the shaded band.
         If the curves have different numbers of rows, the band is that of the shortest.
-    offset, exposure : array_like, optional
+    offset, exposure, trials : array_like, optional
         Those of the rows, if the fits had them.
     ax : matplotlib Axes, optional
         By default, those of a new figure.
@@ -69,7 +71,7 @@ def plot_predictive_qq(
     >>> ax = plot_predictive_qq(fits, x[100:], y[100:])
     """
     level = inputs.read_level(level)
-    known = {"offset": offset, "exposure": exposure}
+    known = known_in(locals())
     curves = [(name, _sorted_percentiles(fit, x, y, known)) for name, fit in _labelled(fits)]
     rows = min(len(values) for _, values in curves)
     band = chance_band(rows, level)

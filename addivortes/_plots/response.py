@@ -14,7 +14,7 @@ from scipy.special import ndtr
 
 from addivortes._analysis import inputs
 from addivortes._analysis.bands import Band
-from addivortes._data import RowData
+from addivortes._data import RowData, known_in
 from addivortes._families.base import PossibleValues
 from addivortes._families.rows import Rows
 from addivortes._plots import canvas
@@ -89,6 +89,7 @@ def plot_distribution(
     *,
     offset: Any = None,
     exposure: Any = None,
+    trials: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Show the predictive distribution of a new y at each of up to six rows.
@@ -104,7 +105,7 @@ def plot_distribution(
         The rows to show. A pandas index names them.
     y : array_like, optional
         Their observed responses, to mark. A censored one is a line between its limits.
-    offset, exposure : array_like or float, optional
+    offset, exposure, trials : array_like or float, optional
         Those of the rows, if the fit had them.
     ax : matplotlib Axes, optional
         By default, those of a new figure.
@@ -122,7 +123,7 @@ def plot_distribution(
     'Density'
     """
     model, table = inputs.read_fit(fit), inputs.transformed(fit, x)
-    row_data = model.completed(table, RowData(y, offset=offset, exposure=exposure), "x")
+    row_data = model.completed(table, RowData(y, **known_in(locals())), "x")
     rows, seen = model.at(inputs.read_rows(model, table), row_data), None
     if len(rows) > len(_PLACES):
         raise ValueError(

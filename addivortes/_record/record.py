@@ -39,7 +39,7 @@ class Training(NamedTuple):
     probe: Matrix | None = None  # evenly spread encoded rows, at which convergence is judged
     brier: float | None = None  # the in-sample score of two classes
     likeness: Likeness | None = None  # absent before format version 3
-    known: tuple[str, ...] = ()  # "offset" and "exposure", if it had them
+    known: tuple[str, ...] = ()  # those of `KNOWN` that it had
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,19 +72,19 @@ class FitRecord:
         return replace(self, plan=self.plan.with_model(**parts))
 
     def completed(self, x: Any, row_data: RowData, argument: str) -> RowData:
-        """Return the data of the user's rows `x`, with the offset and exposure that the fit had."""
+        """Return the data of the user's rows `x`, with the known parts that the fit had."""
         if (formula := self.encoding.formula) is not None:
             row_data = formula.completed(row_data, x, argument)
-        for name, neutral in KNOWN.items():
+        for name, known in KNOWN.items():
             if name in self.training.known and name not in row_data.known:
                 raise ValueError(
-                    f"The model was fitted with an `{name}`, so the rows of {quoted(argument)} "
-                    f"need one too. Give each row's, or {name}={neutral} for all."
+                    f"The model was fitted with {known.words}, so the rows of {quoted(argument)} "
+                    f"need their own. Give each row's, or {name}={known.neutral} for all."
                 )
             if name in row_data.known and name not in self.training.known:
-                had = " and ".join(f"an `{each}`" for each in self.training.known)
-                remedy = f"It had {had}: give that." if had else "Leave it out, or fit with one."
-                raise ValueError(f"The model was fitted without an `{name}`. {remedy}")
+                had = " and ".join(KNOWN[each].words for each in self.training.known)
+                remedy = f"It had {had}: give that." if had else "Leave it out, or fit with it."
+                raise ValueError(f"The model was fitted without {known.words}. {remedy}")
         return row_data
 
     def at_rows(self, x: Any, row_data: RowData, argument: str, **how: Any) -> Rows:

@@ -49,8 +49,8 @@ def _call(
 ) -> dict[str, Any]:
     """`formula` describes the one from which R has made the columns of a new fit.
 
-    `limits` are those of any plot's axes. `known` holds the training rows' offset and exposure, if
-    those rows are among the arguments.
+    `limits` are those of any plot's axes. `known` holds the training rows' known parts, such as an
+    offset, if those rows are among the arguments.
     """
     target = addivortes if owner is None else owner.value
     if name not in _FOR_GENERICS and (

@@ -11,7 +11,7 @@ from addivortes import _checks
 from addivortes._analysis import inputs
 from addivortes._analysis.draws import evenly_spread, kept_trace, sweep_traces
 from addivortes._analysis.tessellations import Parts
-from addivortes._data import RowData
+from addivortes._data import RowData, known_in
 from addivortes._families.predictive import Array
 from addivortes._fit.fit import AddiVortesFit
 from addivortes._runtime import memory
@@ -68,9 +68,10 @@ def log_likelihood(
     weights: Any = None,
     offset: Any = None,
     exposure: Any = None,
+    trials: Any = None,
 ) -> Array:
     """Return (draws, rows)."""
-    rows, observed = inputs.read_observed(fit._record, x, RowData(y, weights, offset, exposure))
+    rows, observed = inputs.read_observed(fit._record, x, RowData(y, weights, **known_in(locals())))
     _require_room(rows.posterior.draw_count, len(rows), "Pass a sample of the rows as `newdata`.")
     return np.asarray(rows.ask(lambda block, own: block.log_likelihood(own), observed).T)
 
@@ -83,10 +84,11 @@ def simulate(
     seed: int | None = None,
     offset: Any = None,
     exposure: Any = None,
+    trials: Any = None,
 ) -> Any:
     """Return (rows, nsim). Unlike in `Distribution.rvs`, a column's rows share one draw."""
     record, nsim = fit._record, _checks.whole(nsim, "nsim", 1)
-    rows = record.at_rows(x, RowData(None, weights, offset, exposure), "newdata")
+    rows = record.at_rows(x, RowData(weights=weights, **known_in(locals())), "newdata")
     _require_room(nsim, len(rows), "Lower `nsim`.")
     rng = np.random.default_rng(_checks.seed(seed))
     picks = np.broadcast_to(rng.integers(rows.posterior.draw_count, size=nsim), (len(rows), nsim))
@@ -103,11 +105,12 @@ def row_draws(
     seed: int | None = None,
     offset: Any = None,
     exposure: Any = None,
+    trials: Any = None,
 ) -> Array:
     """Return each draw's "mean", "sd" or "new" y: (draws, rows), with any classes last."""
     record, count = fit._record, fit._record.posterior.draw_count
     record.family.allow(what)
-    rows = record.at_rows(x, RowData(None, weights, offset, exposure), "newdata")
+    rows = record.at_rows(x, RowData(weights=weights, **known_in(locals())), "newdata")
     kept = evenly_spread(count, count if ndraws is None else _checks.whole(ndraws, "ndraws", 1))
     _require_room(len(kept) * record.family.outputs, len(rows), "Lower `ndraws`.")
     if what == "new":

@@ -31,7 +31,7 @@ def formula_from_r(
     """Keep each translation that makes R's own column from `data`, the training rows.
 
     `terms` omits plain columns, and `response` may offer several translations. `known` holds the
-    columns of any offset and exposure.
+    columns of any known parts, such as an offset.
     """
 
     def checked(translations: Any, own: Any) -> Expression | None:

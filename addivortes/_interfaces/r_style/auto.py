@@ -33,6 +33,7 @@ def AutoAddiVortes(
     weights: Any = None,
     offset: Any = None,
     exposure: Any = None,
+    trials: Any = None,
     seed: int | None = None,
     showProgress: bool | None = None,
     **options: Any,
@@ -45,7 +46,7 @@ def AutoAddiVortes(
 
     Parameters
     ----------
-    y, x, data, weights, offset, exposure, seed, showProgress
+    y, x, data, weights, offset, exposure, trials, seed, showProgress
         As in `AddiVortes`.
     family : {"auto", "normal", "student", "count", "ordinal"} or Family, default "auto"
         The kind of response. Printing the fit shows what "auto" chose.

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from addivortes._data import Data, RowData
+from addivortes._data import Data, RowData, read_numbers
 from addivortes._data.formula import Formula, kind_of_known, named_table
-from addivortes._data.formula_syntax import read_formula
+from addivortes._data.formula_syntax import COUNTS, read_formula
 from addivortes._fit.fit import AddiVortesFit
-from addivortes._messages import listed, warn
+from addivortes._messages import listed, position, warn
 from addivortes._record.record import FitRecord
 
 
@@ -51,11 +51,20 @@ def apply_formula(given: RowData, data: Any) -> tuple[Formula, list[str], RowDat
             text += f" + {kind}(`{parts.pop(kind)}`)"
     formula, columns = read_formula(text, names)
     if twice := parts.keys() & map(kind_of_known, formula.known):
-        raise TypeError(f"The formula has an {(kind := twice.pop())}(), so leave `{kind}` out.")
+        raise TypeError(f"The formula gives the {(kind := twice.pop())}, so leave `{kind}` out.")
     if isinstance(weights := parts.get("weights"), str):
         parts["weights"] = formula.frame(data, [weights], "data")[weights]
     parts["y"] = formula.observed(data, "data")
-    return formula, columns, formula.completed(RowData(**parts), data, "data")
+    row_data = formula.completed(RowData(**parts), data, "data")
+    if (
+        COUNTS.match(text)
+        and (failures := row_data.trials - read_numbers(row_data.y)).min(initial=0) < -0.5
+    ):
+        raise ValueError(
+            f"The second part of cbind counts failures, but is {failures.min():g} at "
+            f"{position(failures.argmin())}. Correct that row, or the order in cbind(k, n - k)."
+        )
+    return formula, columns, row_data
 
 
 def with_formula(fit: AddiVortesFit, formula: Formula) -> AddiVortesFit:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike, NDArray
 
 from addivortes import _checks
+from addivortes._data import known_in
 from addivortes._fit.fit import AddiVortesFit
 from addivortes._public import public
 from addivortes._storage import format
@@ -31,6 +32,7 @@ def predict(
     weights: Any = None,
     offset: Any = None,
     exposure: Any = None,
+    trials: Any = None,
 ) -> NDArray[Any]:
     """Predict at new rows: `AddiVortesFit.predict` with the R package's arguments.
 
@@ -42,8 +44,7 @@ def predict(
         quantiles,
         interval,
         weights=weights,
-        offset=offset,
-        exposure=exposure,
+        **known_in(locals()),
         cores=cores if _checks.flag(parallel, "parallel") else 1,
         progress=showProgress is not None and _checks.flag(showProgress, "showProgress"),
     )
@@ -64,12 +65,11 @@ def plot(
     *,
     offset: Any = None,
     exposure: Any = None,
+    trials: Any = None,
     axes: Any = None,
 ) -> NDArray[Any]:
     """Draw the diagnostic panels of the fit `x`: `AddiVortesFit.plot` as a function."""
-    return _checked(x, "x").plot(
-        x_train, y_train, which, offset=offset, exposure=exposure, axes=axes
-    )
+    return _checked(x, "x").plot(x_train, y_train, which, **known_in(locals()), axes=axes)
 
 
 @public

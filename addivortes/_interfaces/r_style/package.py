@@ -87,6 +87,7 @@ def AddiVortes(
     data: Any = None,
     offset: Any = None,
     exposure: Any = None,
+    trials: Any = None,
 ) -> AddiVortesFit:
     """Fit a sum of Voronoi tessellations, for regression or classification.
 
@@ -151,6 +152,9 @@ def AddiVortes(
     exposure : array-like of shape (rows,), optional
         Each row's time at risk or size, to which the mean of a count or an amount is proportional.
         It needs ``family="auto"`` or ``"count"``, and may name a column of `data`.
+    trials : array-like of shape (rows,) or int, optional
+        Each row's number of trials, of which y counts the successes. It may name a column of
+        `data`, or a formula may start with "cbind(k, n - k)". New rows need it too.
     missing : {"error", "indicate"}, default "error"
         "indicate" fills missing covariates and adds an indicator for each such column.
     soft : bool or float, default False
@@ -239,6 +243,7 @@ def HAddiVortes(
     data: Any = None,
     offset: Any = None,
     exposure: Any = None,
+    trials: Any = None,
 ) -> AddiVortesFit:
     """Fit y = f(x) + s(x) e: a sum of tessellations for f, and a product of them for s^2.
 

@@ -12,7 +12,7 @@ from sklearn.base import RegressorMixin
 from sklearn.metrics import r2_score
 
 from addivortes import _checks
-from addivortes._data import RowData
+from addivortes._data import RowData, known_in
 from addivortes._data.censoring import read_limits
 from addivortes._data.vectors import is_censored
 from addivortes._families.choice import Family
@@ -169,7 +169,14 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         self._keep(locals())
 
     def fit(
-        self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None, exposure: Any = None
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        *,
+        offset: Any = None,
+        exposure: Any = None,
+        trials: Any = None,
     ) -> AddiVortesRegressor:
         """Sample the posterior, and return the estimator.
 
@@ -187,13 +194,22 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         exposure : array-like of shape (rows,), optional
             Each row's time at risk or size, to which the mean of a count or an amount is
             proportional. The other methods then need it too.
+        trials : array-like of shape (rows,) or int, optional
+            Each row's number of trials, of which y counts the successes. The other methods then
+            need it too.
         """
-        row_data = RowData(self._read_target(y), sample_weight, offset, exposure)
+        row_data = RowData(self._read_target(y), sample_weight, **known_in(locals()))
         self._train(X, row_data, "auto", "regression")
         return self
 
     def predict(
-        self, X: Any, return_std: bool = False, *, offset: Any = None, exposure: Any = None
+        self,
+        X: Any,
+        return_std: bool = False,
+        *,
+        offset: Any = None,
+        exposure: Any = None,
+        trials: Any = None,
     ) -> Any:
         """Return the predictive mean of y, of shape (rows,).
 
@@ -203,17 +219,24 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         return_std : bool, default False
             Return a pair instead, with the standard deviation of a new y second. It covers both
             the noise and the uncertainty about f; ``fit_.predict(X, "sd")`` gives the noise alone.
-        offset, exposure : array-like of shape (rows,) or float, optional
+        offset, exposure, trials : array-like of shape (rows,) or float, optional
             Those of these rows, if `fit` had them.
         """
-        rows = self.predict_distribution(X, offset=offset, exposure=exposure)
+        rows = self.predict_distribution(X, **known_in(locals()))
         return (rows.mean(), rows.std()) if _checks.flag(return_std, "return_std") else rows.mean()
 
     def score(
-        self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None, exposure: Any = None
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        *,
+        offset: Any = None,
+        exposure: Any = None,
+        trials: Any = None,
     ) -> float:
         """Return R². A censored row counts as the point in its limits nearest the prediction."""
-        mean, family = self.predict(X, offset=offset, exposure=exposure), self.fit_._record.family
+        mean, family = self.predict(X, **known_in(locals())), self.fit_._record.family
         if is_censored(y):
             y = mean.clip(*read_limits(y).T)
         elif family.possible.labels:
@@ -222,25 +245,38 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
 
     @called_with(names=ESTIMATORS)
     def predict_distribution(
-        self, X: Any, *, offset: Any = None, exposure: Any = None
+        self,
+        X: Any,
+        *,
+        offset: Any = None,
+        exposure: Any = None,
+        trials: Any = None,
     ) -> Distribution:
         """Return the predictive distribution of a new y at each row, with SciPy's methods."""
         rows = self._read_rows(X)
-        return self.fit_.distribution(
-            rows, offset=offset, exposure=exposure, cores=cores_of_jobs(self.n_jobs)
-        )
+        return self.fit_.distribution(rows, **known_in(locals()), cores=cores_of_jobs(self.n_jobs))
 
     def predict_interval(
-        self, X: Any, level: float = 0.9, *, offset: Any = None, exposure: Any = None
+        self,
+        X: Any,
+        level: float = 0.9,
+        *,
+        offset: Any = None,
+        exposure: Any = None,
+        trials: Any = None,
     ) -> NDArray[np.float64]:
         """Return the central interval that holds a new y with probability `level`: (rows, 2)."""
         tail = (1 - _checks.number(level, "level", above=0, below=1)) / 2
-        return self.predict_quantiles(X, (tail, 1 - tail), offset=offset, exposure=exposure)
+        return self.predict_quantiles(X, (tail, 1 - tail), **known_in(locals()))
 
     def predict_quantiles(
-        self, X: Any, quantiles: ArrayLike, *, offset: Any = None, exposure: Any = None
+        self,
+        X: Any,
+        quantiles: ArrayLike,
+        *,
+        offset: Any = None,
+        exposure: Any = None,
+        trials: Any = None,
     ) -> NDArray[np.float64]:
         """Return quantiles of a new y, at levels strictly between 0 and 1: (rows, quantiles)."""
-        return self._predict(
-            X, "quantile", quantiles, "prediction", offset=offset, exposure=exposure
-        )
+        return self._predict(X, "quantile", quantiles, "prediction", **known_in(locals()))

@@ -43,8 +43,8 @@ class Scorer:
     def set_score_request(self, **requests: Request) -> Scorer:
         """Return a scorer that takes (True), ignores (False) or has an alias for each one named.
 
-        They are `sample_weight`, `offset` and `exposure`. This scorer does not change, because the
-        whole program shares it.
+        They are `sample_weight`, `offset`, `exposure` and `trials`. This scorer does not change,
+        because the whole program shares it.
         """
         if not get_config()["enable_metadata_routing"]:
             raise RuntimeError(
@@ -96,8 +96,8 @@ def neg_crps_scorer(
     sample_weight : array-like, optional
         Precisions, as in `fit`. Rows of weight 0 are left out, and the others count equally.
     **known
-        The rows' `offset` and `exposure`, if the fit had them. A search passes them on only with
-        metadata routing.
+        The rows' `offset`, `exposure` and `trials`, if the fit had them. A search passes them on
+        only with metadata routing.
 
     Examples
     --------
