@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -22,7 +23,7 @@ from .levels import (
     warn_of_lookalikes,
 )
 from .options import EncodingOptions, check_cat_scaling
-from .records import field, require
+from .records import require
 from .values import Labels, Numbers
 
 MAX_LEVELS, MAX_UNGROUPED_LEVELS = 100_000, 10_000
@@ -100,13 +101,9 @@ class CategoryEncoder(Encoder):
         else:
             out[0, rows] = codes[rows]
 
-    @classmethod
-    def from_json(cls, record: Any) -> CategoryEncoder:
-        levels = field(record, "levels", list)
-        check_saved_levels(levels, MAX_LEVELS)
-        height = check_cat_scaling(field(record, "height", float))
-        source, one_hot = field(record, "source", int), field(record, "one_hot", bool)
-        return cls(source, tuple(levels), one_hot, height)
+    def check_saved(self) -> None:
+        check_saved_levels(self.levels, MAX_LEVELS)
+        check_cat_scaling(self.height)
 
 
 @dataclass(frozen=True)
@@ -137,11 +134,6 @@ class LevelEncoder(CategoryEncoder):
         if self.ordered:
             out[1:] = np.where(codes >= 0, codes / (count - 1) - 0.5, 0)
 
-    @classmethod
-    def from_json(cls, record: Any) -> CategoryEncoder:
-        ordered, blank = (field(record, name, bool) for name in ("ordered", "blank"))
-        return cls(**vars(CategoryEncoder.from_json(record)), ordered=ordered, blank=blank)
-
 
 @dataclass(frozen=True)
 class MissingIndicator(Encoder):
@@ -155,12 +147,11 @@ class MissingIndicator(Encoder):
     def encode(self, column: Numbers | Labels, label: str, out: NDArray[np.float32]) -> None:
         out[0, column.missing] = self.height
 
-    @classmethod
-    def from_json(cls, record: Any) -> MissingIndicator:
-        return cls(field(record, "source", int), check_cat_scaling(field(record, "height", float)))
+    def check_saved(self) -> None:
+        check_cat_scaling(self.height)
 
 
-def check_saved_levels(levels: list[Any], limit: int) -> None:
+def check_saved_levels(levels: Sequence[Any], limit: int) -> None:
     require(2 <= len(levels) <= limit, f"the number of levels is not from 2 to {limit:,}")
     for level in levels:
         is_finite = isinstance(level, float) and np.isfinite(level)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, fields
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._core.geometry import ColumnKind
+from .records import Record
 from .values import Labels, Numbers
 
 
@@ -24,7 +25,7 @@ class Feature(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Encoder(ABC):
+class Encoder(Record, ABC):
     """Turns the user's column number `source` into one or more encoded columns."""
 
     source: int
@@ -36,12 +37,3 @@ class Encoder(ABC):
     @abstractmethod
     def encode(self, column: Numbers | Labels, label: str, out: NDArray[np.float32]) -> None:
         """Write into the zeros of `out`, (features, rows)."""
-
-    @classmethod
-    @abstractmethod
-    def from_json(cls, record: Any) -> Encoder:
-        """Rebuild an encoder from `to_json`, checking every field."""
-
-    def to_json(self) -> dict[str, Any]:
-        own = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {name: list(v) if isinstance(v, tuple) else v for name, v in own.items()}

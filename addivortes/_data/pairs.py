@@ -5,14 +5,13 @@ from __future__ import annotations
 import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._core.geometry import ColumnKind
 from .encoder import Feature
-from .records import field, items, require
+from .records import Record, require
 
 # Tessellations find an interaction of fewer degrees of freedom by themselves.
 LEAST_FREEDOM = 40
@@ -26,7 +25,7 @@ Codes = NDArray[np.int64]
 
 
 @dataclass(frozen=True)
-class Pair:
+class Pair(Record):
     """One column of codes for the combinations that were seen, with one more for all others."""
 
     first: int
@@ -41,15 +40,10 @@ class Pair:
         places = seen.searchsorted(own)
         return np.where(seen.take(places, mode="clip") == own, places, len(seen))
 
-    def to_json(self) -> dict[str, Any]:
-        return {**vars(self), "seen": list(self.seen)}
-
-    @classmethod
-    def from_json(cls, record: Any) -> Pair:
-        seen = items(record, "seen", int)
+    def check_saved(self) -> None:
+        seen = self.seen
         require(seen and list(seen) == sorted(set(seen)), "a pair's combinations do not increase")
         require(seen[0] >= 0 and seen[-1] < _BASE**2, "a pair's combination is unknown")
-        return cls(field(record, "first", int), field(record, "second", int), seen)
 
 
 def learn_pairs(codes: Mapping[int, Codes]) -> list[Pair]:

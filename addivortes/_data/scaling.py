@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +12,7 @@ from .._core.geometry import ColumnKind
 from .._messages import warn
 from .encoder import Encoder, Feature
 from .false_categories import non_times
-from .records import field, items, require
+from .records import require
 from .tables import Column, take_rows
 from .values import UNITS, Labels, Numbers, as_numbers, read_column, read_labels
 
@@ -47,6 +46,8 @@ def dominant_outlier(ordered: NDArray[np.float64], ratio: float) -> float | None
 @dataclass(frozen=True)
 class NumericEncoder(Encoder):
     """Range scaling, blended with mid-ranks interpolated between `knots`."""
+
+    added_later = ("trend", "like_levels")
 
     unit: str
     knots: tuple[float, ...]  # from the training minimum to the maximum
@@ -140,24 +141,18 @@ class NumericEncoder(Encoder):
             scaled = scaled + self.rank_share * (ranks - _within(scaled, 0, 1))
         return _within(scaled - 0.5, -MAX_SCALED, MAX_SCALED)
 
-    @classmethod
-    def from_json(cls, record: Any) -> NumericEncoder:
-        unit, share = field(record, "unit", str), field(record, "rank_share", float)
-        knots, ranks = items(record, "knots", float), items(record, "ranks", float)
-        require(unit in UNITS, f"the unit {unit!r} is unknown")
-        require(0 <= share <= 1, "a rank share is not from 0 to 1")
+    def check_saved(self) -> None:
+        knots, ranks = self.knots, self.ranks
+        require(self.unit in UNITS, f"the unit {self.unit!r} is unknown")
+        require(0 <= self.rank_share <= 1, "a rank share is not from 0 to 1")
         require(2 <= len(knots) == len(ranks) <= MAX_KNOTS, "knots and ranks do not pair up")
         require(list(knots) == sorted(set(knots)), "knots do not increase")
         require(not is_constant(knots[0], knots[-1]), "a column has no range")
         require(list(ranks) == sorted(ranks), "ranks do not increase")
         require(ranks[0] == 0 and ranks[-1] == 1, "ranks do not run from 0 to 1")
-        source, median = field(record, "source", int), field(record, "median", float)
-        trend = items(record, "trend", float) if "trend" in record else ()
-        if trend:
+        if trend := self.trend:
             require(len(trend) == 2 and trend[1] - trend[0] > _LEAST_TREND, "a trend has no range")
             require(trend[0] >= 0 and trend[1] <= 1, "a trend leaves its column's range")
-        like_levels = "like_levels" in record and field(record, "like_levels", bool)
-        return cls(source, unit, knots, ranks, share, median, trend, like_levels)
 
 
 def _within(values: NDArray[np.float64], least: float, most: float) -> NDArray[np.float64]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +12,7 @@ from numpy.typing import NDArray
 from .._core.geometry import ColumnKind
 from .._messages import column_label, listed, quoted, warn
 from .encoder import Encoder, Feature
-from .records import field, require
+from .records import require
 from .values import PLAIN, Labels, Numbers, as_numbers
 
 TURN = 2 * np.pi
@@ -58,15 +57,10 @@ class AngleEncoder(Encoder):
         else:
             out[0] = angles.clip(-np.pi / 2, np.pi / 2)
 
-    @classmethod
-    def from_json(cls, record: Any) -> AngleEncoder:
-        location, extent = field(record, "location", float), field(record, "extent", float)
-        is_longitude = field(record, "is_longitude", bool)
-        limit = np.pi if is_longitude else _MAX_LATITUDE
-        require(abs(location) <= limit, "the midpoint of an angle is out of range")
-        require(_MIN_EXTENT <= extent <= 2 * limit, "the extent of an angle is out of range")
-        source, sphere = field(record, "source", int), field(record, "sphere", int)
-        return cls(source, sphere, is_longitude, location, extent)
+    def check_saved(self) -> None:
+        limit = np.pi if self.is_longitude else _MAX_LATITUDE
+        require(abs(self.location) <= limit, "the midpoint of an angle is out of range")
+        require(_MIN_EXTENT <= self.extent <= 2 * limit, "the extent of an angle is out of range")
 
 
 def read_angles(column: Numbers | Labels, label: str) -> Numbers:

@@ -15,7 +15,7 @@ from addivortes._core.covariates import Covariates
 from addivortes._core.outcomes.outcome import Outcome
 from addivortes._core.prediction import mixtures
 from addivortes._data import RowData, read_numbers
-from addivortes._data.records import field, require
+from addivortes._data.records import Record, require
 from addivortes._data.scaling import dominant_outlier, is_constant
 from addivortes._families.base import InSample, ResponseFamily, interval_text
 from addivortes._families.predictive import Array, Predictive, log_mean_exp
@@ -105,7 +105,7 @@ class NormalPredictive(Predictive):
 
 
 @dataclass(frozen=True)
-class Normal(ResponseFamily):
+class Normal(Record, ResponseFamily):
     name = "normal"
     predictive: ClassVar[type[Predictive]] = NormalPredictive
     metrics = ("rmse", "crps", "log_score", "e_stat", "coverage")
@@ -214,14 +214,8 @@ class Normal(ResponseFamily):
     def check_state(self, state: Arrays, rows: int) -> None:
         checked(state, "residuals", np.float32, 1, rows)
 
-    def to_json(self) -> dict[str, Any]:
-        return {"centre": self.centre, "scale": self.scale}
-
-    @classmethod
-    def from_json(cls, record: Any) -> Normal:
-        scale = field(record, "scale", float)
-        require(MIN_RANGE <= scale <= MAX_RANGE, "its scale is out of range")
-        return cls(field(record, "centre", float), scale)
+    def check_saved(self) -> None:
+        require(MIN_RANGE <= self.scale <= MAX_RANGE, "its scale is out of range")
 
 
 def range_of(low: float, high: float) -> tuple[float, float]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from addivortes import _checks
 from addivortes._sampling.ensembles import EnsemblePrior
-from addivortes._sampling.terms import Arrays, checked, require
+from addivortes._sampling.terms import POSITIVE, Arrays, checked, require
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +37,7 @@ class HardPrior(EnsemblePrior):
     def check_state(self, state: Arrays, columns: int) -> None:
         super().check_state(state, columns)
         if self.levels == 1:
-            require(checked(state, "value_variance", np.float64, 1) > 0, "value_variance")
+            checked(state, "value_variance", np.float64, 1, within=POSITIVE)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,7 +58,7 @@ class SoftPrior(HardPrior):
     def check_state(self, state: Arrays, columns: int) -> None:
         super().check_state(state, columns)
         if self.softness_spread:
-            require(abs(checked(state, "log_softness", np.float64, 1)) < 50, "log_softness")
+            checked(state, "log_softness", np.float64, 1, within=(-50, 50))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,9 +84,8 @@ class GroupedPrior(HardPrior):
 
     def check_state(self, state: Arrays, columns: int) -> None:
         super().check_state(state, columns)
-        logs = checked(state, "log_variances", np.float64, self.size + 1)
-        require(np.all(np.abs(logs) < 100), "log_variances")
-        require(np.all(checked(state, "amplitudes", np.float64, self.levels) > 0), "amplitudes")
+        checked(state, "log_variances", np.float64, self.size + 1, within=(-100, 100))
+        checked(state, "amplitudes", np.float64, self.levels, within=POSITIVE)
 
 
 @dataclass(frozen=True, kw_only=True)

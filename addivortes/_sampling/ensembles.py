@@ -23,7 +23,7 @@ from addivortes._sampling.terms import Arrays, TermPrior, checked, require
 MAX_TESSELLATIONS = 100_000
 MAX_HARD_CELLS, MAX_SOFT_CELLS, MAX_GROUPED_CELLS = 255, 64, 12
 # Far beyond any draw, and small enough that no distance or sum of values overflows float32.
-_MAX_COORDINATE = 1e8
+_COORDINATES = (-1e8, 1e8)
 _MAX_VALUE = 1e30
 # Beside the rows' own work: that of one update, and that of one grouped value.
 _UPDATE_WORK, _VALUE_WORK = 400, 40
@@ -161,29 +161,24 @@ class EnsemblePrior(TermPrior):
         return by_column
 
     def check_draws(self, draws: Arrays, count: int, columns: int) -> None:
-        def within(name: str, dtype: Any, length: Any, low: float, high: float) -> NDArray[Any]:
-            array = checked(draws, name, dtype, length)
-            require(array.size == 0 or low <= array.min() <= array.max() <= high, name)
-            return array
-
         require(max(*self.columns, self.level_column or 0) < columns, "columns")
-        changed = checked(draws, "changed", np.uint8, count, self.size)
-        require(np.all(changed <= 1) and np.all(changed[:1] == 1), "changed")
-        stored = np.count_nonzero(changed)
-        cells = within("cells", np.uint8, stored, 1, self.max_cells)
-        least = len(self.columns) if self.uses_all_columns else 1
-        dimensions = within("dimensions", np.int32, stored, least, self.max_dimensions)
-        dimensions = dimensions.astype(np.int64)
-        within("softness", np.float32, stored, *((1e-37, 1e37) if self.kind == "soft" else (0, 0)))
+        changed = checked(draws, "changed", np.uint8, count, self.size, within=(0, 1))
+        require(changed[:1].all(), "changed")
+        stored = int(np.count_nonzero(changed))
+        cells = checked(draws, "cells", np.uint8, stored, within=(1, self.max_cells))
+        widths = len(self.columns) if self.uses_all_columns else 1, self.max_dimensions
+        dimensions = checked(draws, "dimensions", np.int32, stored, within=widths).astype(np.int64)
+        softness = (1e-37, 1e37) if self.kind == "soft" else (0, 0)
+        checked(draws, "softness", np.float32, stored, within=softness)
 
         used = checked(draws, "columns", np.int32, dimensions.sum())
         require(np.isin(used, self.columns).all(), "columns")
         owners = np.repeat(np.arange(stored, dtype=np.int64), dimensions)
         require(np.diff(np.sort((owners << 32) + used, kind="stable")).all(), "columns")
-        within("centres", np.float32, np.sum(dimensions * cells), -_MAX_COORDINATE, _MAX_COORDINATE)
+        checked(draws, "centres", np.float32, np.sum(dimensions * cells), within=_COORDINATES)
         lowest = 1 / _MAX_VALUE if self.kind == "variance" else -_MAX_VALUE
-        values = cells[structures(draws)].sum(dtype=np.int64) * self.levels
-        within("values", np.float32, values, lowest, _MAX_VALUE)
+        values = int(cells[structures(draws)].sum(dtype=np.int64)) * self.levels
+        checked(draws, "values", np.float32, values, within=(lowest, _MAX_VALUE))
 
     def check_state(self, state: Arrays, columns: int) -> None:
         self.check_draws(state, 1, columns)

@@ -19,7 +19,7 @@ from addivortes._sampling.fine_designs import Designs
 from addivortes._sampling.fine_search import Found, find_curves, find_detail
 from addivortes._sampling.fixed_cells import FixedCellsPrior
 from addivortes._sampling.steps import Task
-from addivortes._sampling.terms import Arrays, Snapshot, checked, joined, require
+from addivortes._sampling.terms import MODERATE, Arrays, Snapshot, checked, joined, require
 from addivortes._sampling.ties import Ties
 
 
@@ -110,15 +110,14 @@ class FinePrior(FixedCellsPrior):
 
     def check_draws(self, draws: Arrays, count: int, columns: int) -> None:
         size, cells = self._check_cells(draws, columns)
-        require(np.all(np.abs(checked(draws, "units", np.float32, count, size)) < 1e15), "units")
+        checked(draws, "units", np.float32, count, size, within=MODERATE)
         checked(draws, "codes", self.code_type, count, cells)
 
     def check_state(self, state: Arrays, columns: int) -> None:
         size, cells = self._check_cells(state, columns)
-        scales = checked(state, "scales", np.float64, size)
-        require(np.all((scales > 1e-100) & (scales < 1e100)), "scales")
+        checked(state, "scales", np.float64, size, within=(1e-100, 1e100))
         checked(state, "values", np.float32, cells)
-        require(0 <= checked(state, "tie_correlation", np.float64, 1) <= 1, "tie_correlation")
+        checked(state, "tie_correlation", np.float64, 1, within=(0, 1))
 
     def _check_cells(self, arrays: Arrays, columns: int) -> tuple[int, int]:
         counts = fine_structure.check(arrays)

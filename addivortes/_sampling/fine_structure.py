@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from addivortes._core.covariates import Covariates
 from addivortes._core.tessellations.nested import MAX_FEATURES, Nested, cut_up
 from addivortes._sampling.fine_designs import Design
-from addivortes._sampling.terms import Arrays, checked, require
+from addivortes._sampling.terms import MODERATE, Arrays, checked, require
 
 # Each array's type, what it has an entry for, and the shape of an entry.
 _LAYOUT: dict[str, tuple[Any, str, tuple[int, ...]]] = {
@@ -83,13 +83,11 @@ def each(arrays: Arrays) -> Iterator[Arrays]:
 
 def check(arrays: Arrays) -> tuple[int, int]:
     """Return the numbers of tessellations and cells, if the arrays agree on those."""
-    levels = checked(arrays, "level_count", np.int32, None)
-    cells = checked(arrays, "level_cells", np.int32, levels.sum())
-    require(np.all(levels > 0) and np.all(cells > 0), "level_cells")
+    levels = checked(arrays, "level_count", np.int32, None, within=(1, np.inf))
+    cells = checked(arrays, "level_cells", np.int32, levels.sum(), within=(1, np.inf))
     counts = {"tessellation": len(levels), "level": len(cells), "cell": int(cells.sum())}
     for name, (dtype, entry, shape) in _LAYOUT.items():
-        array = checked(arrays, name, dtype, counts[entry], *shape)
-        require(dtype != np.float32 or np.all(np.abs(array) < 1e15), name)
+        checked(arrays, name, dtype, counts[entry], *shape, within=MODERATE)
     require(np.all(arrays["features"][:, 0] >= 0), "features")
     require(np.all(arrays["amplitudes"] > 1e-30), "amplitudes")
     return counts["tessellation"], counts["cell"]

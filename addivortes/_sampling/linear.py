@@ -17,7 +17,7 @@ from addivortes._core.runtime.stripes import Stripes
 from addivortes._core.terms.linear import Linear, apply_slopes
 from addivortes._runtime import blas
 from addivortes._sampling.steps import Steps
-from addivortes._sampling.terms import Arrays, TermPrior, checked, require
+from addivortes._sampling.terms import MODERATE, POSITIVE, Arrays, TermPrior, checked, require
 
 # Principal axes of more columns would take longer to find than they save.
 _MOST_ROTATED = 1000
@@ -106,11 +106,9 @@ class LinearPrior(TermPrior):
 
     def check_draws(self, draws: Arrays, count: int, columns: int) -> None:
         require(max(self.columns) < columns, "columns")
-        slopes = checked(draws, "slopes", np.float32, count, len(self.columns))
-        require(np.all(np.abs(slopes) < 1e15), "slopes")
+        checked(draws, "slopes", np.float32, count, len(self.columns), within=MODERATE)
 
     def check_state(self, state: Arrays, columns: int) -> None:
         checked(state, "slopes", np.float64, len(self.columns))
-        require(checked(state, "variance", np.float64, 1) > 0, "variance")
-        (direction,) = checked(state, "next_direction", np.int64, 1)
-        require(0 <= direction < len(self.columns), "next_direction")
+        checked(state, "variance", np.float64, 1, within=POSITIVE)
+        checked(state, "next_direction", np.int64, 1, within=(0, len(self.columns) - 1))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, NamedTuple
 
@@ -16,6 +17,10 @@ from addivortes._sampling.steps import Steps, Task
 
 # Draws, or a state, by name. Draws are joined along the first axis of each array.
 Arrays = dict[str, NDArray[Any]]
+
+Range = tuple[float, float]  # with its ends
+POSITIVE = (math.ulp(0), math.inf)  # of a float64
+MODERATE = (-1e15, 1e15)  # so that a product of two fits in float32
 
 TERMS: dict[str, type[TermPrior]] = {}
 
@@ -126,11 +131,15 @@ def joined(parts: list[Arrays]) -> Arrays:
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[-1]}
 
 
-def checked(arrays: Arrays, name: str, dtype: Any, *shape: int | None) -> NDArray[Any]:
-    """Return a finite array of this type and shape, in which None is any length."""
+def checked(
+    arrays: Arrays, name: str, dtype: Any, *shape: int | None, within: Range | None = None
+) -> NDArray[Any]:
+    """Return a finite array of this type, range and shape, in which None is any length."""
     array = arrays[name]
     require(array.dtype == dtype and array.ndim == len(shape) and np.isfinite(array).all(), name)
     require(all(size in (None, own) for size, own in zip(shape, array.shape, strict=True)), name)
+    if within and array.size:
+        require(within[0] <= array.min() and array.max() <= within[1], name)
     return array
 
 

@@ -17,7 +17,7 @@ from addivortes._core.terms.wide import Wide, basis_weights
 from addivortes._sampling.fixed_cells import FixedCellsPrior
 from addivortes._sampling.linear import LinearPrior
 from addivortes._sampling.steps import Task
-from addivortes._sampling.terms import Arrays, Snapshot, checked, require
+from addivortes._sampling.terms import MODERATE, Arrays, Snapshot, checked, require
 from addivortes._sampling.wide_search import find_wide
 
 
@@ -102,9 +102,8 @@ class WidePrior(FixedCellsPrior):
     def _check_cells(self, arrays: Arrays) -> int:
         columns = checked(arrays, "columns", np.int32, None)
         require(np.isin(columns, self.columns).all(), "columns")
-        scores = checked(arrays, "scores", np.float32, None, self.cells, 1 + len(columns))
-        require(np.all(np.abs(scores) < 1e15), "scores")
-        return len(scores) * self.cells
+        shape = None, self.cells, 1 + len(columns)
+        return len(checked(arrays, "scores", np.float32, *shape, within=MODERATE)) * self.cells
 
 
 def _basis(covariates: Covariates, arrays: Arrays) -> Covariates:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from addivortes._data.records import field, require
+from addivortes._data.records import Record, require
 from addivortes._families.flexible.support import Array, Support
 from addivortes._messages import setting
 
@@ -16,7 +16,7 @@ SIDES = {-1: "lower", 1: "upper"}
 
 
 @dataclass(frozen=True)
-class Assumption:
+class Assumption(Record):
     """An assumption about y beyond `cut`, which the training rows test up to `tested_depth`."""
 
     side: int  # -1 below the cut, or 1 above it
@@ -29,14 +29,8 @@ class Assumption:
     def message(self) -> str:
         return _for_caller(self.warning)
 
-    @classmethod
-    def from_json(cls, record: Any) -> Assumption:
-        side = field(record, "side", int)
-        require(side in SIDES, "an assumption has no side")
-        numbers = field(record, "cut", float), field(record, "tested_depth", float)
-        return cls(
-            side, *numbers, field(record, "only_beyond", bool), field(record, "warning", str)
-        )
+    def check_saved(self) -> None:
+        require(self.side in SIDES, "an assumption has no side")
 
 
 def bound_of(support: Support, side: int) -> float | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -15,7 +15,7 @@ from addivortes._core.outcomes import flexible
 from addivortes._data import RowData
 from addivortes._data.censoring import read_limits
 from addivortes._data.classes import Classes
-from addivortes._data.records import field, items, require
+from addivortes._data.records import require
 from addivortes._data.vectors import is_censored
 from addivortes._families.base import InSample, PossibleValues, interval_text
 from addivortes._families.choice import NAMED, Family
@@ -41,7 +41,6 @@ from addivortes._sampling.prior import Prior
 from addivortes._sampling.problem import Problem, Response
 from addivortes._sampling.terms import Arrays, checked
 
-_FOUND = ("bulk", "outer_slopes", "tempering")
 # Rounding that is below this share of the rows' own segment of g needs no latent.
 _FINE = 0.02
 # In u. A value further out says no more under heavy tails, and its square must fit in float32.
@@ -57,6 +56,7 @@ class Flexible(LatentFamily):
 
     name = "flexible"
     predictive: ClassVar[type[Predictive]] = FlexiblePredictive
+    added_later = ("sampled", "assumptions", "bulk", "outer_slopes", "tempering")
 
     support: Support
     shape: Shape
@@ -272,38 +272,19 @@ class Flexible(LatentFamily):
             terms.require(np.all(abs(checked(draws, "fading", np.float64, count, 2)) < 9), "fading")
         super().check_draws(draws, count)
 
-    def to_json(self) -> dict[str, Any]:
-        labels = None if self.labels is None else self.labels.to_json()
-        return {**asdict(replace(self, labels=None)), "labels": labels}
-
     @classmethod
     def from_json(cls, record: Any) -> Flexible:
-        def part(name: str) -> dict[str, Any]:
-            saved = field(record, name, dict)
-            return {key: tuple(v) if isinstance(v, list) else v for key, v in saved.items()}
+        lacks = [name for name in cls.added_later if name not in record]
+        require(not lacks or lacks == list(cls.added_later), "a part of its review is absent")
+        return super().from_json(record)
 
-        normal, support = Normal.from_json(record), Support(**part("support"))
-        labels = None if record["labels"] is None else Classes.from_json(record["labels"])
-        ranks = () if labels is None else tuple(range(1, len(labels.levels) + 1))
-        require(labels is None or support.values == ranks, "its labels do not match its levels")
-        found: dict[str, Any] = {}
-        if record.get("sampled") is not None:
-            found = {
-                "sampled": Support(**part("sampled")),
-                "assumptions": tuple(map(Assumption.from_json, items(record, "assumptions", dict))),
-            }
-            found |= {name: items(record, name, float) for name in _FOUND}
-            require(all(0 < each < 1e100 for each in found["outer_slopes"]), "g does not increase")
-            power, pivot = found["tempering"] or (1, 1)
-            require(0 <= power <= 1 and 1e-40 < pivot < 1e40, "its power of s is out of range")
-            require(len(found["bulk"]) == 2, "the bulk of f has no range")
-        return cls(
-            normal.centre,
-            normal.scale,
-            support=support,
-            shape=Shape(**part("shape")),
-            resolution=abs(field(record, "resolution", float)),
-            labels=labels,
-            automatic=items(record, "automatic", str),
-            **found,
-        )
+    def check_saved(self) -> None:
+        super().check_saved()
+        if self.labels is not None:
+            ranks = tuple(range(1, len(self.labels.levels) + 1))
+            require(self.support.values == ranks, "its labels do not match its levels")
+        require(self.resolution >= 0, "its rounding is negative")
+        require(all(0 < each < 1e100 for each in self.outer_slopes), "g does not increase")
+        power, pivot = self.tempering or (1, 1)
+        require(0 <= power <= 1 and 1e-40 < pivot < 1e40, "its power of s is out of range")
+        require(len(self.bulk) == (2 if self.sampled else 0), "the bulk of f has no range")

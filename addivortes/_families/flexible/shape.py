@@ -12,7 +12,7 @@ from scipy.special import gammaln, ndtr, ndtri
 
 from addivortes import _checks
 from addivortes._core.outcomes.flexible import MAX_SEGMENTS
-from addivortes._data.records import require
+from addivortes._data.records import Record, require
 
 Array = NDArray[np.float64]
 
@@ -30,13 +30,13 @@ _CLEAR_TILT, _FIRST_SHARE = 1.5, 0.6
 
 
 @dataclass(frozen=True)
-class Shape:
+class Shape(Record):
     """Every g has the same regression of its knots' heights on their normal `scores`."""
 
     knots: tuple[float, ...]
     scores: tuple[float, ...]
     bends: bool
-    tails: str | float  # as in Family
+    tails: float | str  # as in Family
     tilt_scale: float = 0.03
     step_scale: float = 0.03
     step_degrees: float = 1.0

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from addivortes import _checks
-from addivortes._data.records import require
+from addivortes._data.records import Record, require
 from addivortes._families.choice import Family
 from addivortes._messages import position
 
@@ -32,7 +32,9 @@ _APPROACH = np.exp(-np.array([0, 0.3, 0.65, 1.1, 1.7, 2.5, 3.8, 7]))
 
 
 @dataclass(frozen=True)
-class Support:
+class Support(Record):
+    added_later = ("bends_below", "bends_above", "log_reach")
+
     least: float  # of the training rows; for an ordinal y this and the bounds are positions
     greatest: float
     lower: float | None = None
@@ -54,7 +56,6 @@ class Support:
             vars(self)[name] = _checks.number(vars(self)[name], name, above=-1e200, below=1e200)
         vars(self)["values"] = tuple(_checks.number(value, "a level") for value in self.values)
         require(self.least <= self.greatest and self.spread > 1e-200, "it has no range")
-        require(type(self.whole) is type(self.log) is bool, "a flag is not true or false")
         require(self._low < self._high, "its bounds cross")
         require(not self.log or min(self.least, self._high) > 0, "its logarithm has no domain")
         _checks.number(self.log_reach, "log_reach", at_least=1, at_most=25)
