@@ -20,7 +20,7 @@ C_SOURCES = {
     "stripes": ["team.c"],
 }
 # These do no work for each row or tessellation.
-UNHURRIED = ("arena", "covariates", "term", "variates", "wide")
+UNHURRIED = ("arena", "constant", "covariates", "sum", "term", "variates", "wide")
 DIRECTIVES = {
     # These two shorten the C by an eighth, and no loop over rows or sweeps calls Python.
     "binding": False,

@@ -10,6 +10,7 @@ from .outcomes.outcome cimport Outcome
 from .runtime.arena cimport Arena
 from .runtime.stripes cimport Stripes
 from .terms.noise cimport Noise
+from .terms.sum cimport Sum
 from .terms.term cimport Tally, Term, point_at
 
 TRACE_NAMES = (
@@ -31,9 +32,11 @@ cdef class Sampler:
     cdef Arena arena
     cdef Stripes stripes
     cdef size_t rows, padded_rows
-    cdef PyObject** mean_terms
-    cdef int term_count, per_output
-    cdef double intercept, value_range
+    cdef tuple predictors
+    cdef PyObject** predictor_list
+    cdef PyObject** term_list  # all of them, starting with those of f
+    cdef int predictor_count, term_count, mean_count
+    cdef double value_range
     cdef double* fitted_sum
     cdef float* share
     cdef float* shared_precision
@@ -49,17 +52,18 @@ cdef class Sampler:
         self.arena, self.outcome = Arena(), outcome
         self.rows, self.padded_rows = covariates.rows, covariates.padded_rows
         self.stripes = Stripes(self.padded_rows)
-        self.intercept, self.value_range, self.power = prior.intercept, prior.value_range, 1
+        self.value_range, self.power = prior.value_range, 1
 
-        means = [
-            part.start(covariates, self.stripes, outcome.bit_generator)
-            for part in prior.mean * outcome.outputs
-        ]
-        self.term_count, self.per_output = len(means), len(prior.mean)
-        self.mean_terms = point_at(means, self.arena)
+        self.predictors = tuple([
+            Sum(covariates, self.stripes, each, outcome.bit_generator) for each in prior.predictors
+        ])
+        self.predictor_count = len(self.predictors)
+        self.predictor_list = point_at(self.predictors, self.arena)
         self.noise = Noise(covariates, self.stripes, prior, outcome.bit_generator)
         self.noise.row_weight = outcome.weight
-        self.terms = tuple(means) + self.noise.terms
+        self.terms = sum([each.terms for each in self.predictors], ()) + self.noise.terms
+        self.term_list, self.term_count = point_at(self.terms, self.arena), len(self.terms)
+        self.mean_count = len(prior.mean) * outcome.outputs
         for part in (outcome, *self.terms):
             part.tune(steps, phases)
 
@@ -75,6 +79,7 @@ cdef class Sampler:
 
     def discount(self, shares):
         """Let each row count for only its share of a row in the mean's terms, or None for all."""
+        self.outcome.discount(shares)
         self.share = NULL
         if shares is not None:
             self.share = <float*>self.arena.borrow(shares, np.float32, self.rows)
@@ -89,43 +94,45 @@ cdef class Sampler:
         cdef bint recorded = True
         with nogil:
             self.stripes.start_threads(threads)
-            while self.sweeps < last and recorded:
-                self.sweep(<double>self.sweeps / burn_in if burn_in else 1)
-                self.trace(line)
-                line += <int>TRACE_WIDTH
-                if self.sweeps > burn_in and (self.sweeps - burn_in) % thinning == 0:
-                    recorded = self.record()
-            self.stripes.stop_threads()
+            try:
+                while self.sweeps < last and recorded:
+                    self.sweep(<double>self.sweeps / burn_in if burn_in else 1)
+                    self.trace(line)
+                    line += <int>TRACE_WIDTH
+                    if self.sweeps > burn_in and (self.sweeps - burn_in) % thinning == 0:
+                        recorded = self.record()
+            finally:
+                self.stripes.stop_threads()
         if not recorded:
             raise MemoryError("The draws do not fit in memory. Raise thinning, or draw fewer.")
         return trace
 
-    cdef void sweep(self, double progress) noexcept nogil:
+    cdef int sweep(self, double progress) except -1 nogil:
         cdef const float* precision = self.shared_precision if self.share else self.noise.precision
         cdef size_t row
         cdef int index
-        self.outcome.update(self.noise, self.mean_terms, self.term_count, self.power, progress)
+        self.outcome.update(self.noise, self.term_list, self.mean_count, self.power, progress)
         self.noise.update(self.outcome.residual, self.power, progress)
         for row in range(self.rows if self.share else 0):
             self.shared_precision[row] = self.share[row] * self.noise.precision[row]
-        for index in range(self.term_count):
-            (<Term>self.mean_terms[index]).sweep(
-                self.residual_of(index), precision, self.power, progress
+        for index in range(self.predictor_count):
+            self.outcome.advance(
+                index, <Sum>self.predictor_list[index], precision, self.power, progress
             )
         self.sweeps += 1
         if self.sweeps % REBUILD_PERIOD == 0:
             self.rebuild_residuals()
-
-    cdef inline float* residual_of(self, int term) noexcept nogil:
-        return self.outcome.residual + term // self.per_output * self.padded_rows
+        return 0
 
     cdef void rebuild_residuals(self) noexcept nogil:
-        cdef size_t row
+        cdef size_t row, start
+        cdef double intercept
         cdef int index
-        for row in range(self.outcome.outputs * self.padded_rows):
-            self.outcome.residual[row] = self.outcome.response[row] - self.intercept
-        for index in range(self.term_count):
-            (<Term>self.mean_terms[index]).take_out(self.residual_of(index))
+        for index in range(self.outcome.outputs):
+            start, intercept = index * self.padded_rows, (<Sum>self.predictor_list[index]).intercept
+            for row in range(start, start + self.padded_rows):
+                self.outcome.residual[row] = self.outcome.response[row] - intercept
+            (<Sum>self.predictor_list[index]).take_out(self.outcome.residual + start)
 
     cdef bint record(self) noexcept nogil:
         """Keep the present state as a draw, unless memory has run out."""
@@ -134,23 +141,20 @@ cdef class Sampler:
         cdef size_t row, padded = self.padded_rows
         cdef int index
         for index in range(self.term_count):
-            if not (<Term>self.mean_terms[index]).record():
+            if not (<Term>self.term_list[index]).record():
                 return False
         for index in range(self.outcome.outputs):
             for row in range(self.rows):
                 self.fitted_sum[index * self.rows + row] += (
                     response[index * padded + row] - residual[index * padded + row]
                 )
-        for index in range(self.noise.term_count):
-            if not (<Term>self.noise.term_list[index]).record():
-                return False
         return self.outcome.record()
 
     cdef void trace(self, double* line) noexcept nogil:
         cdef Tally tally = Tally(0, 0, 0, 0, 0)
         cdef double variance, log_precisions
         cdef PyObject* term
-        for term in self.mean_terms[:self.term_count]:
+        for term in self.term_list[:self.mean_count]:
             (<Term>term).tally(&tally)
         line[<int>CELLS_MEAN] = tally.cells / tally.components
         line[<int>CELLS_SD] = sqrt(

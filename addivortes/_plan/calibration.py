@@ -20,7 +20,7 @@ from addivortes._sampling.ensemble_kinds import GroupedPrior, HardPrior, SoftPri
 from addivortes._sampling.fine import CurvesPrior, FinePrior
 from addivortes._sampling.least_squares import LEAST_VARIANCE, estimate_variance
 from addivortes._sampling.linear import LinearPrior
-from addivortes._sampling.prior import Prior
+from addivortes._sampling.prior import Predictor, Prior
 from addivortes._sampling.problem import Problem
 from addivortes._sampling.terms import TermPrior
 from addivortes._sampling.wide import WidePrior
@@ -34,7 +34,8 @@ def calibrated(priors: Priors, data: EncodedData, options: Options) -> Prior:
     problem, family = data.problem, data.family
     if not family.learns_s:
         mean = _mean_terms(priors, problem, options, 0.0)
-        return Prior(mean, outputs=family.outputs, value_range=priors.half_range)
+        predictors = (Predictor("f", mean),) * family.outputs
+        return Prior(predictors, outputs=family.outputs, value_range=priors.half_range)
     y = family.calibration_response(problem)
     average = float(np.average(y, weights=problem.relative_weights))
     deviation = float(np.abs(y - np.median(y)).mean())
@@ -43,8 +44,7 @@ def calibrated(priors: Priors, data: EncodedData, options: Options) -> Prior:
     # A learned k should measure how f varies, not how far a skewed y sits from its midrange.
     intercept = average if options.k == "auto" else 0.0
     prior = Prior(
-        _mean_terms(priors, problem, options, average - intercept),
-        intercept=intercept,
+        (Predictor("f", _mean_terms(priors, problem, options, average - intercept), intercept),),
         mean_weight=problem.mean_weight,
         least_variance=max(_LEAST_NOISE_SHARE * deviation, _FLOAT32_ROUNDING) ** 2,
     )

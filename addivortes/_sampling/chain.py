@@ -56,16 +56,15 @@ class Chain:
     def _adapt(self, task: Task) -> None:
         sampler, priors, problem = self._sampler, self._prior.mean, self._problem
         samples = problem.covariates, (problem.whole or problem).covariates
-        weights, columns = sampler.outcome.weights, len(problem.geometry)
-        variances = weights / sampler.noise.precisions
+        columns = len(problem.geometry)
         # A stream of its own, so that a chain whose terms do not change keeps its draws.
         rng = np.random.default_rng(self._generator.state["state"]["state"])
-        for output, residuals in enumerate(sampler.outcome.residuals / np.sqrt(variances)):
-            own = zip(priors, sampler.terms[output * len(priors) :], strict=False)
+        for output in range(self._prior.outputs):
+            own = zip(priors, sampler.terms[self._prior.places(output)], strict=True)
             terms = [(prior, term, term.state()) for prior, term in own]
             plain = [(prior, state) for prior, _, state in terms if prior.is_plain_ensemble]
             use = sum(prior.column_use(state, columns) for prior, state in plain)
-            own_rows = residuals, weights, variances
+            own_rows = sampler.outcome.working_rows(output, sampler.noise)
             snapshot = Snapshot(*samples, *own_rows, plain, use, self._steps, rng)
             for prior, term, state in terms:
                 if (adapted := prior.adapted(state, task, snapshot)) is not state:

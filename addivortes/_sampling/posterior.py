@@ -80,16 +80,21 @@ class Posterior:
     def kept_trace(self, name: str) -> NDArray[np.float64]:
         return np.concatenate([chain.trace[name][chain.kept] for chain in self.chains])
 
+    def predictors(self, covariates: Covariates, chosen: range) -> NDArray[np.float32]:
+        """Return (chosen predictors, draws, padded rows)."""
+        block = np.empty((len(chosen), self.draw_count, covariates.padded_rows), np.float32)
+        for own, index in zip(block, chosen, strict=True):
+            predictor, places = self.prior.predictors[index], self.prior.places(index)
+            own[:], start = predictor.intercept, 0
+            for chain in self.chains:
+                for term, draws in zip(predictor.terms, chain.terms[places], strict=True):
+                    term.apply(covariates, draws, own[start : start + chain.draws])
+                start += chain.draws
+        return block
+
     def f(self, covariates: Covariates) -> NDArray[np.float32]:
         """Return (outputs, draws, padded rows)."""
-        prior, start = self.prior, 0
-        shape = (prior.outputs, self.draw_count, covariates.padded_rows)
-        block = np.full(shape, prior.intercept, np.float32)
-        for chain in self.chains:
-            for index, term in enumerate(prior.mean * prior.outputs):
-                target = block[index // len(prior.mean), start : start + chain.draws]
-                term.apply(covariates, chain.terms[index], target)
-            start += chain.draws
+        block = self.predictors(covariates, range(self.prior.outputs))
         if self.drift is not None and self.drift.any():
             add_drift(self.drift, self.geometry, covariates, block)
         return block
@@ -108,11 +113,12 @@ class Posterior:
         return block
 
     def column_use(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """Return how often a draw uses each column: for the mean, and for the variance."""
+        """Return how often a draw uses each column: for f, and for the spread and the shape."""
         use = np.zeros((2, len(self.geometry)))
+        means = len(self.prior.mean) * self.prior.outputs
         for chain in self.chains:
-            for term, draws in zip(self.prior.terms, chain.terms, strict=True):
-                use[int(term in self.prior.noise)] += term.column_use(draws, use.shape[1])
+            for index, (term, draws) in enumerate(zip(self.prior.terms, chain.terms, strict=True)):
+                use[int(index >= means)] += term.column_use(draws, use.shape[1])
         return use[0] / self.draw_count, use[1] / self.draw_count
 
     def acceptance(self) -> dict[str, dict[str, float]]:

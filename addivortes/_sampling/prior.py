@@ -1,4 +1,4 @@
-"""The prior in numbers: all that the compiled sampler is told about f and s."""
+"""The prior in numbers: all that the compiled sampler is told about the predictors and s."""
 
 from __future__ import annotations
 
@@ -10,14 +10,32 @@ from addivortes._sampling.terms import TermPrior
 
 
 @dataclass(frozen=True)
-class Prior:
-    """f = intercept + the `mean` terms; s² = mean_weight × σ² × the `noise` terms."""
+class Predictor:
+    """An unknown function of x: a fixed intercept plus a sum of terms."""
 
-    mean: tuple[TermPrior, ...]
-    variance: VariancePrior | None = None
-    outputs: int = 1  # functions f, each with terms of its own
-    value_range: float = 0.5  # how far from the intercept f lies at k prior standard deviations
+    name: str
+    terms: tuple[TermPrior, ...]
     intercept: float = 0.0
+
+    def __post_init__(self) -> None:
+        _checks.number(self.intercept, "intercept", above=-1e30, below=1e30)  # it is a float32
+        if type(self.name) is not str:
+            raise ValueError(f"A predictor cannot be named {self.name!r}.")
+        if not self.terms or any(isinstance(term, VariancePrior) for term in self.terms):
+            raise ValueError("A predictor needs at least one term, and no variance cells.")
+
+
+@dataclass(frozen=True)
+class Prior:
+    """The predictors, and the normal noise s² = mean_weight × σ² × the `noise` terms.
+
+    The first `outputs` predictors are f, which places y, and are alike. Any others shape it.
+    """
+
+    predictors: tuple[Predictor, ...]
+    variance: VariancePrior | None = None
+    outputs: int = 1
+    value_range: float = 0.5  # how far from the intercept f lies at k prior standard deviations
     mean_weight: float = 1.0
     initial_variance: float = 1.0
     # σ² is noise_degrees × noise_scale / χ²(noise_degrees), or fixed if that is 0.
@@ -32,13 +50,21 @@ class Prior:
         _checks.positive(self, "value_range", "mean_weight", "initial_variance", "noise_scale")
         _checks.number(self.mean_weight, "mean_weight", below=1e37)
         _checks.non_negative(self, "noise_degrees", "least_variance")
-        _checks.number(self.intercept, "intercept", above=-1e30, below=1e30)  # f is a float32
-        if type(self.outputs) is not int or not 1 <= self.outputs < 2**24:
+        if type(self.outputs) is not int or not 1 <= self.outputs <= len(self.predictors):
             raise ValueError(f"The number of outputs cannot be {self.outputs!r}.")
-        if not self.mean or any(isinstance(term, VariancePrior) for term in self.mean):
-            raise ValueError("The mean needs at least one term, and no variance cells.")
-        if self.noise and self.outputs > 1:
-            raise ValueError("A variance ensemble needs one output.")
+        if any(each.terms != self.mean for each in self.predictors[1 : self.outputs]):
+            raise ValueError("The outputs must have the same terms.")
+        if self.noise and len(self.predictors) > 1:
+            raise ValueError("A variance ensemble needs one predictor.")
+
+    @property
+    def mean(self) -> tuple[TermPrior, ...]:
+        """The terms of f."""
+        return self.predictors[0].terms
+
+    @property
+    def intercept(self) -> float:
+        return self.predictors[0].intercept
 
     @property
     def noise(self) -> tuple[VariancePrior, ...]:
@@ -50,13 +76,21 @@ class Prior:
 
     @property
     def heteroscedastic(self) -> bool:
-        return bool(self.noise)
+        """Whether the spread or the shape of y has a function of x to itself."""
+        return bool(self.noise) or any(
+            term.varies for each in self.predictors[self.outputs :] for term in each.terms
+        )
 
     @property
     def learns_noise(self) -> bool:
-        return self.heteroscedastic or self.noise_degrees > 0
+        return bool(self.noise) or self.noise_degrees > 0
 
     @property
     def terms(self) -> tuple[TermPrior, ...]:
-        """The prior of each of a chain's terms: output after output, then the noise."""
-        return self.mean * self.outputs + self.noise
+        """The prior of each of a chain's terms: predictor after predictor, then the noise."""
+        return (*(term for each in self.predictors for term in each.terms), *self.noise)
+
+    def places(self, predictor: int) -> slice:
+        """Return where a predictor's terms lie among `terms`."""
+        start = sum(len(each.terms) for each in self.predictors[:predictor])
+        return slice(start, start + len(self.predictors[predictor].terms))

@@ -50,6 +50,7 @@ class TermPrior(ABC):
     """A subclass is a frozen dataclass. Its fields are saved, under its `name`."""
 
     name: ClassVar[str]
+    varies: ClassVar[bool] = True  # with x
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):

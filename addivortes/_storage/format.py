@@ -26,7 +26,7 @@ from addivortes._plan.presets import PRESETS
 from addivortes._record.record import FitRecord, Likeness, Training
 from addivortes._sampling.ensemble_kinds import VariancePrior
 from addivortes._sampling.posterior import Posterior
-from addivortes._sampling.prior import Prior
+from addivortes._sampling.prior import Predictor, Prior
 from addivortes._sampling.result import ChainResult, ChainState
 from addivortes._sampling.steps import Phases, Schedule, Steps
 from addivortes._sampling.terms import TERMS, Arrays, TermPrior, checked, require
@@ -181,7 +181,7 @@ def chains_from_arrays(
     arrays: Arrays, model: Model, schedule: Schedule, rows: int | None
 ) -> list[ChainResult | None]:
     """Return each chain, checked, or None if it has not started. With no `rows` it has no state."""
-    if arrays and len(arrays) < model.prior.outputs * len(model.prior.mean):
+    if arrays and len(arrays) < len(model.prior.terms):
         raise ValueError("it has fewer arrays than terms")
     chains: dict[str, dict[str, Arrays]] = {f"chain{i}": {} for i in range(schedule.chains)}
     for path, array in arrays.items():
@@ -254,11 +254,15 @@ def _prior(record: Any) -> Prior:
         kind = _known(kinds, field(saved, "term", str), "term")
         return _build(kind, {name: value for name, value in saved.items() if name != "term"})
 
-    mean = tuple(term(saved, TERMS) for saved in items(record, "mean", dict))
+    def predictor(saved: Any) -> Predictor:
+        terms = tuple(term(each, TERMS) for each in items(saved, "terms", dict))
+        return _build(Predictor, saved, terms=terms)
+
+    predictors = tuple(map(predictor, items(record, "predictors", dict)))
     variance, ensembles = record["variance"], {VariancePrior.name: VariancePrior}
     variance = None if variance is None else term(variance, ensembles)
     noise = tuple(term(saved, ensembles) for saved in record.get("level_noise", ()))
-    return _build(Prior, record, mean=mean, variance=variance, level_noise=noise)
+    return _build(Prior, record, predictors=predictors, variance=variance, level_noise=noise)
 
 
 def _plain(value: Any) -> Any:

@@ -101,11 +101,22 @@ def _from_2(header: Header, arrays: Arrays) -> None:
             term |= {name: old[name] for name in old.keys() - unused - {"wait"}} | {"term": kind}
 
 
+def _from_3(header: Header, arrays: Arrays) -> None:
+    """Give each output a predictor of its own."""
+    if "prior" not in header:  # a checkpoint of an earlier version
+        return
+    prior = header["prior"]
+    if type(outputs := prior.get("outputs", 1)) is not int or not 1 <= outputs <= 100:
+        raise ValueError(f"it cannot have {outputs!r} outputs")
+    own = {"terms": prior.pop("mean"), "intercept": prior.pop("intercept", 0.0)}
+    prior["predictors"] = [own | {"name": "f"} for _ in range(outputs)]
+
+
 def _renamed(record: Header) -> Header:
     return {_RENAMED_IN_3.get(name, name): value for name, value in record.items()}
 
 
-_STEPS = [_from_1, _from_2]
+_STEPS = [_from_1, _from_2, _from_3]
 FORMAT_VERSION = len(_STEPS) + 1
 
 

@@ -11,6 +11,7 @@ from addivortes._plan.data import EncodedData
 from addivortes._plan.options import Options
 from addivortes._plan.sampler import steps_for
 from addivortes._sampling.chain import Chain
+from addivortes._sampling.prior import Predictor, Prior
 from addivortes._sampling.problem import Problem
 from addivortes._sampling.steps import Phases, Schedule
 
@@ -19,6 +20,10 @@ PAPER_STEPS = steps_for(Options(), None, 1)
 
 def problem_of(matrix, geometry, y, family, weights=None):
     return Problem(matrix, geometry, RowData(y, weights), family)
+
+
+def prior_of(terms, outputs=1, **noise):
+    return Prior((Predictor("f", terms),) * outputs, outputs=outputs, **noise)
 
 
 def plan_of(problem, **options):

@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 from inspection import draws_of, probes
 from plain_model import LEVELS, draw_prior, geometry_of, random_rows
-from plans import chain_of, problem_of
+from plans import chain_of, prior_of, problem_of
 from scipy.stats import binom
 
 from addivortes._core.covariates import Covariates
@@ -29,7 +29,6 @@ from addivortes._sampling.fine_designs import Design
 from addivortes._sampling.fine_structure import drawn
 from addivortes._sampling.linear import LinearPrior
 from addivortes._sampling.posterior import Posterior
-from addivortes._sampling.prior import Prior
 from addivortes._sampling.terms import joined
 from addivortes._sampling.wide import WidePrior
 
@@ -116,13 +115,13 @@ class Case:
     def prior(self):
         mean = tuple(self.mean_terms())
         if self.classes:
-            return Prior(mean, outputs=self.classes - 1, value_range=3.0)
+            return prior_of(mean, self.classes - 1, value_range=3.0)
         values, level_noise = {"degrees": 7.0, "scale": 0.8, "initial_value": 1.0}, ()
         if "level-noise" in self.extras:
             level_noise = (VariancePrior(**self.one_cell(), **values, strength=0.4),)
         strength = 0.5 * ("strength" in self.extras)
         variance = VariancePrior(**self.structure(), **values, strength=strength)
-        return Prior(
+        return prior_of(
             mean,
             variance=None if self.noise == "constant" else variance,
             noise_degrees=0.0 if self.noise == "ensemble" else 6.0,
@@ -362,9 +361,9 @@ def altered(prior, part, **changes):
         return replace(prior, variance=replace(prior.variance, **changes))
     if part == "level noise":
         return replace(prior, level_noise=(replace(*prior.level_noise, **changes),))
-    if part == "first":
-        return replace(prior, mean=(replace(prior.mean[0], **changes), *prior.mean[1:]))
-    return replace(prior, mean=tuple(replace(each, **changes) for each in prior.mean))
+    count = 1 if part == "first" else len(prior.mean)
+    terms = (*(replace(each, **changes) for each in prior.mean[:count]), *prior.mean[count:])
+    return replace(prior, predictors=tuple(replace(each, terms=terms) for each in prior.predictors))
 
 
 CHECKS = pytest.mark.parametrize("run", [run_prior_only, run_geweke], ids=["prior", "geweke"])

@@ -2,14 +2,13 @@
 
 import numpy as np
 import pytest
-from plans import chain_of, plan_of, problem_of
+from plans import chain_of, plan_of, prior_of, problem_of
 from scipy import integrate, stats
 
 import addivortes as av
 from addivortes._core.geometry import Geometry
 from addivortes._families.probit import Probit
 from addivortes._sampling.linear import LinearPrior
-from addivortes._sampling.prior import Prior
 
 BATCHES, LIMIT = 40, 4
 
@@ -54,7 +53,7 @@ def test_whole_weights_agree_with_repeated_rows(count):
     # One cell in each, so that the chains mix fast.
     (level,) = plan_of(problem, mean_members=1, cell_rate=1e-9).model.prior.mean
     slopes = LinearPrior((0, 1), (0.0, 0.0), (0.3, 0.3), 0.3, 0.3, 8.0)
-    prior = Prior((slopes, level), outputs=count - 1)
+    prior = prior_of((slopes, level), count - 1)
     repeated = batch_moments(
         np.r_[x, x.repeat(weights - 1, 0)], np.r_[y, y.repeat(weights - 1)], None, prior
     )
@@ -74,7 +73,7 @@ def test_a_very_heavy_row_gives_its_latents_means(offset, outputs):
     family, x = Probit([*range(outputs + 1)], "int64"), np.zeros((1, 2), np.float32)
     problem = problem_of(x, Geometry.numeric(1), np.array([1.0, 0.0]), family, np.full(2, 1e8))
     silent = LinearPrior((0,), (0.0,), (1.0,), 1.0, 1.0)
-    sampler = chain_of(problem, Prior((silent,), outputs=outputs), 0, 1, 0)._sampler
+    sampler = chain_of(problem, prior_of((silent,), outputs), 0, 1, 0)._sampler
     f = offset + 0.8 * np.arange(outputs)
     sampler.outcome.residuals[:] = sampler.outcome.responses - f[:, None]
     sampler.run(1, 0, 1)

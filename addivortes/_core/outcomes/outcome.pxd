@@ -3,6 +3,7 @@ from cpython.ref cimport PyObject
 from ..runtime.arena cimport Arena
 from ..runtime.variates cimport bitgen_t
 from ..terms.noise cimport Noise
+from ..terms.sum cimport Sum
 
 
 cdef class Outcome:
@@ -17,5 +18,7 @@ cdef class Outcome:
 
     cdef void update(self, Noise noise, PyObject** terms, int count, double power,
                      double progress) noexcept nogil
+    cdef int advance(self, int index, Sum predictor, const float* precision, double power,
+                     double progress) except -1 nogil
     cdef bint record(self) noexcept nogil
     cdef double log_likelihood(self, Noise noise, double log_precisions) noexcept nogil

@@ -30,6 +30,14 @@ cdef class Outcome:
     def tune(self, steps, phases):
         """Take what concerns the family from the plan's `Steps` and `Phases`."""
 
+    def discount(self, shares):
+        """Hear of the rows' shares, which the precisions given to `advance` already hold."""
+
+    def working_rows(self, int output, Noise noise):
+        """Return a normal view of the rows, for the searches: residuals over s, weights and s²."""
+        variances = self.weights / noise.precisions
+        return self.residuals[output] / np.sqrt(variances), self.weights, variances
+
     def take(self):
         """Return the family's own draws since the last call."""
         return {}
@@ -43,6 +51,12 @@ cdef class Outcome:
     cdef void update(self, Noise noise, PyObject** terms, int count, double power,
                      double progress) noexcept nogil:
         """Redraw whatever the family adds to the model, keeping the residuals current."""
+
+    cdef int advance(self, int index, Sum predictor, const float* precision, double power,
+                     double progress) except -1 nogil:
+        """Update one predictor given the others. Under normal noise that is conjugate."""
+        predictor.sweep(self.residual + index * self.padded_rows, precision, power, progress)
+        return 0
 
     cdef bint record(self) noexcept nogil:
         """Keep the family's parameters as a draw, unless memory has run out."""

@@ -18,7 +18,7 @@ from .term cimport Term
 cdef class Ensemble(Term):
     cdef Arena arena
     cdef Covariates covariates
-    cdef object prior, bit_generator
+    cdef object prior, bit_generator, remembered_prior
     cdef bitgen_t* stream
     cdef CellPrior cell_prior
     cdef ColumnPrior columns
@@ -27,12 +27,15 @@ cdef class Ensemble(Term):
     cdef Cells cells
     cdef JointStep joint
     cdef Component* components
+    cdef Component* remembered
     cdef Tessellation proposal
     cdef int size
     cdef int64_t* counts
     cdef double power, first_moves, acceleration, joint_chance, random_scan_below, least_scan_chance
-    cdef bint relaxes, accelerates, moves_cells
+    cdef bint relaxes, accelerates, moves_cells, has_skipped
 
+    cdef Component* allocate(self, int count) except NULL
+    cdef void move_jointly(self, float* response, const float* weight) noexcept nogil
     cdef bint skips_sweep(self) noexcept nogil
     cdef void update(self, Component* component, bint may_move) noexcept nogil
     cdef void digest(self, double* sums, int cells) noexcept nogil

@@ -5,7 +5,7 @@ import numpy as np
 cimport cython
 from libc.math cimport exp, sqrt
 from libc.stdint cimport int32_t
-from libc.string cimport memcpy
+from libc.string cimport memcmp, memcpy
 
 from ..runtime.stripes cimport Stripes
 from ..runtime.variates cimport stream_of, uniform
@@ -57,22 +57,29 @@ cdef class Ensemble(Term):
             self.columns = ColumnPrior(candidates, bit_generator)
         self.proposer = Proposer(covariates, self.columns, prior)
 
-        # Columns, centres and values all take four bytes each.
-        cdef size_t cells = prior.max_values, dimensions = max(prior.max_dimensions, SLACK)
-        cdef size_t room = cells + dimensions + prior.max_cells * prior.max_dimensions + SLACK
-        cdef float* space = <float*>self.arena.allocate((self.size + 1) * room * sizeof(float))
-        self.components = <Component*>self.arena.allocate(self.size * sizeof(Component))
+        self.components = self.allocate(self.size + 1)
+        self.proposal = self.components[self.size].shape
         for component in self.components[:self.size]:
-            component.values = space
             for level in range(self.cell_prior.levels):
                 component.values[level] = value
-            component.shape.columns = <int32_t*>(space + cells)
-            component.shape.centres = space + cells + dimensions
             component.changed = True
             self.proposer.start(&component.shape)
             self.cells.attach(component)
+
+    cdef Component* allocate(self, int count) except NULL:
+        """Columns, centres and values all take four bytes each."""
+        prior = self.prior
+        cdef size_t cells = prior.max_values, dimensions = max(prior.max_dimensions, SLACK)
+        cdef size_t room = cells + dimensions + prior.max_cells * prior.max_dimensions + SLACK
+        cdef float* space = <float*>self.arena.allocate(count * room * sizeof(float))
+        cdef Component* components = <Component*>self.arena.allocate(count * sizeof(Component))
+        cdef Component* component
+        for component in components[:count]:
+            component.values = space
+            component.shape.columns = <int32_t*>(space + cells)
+            component.shape.centres = space + cells + dimensions
             space += room
-        self.proposal.columns, self.proposal.centres = <int32_t*>space, space + dimensions
+        return components
 
     def tune(self, steps, phases):
         prior = self.prior
@@ -128,28 +135,61 @@ cdef class Ensemble(Term):
 
     cdef void sweep(self, float* response, const float* weight, double power,
                     double progress) noexcept nogil:
-        cdef Component* component
+        cdef int turn, index
         self.power, self.accelerates = power, progress >= self.acceleration
         self.cell_prior.learns = progress >= self.first_moves
         self.cells.begin(response, weight)
-        if self.joint_chance and self.cell_prior.learns:
-            if self.cells.signal_to_noise < JOINT_LIMIT and uniform(self.stream) < self.joint_chance:
-                self.joint.run(self.components, self.size, response, weight, power, self.counts)
-                self.cells.begin(response, weight)
-        if self.skips_sweep():
-            self.cell_prior.update(self.stream, self.components, self.size)
+        if not self.backwards:
+            self.move_jointly(response, weight)
+        self.has_skipped = self.skips_sweep()
+        if not self.has_skipped:
+            for turn in range(self.size):
+                index = self.size - 1 - turn if self.backwards else turn
+                self.cell_prior.select(index)
+                self.update(self.components + index, self.cell_prior.learns and self.moves_cells)
+            self.cells.scan(NULL, NULL)
+        if self.backwards:
+            self.move_jointly(response, weight)
+
+    cdef void move_jointly(self, float* response, const float* weight) noexcept nogil:
+        if not (self.joint_chance and self.cell_prior.learns):
             return
-        for component in self.components[:self.size]:
-            self.cell_prior.select(component - self.components)
-            self.update(component, self.cell_prior.learns and self.moves_cells)
-            if self.accelerates:
-                self.columns.observe(&component.shape)
-        self.cells.scan(NULL, NULL)
+        if self.cells.signal_to_noise < JOINT_LIMIT and uniform(self.stream) < self.joint_chance:
+            self.joint.backwards = self.backwards
+            self.joint.run(self.components, self.size, response, weight, self.power, self.counts)
+            self.cells.begin(response, weight)
+
+    cdef void learn(self) noexcept nogil:
+        cdef Component* component
         self.cell_prior.update(self.stream, self.components, self.size)
+        if self.has_skipped:
+            return
         if self.accelerates:
+            for component in self.components[:self.size]:
+                self.columns.observe(&component.shape)
             self.columns.update()
         if self.proposer.softness_spread:
             self.proposer.learn_softness(self.components, self.size)
+
+    cdef int remember(self) except -1:
+        cdef int index
+        if not self.remembered:
+            self.remembered = self.allocate(self.size)
+        for index in range(self.size):
+            copy_component(self.remembered + index, self.components + index, self.cell_prior.levels)
+        self.remembered_prior = self.cell_prior.state()
+        return 0
+
+    cdef int revert(self) except -1:
+        cdef int index
+        cdef bint has_moved
+        for index in range(self.size):
+            has_moved = differ(&self.components[index].shape, &self.remembered[index].shape)
+            copy_component(self.components + index, self.remembered + index, self.cell_prior.levels)
+            if has_moved:
+                self.cells.attach(self.components + index)
+        self.cell_prior.restore(self.remembered_prior)
+        return 0
 
     cdef bint skips_sweep(self) noexcept nogil:
         """Random scan: weakly informed tessellations mix quickly, so are updated less often.
@@ -175,6 +215,8 @@ cdef class Ensemble(Term):
         self.digest(self.cells.current_sums, component.shape.cells)
         if self.relaxes and self.accelerates:
             self.cell_prior.hold(self.cells.current_sums, component.shape.cells, component.values)
+        if self.backwards:
+            self.cell_prior.move_scale(self.stream, self.cells.current_sums, component.shape.cells)
         if viable:
             self.digest(self.cells.proposed_sums, proposal.cells)
             current = self.cell_prior.log_marginal(self.cells.current_sums, component.shape.cells)
@@ -187,6 +229,8 @@ cdef class Ensemble(Term):
                     self.cell_prior.forget(self.proposer.moved_cell)
                 self.counts[2 * move + 1] += 1
                 component.changed = True
+        if not self.backwards:
+            self.cell_prior.move_scale(self.stream, self.cells.current_sums, component.shape.cells)
         self.cell_prior.draw(self.stream, self.cells.current_sums, component.shape.cells,
                              component.values)
         self.cells.leave(component)
@@ -231,3 +275,17 @@ cdef class Ensemble(Term):
         for component in self.components[:self.size]:
             component.changed = False
         return True
+
+
+cdef inline void copy_component(Component* to, const Component* source, int levels) noexcept:
+    copy_tessellation(&to.shape, &source.shape, False)
+    memcpy(to.values, source.values, source.shape.cells * levels * sizeof(float))
+
+
+cdef inline bint differ(const Tessellation* one, const Tessellation* other) noexcept:
+    return (
+        one.cells != other.cells or one.dimensions != other.dimensions
+        or one.softness != other.softness
+        or memcmp(one.columns, other.columns, one.dimensions * sizeof(int32_t))
+        or memcmp(one.centres, other.centres, one.cells * one.dimensions * sizeof(float))
+    )

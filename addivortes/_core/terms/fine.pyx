@@ -40,7 +40,7 @@ cdef class Fine(Term):
     cdef Covariates covariates
     cdef Tape tape
     cdef bitgen_t* stream
-    cdef object prior, bit_generator, fixed, values, scales
+    cdef object prior, bit_generator, fixed, values, scales, remembered
     cdef Layer* layers
     cdef Sums* sums
     cdef float* changes
@@ -97,11 +97,20 @@ cdef class Fine(Term):
     cdef void sweep(self, float* residual, const float* weight, double power,
                     double progress) noexcept nogil:
         cdef size_t rows = self.covariates.rows
-        cdef int index
-        for index in range(self.size):
+        cdef int turn, index
+        for turn in range(self.size):
+            index = self.size - 1 - turn if self.backwards else turn
             sum_cells(self.layers + index, residual, weight, rows, self.sums)
             self.update(self.layers + index, power)
             subtract(self.layers + index, self.changes, rows, residual)
+
+    cdef int remember(self) except -1:
+        self.remembered = self.values.copy(), self.scales.copy()
+        return 0
+
+    cdef int revert(self) except -1:
+        self.values[:], self.scales[:] = self.remembered
+        return 0
 
     cdef void update(self, Layer* layer, double power) noexcept nogil:
         """Move the scale with the values integrated out, then draw them, and note the changes."""

@@ -29,7 +29,7 @@ cdef class Linear(Term):
     cdef Stripes stripes
     cdef Tape tape
     cdef bitgen_t* stream
-    cdef object slopes, bit_generator
+    cdef object slopes, bit_generator, remembered
     cdef int count, steps, next_direction
     cdef const int* column
     cdef const double* mean
@@ -83,12 +83,15 @@ cdef class Linear(Term):
 
     cdef void sweep(self, float* residual, const float* weight, double power,
                     double progress) noexcept nogil:
-        cdef double along, precision, total, squares = 0, held, deviate
+        cdef double along, precision, total, held, deviate
         cdef const double* direction
         cdef int j, k
         self.residual, self.weight, self.leaving = residual, weight, NULL
         for _ in range(self.steps):
-            k, self.next_direction = self.next_direction, (self.next_direction + 1) % self.count
+            if self.backwards:
+                k = self.next_direction = (self.next_direction + self.count - 1) % self.count
+            else:
+                k, self.next_direction = self.next_direction, (self.next_direction + 1) % self.count
             direction, along = NULL, self.slope[k]
             if self.directions:
                 direction, along = self.directions + <size_t>k * self.count, 0
@@ -113,6 +116,18 @@ cdef class Linear(Term):
                 self.slope[k] += self.step
         self.entering = NULL
         self.stripes.run(scan_block, <void*>self)
+
+    cdef int remember(self) except -1:
+        self.remembered = self.slopes.copy(), self.next_direction
+        return 0
+
+    cdef int revert(self) except -1:
+        self.slopes[:], self.next_direction = self.remembered
+        return 0
+
+    cdef void learn(self) noexcept nogil:
+        cdef double squares = 0
+        cdef int j
         for j in range(self.count):
             squares += self.slope[j] * self.slope[j]
         self.variance = half_t_variance(

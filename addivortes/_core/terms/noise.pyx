@@ -38,6 +38,7 @@ cdef class Noise:
             self.standardise(residuals)
             for term in self.term_list[:self.term_count]:
                 (<Term>term).sweep(self.squares, self.present, power, progress)
+                (<Term>term).learn()
             self.rebuild()
         if self.level_prior is not None:
             sums[0], sums[1] = power * self.rows, power * self.level * self.standardise(residuals)

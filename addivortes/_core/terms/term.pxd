@@ -10,9 +10,13 @@ cdef struct Tally:
 
 cdef class Term:
     cdef readonly dict moves
+    cdef bint backwards
 
     cdef void sweep(self, float* residual, const float* weight, double power,
                     double progress) noexcept nogil
+    cdef void learn(self) noexcept nogil
+    cdef int remember(self) except -1
+    cdef int revert(self) except -1
     cdef void take_out(self, float* rows) noexcept nogil
     cdef bint record(self) noexcept nogil
     cdef void tally(self, Tally* tally) noexcept nogil

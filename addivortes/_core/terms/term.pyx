@@ -1,4 +1,4 @@
-"""What the sweep asks of each term of the mean."""
+"""What the sweep asks of each term of a predictor."""
 
 from libc.math cimport INFINITY
 
@@ -19,7 +19,19 @@ cdef class Term:
         """Update the term, keeping `residual` current.
 
         `power` is the likelihood's exponent, and `progress` the share of the burn-in that is past.
+        Without over-relaxation each of its steps is reversible, and `backwards` turns their order.
         """
+
+    cdef void learn(self) noexcept nogil:
+        """After a sweep, draw what the rows have no say in. The term's values there stay."""
+
+    cdef int remember(self) except -1:
+        """Note all that a sweep can change."""
+        return 0
+
+    cdef int revert(self) except -1:
+        """Go back to what was remembered."""
+        return 0
 
     cdef void take_out(self, float* rows) noexcept nogil:
         """Subtract the term from the rows."""
@@ -43,5 +55,5 @@ cdef PyObject** point_at(object terms, Arena arena) except NULL:
     """Return the terms as code without the GIL can loop over them. The caller keeps them alive."""
     cdef PyObject** pointers = <PyObject**>arena.allocate(len(terms) * sizeof(PyObject*))
     for index, term in enumerate(terms):
-        pointers[index] = <PyObject*>(<Term?>term)
+        pointers[index] = <PyObject*>term
     return pointers

@@ -50,7 +50,17 @@ cdef class Wide(Term):
 
     cdef void sweep(self, float* residual, const float* weight, double power,
                     double progress) noexcept nogil:
+        self.linear.backwards = self.backwards
         self.linear.sweep(residual, weight, power, progress)
+
+    cdef void learn(self) noexcept nogil:
+        self.linear.learn()
+
+    cdef int remember(self) except -1:
+        return self.linear.remember()
+
+    cdef int revert(self) except -1:
+        return self.linear.revert()
 
     cdef void take_out(self, float* rows) noexcept nogil:
         self.linear.take_out(rows)

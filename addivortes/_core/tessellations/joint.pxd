@@ -28,6 +28,7 @@ cdef struct Matrix:  # its last column is the response's
 
 @cython.final
 cdef class JointStep:
+    cdef bint backwards
     cdef Arena arena
     cdef list planner_list
     cdef PyObject** planners

@@ -75,12 +75,13 @@ cdef class JointStep:
 
     cdef int propose(self, Component* components, int size) noexcept nogil:
         """Pick the tessellations and their proposals, and return the number of all their cells."""
-        cdef int index, picked = 0, columns = 0
+        cdef int turn, index, picked = 0, columns = 0
         cdef Tessellation* shape
         cdef Pair* pair
-        for index in range(size):
-            if pick(self.stream, size - index) >= self.count - picked:
+        for turn in range(size):
+            if pick(self.stream, size - turn) >= self.count - picked:
                 continue
+            index = size - 1 - turn if self.backwards else turn
             pair, shape = self.pairs + picked, &components[index].shape
             pair.component, pair.start, pair.held = components + index, columns, 0
             pair.move = self.proposer.choose(shape)

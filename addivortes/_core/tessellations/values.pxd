@@ -16,6 +16,7 @@ cdef class CellPrior:
     cdef double log_marginal(self, const double* sums, int cells) noexcept nogil
     cdef void draw(self, bitgen_t* stream, const double* sums, int cells,
                    float* values) noexcept nogil
+    cdef void move_scale(self, bitgen_t* stream, const double* sums, int cells) noexcept nogil
     cdef void hold(self, const double* sums, int cells, const float* values) noexcept nogil
     cdef void forget(self, int cell) noexcept nogil
     cdef void update(self, bitgen_t* stream, Component* components, int count) noexcept nogil

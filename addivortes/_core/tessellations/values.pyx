@@ -47,6 +47,9 @@ cdef class CellPrior:
                    float* values) noexcept nogil:
         pass
 
+    cdef void move_scale(self, bitgen_t* stream, const double* sums, int cells) noexcept nogil:
+        """Move any part of the prior that is learned with the values integrated out."""
+
     cdef void hold(self, const double* sums, int cells, const float* values) noexcept nogil:
         """Note where `values` stand in their conditional distribution, for over-relaxation."""
 
@@ -291,17 +294,19 @@ cdef class GroupedCellPrior(NormalCellPrior):
                 self.standardised[at + level] = values[at + level] / self.amplitude[level]
         NormalCellPrior.hold(self, sums, cells, self.standardised)
 
-    cdef void draw(self, bitgen_t* stream, const double* sums, int cells,
-                   float* values) noexcept nogil:
+    cdef void move_scale(self, bitgen_t* stream, const double* sums, int cells) noexcept nogil:
         cdef double old = self.log_variance[self.component], common = self.log_variance[self.size]
         cdef double new = old + 1.5 * normal(stream) * exp(-3 * uniform(stream))
         cdef double log_ratio = self.own_precision * (old - new) * ((old + new) / 2 - common)
-        cdef int cell, level
         log_ratio -= self.log_marginal(sums, cells)
         self.value_variance = exp(new)
         if -exponential(stream) < log_ratio + self.log_marginal(sums, cells):
             self.log_variance[self.component] = new
         self.select(self.component)
+
+    cdef void draw(self, bitgen_t* stream, const double* sums, int cells,
+                   float* values) noexcept nogil:
+        cdef int cell, level
         NormalCellPrior.draw(self, stream, sums, cells, values)
         for cell in range(cells):
             for level in range(self.levels):
@@ -407,10 +412,8 @@ cdef class VarianceCellPrior(CellPrior):
         """The shape and rate of a cell's inverse gamma distribution."""
         return self.shape + count / 2, self.rate + total / 2
 
-    cdef void draw(self, bitgen_t* stream, const double* sums, int cells,
-                   float* values) noexcept nogil:
-        cdef double shape, rate, old = self.shape, new, before
-        cdef int cell
+    cdef void move_scale(self, bitgen_t* stream, const double* sums, int cells) noexcept nogil:
+        cdef double old = self.shape, new, before
         if self.strength and self.learns and self.levels > 1:
             # Most levels have few rows, so their values are integrated out.
             new = old * exp(1.5 * normal(stream) * exp(-3 * uniform(stream)))
@@ -421,6 +424,11 @@ cdef class VarianceCellPrior(CellPrior):
                     self.log_prior() + self.log_marginal(sums, cells) - before
                 ):
                     self.set_shape(old)
+
+    cdef void draw(self, bitgen_t* stream, const double* sums, int cells,
+                   float* values) noexcept nogil:
+        cdef double shape, rate
+        cdef int cell
         for cell in range(cells * self.levels):
             shape, rate = self.conditional(sums[2 * cell], sums[2 * cell + 1])
             values[cell] = rate / gamma(stream, shape)

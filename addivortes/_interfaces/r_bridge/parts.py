@@ -25,7 +25,7 @@ from addivortes._record.record import FitRecord, Training
 from addivortes._sampling.ensemble_kinds import HardPrior
 from addivortes._sampling.ensembles import MAX_HARD_CELLS
 from addivortes._sampling.posterior import Posterior
-from addivortes._sampling.prior import Prior
+from addivortes._sampling.prior import Predictor, Prior
 from addivortes._sampling.result import ChainResult
 from addivortes._sampling.steps import Schedule
 from addivortes._sampling.terms import Arrays
@@ -65,7 +65,8 @@ def assemble(
         centre_sd=0.8,
         value_variance=1.0,
     )
-    prior = Prior((term,), outputs=family.outputs, noise_degrees=float(family.has_noise))
+    predictors = (Predictor("f", (term,)),) * family.outputs
+    prior = Prior(predictors, outputs=family.outputs, noise_degrees=float(family.has_noise))
     posterior = Posterior(
         encoding.geometry, prior, (ChainResult(0, 1, terms, {}, trace, {}, None),)
     )
