@@ -7,7 +7,7 @@ import pytest
 
 from addivortes._storage.upgrades import FORMAT_VERSION
 
-LAST_RELEASED = "0.1.0"  # raise this at each release
+LAST_RELEASED = "0.3.0"  # raise this at each release
 ROOT = Path(__file__).parents[2]
 PYPROJECT = ROOT / "pyproject.toml"
 DESCRIPTION = ROOT / "r_compat" / "pyAddiVortes" / "DESCRIPTION"

@@ -14,6 +14,8 @@ release <- function(version) {
   grades <- factor(data$grades, c("low", "middle", "high"))
   responses <- list(regression = data$y, factor = grades)
   if (version != "v1") responses <- c(responses, list(formula = data$y, "no-data" = data$y))
+  exposed <- if (!is.null(data$years)) c("claims", "amounts")
+  responses <- c(responses, data[exposed])
 
   if (arguments$mode == "write") {
     small <- list(m = 4, totalMCMCIter = 40, mcmcBurnIn = 30, thinning = 2, seed = 1)
@@ -28,12 +30,21 @@ release <- function(version) {
       keep("formula", "HAddiVortes", terms, data = cbind(x, y = data$y), m_var = 2)
       keep("no-data", "HAddiVortes", data$y, x, m_var = 2, family = "auto", keep_data = FALSE)
     }
+    if (length(exposed)) {
+      table <- cbind(x, data[c(exposed, "years")])
+      keep("claims", "AutoAddiVortes", quote(claims ~ a + colour + offset(log(years))),
+           data = table, chains = 1)
+      keep("amounts", "AutoAddiVortes", quote(amounts ~ . - claims), data = table,
+           exposure = quote(years), chains = 1)
+    }
   }
 
   results <- function(name) {
     fit <- readRDS(path(paste0(name, ".rds")))
     rows <- x[1:4, ]
-    longer <- if (name == "formula") extend(fit, draws = 3) else extend(fit, responses[[name]], x, 3)
+    if (name %in% exposed) rows$years <- data$years[1:4]
+    has_formula <- name %in% c("formula", exposed)
+    longer <- if (has_formula) extend(fit, draws = 3) else extend(fit, responses[[name]], x, 3)
     numbers <- list(
       response = predict(fit, rows),
       quantile = predict(fit, rows, "quantile"),
@@ -49,10 +60,20 @@ release <- function(version) {
     if (version != "v1" && name %in% c("regression", "formula")) {
       numbers$residuals <- unname(residuals(fit)[1:4])
     }
-    if (name == "formula") labels$formula <- deparse1(formula(fit))
+    if (name %in% exposed) {
+      # Its sampler may change, so of the extended fit only the stored draws are to be the same.
+      numbers$extended <- draws(longer, rows)$mean[1:5, ]
+      numbers$new_y <- predict(fit, rows, "quantile", c(0.05, 0.5, 0.95), "prediction")
+      if (name == "amounts") numbers$for_ten_years <- predict(fit, rows, exposure = 10)
+      numbers$fitted <- unname(fitted(fit)[1:4])
+    }
+    if (has_formula) labels$formula <- deparse1(formula(fit))
     found <- list(numbers = numbers, labels = labels, members = names(fit))
     # The first release had neither of these.
-    if (arguments$mode == "read") found$later <- c(nobs(fit), length(fit$posteriorTess))
+    if (arguments$mode == "read") {
+      kept <- if (name %in% exposed) nrow(draws(fit, rows)$mean) else length(fit$posteriorTess)
+      found$later <- c(nobs(fit), kept)
+    }
     found
   }
   sapply(names(responses), results, simplify = FALSE)

@@ -12,7 +12,7 @@ import addivortes as av
 
 RELEASED = {
     version: json.loads(Path(__file__).with_name(f"v{version}-interface.json").read_text())
-    for version in (1, 2)
+    for version in (1, 2, 3)
 }
 # Their defaults are tuned. The R-compatible ones are the authors', and the rest are relied upon.
 FREE_DEFAULTS = ("addivortes.AddiVortesRegressor", "addivortes.AddiVortesClassifier")
@@ -81,6 +81,7 @@ def returned():
         "Summary": result.fit.summary(),
         "Draws": result.fit.draws(simulation.x),
         "Distribution": result.fit.distribution(simulation.x),
+        "Effect": result.fit.effect(simulation.x, 0),
         "Family": av.Family(),
         "Simulation": simulation,
         "Run": Run(simulation.f, simulation.s, 0.0, 0.0),

@@ -14,7 +14,7 @@ import addivortes as av
 from addivortes import _training
 
 FOLDER = Path(__file__).parent
-VERSIONS = (1, 2)
+VERSIONS = (1, 2, 3)
 PICKLES = {v: json.loads((FOLDER / f"v{v}-pickles.json").read_text()) for v in VERSIONS}
 RDS = {v: json.loads((FOLDER / f"v{v}-rds.json").read_text()) for v in VERSIONS}
 
@@ -141,7 +141,7 @@ def test_an_estimator_has_every_parameter_of_today(load, version, name, expected
     ("version", "name"),
     [
         *((1, name) for name in ("regressor", "classifier", "unfitted")),
-        *((2, name) for name in ("regressor", "classifier")),
+        *((version, name) for version in (2, 3) for name in ("regressor", "classifier")),
     ],
 )
 def test_an_estimator_refits_to_the_same_model(

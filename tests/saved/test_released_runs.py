@@ -1,4 +1,7 @@
-"""Runs that a release began go on to the draws that it would have given."""
+"""Runs that a release began keep their draws, and go on as chains of the same model.
+
+Where the sampler is still that release's, they go on to the very draws that it would have given.
+"""
 
 import inspect
 import io
@@ -13,11 +16,13 @@ import pytest
 
 import addivortes as av
 from addivortes._families.flexible import learning
+from addivortes._storage import format
 
 FOLDER = Path(__file__).parent
-CHECKPOINTS = {v: json.loads((FOLDER / f"v{v}-checkpoints.json").read_text()) for v in (1, 2)}
-EXTENSIONS = {v: json.loads((FOLDER / f"v{v}-extensions.json").read_text()) for v in (1, 2)}
-LONGEST = ("levels-burning-in", "classifier-burning-in")
+VERSIONS = (1, 2, 3)
+CHECKPOINTS = {v: json.loads((FOLDER / f"v{v}-checkpoints.json").read_text()) for v in VERSIONS}
+EXTENSIONS = {v: json.loads((FOLDER / f"v{v}-extensions.json").read_text()) for v in VERSIONS}
+LONGEST = ("levels-burning-in", "classifier-burning-in", "counts-burning-in", "amounts")
 NEW_ROWS, CHAINS, FIRST_DRAWS = 4, 4, 20
 # Version 2 brought NumPy's exp and BLAS into the draws. Their last bits follow the processor, and
 # can turn a rounding to float32. Another chain would be off by 0.01 or more.
@@ -38,26 +43,64 @@ def assert_same_draws(draws, expected, rounding=0):
         np.testing.assert_allclose(part, expected[name], rtol=rounding, atol=rounding)
 
 
+def assert_same_posterior(means, expected):
+    """Compare draws of the rows' means with the posterior that a long run of the release found.
+
+    With 50 effective draws the errors of the mean and of the log of the sd are 0.14 sd and 0.1. The
+    limits are over three times those, on the average over the rows.
+    """
+    logs = np.log(means)
+    errors = (logs.mean(axis=0) - expected["mean"]) / expected["sd"]
+    assert np.sqrt(np.mean(errors**2)) < 0.5
+    assert abs(np.log(logs.std(axis=0) / expected["sd"]).mean()) < 0.3
+
+
+def by_chain(means, chains):
+    """Return draws of f as (chains, draws, all else)."""
+    return np.moveaxis(means, -2, 0).reshape(chains, np.shape(means)[-2] // chains, -1)
+
+
+def log_likelihoods(fit):
+    return np.array([chain.trace["log_likelihood"] for chain in fit._record.posterior.chains])
+
+
+def plan_in(path):
+    with path.open("rb") as file:
+        return format.plan_from_json(format.read(file, "checkpoint", "It")[0])
+
+
 @pytest.fixture
 def run(version, name):
     return CHECKPOINTS[version]["runs"][name.removesuffix("-burning-in")]
 
 
 @pytest.fixture
-def resume(version, run, released_data, monkeypatch):
-    """Repeat the call that was interrupted, and return its draws."""
+def x(run, released_data):
+    return released_data[run.get("table", "x")]
+
+
+@pytest.fixture
+def known(run, released_data):
+    return {"exposure": released_data[run["exposure"]]} if "exposure" in run else {}
+
+
+@pytest.fixture
+def repeat(version, run, released_data, x, known, monkeypatch):
+    """Repeat the call that was interrupted, and return its fit."""
     monkeypatch.setenv("ADDIVORTES_SIMD", CHECKPOINTS[version]["instruction_set"])
 
-    def call(path, rows=NEW_ROWS):
-        interface = getattr(av, run["call"])
-        x, y = released_data[run.get("table", "x")], released_data[run["response"]]
+    def call(path):
+        interface, y = getattr(av, run["call"]), released_data[run["response"]]
         if inspect.isclass(interface):
-            fit = interface(**run["arguments"], checkpoint=path).fit(x, y).fit_
-        else:
-            fit = interface(y, x, **run["arguments"], checkpoint=path)
-        return fit.draws(x[:rows])
+            return interface(**run["arguments"], checkpoint=path).fit(x, y, **known).fit_
+        return interface(y, x, **run["arguments"], **known, checkpoint=path)
 
     return call
+
+
+@pytest.fixture
+def resume(repeat, x):
+    return lambda path, rows=NEW_ROWS: repeat(path).draws(x[:rows])
 
 
 @first_release
@@ -138,8 +181,7 @@ def test_a_default_run_goes_on_from_its_checkpoint(name, run, resume, tmp_path):
         # The prior is worked out again, to the processor's last bits. Late in a long chain, those
         # could turn the decision on a proposal.
         today, then = (
-            np.moveaxis(each, -2, 0).reshape(CHAINS, part.shape[-2] // CHAINS, -1)[:, :FIRST_DRAWS]
-            for each in (part, np.array(run["draws"][kind]))
+            by_chain(each, CHAINS)[:, :FIRST_DRAWS] for each in (part, np.array(run["draws"][kind]))
         )
         np.testing.assert_allclose(today, then, rtol=ROUNDING, atol=ROUNDING)
 
@@ -147,6 +189,45 @@ def test_a_default_run_goes_on_from_its_checkpoint(name, run, resume, tmp_path):
         np.testing.assert_array_equal(archive["chain0/trace.log_likelihood"][:done], marked)
     # The file is now today's, and must serve the same call once more.
     assert_same_draws(resume(path, rows=1), draws._asdict())
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize(
+    ("version", "name"),
+    [
+        pytest.param(3, stop, marks=[pytest.mark.slow] * (stop in LONGEST))
+        for run in CHECKPOINTS[3]["runs"].values()
+        for stop in run["stops"]
+    ],
+)
+def test_a_run_goes_on_by_the_plan_in_its_checkpoint(
+    name, run, repeat, released_data, x, known, tmp_path
+):
+    path, done = tmp_path / "run.checkpoint", run["stops"][name]
+    copy_with_marks(FOLDER / f"v3-{name}.checkpoint", path, "trace.log_likelihood")
+    with np.load(path) as archive:
+        marked = [archive[f"chain{chain}/trace.log_likelihood"] for chain in range(2)]
+    before, fit = plan_in(path), repeat(path)
+    after, means = plan_in(path), fit.draws(x, **known).mean
+
+    np.testing.assert_array_equal(log_likelihoods(fit)[:, :done], marked)
+    assert fit._record.posterior.prior == after.model.prior
+    assert (after.options, after.schedule) == (before.options, before.schedule)
+    if not name.endswith("burning-in") and (known or name == "paper"):
+        # A learned g is settled from all the draws, so the first ones change with the later ones.
+        kept = by_chain(means[..., :NEW_ROWS], 2)[:, :2]
+        np.testing.assert_allclose(kept, run["kept_means"], rtol=1e-4)
+    if known:
+        longer = fit.extend(released_data[run["response"]], x, 600, **known)
+        assert_same_posterior(longer.draws(x, **known).mean, run["log_mean"])
+    else:
+        following = run["next_log_likelihoods"][name]
+        today = log_likelihoods(fit)[:, done : done + len(following[0])]
+        np.testing.assert_allclose(today, following, rtol=1e-4, atol=1e-3)
+    if "draws" in run:
+        assert_same_draws(fit.draws(x[:NEW_ROWS]), run["draws"], ROUNDING)
+    # The file is now today's, and must serve the same call once more.
+    np.testing.assert_array_equal(repeat(path).draws(x, **known).mean, means)
 
 
 def restored(values):
@@ -165,6 +246,7 @@ def restored(values):
         for version in EXTENSIONS
         for path in sorted(FOLDER.glob(f"v{version}-*.fit"))
         if (name := path.stem.partition("-")[2]) != "prediction-only"
+        and "log_mean" not in EXTENSIONS[version]["fits"][name]
     ],
 )
 def test_a_saved_fit_extends_as_in_the_release(version, name, monkeypatch, tmp_path):
@@ -174,17 +256,34 @@ def test_a_saved_fit_extends_as_in_the_release(version, name, monkeypatch, tmp_p
     longer = fit.extend(restored(case["y"]), x, case["more"], weights=case.get("weights"))
     draws = longer.draws(x[:NEW_ROWS])
     assert_same_draws(draws, case["draws"], rounding=0 if version == 1 else ROUNDING)
+    if "log_likelihoods" in case:
+        last = log_likelihoods(longer)[:, -len(case["log_likelihoods"][0]) :]
+        np.testing.assert_allclose(last, case["log_likelihoods"], rtol=1e-4, atol=1e-3)
     longer.save(tmp_path / "longer.fit")
     assert_same_draws(av.load(tmp_path / "longer.fit").draws(x[:NEW_ROWS]), draws._asdict())
 
 
-def test_a_checkpoint_of_version_2_goes_on_without_pairs(monkeypatch, tmp_path):
+@pytest.mark.parametrize("name", ["exposed-counts", "exposed-amounts"])
+def test_a_saved_fit_with_an_exposure_extends_in_the_same_model(name, tmp_path):
+    case, fit = EXTENSIONS[3]["fits"][name], av.load(FOLDER / f"v3-{name}.fit")
+    x = pd.DataFrame({column: restored(values) for column, values in case["x"].items()})
+    longer, chains = fit.extend(restored(case["y"]), x, 4000), len(fit._record.posterior.chains)
+    means, stored = longer.draws(x).mean, by_chain(fit.draws(x).mean, chains)
+    np.testing.assert_allclose(by_chain(means, chains)[:, : stored.shape[1]], stored, rtol=1e-6)
+    assert longer._record.posterior.prior == fit._record.posterior.prior
+    assert_same_posterior(means, case["log_mean"])
+    longer.save(tmp_path / "longer.fit")
+    np.testing.assert_array_equal(av.load(tmp_path / "longer.fit").draws(x).mean, means)
+
+
+@pytest.mark.parametrize("rewritten_in", [2, 3])
+def test_a_run_begun_in_version_2_goes_on_without_pairs(rewritten_in, monkeypatch, tmp_path):
     """A new run would pair these two categories, and refuse that `members`."""
     monkeypatch.setenv("ADDIVORTES_SIMD", "portable")
     run, path = json.loads((FOLDER / "v2-crossed.json").read_text()), tmp_path / "run.checkpoint"
     x = pd.DataFrame(run["x"])
     assert "store:item" in repr(av.AddiVortes(run["y"], x, **(run["arguments"] | {"members": 1})))
-    shutil.copyfile(FOLDER / "v2-crossed.checkpoint", path)
+    shutil.copyfile(FOLDER / f"v{rewritten_in}-crossed.checkpoint", path)
     for _ in range(2):  # the second time, from a file in today's format
         fit = av.AddiVortes(run["y"], x, **run["arguments"], checkpoint=path)
         assert_same_draws(fit.draws(x[:NEW_ROWS]), run["draws"])

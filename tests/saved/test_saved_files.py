@@ -9,6 +9,7 @@ import addivortes as av
 from addivortes._storage.upgrades import FORMAT_VERSION
 
 FOLDER = Path(__file__).parent
+EXPOSED = json.loads((FOLDER / "v3-exposure.json").read_text())
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
@@ -26,3 +27,20 @@ def test_a_saved_file_still_predicts_the_same(path):
         else:
             # Another instruction set may round float32 sums differently.
             np.testing.assert_allclose(fit.predict(rows, kind), values, rtol=1e-4, atol=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore:.*has probability 0")
+@pytest.mark.parametrize("name", EXPOSED)
+def test_a_fit_with_an_exposure_keeps_its_predictive_distribution(name):
+    def check(actual, expected, what):
+        np.testing.assert_allclose(actual, np.array(expected, float), 1e-4, 1e-7, err_msg=what)
+
+    fit, case = av.load(FOLDER / name), EXPOSED[name]
+    rows, known = pd.DataFrame(case["rows"]), case["known"]
+    distribution = fit.distribution(rows, **known)
+    for method, arguments, expected in case["distribution"]:
+        check(getattr(distribution, method)(*arguments), expected, method)
+    for kind, expected in case["quantiles"].items():
+        check(fit.predict(rows, "quantile", (0.05, 0.5, 0.95), kind, **known), expected, kind)
+    for score, expected in case["scores"].items():
+        check(getattr(av, score)(fit, rows, case["y"], **known), expected, score)

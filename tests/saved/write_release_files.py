@@ -6,10 +6,11 @@ oldest supported libraries (see `.ci/oldest`), whose pickles the newer ones can 
 
     PYTHONPATH=RELEASE python write_release_files.py NEW_FOLDER
 
-The release's `.fit` files extend only on data that are the same to the last bit. Theirs were made
-without AVX-512, which NPY_DISABLE_CPU_FEATURES turns off.
+The `.fit` files of versions 1 and 2 extend only on data that are the same to the last bit. Theirs
+were made without AVX-512, which NPY_DISABLE_CPU_FEATURES turns off.
 """
 
+import contextlib
 import dataclasses
 import importlib
 import inspect
@@ -18,6 +19,7 @@ import math
 import os
 import pickle
 import runpy
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -34,7 +36,7 @@ from sklearn.pipeline import Pipeline
 
 import addivortes as av
 
-RELEASES = {"1439350": 1, "62d8def": 2}  # each commit's format version
+RELEASES = {"1439350": 1, "62d8def": 2, "c098851": 3}  # each commit's format version
 RELEASE = Path(av.__file__).parents[1]
 COMMIT = subprocess.check_output(["git", "-C", RELEASE, "rev-parse", "HEAD"], text=True)[:7]
 VERSION = RELEASES.get(COMMIT)
@@ -44,6 +46,8 @@ LIBRARIES = ("numpy", "pandas", "scipy", "scikit-learn", "joblib")
 SCORERS = ("neg_crps_scorer", "log_score_scorer", "neg_e_stat_scorer")
 ROWS, NEW_ROWS = 40, 4
 MOST_DRAWS = 500  # beyond which a pickled fit is known by its predictions alone
+FOLLOWED_SWEEPS = 30  # of a chain's trace after its checkpoint
+LONG_EXTENSION = 4000  # draws, from which to know a small fit's posterior
 SMALL = {"m": 4, "totalMCMCIter": 46, "mcmcBurnIn": 30, "thinning": 2, "seed": 1}
 SHORT = {"mean_members": 4, "sweeps": 40, "burn_in": 30, "thinning": 2, "random_state": 1}
 
@@ -84,6 +88,20 @@ def make_second_data():
         "counts": np.minimum(rng.poisson(np.exp(z)), 6).tolist(),
         "sales_x": columns(sales),
         "sales": (z - 2 + rng.normal(size=13)[shop] + rng.normal(size=13)[item]).round(6).tolist(),
+    }
+
+
+def make_third_data():
+    data, rng = make_second_data(), np.random.default_rng(3)
+    x = pd.DataFrame(data["x"])
+    years = rng.uniform(0.2, 3, len(x)).round(2)
+    means = years * np.exp(2 * x["a"] + (x["colour"] == "red") - 1).to_numpy()
+    claims = rng.poisson(means * rng.gamma(5, 1 / 5, len(x)))
+    return data | {
+        "years": years.tolist(),
+        "claims": claims.tolist(),
+        "amounts": rng.gamma(2 * claims, 50).round(2).tolist(),  # 0 without a claim
+        "costs": rng.gamma(3, means / 3).round(4).tolist(),
     }
 
 
@@ -129,6 +147,28 @@ def make_second_objects(x, y, grades):
     }
 
 
+def make_third_objects(x, y, grades, data):
+    short = {"m": 10, "totalMCMCIter": 40, "mcmcBurnIn": 30, "chains": 1, "seed": 1}
+    years = np.array(data["years"])
+    counts, amounts = (
+        av.AutoAddiVortes(data[name], x, exposure=years, **short) for name in ("claims", "amounts")
+    )
+    shifted = av.AutoAddiVortes(y, x, offset=years, **short)
+    fit = av.HAddiVortes(y, x, m_var=2, chains=2, **SMALL)
+    rows, own = x[:NEW_ROWS], years[:NEW_ROWS]
+    treated = x[["a", "b"]].assign(red=x["colour"] == "red")
+    return make_second_objects(x, y, grades) | {
+        "fit": fit,
+        "summary": fit.summary(),
+        "cv": av.cv_AddiVortes(y, x, {"k": [1, 3]}, 2, "crps", n_jobs=1, m_var=2, **SMALL),
+        "counts-distribution": counts.distribution(rows, exposure=own),
+        "amounts-distribution": amounts.distribution(rows, exposure=own),
+        "offset-distribution": shifted.distribution(rows, offset=own),
+        "effect": counts.effect(rows, "colour", exposure=own),
+        "treatment-effect": av.treatment_effect(y, treated, "red", **short),
+    }
+
+
 def record(value, rows):
     """Return what can be seen of a value, as a pair of its kind and its contents."""
 
@@ -149,6 +189,8 @@ def record(value, rows):
         names = ("task", "seed", "classLevels", "inSampleRmse", "inSampleAccuracy")
         kinds = ("response", "quantile", "sd" if value.task == "regression" else "class")
         calls = [("predict", kind) for kind in kinds]
+        if value._record.encoding.columns != tuple(rows):  # that of a treatment's effect
+            return seen(names, type="AddiVortesFit")
         if np.size(value.draws(rows).mean) <= MOST_DRAWS:
             names, calls = (*names, "posteriorSigma"), [("draws",), *calls]
         return seen(names, calls, type="AddiVortesFit")
@@ -182,6 +224,15 @@ def field_names(value):
     return list(getattr(value, "_fields", ()))
 
 
+def chains_alone():
+    """Leave out the corrections that follow the sampling, which a new fit need not repeat."""
+    if VERSION < 3:
+        return contextlib.nullcontext()
+    training = importlib.import_module("addivortes._training")
+    whole = training._run
+    return mock.patch.object(training, "_run", lambda *given, reviews: whole(*given, reviews=False))
+
+
 def write_pickles(folder, objects, x, y, grades):
     rows = x[:NEW_ROWS]
     for name, value in objects.items():
@@ -191,7 +242,8 @@ def write_pickles(folder, objects, x, y, grades):
         joblib.dump(value, path.with_suffix(".joblib"), compress=compress)
     estimators = [name for name in objects if hasattr(objects[name], "mean_members")]
     targets = {name: grades if "classifier" in name else y for name in estimators}
-    refits = {name: clone(objects[name]).fit(x, target) for name, target in targets.items()}
+    with chains_alone():
+        refits = {name: clone(objects[name]).fit(x, target) for name, target in targets.items()}
     expected = {
         "instruction_set": INSTRUCTION_SET,
         "libraries": {name: metadata.version(name) for name in LIBRARIES},
@@ -208,9 +260,22 @@ def draws(fit, x, rows=NEW_ROWS):
     return {name: part.tolist() for name, part in fit.draws(x[:rows])._asdict().items()}
 
 
-def run(name, arguments, x, y):
+def log_likelihoods(fit, sweeps):
+    return [
+        chain.trace["log_likelihood"][sweeps].tolist() for chain in fit._record.posterior.chains
+    ]
+
+
+def log_mean_posterior(fit, x, **known):
+    logs = np.log(fit.draws(x, **known).mean)
+    return {"mean": logs.mean(axis=0).round(4).tolist(), "sd": logs.std(axis=0).round(4).tolist()}
+
+
+def run(name, arguments, x, y, **known):
     door = getattr(av, name)
-    return door(**arguments).fit(x, y).fit_ if inspect.isclass(door) else door(y, x, **arguments)
+    if inspect.isclass(door):
+        return door(**arguments).fit(x, y, **known).fit_
+    return door(y, x, **arguments, **known)
 
 
 def interrupt(call, sweeps):
@@ -218,13 +283,15 @@ def interrupt(call, sweeps):
     runner = importlib.import_module("addivortes._sampling.runner")
     caller = "addivortes._fit.checkpoint" if VERSION == 1 else "addivortes._training"
 
-    def run_chains(problem, prior, settings, resume, write, *more):
+    place = 4 if VERSION < 3 else 2  # of the function that writes, among the arguments
+
+    def run_chains(*arguments):
         def write_and_stop(chains):
             if chains[0].sweeps == sweeps:
-                write(chains)
+                arguments[place](chains)
                 raise KeyboardInterrupt
 
-        return runner.run_chains(problem, prior, settings, resume, write_and_stop, *more)
+        return runner.run_chains(*arguments[:place], write_and_stop, *arguments[place + 1 :])
 
     with (
         mock.patch.multiple(runner, STAGE_SECONDS=(0, 0), CHECKPOINT_SHARE=math.inf),
@@ -293,6 +360,101 @@ def write_second_checkpoints(folder, data):
     write_json(folder / "v2-checkpoints.json", content)
 
 
+def write_third_checkpoints(folder, data):
+    """Stop runs amid their burn-in and after two draws. Two chains keep the files small."""
+    two = {"random_state": 1, "n_chains": 2}
+    runs = {
+        "paper": ("HAddiVortes", {**SMALL, "m_var": 2, "chains": 2}, "x", "y"),
+        "skewed": ("AddiVortesRegressor", two, "x", "y"),
+        "levels": ("AddiVortesRegressor", two, "sales_x", "sales"),
+        "classifier": ("AddiVortesClassifier", two, "x", "grades"),
+        "counts": ("AddiVortesRegressor", two, "x", "claims"),
+        "amounts": ("AutoAddiVortes", {"seed": 1, "chains": 2}, "x", "amounts"),
+    }
+    expected = {}
+    for name, (door, arguments, table, response) in runs.items():
+        x, y = pd.DataFrame(data[table]), np.array(data[response])
+        known = {"exposure": np.array(data["years"])} if name in ("counts", "amounts") else {}
+        fit = run(door, arguments, x, y, **known)
+        schedule = fit._record.plan.schedule
+        burn_in, thinning = schedule.burn_in, schedule.thinning
+        stops = {f"{name}-burning-in": burn_in // 2, name: burn_in + 2 * thinning + 1}
+        for stem, sweeps in stops.items():
+            saving = arguments | {"checkpoint": folder / f"v3-{stem}.checkpoint"}
+            interrupt(lambda call=(door, saving, x, y), known=known: run(*call, **known), sweeps)
+        means = fit.draws(x[:NEW_ROWS], **{n: v[:NEW_ROWS] for n, v in known.items()}).mean
+        by_chain = np.moveaxis(means, -2, 0).reshape(schedule.chains, schedule.draws, -1)
+        expected[name] = {
+            "call": door,
+            "arguments": arguments,
+            "table": table,
+            "response": response,
+            "stops": stops,
+            "sweeps": schedule.sweeps,
+            "kept_means": by_chain[:, :2].tolist(),
+            "next_log_likelihoods": {
+                stem: log_likelihoods(fit, slice(sweeps, sweeps + FOLLOWED_SWEEPS))
+                for stem, sweeps in stops.items()
+            },
+        }
+        if known:
+            longer = fit.extend(y, x, 1000, **known)
+            expected[name] |= {
+                "exposure": "years",
+                "log_mean": log_mean_posterior(longer, x, **known),
+            }
+        if name == "paper":
+            expected[name]["draws"] = draws(fit, x)
+    content = {"instruction_set": INSTRUCTION_SET, "runs": expected}
+    write_json(folder / "v3-checkpoints.json", content)
+
+    # A run that the release before began, as this one rewrote it.
+    saved, path = RELEASE / "tests" / "saved", folder / "v3-crossed.checkpoint"
+    crossed = json.loads((saved / "v2-crossed.json").read_text())
+    shutil.copyfile(saved / "v2-crossed.checkpoint", path)
+    av.AddiVortes(crossed["y"], pd.DataFrame(crossed["x"]), **crossed["arguments"], checkpoint=path)
+
+
+def write_exposure_answers(folder, data, x):
+    """Record the predictive distributions of the log link, within the data and far beyond them."""
+    short = {"m": 10, "totalMCMCIter": 120, "mcmcBurnIn": 100, "chains": 1, "seed": 1}
+    cases = {}
+    for response in ("claims", "amounts", "costs"):
+        path = folder / f"v3-exposure-{response}.saved"  # a `.fit` needs no more than its rows
+        av.AutoAddiVortes(data[response], x, exposure=data["years"], **short).save(path)
+        rows = x[:6].assign(a=[*x["a"][:NEW_ROWS], -1.0, 6.0])
+        known = {"exposure": [*data["years"][:2], 0.001, 500.0, 1.0, 1.0]}
+        cases[path] = rows, known, data[response][:6]
+    for name in ("counts", "amounts"):
+        path = RELEASE / "tests" / "saved" / f"v3-exposed-{name}.fit"
+        rows = pd.DataFrame(json.loads(path.with_suffix(".json").read_text())["rows"])
+        cases[path] = rows, {}, rows["count" if name == "counts" else "y"].tolist()
+
+    expected, levels = {}, [[0.001], [0.05], [0.5], [0.95], [0.999]]
+    for path, (rows, known, y) in cases.items():
+        fit, points = av.load(path), [[0], [1], [3], [40], [700]]
+        distribution = fit.distribution(rows, **known)
+        asked = [("mean",), ("std",), ("ppf", levels)]
+        asked += [(name, at) for name in ("cdf", "logsf", "logpdf") for at in (points, y)]
+        answers = [[name, at, getattr(distribution, name)(*at)] for name, *at in asked]
+        expected[path.name] = {
+            "rows": columns(rows),
+            "known": known,
+            "y": y,
+            # As text, since JSON has no infinity.
+            "distribution": [[name, at, part.astype(str).tolist()] for name, at, part in answers],
+            "quantiles": {
+                kind: fit.predict(rows, "quantile", (0.05, 0.5, 0.95), kind, **known).tolist()
+                for kind in ("credible", "prediction")
+            },
+            "scores": {
+                name: np.asarray(getattr(av, name)(fit, rows, y, **known)).tolist()
+                for name in ("crps", "log_score")
+            },
+        }
+    write_json(folder / "v3-exposure.json", expected)
+
+
 def stored(value):
     """Return a response or a column as JSON can hold it."""
     if isinstance(getattr(value, "dtype", None), pd.CategoricalDtype):
@@ -305,8 +467,9 @@ def stored(value):
 def write_extensions(folder):
     saved, expected = RELEASE / "tests" / "saved", {}
     for name, y, x, options in runpy.run_path(str(saved / "write_files.py"))["cases"]():
-        if isinstance(y, str):  # the formula's left side
-            y, x = np.log(x["y"]), x.drop(columns="y")
+        if isinstance(y, str):
+            left = y.partition(" ~")[0]
+            y, x = np.log(x["y"]) if left == "log(y)" else x[left], x.drop(columns="y")
         weights = {key: options[key] for key in options.keys() & {"weights"}}
         longer = av.load(saved / f"v{VERSION}-{name}.fit").extend(y, x, 3, **weights)
         expected[name] = {
@@ -316,6 +479,11 @@ def write_extensions(folder):
             "more": 3,
             "draws": draws(longer, x),
         }
+        if VERSION > 2:
+            expected[name]["log_likelihoods"] = log_likelihoods(longer, slice(-6, None))
+        if name.startswith("exposed"):
+            longest = longer.extend(y, x, LONG_EXTENSION)
+            expected[name]["log_mean"] = log_mean_posterior(longest, x)
     content = {"instruction_set": INSTRUCTION_SET, "fits": expected}
     write_json(folder / f"v{VERSION}-extensions.json", content)
 
@@ -366,7 +534,7 @@ def write_interface(folder, objects, r_interface):
         types[type(objects[name]).__name__] = type(objects[name])
     types |= {"Run": r_compat.Run, "Split": datasets.Split}
     # Users get these from a function, and never call their constructors.
-    results = ("AddiVortesFit", "CrossValidation", "Distribution", "Summary")
+    results = ("AddiVortesFit", "CrossValidation", "Distribution", "Effect", "Summary")
     functions = {f"addivortes.{name}": public[name] for name in public if name not in results}
     functions["r_compat.run_reference"] = r_compat.run_reference
     functions["r_compat.datasets.simulated_case"] = datasets.simulated_case
@@ -386,15 +554,19 @@ def main(folder):
         sys.exit(f"Run this with one of {list(RELEASES)} on PYTHONPATH, and the oldest libraries.")
     folder.mkdir()  # fails if it exists, so nothing is overwritten
     os.environ["ADDIVORTES_SIMD"] = INSTRUCTION_SET
-    data = make_first_data() if VERSION == 1 else make_second_data()
+    data = (make_first_data, make_second_data, make_third_data)[VERSION - 1]()
     write_json(folder / f"v{VERSION}-data.json", data)
     x, y, grades = pd.DataFrame(data["x"]), np.array(data["y"]), np.array(data["grades"])
     if VERSION == 1:
         objects = make_first_objects(x, y, grades)
         write_first_checkpoints(folder, data, x)
-    else:
+    elif VERSION == 2:
         objects = make_second_objects(x, y, grades)
         write_second_checkpoints(folder, data)
+    else:
+        objects = make_third_objects(x, y, grades, data)
+        write_third_checkpoints(folder, data)
+        write_exposure_answers(folder, data, x)
     write_pickles(folder, objects, x, y, grades)
     write_extensions(folder)
     write_interface(folder, objects, write_r_files(folder))
