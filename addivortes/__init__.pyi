@@ -29,6 +29,7 @@ from addivortes._interfaces.r_style.scripts import (
     Homo_AddiVortes_Algorithm as Homo_AddiVortes_Algorithm,
 )
 from addivortes._interfaces.r_style.treatment import treatment_effect as treatment_effect
+from addivortes._interfaces.sampler import Sampler as Sampler
 from addivortes._interfaces.scikit.classifier import AddiVortesClassifier as AddiVortesClassifier
 from addivortes._interfaces.scikit.regressor import AddiVortesRegressor as AddiVortesRegressor
 from addivortes._interfaces.scikit.scorers import log_score_scorer as log_score_scorer

@@ -16,6 +16,7 @@ HEADINGS = {
     "Scorers": "_interfaces.scikit",
     "R-style functions": "_interfaces.r_style",
     "Tuning": "_interfaces.tuning",
+    "Your own models": "_interfaces.sampler",
     "The fit and its predictions": ("_fit", "_families.rows"),
     "Responses": ("_data", "_families"),
     "Scores and analysis": "_analysis",
