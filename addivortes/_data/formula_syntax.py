@@ -11,6 +11,7 @@ from .._messages import listed, quoted
 from .expressions import Expression, masked, unmasked, variables_in
 from .formula import Formula, kind_of_known
 from .formula_terms import NOTHING, PRECEDENCE, is_number, kept_factors, named
+from .vectors import LIMITS
 
 # Any later `~` is a negation.
 _SIDES = re.compile(r"([^~]*)~(.*)", re.DOTALL)
@@ -35,6 +36,8 @@ def read_formula(text: str, available: Sequence[str]) -> tuple[Formula, list[str
         raise _unknown_error(unknown, available)
     left, right = sides[1].strip(), sides[2]
     if COUNTS.match(left):
+        if tuple(variables_in(unmasked(left, names))) == LIMITS:  # which R's formulas take so
+            raise ValueError("cbind is for successes and failures. Write censored(lower, upper).")
         left, trials = _successes_and_trials(left, text)
         right += f" + trials({trials})"
     (left,) = named([left], names)

@@ -45,6 +45,14 @@ def _checked_trials(values: Vector) -> Vector:
     return whole
 
 
+def check_failures(failures: Vector) -> None:
+    if (negative := failures.round() < 0).any():
+        raise ValueError(
+            f"The second column of cbind counts failures, but is {failures[negative][0]:g} at "
+            f"{position(negative.argmax())}. Correct that row, or write cbind(k, n - k)."
+        )
+
+
 class Known(NamedTuple):
     """An input that new rows need if the training rows had it. One number serves for every row."""
 

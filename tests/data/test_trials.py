@@ -84,9 +84,10 @@ def test_a_formula_may_state_one_number_of_trials():
         ("cbind(k, n, f) ~ a", None, "cbind takes the successes and the failures"),
         ("cbind(k, f) ~ a", "n", "gives `trials` twice"),
         ("cbind(k, f) ~ a", 9, "leave `trials` out"),
+        ("cbind(lower, upper) ~ a", None, r"Write censored\(lower, upper\)"),
         ("cbind(k, m - k) ~ a", None, "names 'm'"),
     ],
 )
 def test_a_bad_formula_for_trials_is_refused(text, trials, message):
     with pytest.raises((ValueError, TypeError), match=message):
-        apply_formula(RowData(text, trials=trials), TABLE)
+        apply_formula(RowData(text, trials=trials), TABLE.assign(lower=0, upper=1))

@@ -14,14 +14,17 @@ import numpy as np
 import pandas as pd
 
 from addivortes import _checks
-from addivortes._data import Encoding
-from addivortes._data.rows import KNOWN
+from addivortes._data import Encoding, read_numbers
+from addivortes._data.rows import KNOWN, check_failures
+from addivortes._data.vectors import LIMITS, SURVIVAL
 from addivortes._fit.fit import AddiVortesFit
 from addivortes._interfaces.r_bridge.values import Node, from_r, table_from_r, vector_from_r
+from addivortes._interfaces.sampler import Sampler
 from addivortes._messages import warn
 
 _TABLES = {"x", "X", "newdata", "x_train", "XTest"}
-_VECTORS = {"y", "y_train", "YTest", "weights", "sample_weight", "truth", "u", "v", *KNOWN}
+_RESPONSES = {"y", "y_train"}
+_VECTORS = {*_RESPONSES, "YTest", "weights", "sample_weight", "truth", "u", "v", *KNOWN}
 # Elsewhere a vector's names are dropped, as R itself would ignore them.
 _BY_COLUMN_NAME = {"metric", "members", "distance"}
 _DATA = _TABLES | _VECTORS | _BY_COLUMN_NAME
@@ -39,6 +42,9 @@ def python_arguments(
     values = {name: _convert(name, node) for name, node in nodes.items()}
     if "data" in nodes and "y" in nodes:  # which is then the text of a formula
         values["y"] = from_r(nodes["y"])
+    for name in _RESPONSES.intersection(nodes):
+        if _holds_counts(nodes[name]):
+            values[name], values["trials"] = _from_counts(values[name], values.get("trials"))
     encoding = _fitted_encoding([getattr(function, "__self__", None), *values.values()])
     columns = None if encoding is None else list(encoding.columns)
     if columns is None and isinstance(values.get("x"), pd.DataFrame):
@@ -94,11 +100,27 @@ def _convert(name: str, node: Node) -> Any:
     return from_r(node)
 
 
+def _holds_counts(node: Node) -> bool:
+    """As for glm, a matrix of two columns holds the successes and the failures."""
+    is_pair = node["kind"] in ("double", "integer", "logical") and node["dim"][1:] == [2]
+    return is_pair and tuple(node["names"]) not in (LIMITS, SURVIVAL)
+
+
+def _from_counts(counts: Any, given_trials: Any) -> tuple[Any, Any]:
+    successes, failures = (read_numbers(column) for column in counts.T)
+    check_failures(failures)
+    if given_trials is not None and not np.array_equal(given_trials, successes + failures):
+        raise TypeError("The two columns of `y` add up to the trials, so leave `trials` out.")
+    return successes, successes + failures
+
+
 def _fitted_encoding(values: Iterable[Any]) -> Encoding | None:
     """Return the encoding of the first fit among the values, looking inside lists."""
     for value in values:
         if isinstance(value, AddiVortesFit):
             return value._record.encoding
+        if isinstance(value, Sampler):
+            return value._encoding
         if isinstance(value, list | dict):
             encoding = _fitted_encoding(value.values() if isinstance(value, dict) else value)
             if encoding is not None:

@@ -40,7 +40,8 @@ def formula_from_r(
                 warnings.simplefilter("ignore")
                 try:
                     term = Expression(translation)
-                    if _agree(term([data[name] for name in term.variables]), own):
+                    ours = term([data[name] for name in term.variables])
+                    if _agree(ours if term.variables else np.resize(ours, len(own)), own):
                         return term
                 except (KeyError, TypeError, ValueError):
                     continue

@@ -8,8 +8,9 @@ from typing import Any
 from addivortes._data import Data, RowData, read_numbers
 from addivortes._data.formula import Formula, kind_of_known, named_table
 from addivortes._data.formula_syntax import COUNTS, read_formula
+from addivortes._data.rows import check_failures
 from addivortes._fit.fit import AddiVortesFit
-from addivortes._messages import listed, position, warn
+from addivortes._messages import listed, warn
 from addivortes._record.record import FitRecord
 
 
@@ -56,14 +57,8 @@ def apply_formula(given: RowData, data: Any) -> tuple[Formula, list[str], RowDat
         parts["weights"] = formula.frame(data, [weights], "data")[weights]
     parts["y"] = formula.observed(data, "data")
     row_data = formula.completed(RowData(**parts), data, "data")
-    if (
-        COUNTS.match(text)
-        and (failures := row_data.trials - read_numbers(row_data.y)).min(initial=0) < -0.5
-    ):
-        raise ValueError(
-            f"The second part of cbind counts failures, but is {failures.min():g} at "
-            f"{position(failures.argmin())}. Correct that row, or the order in cbind(k, n - k)."
-        )
+    if COUNTS.match(text):
+        check_failures(row_data.trials - read_numbers(row_data.y))
     return formula, columns, row_data
 
 

@@ -3,7 +3,7 @@ AddiVortes <- function(y, x, m = 200, totalMCMCIter = 1200, mcmcBurnIn = 200, nu
                        InitialSigma = "Linear", thinning = 1, metric = "E", members = NULL,
                        catScaling = 1, cat.onehot = TRUE, showProgress = interactive(), ...,
                        m_var = 0, data = NULL, subset = NULL, weights = NULL, na.action = NULL,
-                       keep_data = TRUE, offset = NULL, exposure = NULL) {
+                       keep_data = TRUE, offset = NULL, exposure = NULL, trials = NULL) {
   fit_model("AddiVortes", given_arguments(ROW_ARGUMENTS), environment(), match.call())
 }
 
@@ -12,18 +12,20 @@ HAddiVortes <- function(y, x, m = 200, totalMCMCIter = 1200, mcmcBurnIn = 200, n
                         InitialSigma = "Linear", thinning = 1, metric = "E", members = NULL,
                         catScaling = 1, cat.onehot = TRUE, showProgress = interactive(), ...,
                         m_var = 40, data = NULL, subset = NULL, weights = NULL, na.action = NULL,
-                        keep_data = TRUE, offset = NULL, exposure = NULL) {
+                        keep_data = TRUE, offset = NULL, exposure = NULL, trials = NULL) {
   fit_model("HAddiVortes", given_arguments(ROW_ARGUMENTS), environment(), match.call())
 }
 
 AutoAddiVortes <- function(y, x, ..., data = NULL, family = "auto", subset = NULL, weights = NULL,
                            na.action = NULL, keep_data = TRUE, showProgress = interactive(),
-                           offset = NULL, exposure = NULL) {
+                           offset = NULL, exposure = NULL, trials = NULL) {
   fit_model("AutoAddiVortes", given_arguments(ROW_ARGUMENTS), environment(), match.call())
 }
 
 # R handles these itself.
-ROW_ARGUMENTS <- c("data", "subset", "weights", "na.action", "keep_data", "offset", "exposure")
+ROW_ARGUMENTS <- c(
+  "data", "subset", "weights", "na.action", "keep_data", "offset", "exposure", "trials"
+)
 
 # `caller` is the environment of the function that the user called.
 fit_model <- function(name, arguments, caller, call) {
@@ -38,8 +40,9 @@ fit_model <- function(name, arguments, caller, call) {
   apart <- if (is.null(rows$terms)) training else with_known_apart(training)
   arguments[names(apart)] <- apart
   arguments$showProgress <- caller$showProgress
-  formula <- if (!is.null(rows$terms)) portable_formula(rows$terms, rows$x, rows$sources)
+  formula <- if (!is.null(rows$terms)) portable_formula(rows)
   fit <- invoke(NULL, name, arguments, formula)
+  if (is_counts(rows$y)) training$trials <- unname(rowSums(rows$y))
 
   y <- if (is.data.frame(rows$y)) rows$y[[1]] else rows$y
   inherit(fit, structure(
@@ -120,3 +123,8 @@ save_AddiVortes <- function(fit, path, prediction_only = FALSE) {
 }
 
 load_AddiVortes <- function(path) call_addivortes("load", path.expand(path))
+
+Sampler <- function(x, scale, ..., seed = NULL) {
+  if (missing(scale)) stop_with("`scale` is missing. Give about the standard deviation of f.")
+  call_addivortes("Sampler", x, scale = scale, ..., seed = seed)
+}

@@ -33,11 +33,12 @@ model_rows <- function(formula, data, extras, na.action, fills_gaps) {
   sources <- intersect(attr(terms, "columns"), unlist(lapply(made, all.vars)))
   sources <- source_columns(sources, terms, data, frame[["(row)"]])
   attr(terms, "numbers") <- names(Filter(is.numeric, sources))
-  list(
-    y = as_response(frame[[1]]), x = model_columns(frame, terms, data, frame[["(row)"]]),
-    sources = sources, offset = frame[["(offset)"]], exposure = frame[["(exposure)"]],
+  y <- as_response(frame[[1]])
+  if (is_counts(y)) attr(terms, "trials") <- trials_term(formula[[2]])
+  c(sapply(KNOWN, function(kind) frame[[sprintf("(%s)", kind)]], simplify = FALSE), list(
+    y = y, x = model_columns(frame, terms, data, frame[["(row)"]]), sources = sources,
     weights = stats::model.weights(frame), terms = terms, na.action = attr(frame, "na.action")
-  )
+  ))
 }
 
 as_frame <- function(data) {
@@ -164,7 +165,8 @@ model_columns <- function(frame, terms, data, kept = seq_len(nrow(frame))) {
     names(each) <- paste0(name, if (ncol(values) > 1) each)
     lapply(each, function(j) unclass(values)[, j])
   }, names(variables), variables)))
-  raw <- intersect(attr(terms, "columns"), all.vars(terms[[length(terms)]]))
+  raw <- intersect(all.vars(terms[[length(terms)]]), all.vars(attr(terms, "variables")))
+  raw <- intersect(attr(terms, "columns"), raw)
   structure(columns,
     class = c("pyAddiVortes_columns", "data.frame"), row.names = attr(frame, "row.names"),
     raw = source_columns(setdiff(raw, names(columns)), terms, data, kept)
@@ -178,12 +180,19 @@ source_columns <- function(names, terms, data, kept) {
   lapply(Filter(is_vector, stats::setNames(found, names)), `[`, kept)
 }
 
-# As with plain columns, new rows may spell names differently and hold numbers as text.
-new_rows <- function(terms, data) {
-  needed <- intersect(attr(terms, "columns"), all.vars(terms))
-  if (!all(needed %in% names(data)) && is.data.frame(data) && length(data)) {
+# As with plain columns, new rows may spell names differently.
+respelt <- function(terms, data) {
+  wanted <- intersect(attr(terms, "columns"), c(all.vars(terms), all.vars(attr(terms, "trials"))))
+  if (!all(wanted %in% names(data)) && is.data.frame(data) && length(data)) {
     names(data) <- invoke(NULL, ".respelt_names", list(attr(terms, "columns"), names(data)))
   }
+  data
+}
+
+# They may also hold numbers as text.
+new_rows <- function(terms, data) {
+  data <- respelt(terms, data)
+  needed <- intersect(attr(terms, "columns"), all.vars(attr(terms, "variables")))
   absent <- setdiff(needed, names(data))
   if (length(absent)) {
     stop_with("The new data lack columns that the formula uses: ", toString(absent), ". Add them.")
@@ -217,14 +226,17 @@ columns_for <- function(fit, data) {
   data <- as_frame(if (is.vector(data) && !is.null(names(data))) as.list(data) else data)
   if (!is.data.frame(data)) stop_with("A fit to a formula needs its new rows as a data frame.")
   terms <- stats::delete.response(terms)
+  data <- respelt(terms, data)
+  terms <- without_absent_known(terms, data)
   data <- new_rows(terms, data)
-  model_columns(new_frame(terms, data), terms, data)
+  with_trials(model_columns(new_frame(terms, data), terms, data), terms, data)
 }
 
 response_for <- function(fit, data) {
   terms <- held(fit, "terms")
   if (is.null(terms)) stop_with("`y` is missing. Only a fit to a formula can find it in the data.")
-  as_response(new_frame(terms, as_frame(data))[[1]])
+  data <- respelt(terms, as_frame(data))
+  as_response(new_frame(without_absent_known(terms, data), data)[[1]])
 }
 
 has_any_column <- function(table, variables) {

@@ -17,7 +17,8 @@ training_of <- function(fit, ...) {
 }
 
 # The rows to send, their names, and those that were left out but keep a place in the result.
-rows_to_predict <- function(fit, newdata) {
+# `given` names the call's other arguments.
+rows_to_predict <- function(fit, newdata, given) {
   if (is.null(newdata)) {
     x <- training_of(fit, "newdata")$x
     is_named <- !is.data.frame(x) || .row_names_info(x) > 0 || !is.null(held(fit, "terms"))
@@ -27,10 +28,12 @@ rows_to_predict <- function(fit, newdata) {
     return(list(x = newdata))
   }
   x <- as_frame(columns_for(fit, newdata))
-  if (is.null(held(fit, "terms")) || fit$missing == "indicate" || !anyNA(x)) {
+  kinds <- kind_of_known(names(x))
+  is_needed <- ifelse(is.na(kinds), fit$missing != "indicate", !kinds %in% given)
+  if (is.null(held(fit, "terms")) || !anyNA(x[is_needed])) {
     return(list(x = x, names = rownames(x)))
   }
-  omitted <- attr(stats::na.exclude(x), "na.action")
+  omitted <- attr(stats::na.exclude(x[is_needed]), "na.action")
   x <- x[-omitted, , drop = FALSE]
   list(x = x, names = rownames(x), omitted = omitted, gaps = as.vector(omitted))
 }
@@ -56,7 +59,7 @@ by_row <- function(values, rows) {
 fitted.pyAddiVortes <- function(object, ...) predict(object, ..., showProgress = FALSE)
 
 residuals.pyAddiVortes <- function(object, type = c("response", "quantile"), ..., newdata, y) {
-  rows <- rows_to_predict(object, if (!missing(newdata)) newdata)
+  rows <- rows_to_predict(object, if (!missing(newdata)) newdata, ...names())
   weights <- NULL
   if (missing(newdata)) {
     y <- object$training$y
@@ -65,6 +68,7 @@ residuals.pyAddiVortes <- function(object, type = c("response", "quantile"), ...
     y <- without_gaps(if (missing(y)) response_for(object, newdata) else y, rows, "y")
   }
   known <- known_among(list(...), rows)
+  if (is_counts(y)) known$trials <- rowSums(y)
   if (match.arg(type) == "quantile") {
     found <- invoke(NULL, "percentiles", c(list(object, rows$x, y, weights = weights), known))
     return(by_row(stats::qnorm(found), rows))
@@ -77,6 +81,7 @@ residuals.pyAddiVortes <- function(object, type = c("response", "quantile"), ...
 # The response on the scale of the fitted values. A censored one is its limits' nearest point.
 observed_beside <- function(mean, y, fit) {
   if (is.data.frame(y) && length(y) == 1) y <- y[[1]]
+  if (is_counts(y)) y <- y[, 1]
   if (inherits(y, "Surv")) y <- limits_of_surv(y)
   if (is.data.frame(y) && !identical(names(y), c("lower", "upper"))) {
     y <- data.frame(lower = y[[2]], upper = ifelse(y[[1]], y[[2]], Inf))
@@ -135,6 +140,7 @@ training_frame <- function(fit) {
     variables <- c(list(rows$y), Map(gathered, names(classes)[-1], classes[-1]))
     names(variables) <- names(classes)
   }
+  if (is_counts(rows$y)) rows$trials <- NULL
   for (name in c("weights", KNOWN)) variables[[sprintf("(%s)", name)]] <- rows[[name]]
   structure(variables,
     terms = terms, row.names = .row_names_info(x, 0L), class = "data.frame",
@@ -197,11 +203,12 @@ update.pyAddiVortes <- function(object, formula., ..., evaluate = TRUE) {
 
 simulate.pyAddiVortes <- function(object, nsim = 1, seed = NULL, newdata = NULL, weights = NULL,
                                   ...) {
-  rows <- rows_to_predict(object, newdata)
+  rows <- rows_to_predict(object, newdata, ...names())
   if (is.null(newdata) && is.null(weights)) weights <- precisions(object)
   weights <- without_gaps(weights, rows, "weights")
   if (is.null(seed)) seed <- sample.int(.Machine$integer.max, 1L)
-  values <- invoke(NULL, ".simulate", list(object, rows$x, nsim, weights, seed, ...))
+  others <- utils::modifyList(list(...), known_among(list(...), rows))
+  values <- invoke(NULL, ".simulate", c(list(object, rows$x, nsim, weights, seed), others))
   values <- by_row(as_labels(values, object), rows)
   columns <- lapply(seq_len(ncol(values)), function(column) unname(values[, column]))
   result <- as.data.frame(columns, col.names = paste0("sim_", seq_along(columns)))

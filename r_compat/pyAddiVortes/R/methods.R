@@ -7,7 +7,7 @@ predict.pyAddiVortes <- function(object, newdata,
                                  showProgress = interactive(), parallel = TRUE, cores = NULL, ...) {
   type <- complete(type, c(eval(formals()$type), if (length(type) == 1) "factor"))
   interval <- complete(interval, eval(formals()$interval))
-  rows <- rows_to_predict(object, if (!missing(newdata)) newdata)
+  rows <- rows_to_predict(object, if (!missing(newdata)) newdata, ...names())
   of_new_y <- identical(type, "quantile") && identical(interval, "prediction")
   arguments <- list(
     rows$x, if (identical(type, "factor")) "class" else type, quantiles, interval,

@@ -1,18 +1,25 @@
 # An R formula in the form that Python can save, and apply without R.
 
-# Python keeps only the translations that make R's own columns from `sources`, the training rows.
-portable_formula <- function(terms, x, sources) {
-  columns <- names(x)
+# Python keeps only the translations that make R's own columns from the training `rows`.
+portable_formula <- function(rows) {
+  terms <- rows$terms
+  x <- rows$x
   variables <- as.list(attr(terms, "predvars"))[-1]
-  sources <- Filter(function(values) !is.complex(values) && !is.raw(values), sources)
+  names(variables) <- vapply(as.list(attr(terms, "variables"))[-1], deparse1, "")
+  if (!is.null(trials <- attr(terms, "trials"))) {
+    x[[deparse1(trials)]] <- unname(rowSums(rows$y))
+    variables[[deparse1(trials)]] <- trials
+    variables[[1]] <- variables[[1]][[2]] # the successes
+  }
+  columns <- names(x)
+  sources <- Filter(function(values) !is.complex(values) && !is.raw(values), rows$sources)
   zoned <- names(Filter(function(values) inherits(values, "POSIXt"), sources))
   translations <- lapply(variables, function(variable) {
     translation <- portable(variable, terms)
     # R reads a written time in the session's zone, which the file does not know.
     if (!any(all.vars(variable) %in% zoned) || !any(grepl('"', translation))) translation
   })
-  names(translations) <- vapply(as.list(attr(terms, "variables"))[-1], deparse1, "")
-  plain <- vapply(Filter(is.name, variables), as.character, "")
+  plain <- vapply(Filter(is.name, variables[-1]), as.character, "")
   list(
     text = deparse1(stats::formula(terms)),
     response = c(translations[[1]], portable_censoring(variables[[1]], terms)),
@@ -76,8 +83,8 @@ portable <- function(expression, terms) {
 CHECKED_FUNCTIONS <- c(
   names(OPERATORS), names(RENAMED), "(", "I", "log", "log2", "log10", "log1p", "exp", "sqrt", "abs",
   "sin", "cos", "floor", "ceiling", "round", "pmin", "pmax", "ifelse",
-  "as.matrix", "censored", "survival", "Surv", "survival::Surv",
-  "offset", "exposure", "pyAddiVortes::exposure"
+  "as.matrix", "cbind", "censored", "survival", "Surv", "survival::Surv",
+  "offset", "exposure", "pyAddiVortes::exposure", "trials", "pyAddiVortes::trials"
 )
 
 # The formula of a fit's own columns. Their names may come from a file, and update() or lm() would
@@ -99,7 +106,8 @@ checked_formula <- function(text, columns, is_term) {
     # An operator would be read as the formula's own.
     if (is_call_to(term, c(names(OPERATORS), "("))) call("I", term) else term
   }, columns, is_term)
-  right <- Reduce(function(left, right) call("+", left, right), terms)
-  formula <- call("~", as_term(trimws(response)), right)
+  response <- as_term(trimws(response))
+  if (is_call_to(response, "cbind")) terms <- terms[!kind_of_known(columns) %in% "trials"]
+  formula <- call("~", response, Reduce(function(left, right) call("+", left, right), terms))
   structure(formula, class = "formula", .Environment = globalenv())
 }

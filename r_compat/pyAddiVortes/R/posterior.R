@@ -2,7 +2,7 @@
 
 # (draws, rows), or with a third dimension for the probabilities of several classes.
 row_draws <- function(fit, what, newdata, ndraws = NULL, ...) {
-  rows <- rows_to_predict(fit, newdata)
+  rows <- rows_to_predict(fit, newdata, ...names())
   arguments <- utils::modifyList(list(...), known_among(list(...), rows))
   arguments$weights <- without_gaps(arguments[["weights"]], rows, "weights")
   if (is.null(newdata) && is.null(arguments$weights) && what == "new") {
@@ -48,6 +48,7 @@ interval_levels <- function(level, name) {
 pp_check.pyAddiVortes <- function(object, type = "dens_overlay", ndraws = 50, ...) {
   y <- training_of(object)$y
   if (is.data.frame(y) && length(y) == 1) y <- y[[1]]
+  if (is_counts(y)) y <- y[, 1]
   if (NCOL(y) > 1) {
     stop_with("A censored y cannot be set beside new values. Use plot_predictive_qq().")
   }

@@ -5,6 +5,8 @@ to_python <- function(value, name = "an argument") {
     list(kind = "null")
   } else if (inherits(value, "pyAddiVortes_object")) {
     list(kind = "object", handle = handle_of(value))
+  } else if (inherits(value, "family") || (name == "`family`" && makes_family(value))) {
+    to_python(our_family(value))
   } else if (inherits(value, "formula")) {
     if (length(value) == 3) {
       stop_with(

@@ -13,14 +13,16 @@ AddiVortes(y, x, m = 200, totalMCMCIter = 1200, mcmcBurnIn = 200, nu = 6,
            InitialSigma = "Linear", thinning = 1, metric = "E", members = NULL,
            catScaling = 1, cat.onehot = TRUE, showProgress = interactive(),
            ..., m_var = 0, data = NULL, subset = NULL, weights = NULL,
-           na.action = NULL, keep_data = TRUE, offset = NULL, exposure = NULL)
+           na.action = NULL, keep_data = TRUE, offset = NULL, exposure = NULL,
+           trials = NULL)
 
 HAddiVortes(y, x, m = 200, totalMCMCIter = 1200, mcmcBurnIn = 200, nu = 6,
             q = 0.85, k = 3, sd = 0.8, Omega = min(3, ncol(x)), LambdaRate = 5,
             InitialSigma = "Linear", thinning = 1, metric = "E", members = NULL,
             catScaling = 1, cat.onehot = TRUE, showProgress = interactive(),
             ..., m_var = 40, data = NULL, subset = NULL, weights = NULL,
-            na.action = NULL, keep_data = TRUE, offset = NULL, exposure = NULL)
+            na.action = NULL, keep_data = TRUE, offset = NULL, exposure = NULL,
+            trials = NULL)
 }
 \arguments{
   \item{y}{the response. In \code{AddiVortes} a factor, text, logicals or only 0 and 1 mean
@@ -46,11 +48,13 @@ HAddiVortes(y, x, m = 200, totalMCMCIter = 1200, mcmcBurnIn = 200, nu = 6,
   \item{catScaling}{the value of a category's indicator, and so its weight in distances.}
   \item{cat.onehot}{\code{FALSE} uses Eskin's distance in place of indicators.}
   \item{showProgress}{whether to show a progress bar.}
-  \item{data, subset, weights, na.action, keep_data, offset, exposure}{as in \code{\link{AutoAddiVortes}}.}
+  \item{data, subset, weights, na.action, keep_data, offset, exposure, trials}{as in
+    \code{\link{AutoAddiVortes}}.}
   \item{...}{any other argument of the Python function, including:
     \describe{
       \item{\code{family}}{\code{"auto"} learns a transformation of \code{y} and heavy tails, and
-        infers its bounds. See \code{\link{Family}} for the others. The default is \code{"normal"}.}
+        infers its bounds. See \code{\link{Family}} and \link{families} for the others.
+        The default is \code{"normal"}.}
       \item{\code{chains}, \code{cores}}{independent chains, and the maximum number of cores.}
       \item{\code{seed}}{by default drawn from R's generator, so \code{\link{set.seed}} repeats a fit.}
       \item{\code{variance_columns}}{names or numbers of the columns that \eqn{s} may depend on,

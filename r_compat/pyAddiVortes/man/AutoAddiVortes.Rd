@@ -8,31 +8,35 @@
 \usage{
 AutoAddiVortes(y, x, ..., data = NULL, family = "auto", subset = NULL,
                weights = NULL, na.action = NULL, keep_data = TRUE,
-               showProgress = interactive(), offset = NULL, exposure = NULL)
+               showProgress = interactive(), offset = NULL, exposure = NULL,
+               trials = NULL)
 }
 \arguments{
   \item{y}{a formula, or the response. An unordered factor, text, logicals or only 0 and 1 mean
     classification. Numbers may be skewed, bounded or integer. An ordered factor,
     \code{\link{censored}} limits, \code{\link{survival}} times and a
-    \code{survival::Surv} are regressions too.}
+    \code{survival::Surv} are regressions too. Two columns, as in
+    \code{cbind(k, n - k)}, are successes and failures.}
   \item{x}{a matrix or data frame of covariates. After a formula, the same as \code{data}.}
   \item{...}{any other argument of \code{\link{AddiVortes}}, such as \code{m},
     \code{totalMCMCIter}, \code{chains}, \code{cores} or \code{variance_columns}, which overrides
     only the corresponding default. A run ends when its predictions have settled, or with
     \code{until = "posterior"} when its chains pass R-hat.}
   \item{data}{the data frame of a formula.}
-  \item{family}{a name or a \code{\link{Family}}. Printing the fit shows what \code{"auto"} chose.}
+  \item{family}{a name, a \code{\link{Family}}, or one of the \link{families} of \code{glm} and
+    \pkg{mgcv}. Printing the fit shows what \code{"auto"} chose.}
   \item{subset}{with a formula, the rows to use. It may name the columns of \code{data}.}
   \item{weights}{precisions: a row's variance is \eqn{s(x)^2} divided by its weight. For classes
     and with a log link, a row counts as that many rows. It may name the columns of \code{data}.}
   \item{na.action}{with a formula, what to do with incomplete rows, as in \code{\link{lm}}. By
     default a model with \code{missing = "indicate"}, as here, drops only the rows that lack their
-    response, weight, offset or exposure. Any other follows \code{getOption("na.action")}.}
+    response, weight, offset, exposure or trials. Any other follows \code{getOption("na.action")}.}
   \item{keep_data}{whether the fit holds its training rows and its call, which
     \code{\link[=fitted.pyAddiVortes]{fitted}} and the like need.}
   \item{showProgress}{whether to show a progress bar.}
   \item{offset, exposure}{a known part of \eqn{f}, and each row's time at risk or size: see
     \code{\link{exposure}}.}
+  \item{trials}{each row's number of \code{\link{trials}}, of which \code{y} counts the successes.}
 }
 \section{Formulas}{
   A formula picks and transforms columns, and is applied again to all new data. The model finds

@@ -33,7 +33,8 @@ survival(time, event)
   \code{family} also takes a name: \code{"normal"} (the default, and the paper's model),
   \code{"auto"}, \code{"student"}, \code{"count"} or \code{"ordinal"}. With \code{"auto"} or
   \code{"ordinal"}, an ordered factor is a regression on ordered levels. Its quantiles are levels,
-  and means and errors count the levels as 1, 2 and so on.
+  and means and errors count the levels as 1, 2 and so on. For the Poisson, the binomial and their
+  kin, see \link{families}.
 
   A \code{survival::Surv} is accepted wherever these are. Type \code{"right"} means what \code{survival}
   does. In types \code{"left"}, \code{"interval"} and \code{"interval2"} too, a censored row excludes

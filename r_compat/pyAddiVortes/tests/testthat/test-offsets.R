@@ -35,7 +35,8 @@ test_that("the generics find the training rows' exposure, and new rows need thei
     expect_equal(unname(ask(from_vector)), unname(ask(from_term)))
   }
   expect_error(predict(from_vector, policies), "fitted with an `exposure`")
-  expect_error(predict(from_term, policies[1:2]), "lack columns.*years")
+  expect_error(predict(from_term, policies[1:2]), "lacks columns.*years.*pass `exposure=`")
+  expect_equal(predict(from_term, policies[1:2], exposure = policies$years), fitted(from_term))
 })
 
 test_that("an offset is added to a normal y, and a row that lacks it is dropped", {

@@ -1,0 +1,70 @@
+# The families of glm and mgcv, under our names.
+
+# For each of their names: ours, its only link, and how they write that.
+FAMILIES <- rbind(
+  gaussian = c(name = "gaussian", link = "identity", written = "gaussian()"),
+  poisson = c("poisson", "log", "poisson()"),
+  binomial = c("binomial", "logit", "binomial()"),
+  Gamma = c("gamma", "log", 'Gamma("log")'),
+  # The same means, with an overdispersion that is learned.
+  quasipoisson = c("negative_binomial", "log", "quasipoisson()"),
+  quasibinomial = c("binomial", "logit", "quasibinomial()"),
+  `negative binomial` = c("negative_binomial", "log", "mgcv::nb()"),
+  Tweedie = c("tweedie", "log", "mgcv::tw()"),
+  `Beta regression` = c("beta", "logit", "mgcv::betar()"),
+  `scaled t` = c("student", "identity", "mgcv::scat()")
+)
+# These have a parameter that mgcv learns, unless it is given.
+WITH_THETA <- c("negative binomial", "Tweedie", "Beta regression", "scaled t")
+# The family that quasi() stands for, by its variance.
+QUASI <- c(
+  constant = "gaussian", mu = "quasipoisson", `mu(1-mu)` = "quasibinomial", `mu^2` = "Gamma"
+)
+# What to use for a family that we lack.
+INSTEAD <- c(
+  inverse.gaussian = 'Gamma("log"), or Parametric("invgauss", scale = "log", mu = "log")',
+  `zero inflated Poisson` = '"zero_inflated"', ziplss = '"zero_inflated"',
+  gaulss = '"gaussian", whose sd varies with x', gammals = '"gamma", whose shape varies with x',
+  twlss = '"tweedie", whose parameters all vary with x',
+  `Ordered Categorical` = '"ordinal"', multinom = '"auto", with a factor as the response'
+)
+
+# glm also takes a family's function, or the name of that. Its "Gamma" is not our "gamma".
+makes_family <- function(value) {
+  theirs <- c("Gamma", "quasi", "quasipoisson", "quasibinomial", "inverse.gaussian")
+  is.function(value) || (is.character(value) && isTRUE(value %in% theirs))
+}
+
+our_family <- function(family) {
+  if (is.character(family)) family <- getExportedValue("stats", family)
+  if (is.function(family)) family <- quietly(family())
+  if (!inherits(family, "family")) {
+    stop_with(
+      "`family` is a function that gives no family without arguments. Use ", family_choices(), "."
+    )
+  }
+  # A fixed parameter, or one that was fitted, follows the name in brackets.
+  name <- sub("\\(.*", "", family$family[1])
+  if (name == "quasi" && isTRUE(family$varfun %in% names(QUASI))) name <- QUASI[[family$varfun]]
+  row <- match(tolower(name), tolower(rownames(FAMILIES)))
+  if (is.na(row)) {
+    instead <- if (name %in% names(INSTEAD)) INSTEAD[[name]] else family_choices()
+    stop_with("There is no ", name, " family. Use family = ", instead, ".")
+  }
+  ours <- as.list(FAMILIES[row, ])
+  remedy <- paste0("Use family = ", ours$written, ' or "', ours$name, '".')
+  if (rownames(FAMILIES)[row] %in% WITH_THETA && !isTRUE(family$n.theta > 0)) {
+    stop_with("The parameters of the ", name, " family are learned, and cannot be fixed. ", remedy)
+  }
+  if (!identical(family$link, ours$link)) {
+    stop_with(
+      "The ", name, " family has only the ", ours$link, " link, not ", toString(family$link), ". ",
+      remedy, if (identical(family$link, "probit")) " Two classes with no `family` get a probit."
+    )
+  }
+  ours$name
+}
+
+family_choices <- function() {
+  paste0(toString(FAMILIES[, "written"]), ', "zero_inflated" or a Parametric()')
+}
