@@ -42,7 +42,7 @@ def _give_way_to_installed_copy() -> None:
 
 
 if _is_built(__path__[0]):
-    from addivortes import _public as _public  # its import lets released pickles load
+    _importlib.import_module("addivortes._storage.legacy.modules")  # lets released pickles load
 else:
     _give_way_to_installed_copy()
 

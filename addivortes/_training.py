@@ -12,14 +12,13 @@ from addivortes import _checks
 from addivortes._analysis.monte_carlo import seed_share
 from addivortes._analysis.reliability import may_stop, warn_unless_done
 from addivortes._data import Data
-from addivortes._data.checksums import matches
 from addivortes._data.copies import warn_of_copied_rows
 from addivortes._data.identifiers import warn_of_identifiers
 from addivortes._data.row_numbers import warn_of_row_numbers
 from addivortes._data.rows import warn_of_weights_far_from_one
 from addivortes._families.rows import Rows
 from addivortes._messages import warn
-from addivortes._plan import Plan, after_trial, plan, trial_of, with_burn_in
+from addivortes._plan import Plan, after_trial, plan, trial_of
 from addivortes._plan.data import EncodedData, encoding_for, family_for
 from addivortes._plan.options import Options
 from addivortes._plan.size import LARGE_ROWS
@@ -33,18 +32,18 @@ from addivortes._sampling.result import ChainResult
 from addivortes._sampling.runner import Job, Started, run_chains
 from addivortes._sampling.steps import MAX_SWEEPS
 from addivortes._storage import checkpoint
-from addivortes._storage.checkpoint import Checkpoint, began_before_3
+from addivortes._storage.checkpoint import Checkpoint, Run
+from addivortes._storage.legacy.fits import with_checksums
 
 
 def train(data: Data, options: Options) -> FitRecord:
-    """Learn the family and the encoding, make the plan, and carry it out."""
-    stored = checkpoint.read(options.checkpoint)
-    options = options if stored is None else stored.completed(options)
+    """Learn the family and the encoding, make the plan, and carry it out; or resume a run."""
+    if stored := checkpoint.read(options.checkpoint):
+        return resume(stored, data, options)
     family = family_for(data, options)
-    encoding = encoding_for(data, options, began_before_3(stored))
-    encoded = EncodedData.of(data, options, encoding, family)
+    encoded = EncodedData.of(data, options, encoding_for(data, options), family)
     warn_of_data(encoded, options)
-    return train_encoded(encoded, options, stored)
+    return train_encoded(encoded, options)
 
 
 def warn_of_data(data: EncodedData, options: Options) -> None:
@@ -57,33 +56,26 @@ def warn_of_data(data: EncodedData, options: Options) -> None:
         warn_of_copied_rows(problem.matrix, target)
 
 
-def train_encoded(data: EncodedData, options: Options, stored: Checkpoint | None) -> FitRecord:
-    """Make the plan, and run it from the start or from the `stored` chains."""
-    if options.seed is None:
-        options = replace(options, seed=secrets.randbits(31))  # an integer that R can hold
-    path, problem, likeness = options.checkpoint, data.problem, recognition.likeness_of(data)
-    earlier = began_before_3(stored)
-    planned, resume = plan(data, options, earlier), None
-    if path is not None and stored is not None:
-        same_data = stored.fingerprint == problem.fingerprint()
-        if not same_data and stored.model and stored.likeness and _are_recognised(data, stored):
-            # Other last bits can change ties, knots and levels, so keep those of the chains.
-            data = EncodedData.of(data.given, options, stored.model.encoding, stored.model.family)
-            planned = plan(data, options, earlier)._replace(model=stored.model)
-            likeness = stored.likeness
-            problem, same_data = recognition.as_before(data.problem, likeness), True
-        if trial_of(planned, problem.rows):
-            planned = with_burn_in(planned, problem.rows, stored.schedule.burn_in)
-        resume = checkpoint.resumed(path, stored, planned, problem.rows, same_data)
-    else:
-        planned = _tried(planned, problem)
-    job = _job(planned, problem)
-    write = None if path is None else checkpoint.writer(path, planned, problem, likeness, stored)
-    fit, concern = _run(planned, job, data.given, likeness, resume, write, reviews=not earlier)
+def train_encoded(data: EncodedData, options: Options) -> FitRecord:
+    """Make the plan, and run it from the start."""
+    seed = secrets.randbits(31) if options.seed is None else options.seed  # R can hold 31 bits
+    planned = _tried(plan(data, replace(options, seed=seed)), data.problem)
+    return _finish(Run(planned, data.problem, recognition.likeness_of(data)), data.given, options)
+
+
+def resume(stored: Checkpoint, data: Data, options: Options) -> FitRecord:
+    """Carry on by the plan in the file. Nothing is learned or planned again."""
+    return _finish(checkpoint.resumed(stored, data, options), data, options)
+
+
+def _finish(run: Run, data: Data, call: Options) -> FitRecord:
+    planned, job = run.plan, _job(run.plan, run.problem)
+    write = None if call.checkpoint is None else checkpoint.writer(call.checkpoint, run, call)
+    fit, concern = _run(planned, job, data, run.likeness, run.chains, write, reviews=run.has_drift)
     if concern:
         warn(concern)
-    if options.sweeps is None and fit.plan.schedule.sweeps == planned.schedule.sweeps:
-        warn_unless_done(fit, data.given.row_data)
+    if planned.options.sweeps is None and fit.plan.schedule.sweeps == planned.schedule.sweeps:
+        warn_unless_done(fit, data.row_data)
     return fit
 
 
@@ -105,7 +97,8 @@ def extend(
     options = replace(fit.options, **given, checkpoint=None)  # type: ignore[arg-type]
     longer = fit.plan._replace(options=options, schedule=replace(schedule, sweeps=sweeps))
     encoded = EncodedData.of(data, options, fit.encoding, fit.family)
-    problem, likeness = recognition.for_extension(fit, encoded)
+    fit = with_checksums(fit, encoded)
+    problem, likeness = recognition.for_extension(fit, encoded), fit.training.likeness
     chains, reviews = fit.posterior.chains, fit.posterior.drift is not None
     fit, concern = _run(longer, _job(longer, problem), data, likeness, chains, reviews=reviews)
     if concern:
@@ -126,15 +119,6 @@ def _tried(planned: Plan, problem: Problem) -> Plan:
     posterior = Posterior(sample.geometry, job.prior, run_chains(job))
     probe = Rows(planned.model.family, posterior, recognition.probe_of(sample), cores=job.cores)
     return after_trial(planned, problem.rows, seed_share(probe))
-
-
-def _are_recognised(data: EncodedData, stored: Checkpoint) -> bool:
-    assert stored.model is not None
-    assert stored.likeness is not None
-    encoding, family, _ = stored.model
-    return (encoding.columns, family.levels) == (data.encoding.columns, data.family.levels) and (
-        matches(stored.likeness.checksums, recognition.columns_of(data))
-    )
 
 
 def _job(planned: Plan, problem: Problem) -> Job:

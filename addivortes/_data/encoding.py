@@ -86,19 +86,16 @@ class Encoding:
         *,
         trends: bool = False,
         lenient: bool = False,
-        earlier: bool = False,
     ) -> Encoding:
         """`trends` gives each numeric column a second one, for the linear term.
 
         `lenient` leaves identifiers out and reads numerals as numbers, with a warning.
-        `earlier` is for a run that began before format version 3, and continues as it began.
         """
         table = Table.of(x)
-        if not earlier:
-            options.refuse_count_of_members(table.names)
+        options.refuse_count_of_members(table.names)
         encoders = learn_encoders(table, options, trends, lenient)
         own = table.names, table.named, options.missing == "indicate", encoders
-        has_pairs = options.grouped and options.cat_onehot and not earlier
+        has_pairs = options.grouped and options.cat_onehot
         return cls(*own, cls(*own)._learn_pairs(table) if has_pairs else ())
 
     def _learn_pairs(self, table: Table) -> list[Pair]:

@@ -110,7 +110,7 @@ class Sampler:
         # The plan of a regression. Its y sets only the prior of the noise, which is not used.
         y = np.linspace(-1, 1, rows)
         data = Data.read(x, RowData(y))
-        self._encoding = encoding_for(data, options, False)
+        self._encoding = encoding_for(data, options)
         encoded = EncodedData.of(data, options, self._encoding, Normal.learn(y))
         planned = plan(encoded, options)
         self._terms = tuple(map(_with_finite_variance, planned.model.prior.mean))

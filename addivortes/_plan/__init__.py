@@ -9,6 +9,7 @@ schedule.py  the phases of the burn-in, the budget and the stopping rule
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from addivortes._plan.calibration import calibrated
@@ -31,9 +32,8 @@ class Plan(NamedTuple):
         return self._replace(model=self.model._replace(**parts))
 
 
-def plan(data: EncodedData, options: Options, earlier: bool = False) -> Plan:
-    """`earlier` is for a run that began before format version 3."""
-    size = size_for(data.problem.rows, earlier)
+def plan(data: EncodedData, options: Options) -> Plan:
+    size = size_for(data.problem.rows)
     options = with_sizes(options, data, size)
     prior = calibrated(priors_for(options, data.family, size), data, options)
     model = Model(data.encoding, data.family, prior)
@@ -48,11 +48,16 @@ def trial_of(longest: Plan, rows: int) -> Plan | None:
 
 
 def after_trial(longest: Plan, rows: int, seed_share: float) -> Plan:
-    return with_burn_in(longest, rows, burn_in_for(longest.schedule, size_for(rows), seed_share))
-
-
-def with_burn_in(longest: Plan, rows: int, burn_in: int) -> Plan:
     options, model, _, schedule = longest
-    burn_in = min(burn_in, schedule.burn_in)
+    burn_in = burn_in_for(schedule, size_for(rows), seed_share)
     schedule = for_predictions(options, schedule, burn_in, size_for(rows))
     return Plan(options, model, steps_for(options, model, rows, burn_in), schedule)
+
+
+def with_sweeps(begun: Plan, rows: int, sweeps: int | None) -> Plan:
+    """Give a run another length, or with None an automatic one. Its burn-in and thinning stay."""
+    options, model, steps, schedule = begun
+    fixed = replace(options, sweeps=sweeps, burn_in=schedule.burn_in, thinning=schedule.thinning)
+    length = schedule_for(fixed, model.prior, steps, size_for(rows))
+    schedule = replace(length, phases=schedule.phases)
+    return Plan(replace(options, sweeps=sweeps), model, steps, schedule)

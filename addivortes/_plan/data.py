@@ -42,10 +42,7 @@ def family_for(data: Data, options: Options) -> ResponseFamily:
         return learn_family(data.row_data.y, options.task, options.family, data.row_data)
 
 
-def encoding_for(data: Data, options: Options, earlier: bool) -> Encoding:
-    """`earlier` is for a run that began before format version 3."""
+def encoding_for(data: Data, options: Options) -> Encoding:
     lenient = options.preset != "paper"
     with called_with(positions=data.positions):
-        return Encoding.learn(
-            data.x, options, trends=options.linear, lenient=lenient, earlier=earlier
-        )
+        return Encoding.learn(data.x, options, trends=options.linear, lenient=lenient)

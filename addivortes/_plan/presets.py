@@ -60,6 +60,12 @@ def options_from(preset: str, arguments: Mapping[str, Any], task: Task = "auto")
     return Options(**values, preset=preset, task=task)
 
 
+def chosen_options(options: Options) -> set[str]:
+    """Return the names of the options that differ from their preset's defaults."""
+    defaults = vars(options_from(options.preset, {}, options.task))
+    return {name for name, value in vars(options).items() if value != defaults[name]}
+
+
 def automatic_options(row_data: RowData, arguments: Mapping[str, Any]) -> Options:
     """Choose the automatic preset that suits y."""
     of_noise = {name: arguments.get(name_of(name)) for name in _OF_NOISE}

@@ -39,7 +39,7 @@ ROUGH_SHARE = 0.1
 def phases_for(options: Options, prior: Prior, size: Size) -> Phases:
     """Whichever part meets the signal first tends to keep it, so the flexible parts start late."""
     is_learned, extra = options.k == "auto", options.adaptive
-    on_a_sample = extra and (prior.learns_noise or size.earlier)
+    on_a_sample = extra and prior.learns_noise
     # A run that will not wait for R-hat must find the columns and the smooth part of f early.
     haste = (1 - size.patience) * (options.until == "predictions" and options.sweeps is None)
     return Phases(
@@ -89,7 +89,6 @@ def schedule_for(options: Options, prior: Prior, steps: Steps, size: Size) -> Sc
         patient = replace(schedule, patience=round(sweeps * size.patience))
         return for_predictions(options, patient, burn_in, size)
     longer = size.between(min(max(8000 / size.rows, 4), POSTERIOR_CHECKS[-1]), 2)
-    longer = 1 if size.earlier else longer
     counts = [round(multiple * schedule.draws) for multiple in POSTERIOR_CHECKS]
     return _checked(replace(schedule, sweeps=burn_in + round(longer * (sweeps - burn_in))), counts)
 

@@ -38,7 +38,6 @@ class Size(NamedTuple):
     growth: float
     sweeps: float
     burn_in_share: float
-    earlier: bool  # the run began before format version 3
 
     @property
     def patience(self) -> float:
@@ -47,22 +46,16 @@ class Size(NamedTuple):
 
     def between(self, small: float, large: float, share_of_rows: float = 1) -> float:
         """Return the value for this many rows, of a number that differs on large tables."""
-        ends = np.log([_small_rows(self.earlier), LARGE_ROWS])
+        ends = np.log([SMALL_ROWS, LARGE_ROWS])
         rows = max(int(self.rows * share_of_rows), 1)
         return float(np.interp(np.log(rows), ends, [small, large]))
 
 
-def _small_rows(earlier: bool) -> int:
-    return LARGE_ROWS - 1 if earlier else SMALL_ROWS
-
-
-def size_for(rows: int, earlier: bool = False) -> Size:
-    """Interpolate the table, on logarithmic scales. In an `earlier` run it had a step."""
-    small_rows = _small_rows(earlier)
-    table = [(small_rows, 2, *r[2:]) if earlier and r[0] == SMALL_ROWS else r for r in BY_ROWS]
-    sizes, *columns = np.log(table).T
+def size_for(rows: int) -> Size:
+    """Interpolate the table, on logarithmic scales."""
+    sizes, *columns = np.log(BY_ROWS).T
     growth, sweeps, share = (math.exp(np.interp(math.log(rows), sizes, each)) for each in columns)
-    return Size(rows, growth, sweeps, share, earlier)
+    return Size(rows, growth, sweeps, share)
 
 
 def with_sizes(options: Options, data: EncodedData, size: Size) -> Options:

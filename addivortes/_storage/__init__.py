@@ -1,1 +1,1 @@
-"""The file format, its upgrades, and checkpoints."""
+"""The file format, and checkpoints."""

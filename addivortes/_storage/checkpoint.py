@@ -1,4 +1,4 @@
-"""Keeps a running fit's chains in a file, from which the same call carries on after a kill."""
+"""Keeps a running fit's plan and chains in a file, from which the same call carries on."""
 
 from __future__ import annotations
 
@@ -8,49 +8,44 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from addivortes._data.records import field
+from addivortes._data import Data
+from addivortes._data.records import field, items
+from addivortes._families import means_classes
 from addivortes._messages import name_of
-from addivortes._plan import Plan
-from addivortes._plan.model import Model
+from addivortes._plan import Plan, with_sweeps
+from addivortes._plan.data import EncodedData
 from addivortes._plan.options import Options
-from addivortes._plan.presets import PRESETS
+from addivortes._plan.presets import chosen_options
+from addivortes._plan.size import size_for, with_sizes
+from addivortes._record import recognition
 from addivortes._record.record import Likeness
 from addivortes._sampling.problem import Problem
 from addivortes._sampling.runner import Started
-from addivortes._sampling.steps import Schedule
 from addivortes._sampling.terms import Arrays
 from addivortes._storage import archive, format
 from addivortes._storage.atomic import replacing
+from addivortes._storage.legacy import checkpoints as legacy
+from addivortes._storage.legacy.upgrades import Header
 
-# These may differ between a run and its continuation.
-_FREE_OPTIONS = ("preset", "task", "sweeps", "cores", "progress", "checkpoint")
-# The automatic presets' options that have changed after format version 1, and after 2.
-_CHANGED_SINCE = (
-    "family mean_members variance_members sweeps burn_in thinning soft sparse linear grouped "
-    "adaptive omega",
-    "fine until",
-)
+# A continuation takes these from its own call.
+_FREE_OPTIONS = ("preset", "task", "cores", "progress", "checkpoint")
 _REMEDY = "It was left as it is: give `checkpoint` another path, or delete the file to start again."
 
 
 class Checkpoint(NamedTuple):
-    options: Options
-    schedule: Schedule
-    fingerprint: str
+    path: str
+    header: Header
     arrays: Arrays
-    begun_in: int  # the format version
-    # Both are absent before format version 3.
-    model: Model | None
-    likeness: Likeness | None
 
-    def completed(self, options: Options) -> Options:
-        """Return the options of a call that resumes this run, with what it leaves to defaults."""
-        preset, stored = PRESETS[options.preset], vars(self.options)
-        changed = " ".join(_CHANGED_SINCE[self.begun_in - 1 :]).split()
-        then = {n: stored[n] for n in changed if n in preset and vars(options)[n] == preset[n]}
-        return replace(
-            options, **then, seed=stored["seed"] if options.seed is None else options.seed
-        )
+
+class Run(NamedTuple):
+    """A plan, its data, and how far its chains have come."""
+
+    plan: Plan
+    problem: Problem
+    likeness: Likeness
+    chains: Started | None = None
+    has_drift: bool = True  # as its fit will, which is then reviewed too
 
 
 def read(path: str | None) -> Checkpoint | None:
@@ -59,64 +54,98 @@ def read(path: str | None) -> Checkpoint | None:
     if not os.path.isfile(path):
         raise ValueError(f"`checkpoint` must be the path of an ordinary file; {path!r} is not.")
     with open(path, "rb") as file, _refusing_unreadable(path):
-        header, arrays = format.read(file, "checkpoint", repr(path))
-        likeness = format.likeness_from_parts(header, arrays)
-        return Checkpoint(
-            *format.run_from_json(header),
-            header["fingerprint"],
-            arrays,
-            field(header, "begun_in" if "begun_in" in header else "format_version", int),
-            format.plan_from_json(header).model if likeness else None,
-            likeness,
-        )
+        return Checkpoint(path, *format.read(file, "checkpoint", repr(path)))
 
 
-def began_before_3(stored: Checkpoint | None) -> bool:
-    """Such a run continues to the predictions that its own release would have given."""
-    return stored is not None and stored.begun_in < 3
-
-
-def writer(
-    path: str, plan: Plan, problem: Problem, likeness: Likeness, stored: Checkpoint | None
-) -> Callable[[Started], None]:
-    """Return the function that saves the chains."""
-    header, limits = format.likeness_to_parts(likeness)
-    header |= format.plan_to_json(plan) | {"fingerprint": problem.fingerprint()}
-    header |= {} if stored is None else {"begun_in": stored.begun_in}
+def writer(path: str, run: Run, call: Options) -> Callable[[Started], None]:
+    """Return the function that saves the chains. `call` holds the options as they were given."""
+    header, limits = format.likeness_to_parts(run.likeness)
+    header |= format.plan_to_json(run.plan) | {"has_drift": run.has_drift}
+    header["chosen"] = sorted(chosen_options(call).difference(_FREE_OPTIONS))
 
     def write(chains: Started) -> None:
         with replacing(path) as file:
             format.write(file, "checkpoint", header, limits | format.chains_to_arrays(chains))
 
-    if stored is None:
+    if run.chains is None:
         write(())  # a path that cannot be written fails now, before any work
     return write
 
 
-def resumed(path: str, stored: Checkpoint, plan: Plan, rows: int, same_data: bool) -> Started:
-    """Return the stored chains, unless they belong to another run."""
-    then, now = _compared(stored.options, stored.schedule), _compared(plan.options, plan.schedule)
-    changes = [
-        f"{name_of(n)} was {then[n]!r} and is now {now[n]!r}" for n in now if then[n] != now[n]
-    ]
+def resumed(stored: Checkpoint, data: Data, call: Options) -> Run:
+    """Return the run in the file, unless the call has other data or chooses other settings."""
+    path, header, arrays = stored.path, stored.header, dict(stored.arrays)
+    plan, likeness = _plan_in(stored._replace(arrays=arrays), data, call)
+    encoded = recognition.for_resumption(data, plan, likeness)
+    if encoded is None:
+        raise _refusal(path, "was written for other data")
+    problem = recognition.as_before(encoded.problem, likeness)
+    with _refusing_unreadable(path):
+        chains = format.chains_from_arrays(arrays, plan.model, plan.schedule, problem.rows)
+        has_drift = field(header, "has_drift", bool)
+        if "chosen" in header:
+            chosen = set(items(header, "chosen", str))
+        else:
+            chosen = legacy.chosen_in(header, plan.options)
+
+    changes = _changes(plan, chosen, call, encoded)
+    _, sweeps = changes.pop("sweeps", (None, plan.options.sweeps))
     if changes:
-        fault = f"was written with other settings: {'; '.join(changes)}"
-    elif not same_data:
-        strict = "" if stored.model else ", or for these with other last bits by an earlier release"
-        fault = f"was written for other data{strict}"
-    else:
-        with _refusing_unreadable(path):
-            chains = format.chains_from_arrays(stored.arrays, plan.model, stored.schedule, rows)
-        furthest = max(chain.sweeps if chain else 0 for chain in chains)
-        if furthest <= plan.schedule.sweeps:
-            return chains
-        fault = f"has already run {furthest} sweeps, more than the {plan.schedule.sweeps} asked for"
-    raise ValueError(f"The checkpoint {path!r} {fault}. {_REMEDY}")
+        each = (
+            f"{name_of(n)} was {then!r} and is now {now!r}" for n, (then, now) in changes.items()
+        )
+        raise _refusal(path, f"was written with other settings: {'; '.join(each)}")
+    if sweeps != plan.options.sweeps:
+        plan = with_sweeps(plan, problem.rows, sweeps)
+    furthest, asked = max(chain.sweeps if chain else 0 for chain in chains), plan.schedule.sweeps
+    if furthest > asked:
+        raise _refusal(path, f"has already run {furthest} sweeps, more than the {asked} asked for")
+    free = {name: getattr(call, name) for name in _FREE_OPTIONS}
+    plan = plan._replace(options=replace(plan.options, **free))
+    return Run(plan, problem, likeness, chains, has_drift)
 
 
-def _compared(options: Options, schedule: Schedule) -> dict[str, Any]:
-    values = vars(options) | {"burn_in": schedule.burn_in, "thinning": schedule.thinning}
-    return {name: value for name, value in values.items() if name not in _FREE_OPTIONS}
+def _plan_in(stored: Checkpoint, data: Data, call: Options) -> tuple[Plan, Likeness]:
+    """Read the plan, and take the likeness out of the arrays. The call gives what a file lacks."""
+    path, header, arrays = stored
+    with _refusing_unreadable(path):
+        if likeness := format.likeness_from_parts(header, arrays):
+            return format.plan_from_json(header), likeness
+        options, schedule = format.run_from_json(header)
+        fingerprint = field(header, "fingerprint", str)
+    options = legacy.options_of_2(header, options, call)
+    encoded = legacy.encoded_as_in_2(data, options)
+    if encoded.problem.fingerprint() != fingerprint:
+        fault = "other data, or for these with other last bits by an earlier release"
+        raise _refusal(path, f"was written for {fault}")
+    return legacy.plan_of_2(encoded, options, schedule), recognition.likeness_of(encoded)
+
+
+def _changes(
+    plan: Plan, chosen: set[str], call: Options, data: EncodedData
+) -> dict[str, tuple[Any, Any]]:
+    """Return each changed option's two values. One that neither call chose cannot have changed."""
+    stored, schedule = plan.options, plan.schedule
+    names = chosen | chosen_options(call) if call.preset == stored.preset else set(vars(call))
+    names -= {*_FREE_OPTIONS, "seed"} if call.seed is None else {*_FREE_OPTIONS}
+    # A call may repeat what the plan worked out, or leave it to be worked out again.
+    then = vars(stored) | {"burn_in": schedule.burn_in, "thinning": schedule.thinning}
+    now = vars(with_sizes(call, data, size_for(data.problem.rows)))
+    changes = {
+        name: (then[name], value)
+        for name, value in now.items()
+        if name in names and value not in (then[name], vars(stored)[name])
+    }
+    if call.task != stored.task:
+        had_classes = bool(data.family.class_count)
+        if had_classes != means_classes(data.given.row_data.y, call.task, call.family):
+            tasks = "classification", "regression"
+            changes["task"] = tasks if had_classes else (tasks[1], tasks[0])
+    return changes
+
+
+def _refusal(path: str, fault: str) -> ValueError:
+    return ValueError(f"The checkpoint {path!r} {fault}. {_REMEDY}")
 
 
 @contextmanager

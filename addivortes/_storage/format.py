@@ -1,7 +1,7 @@
 """The file format: what a fit and a checkpoint hold, under which names. See docs/saving.md.
 
 Options, priors, moves and traces are stored by name, and an absent one takes its default, so adding
-any of them needs nothing here. Renaming one, or changing its meaning, needs a step in upgrades.py.
+any of them needs nothing here. Renaming one, or changing its meaning, needs a step in legacy/.
 """
 
 from __future__ import annotations
@@ -31,7 +31,7 @@ from addivortes._sampling.result import ChainResult, ChainState
 from addivortes._sampling.steps import Phases, Schedule, Steps
 from addivortes._sampling.terms import TERMS, Arrays, TermPrior, checked, require
 from addivortes._storage import archive
-from addivortes._storage.upgrades import FORMAT_VERSION, Header, upgrade
+from addivortes._storage.legacy.upgrades import FORMAT_VERSION, Header, upgrade
 
 T = TypeVar("T")
 

@@ -15,12 +15,12 @@ from addivortes._plan.data import EncodedData, encoding_for, family_for
 from addivortes._plan.presets import options_from
 
 
-def numbers(rows, earlier=False):
+def numbers(rows):
     """Return the automatic plan's numbers that follow the rows."""
     x, y, _, _ = av.simulate_friedman(rows, case=1, p=40, seed=1)
     data, options = Data.read(x, RowData(y)), options_from("auto", {"family": "normal"})
-    parts = encoding_for(data, options, earlier), family_for(data, options)
-    options, model, _, schedule = plan(EncodedData.of(data, options, *parts), options, earlier)
+    parts = encoding_for(data, options), family_for(data, options)
+    options, model, _, schedule = plan(EncodedData.of(data, options, *parts), options)
     lengths = options.mean_members, schedule.sweeps, schedule.burn_in
     return np.array([*lengths, model.prior.mean[1].concentration, *astuple(schedule.phases)])
 
@@ -28,13 +28,6 @@ def numbers(rows, earlier=False):
 @pytest.mark.parametrize("rows", [5000, 7000, 9999, 20_000, 39_999])
 def test_one_more_row_hardly_changes_the_plan(rows):
     np.testing.assert_allclose(numbers(rows + 1), numbers(rows), rtol=0.01, atol=0.001)
-
-
-def test_a_run_of_an_earlier_release_keeps_its_step():
-    below, above = numbers(9999, earlier=True), numbers(10_000, earlier=True)
-    assert (below[0], above[0]) == (220, 308)
-    assert (below[3], above[3]) == (20 / 40, 5 / 40)
-    np.testing.assert_array_equal(above, numbers(10_000))
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from addivortes._storage.upgrades import FORMAT_VERSION
+from addivortes._storage.legacy.upgrades import FORMAT_VERSION
 
 LAST_RELEASED = "0.3.0"  # raise this at each release
 ROOT = Path(__file__).parents[2]

@@ -212,7 +212,7 @@ def test_a_run_goes_on_by_the_plan_in_its_checkpoint(
 
     np.testing.assert_array_equal(log_likelihoods(fit)[:, :done], marked)
     assert fit._record.posterior.prior == after.model.prior
-    assert (after.options, after.schedule) == (before.options, before.schedule)
+    assert format.plan_to_json(after) == format.plan_to_json(before)
     if not name.endswith("burning-in") and (known or name == "paper"):
         # A learned g is settled from all the draws, so the first ones change with the later ones.
         kept = by_chain(means[..., :NEW_ROWS], 2)[:, :2]

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import addivortes as av
-from addivortes._storage.upgrades import FORMAT_VERSION
+from addivortes._storage.legacy.upgrades import FORMAT_VERSION
 
 FOLDER = Path(__file__).parent
 EXPOSED = json.loads((FOLDER / "v3-exposure.json").read_text())

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import addivortes as av
-from addivortes._storage.upgrades import FORMAT_VERSION
+from addivortes._storage.legacy.upgrades import FORMAT_VERSION
 
 SMALL = {"m": 4, "totalMCMCIter": 46, "mcmcBurnIn": 40, "thinning": 2, "seed": 1}
 ROWS, NEW_ROWS = 40, 4

@@ -58,7 +58,7 @@ def _call(
     ):
         raise AttributeError(f"There is no function {name!r}. Choose from {_public_names(target)}.")
     function = _FOR_GENERICS.get(name) or getattr(target, name)
-    # Only a run that an earlier release began has no drift. A Surv then included its limits.
+    # Only a run that began before format version 3 has no drift. A Surv then included its limits.
     if name == "extend" and target._record.posterior.drift is None:
         for node in arguments["items"]:
             node.pop("excludes_lower", None)

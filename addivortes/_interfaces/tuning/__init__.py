@@ -27,7 +27,7 @@ from addivortes._public import public
 from addivortes._runtime import parallel
 from addivortes._runtime.progress import progress_bar
 from addivortes._storage import checkpoint
-from addivortes._training import train_encoded, train_fold, warn_of_data
+from addivortes._training import resume, train_encoded, train_fold, warn_of_data
 
 _HIGHER_IS_BETTER = ("log_score", "accuracy")
 _FEWEST_ROWS_FOR_E_STAT = 10
@@ -146,7 +146,7 @@ def cv_AddiVortes(
     common |= {"cores": cores} | ({"m_var": 0} if noiseless else {})
     settings = [_settings(common, arguments, candidate) for candidate in candidates]
     stored = checkpoint.read(settings[0].checkpoint)
-    encodings = _encodings(data, settings, checkpoint.began_before_3(stored))
+    encodings = _encodings(data, settings)
     families = [learnt[each.family] for each in settings]
     warn_of_data(EncodedData.of(data, settings[0], encodings[0], family), settings[0])
     # Candidates share their seeds as well as their folds.
@@ -163,9 +163,11 @@ def cv_AddiVortes(
     table = _tabulate(candidates, scores, metric)
     best = int(table.index[0])
     fit = None
-    if refit:
+    if refit and stored:
+        fit = AddiVortesFit(resume(stored, data, settings[best]))
+    elif refit:
         encoded = EncodedData.of(data, settings[best], encodings[best], families[best])
-        fit = AddiVortesFit(train_encoded(encoded, settings[best], stored))
+        fit = AddiVortesFit(train_encoded(encoded, settings[best]))
     return CrossValidation(table.reset_index(drop=True), candidates[best], fit)
 
 
@@ -210,12 +212,12 @@ def _settings(
     return options_from("paper", defaults | common | arguments | candidate, "measured")
 
 
-def _encodings(data: Data, settings: list[Options], earlier: bool) -> list[Encoding]:
+def _encodings(data: Data, settings: list[Options]) -> list[Encoding]:
     """Learn from all rows, so that no fold lacks a level or a column. y plays no part in it."""
     names = [*EncodingOptions.__dataclass_fields__, "linear"]
     keys = [repr([vars(each)[name] for name in names]) for each in settings]
     distinct = dict(zip(keys, settings, strict=True))
-    learnt = {key: encoding_for(data, options, earlier) for key, options in distinct.items()}
+    learnt = {key: encoding_for(data, options) for key, options in distinct.items()}
     return [learnt[key] for key in keys]
 
 

@@ -37,7 +37,7 @@ _FIELDS_IN_3 = {
     "grouped": f"{_HARD_FIELDS} own_spread common_spread amplitude_degrees",
     "variance": "degrees scale strength",
 }
-_STEPS_OF_2 = {
+STEPS_OF_2 = {
     **{"local_chance": 0.3, "soft_local_chance": 0.5, "softness_chance": 0.12},
     **{"small_local_size": 0.1, "large_local_size": 0.35, "softness_size": 1.0},
     **{"joint_chance": 0.0, "joint_size": 20, "renewal_chance": 0.5, "overrelaxation": 0.0},
@@ -79,7 +79,8 @@ def _from_1(header: Header, arrays: Arrays) -> None:
 def _from_2(header: Header, arrays: Arrays) -> None:
     """Part the options, the prior, the sampler's steps and the schedule, and name the ensembles.
 
-    The burn-in of a fit is over, and a checkpoint's plan is made anew, so neither needs phases.
+    The burn-in of a fit is over, and checkpoints.py gives a checkpoint its plan, so
+    neither needs phases.
     """
     options = header.pop("settings")
     header["options"] = options.pop("encoding") | options
@@ -87,7 +88,7 @@ def _from_2(header: Header, arrays: Arrays) -> None:
     header["schedule"] = {name: options[name] for name in lengths} | {"phases": {}}
     if header["kind"] != "fit":
         return
-    header["steps"] = steps = dict(_STEPS_OF_2)
+    header["steps"] = steps = dict(STEPS_OF_2)
     header["prior"] = prior = _renamed(header["prior"])
     for term in filter(None, [*prior["mean"], prior["variance"], *prior.get("level_noise", ())]):
         for name in ("overshoot", "joint_chance", "busy_gain"):
@@ -102,7 +103,9 @@ def _from_2(header: Header, arrays: Arrays) -> None:
 
 
 def _from_3(header: Header, arrays: Arrays) -> None:
-    """Give each output a predictor of its own."""
+    """Give each output a predictor of its own. Let a checkpoint say if its fit will have drift."""
+    if header["kind"] != "fit":
+        header["has_drift"] = begun_in(header) == 3
     if "prior" not in header:  # a checkpoint of an earlier version
         return
     prior = header["prior"]
@@ -110,6 +113,14 @@ def _from_3(header: Header, arrays: Arrays) -> None:
         raise ValueError(f"it cannot have {outputs!r} outputs")
     own = {"terms": prior.pop("mean"), "intercept": prior.pop("intercept", 0.0)}
     prior["predictors"] = [own | {"name": "f"} for _ in range(outputs)]
+
+
+def begun_in(header: Header) -> int:
+    """Return the version in which the run of a checkpoint up to version 3 began."""
+    version = header.get("begun_in", header["format_version"])
+    if type(version) is not int or not 1 <= version <= 3:
+        raise ValueError(f"it cannot have begun in version {version!r}")
+    return version
 
 
 def _renamed(record: Header) -> Header:
