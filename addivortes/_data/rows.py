@@ -90,8 +90,8 @@ class RowData:
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> RowData:
-        """Pick the parts out of a call's arguments, under the caller's names."""
-        return cls(**{name: arguments.get(name_of(name)) for name in cls.__dataclass_fields__})
+        """Pick the parts out of a call's arguments."""
+        return cls(**{name: arguments.get(name) for name in cls.__dataclass_fields__})
 
     def given(self) -> dict[str, Any]:
         return {name: part for name, part in vars(self).items() if part is not None}

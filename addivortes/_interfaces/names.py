@@ -1,5 +1,8 @@
 """What each interface calls the arguments."""
 
+from collections.abc import Mapping
+from typing import Any
+
 # Ours -> theirs. An option that is not listed has its own name.
 _SHARED = {
     "mean_members": "m",
@@ -29,3 +32,9 @@ ESTIMATORS = {
     "weights": "sample_weight",
     "fit": "model.fit_",
 }
+
+
+def in_our_names(arguments: Mapping[str, Any], names: Mapping[str, str]) -> dict[str, Any]:
+    """Return an interface's `arguments`, renamed by its table of `names`."""
+    ours = {theirs: name for name, theirs in names.items()}
+    return {ours.get(name, name): value for name, value in arguments.items()}

@@ -9,7 +9,7 @@ from addivortes._data import RowData
 from addivortes._data.rows import KNOWN
 from addivortes._families import Task, means_classes
 from addivortes._families.choice import read_family
-from addivortes._messages import name_of, quoted
+from addivortes._messages import quoted
 from addivortes._plan.options import Options
 
 # None follows the data: see size.py and schedule.py. An option that is not listed is the paper's.
@@ -48,10 +48,10 @@ PRESETS = {"paper": {}, "auto": AUTO, "auto classes": AUTO_CLASSES}
 
 
 def options_from(preset: str, arguments: Mapping[str, Any], task: Task = "auto") -> Options:
-    """Return the preset with those of the caller's `arguments` that are options."""
+    """Return the preset with those of the `arguments`, under our names, that are options."""
     defaults = PRESETS[preset]
-    names = {name: name_of(name) for name in Options.__dataclass_fields__}
-    values = {**defaults, **{name: arguments[n] for name, n in names.items() if n in arguments}}
+    given = {name: arguments[name] for name in Options.__dataclass_fields__ if name in arguments}
+    values = {**defaults, **given}
     if defaults and str(values.get("acceptance")).lower() == "script":
         # The scripts' sampler lacks these three, so their defaults revert to the paper's.
         for name in ("soft", "sparse", "k"):
@@ -68,7 +68,7 @@ def chosen_options(options: Options) -> set[str]:
 
 def automatic_options(row_data: RowData, arguments: Mapping[str, Any]) -> Options:
     """Choose the automatic preset that suits y."""
-    of_noise = {name: arguments.get(name_of(name)) for name in _OF_NOISE}
+    of_noise = {name: arguments.get(name) for name in _OF_NOISE}
     asked = ["variance_members"] * bool(of_noise["variance_members"])
     asked += ["variance_columns"] * (of_noise["variance_columns"] is not None)
     family = read_family(of_noise["family"], "family")
@@ -81,5 +81,5 @@ def automatic_options(row_data: RowData, arguments: Mapping[str, Any]) -> Option
         )
     # As in AddiVortes, the prior of the noise is checked, but has no effect on classes.
     Options(**{name: value for name, value in of_noise.items() if value is not None})
-    others = arguments.keys() - map(name_of, _OF_NOISE)
-    return options_from("auto classes", {n: arguments[n] for n in others}, "classification")
+    others = {name: value for name, value in arguments.items() if name not in _OF_NOISE}
+    return options_from("auto classes", others, "classification")

@@ -8,7 +8,7 @@ import pytest
 
 import addivortes as av
 from addivortes._data import Data, RowData
-from addivortes._interfaces.names import ESTIMATORS, PACKAGE
+from addivortes._interfaces.names import ESTIMATORS, PACKAGE, in_our_names
 from addivortes._messages import called_with
 from addivortes._plan import plan
 from addivortes._plan.data import EncodedData, encoding_for, family_for
@@ -40,5 +40,11 @@ def test_one_more_row_hardly_changes_the_plan(rows):
 )
 def test_an_interface_has_its_presets_defaults(interface, names, preset):
     defaults = {name: p.default for name, p in inspect.signature(interface).parameters.items()}
-    with called_with(names=names):
-        assert options_from(preset, defaults) == options_from(preset, {})
+    assert options_from(preset, in_our_names(defaults, names)) == options_from(preset, {})
+
+
+def test_the_wording_of_errors_does_not_decide_which_arguments_are_read():
+    arguments = {"mean_members": 7, "m": 9, "weights": [1], "sample_weight": [2]}
+    with called_with(names=PACKAGE | ESTIMATORS):
+        assert options_from("paper", arguments).mean_members == 7
+        assert RowData.among(arguments).weights == [1]

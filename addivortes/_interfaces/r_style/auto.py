@@ -7,7 +7,7 @@ from typing import Any
 
 from addivortes._families.choice import Family
 from addivortes._fit.fit import AddiVortesFit
-from addivortes._interfaces.names import ESTIMATORS, PACKAGE
+from addivortes._interfaces.names import ESTIMATORS, PACKAGE, in_our_names
 from addivortes._interfaces.r_style.formulas import fit_either_way
 from addivortes._messages import called_with
 from addivortes._plan.options import Options
@@ -87,7 +87,7 @@ def fit_automatically(
             raise TypeError(f"`{first}` and `{name}` are one argument. Give only one.")
     if "n_jobs" in options:
         options["n_jobs"] = cores_of_jobs(options["n_jobs"])
-    options["treatment"] = treatment
+    options = in_our_names(options, used) | {"treatment": treatment}
     with called_with(names=PACKAGE | used):
         return fit_either_way(
             lambda data: train(data, automatic_options(data.row_data, options)), arguments

@@ -12,7 +12,7 @@ from addivortes._data import Data
 from addivortes._families import learn_family, means_classes
 from addivortes._families.choice import Family
 from addivortes._fit.fit import AddiVortesFit
-from addivortes._interfaces.names import PACKAGE
+from addivortes._interfaces.names import PACKAGE, in_our_names
 from addivortes._interfaces.r_style.formulas import fit_either_way
 from addivortes._messages import called_with
 from addivortes._plan.presets import options_from
@@ -268,7 +268,7 @@ def HAddiVortes(
 
 @called_with(names=PACKAGE)
 def _fit(arguments: dict[str, Any], numbers_only: bool) -> AddiVortesFit:
-    options = options_from("paper", arguments)
+    options = options_from("paper", in_our_names(arguments, PACKAGE))
     if numbers_only or options.variance_members:
         options = dataclasses.replace(options, task="measured")
 

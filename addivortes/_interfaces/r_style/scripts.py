@@ -18,7 +18,7 @@ from addivortes._families.choice import Family
 from addivortes._families.predictive import Array, Predictive
 from addivortes._families.rows import encode
 from addivortes._fit.fit import AddiVortesFit
-from addivortes._interfaces.names import SCRIPT
+from addivortes._interfaces.names import SCRIPT, in_our_names
 from addivortes._messages import called_with, warn
 from addivortes._plan.presets import options_from
 from addivortes._public import public
@@ -236,7 +236,7 @@ def _fit(arguments: dict[str, Any], test_arrays: int) -> tuple[AddiVortesFit, An
             raise TypeError("`IntialSigma` and `InitialSigma` are one argument. Give only one.")
         spelling = SCRIPT | {"initial_sigma": "InitialSigma"}
     with called_with(names=spelling):
-        options = options_from("paper", arguments, "regression")
+        options = options_from("paper", in_our_names(arguments, spelling), "regression")
 
     x_test, y_test = arguments["XTest"], arguments["YTest"]
     if y_test is not None:

@@ -16,7 +16,7 @@ from addivortes._data import Data, RowData
 from addivortes._data.tables import unwrap
 from addivortes._families import Task
 from addivortes._fit.fit import AddiVortesFit
-from addivortes._interfaces.names import ESTIMATORS
+from addivortes._interfaces.names import ESTIMATORS, in_our_names
 from addivortes._messages import called_with
 from addivortes._plan.options import Options
 from addivortes._plan.presets import options_from
@@ -47,7 +47,8 @@ class AddiVortesEstimator(BaseEstimator):  # type: ignore[misc]
 
     @called_with(names=ESTIMATORS)
     def _train(self, X: Any, row_data: RowData, preset: str, task: Task) -> None:
-        arguments = self.get_params(deep=False) | {"n_jobs": cores_of_jobs(self.n_jobs)}
+        arguments = in_our_names(self.get_params(deep=False), ESTIMATORS)
+        arguments["cores"] = cores_of_jobs(self.n_jobs)
         # Only the user's own X tells whether it has a pandas index to compare with y's.
         given, X = X, _two_dimensional(X)
         data = Data.read(given, row_data)

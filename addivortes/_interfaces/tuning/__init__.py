@@ -16,7 +16,7 @@ from addivortes._data import Data, Encoding, EncodingOptions, RowData, Table
 from addivortes._families.base import ResponseFamily
 from addivortes._families.choice import Family
 from addivortes._fit.fit import AddiVortesFit
-from addivortes._interfaces.names import PACKAGE
+from addivortes._interfaces.names import PACKAGE, in_our_names
 from addivortes._interfaces.r_style.package import HAddiVortes
 from addivortes._interfaces.tuning.grid import assign_folds, paper_candidates, read_candidates
 from addivortes._messages import called_with, warn
@@ -209,7 +209,8 @@ def _settings(
         if name in arguments:
             raise ValueError(f"`{name}` is both fixed and in `grid`. Give it in one place.")
     defaults = {name: parameter.default for name, parameter in parameters.items()}
-    return options_from("paper", defaults | common | arguments | candidate, "measured")
+    given = in_our_names(defaults | common | arguments | candidate, PACKAGE)
+    return options_from("paper", given, "measured")
 
 
 def _encodings(data: Data, settings: list[Options]) -> list[Encoding]:
