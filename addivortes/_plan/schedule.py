@@ -41,7 +41,8 @@ def phases_for(options: Options, prior: Prior, size: Size) -> Phases:
     is_learned, extra = options.k == "auto", options.adaptive
     on_a_sample = extra and prior.learns_noise
     # A run that will not wait for R-hat must find the columns and the smooth part of f early.
-    haste = (1 - size.patience) * (options.until == "predictions" and options.sweeps is None)
+    may_stop_early = options.until == "predictions" and options.sweeps is None
+    haste = 1 - size.patience if may_stop_early else 0.0
     return Phases(
         # Any sooner, g would only make y's own histogram normal.
         transformation=0.1,
@@ -95,9 +96,12 @@ def schedule_for(options: Options, prior: Prior, steps: Steps, size: Size) -> Sc
 
 def for_predictions(options: Options, longest: Schedule, burn_in: int, size: Size) -> Schedule:
     """The first check follows about as much work as the burn-in. Every draw slows predictions."""
-    work = min(ENOUGH_WORK / size.rows, longest.sweeps) * (burn_in == longest.burn_in)
-    waited = max(longest.patience or 0, work) - burn_in
-    spacing = max(burn_in / size.between(45, 150), waited / PREDICTION_CHECKS[2])
+    likely_end: float = longest.patience or 0
+    # A run that needs its whole burn-in is unlikely to settle before it has done enough work.
+    if burn_in == longest.burn_in:
+        likely_end = max(likely_end, min(ENOUGH_WORK / size.rows, longest.sweeps))
+    # The draws are spaced so that the third check comes at about that end, if not later.
+    spacing = max(burn_in / size.between(45, 150), (likely_end - burn_in) / PREDICTION_CHECKS[2])
     thinning = options.thinning or max(round(spacing), 1)
     sweeps = min(longest.sweeps, burn_in + DRAWS_PER_CHAIN * thinning)
     # A short burn-in means much noise, so that s has little signal to mistake for it.
