@@ -10,6 +10,7 @@ import sys
 import warnings
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
@@ -79,8 +80,15 @@ def score(fit: addivortes.AddiVortesFit, rows: Split) -> dict[str, float]:
     }
 
 
-def measure(table: str, quick: bool) -> dict[str, object]:
-    rows = split(table)
+def without_drift(fit: addivortes.AddiVortesFit) -> addivortes.AddiVortesFit:
+    """Return the same draws, with no extra uncertainty past a column's range."""
+    posterior = replace(fit._record.posterior, drift=None)
+    return addivortes.AddiVortesFit(replace(fit._record, posterior=posterior))
+
+
+def measure(table: str, side: int, quick: bool) -> dict[str, object]:
+    if (rows := split(table, side=side)) is None:
+        return {"table": table}
     model = addivortes.AddiVortesRegressor(random_state=1, n_jobs=1, sweeps=60 if quick else None)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -93,7 +101,9 @@ def measure(table: str, quick: bool) -> dict[str, object]:
             print(f"{table} was refused: {error}", file=sys.stderr, flush=True)
             return {"table": table}
     print(table, file=sys.stderr, flush=True)
-    return {"table": table, "sd_of_y": rows.y_train.std(), **score(model.fit_, rows)}
+    plain = score(without_drift(model.fit_), rows)
+    others = {"plain_coverage": plain["coverage"], "plain_crps": plain["crps"]}
+    return {"table": table, "sd_of_y": rows.y_train.std(), **score(model.fit_, rows), **others}
 
 
 def results(scores: pd.DataFrame, before: pd.DataFrame | None) -> Iterator[Result]:
@@ -104,9 +114,13 @@ def results(scores: pd.DataFrame, before: pd.DataFrame | None) -> Iterator[Resul
     yield Result("Those with no warning", (~ruled_out.any_warns).sum(), at_most=0)
     yield Result("Those whose intervals alone do not warn", (~ruled_out.predictions_warn).sum())
     yield Result("Tables whose intervals warn", scores.predictions_warn.sum(), detail=of)
+    yield Result("Mean coverage without the drift", scores.plain_coverage.mean())
+    yield Result("Share that then cover under half", (scores.plain_coverage < 0.5).mean())
+    # A y that is predicted exactly has a CRPS of 0, and so no ratio.
+    least = LEAST_CRPS * scores.sd_of_y
+    cost = gmean((scores.crps + least) / (scores.plain_crps + least))
+    yield Result("CRPS / that without the drift, geometric mean", cost)
     if before is not None:
-        # A y that is predicted exactly has a CRPS of 0, and so no ratio.
-        least = LEAST_CRPS * scores.sd_of_y
         ratios = ((scores.crps + least) / (before.crps + least)).dropna()
         detail = f"median {ratios.median():.3f}"
         yield Result("CRPS / the other run's, geometric mean", gmean(ratios), None, 1, detail)
@@ -116,6 +130,7 @@ def main() -> None:
     parser = report.options(__doc__)
     parser.add_argument("--jobs", type=int, default=1, help="processes, one thread each")
     parser.add_argument("--development", action="store_true", help="the tables for choosing")
+    parser.add_argument("--bottom", action="store_true", help="hold out the bottom, not the top")
     parser.add_argument("--out", type=Path, help="write each table's scores to this CSV file")
     parser.add_argument("--against", type=Path, help="such a file from another version")
     args = parser.parse_args()
@@ -123,7 +138,8 @@ def main() -> None:
     start = 0 if args.development else DEVELOPMENT_TABLES
     count = 3 if args.quick else DEVELOPMENT_TABLES if args.development else REPORTED_TABLES
     names = islice(drawn_tables(), start, start + count)
-    measured = Parallel(args.jobs)(delayed(measure)(name, args.quick) for name in names)
+    side = -1 if args.bottom else 1
+    measured = Parallel(args.jobs)(delayed(measure)(name, side, args.quick) for name in names)
     scores = pd.DataFrame(measured).set_index("table").dropna().infer_objects()
     if args.out:
         scores.to_csv(args.out)

@@ -1,7 +1,7 @@
 """The extra uncertainty of f beyond the range of a numeric column.
 
 There f gains a term that is 0 at every training row, so its posterior is its prior and no chain
-need carry it. extrapolation.py sets its scale.
+need carry it. extrapolation.py sets its scale. A file holds only that scale, so the rest is fixed.
 """
 
 from __future__ import annotations
@@ -16,12 +16,13 @@ from addivortes._core.geometry import ColumnKind, Geometry
 
 Array = NDArray[np.float64]
 
-_BREAK_CHANCE = 1 / 3  # that a trend does not continue
+# That a trend does not continue. Under a half, so that the median draw still follows the trend.
+_BREAK_CHANCE = 1 / 3
 
 
 @lru_cache(maxsize=256)
-def deviates(count: int, stream: int) -> Array:
-    """Return the quantiles of a break, which is standard normal or else 0, in a fixed order."""
+def _breaks(count: int, stream: int) -> Array:
+    """Return each draw's departure from a trend: standard normal or else 0, at even quantiles."""
     from scipy.special import ndtri
 
     # Stored fits rely on this generator, whose numbers NumPy never changes.
@@ -44,5 +45,5 @@ def add_drift(
         # A random walk in the distance, which slows down as the linear term does.
         reach = np.sign(beyond) * np.sqrt(np.log1p(np.abs(beyond)))
         for output, scale in enumerate(drift[:, column]):
-            breaks = deviates(f.shape[1], 2 + column + output * len(geometry))
+            breaks = _breaks(f.shape[1], 2 + column + output * len(geometry))
             f[output][:, rows] += np.outer(breaks, scale * reach)

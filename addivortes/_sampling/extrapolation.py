@@ -1,6 +1,7 @@
 """The scale of the drift of f beyond a column's range.
 
-It follows the part of f that is not linear: a fit that bends within the data may bend beyond them.
+A fit that bends within the data may bend beyond them. So a column's scale is its effect on f, times
+the share of f's variance that is not linear: little for a straight trend, or an idle column.
 """
 
 from __future__ import annotations
@@ -15,29 +16,27 @@ from addivortes._sampling.posterior import Posterior
 
 Array = NDArray[np.float64]
 
-_DRIFT = 8.0
-_NOISE_SHARE = 0.5  # of s, for the bends that noise could hide
+# About the least at which 90% intervals cover 90% on average, both with and without `--bottom`, in
+# `benchmarks/extrapolation.py --development`. A larger one worsens the CRPS.
+_DRIFT = 10.0
+# A scale need only be rough, so the shuffles use a sample of the draws, rows and columns.
 _SOME_DRAWS, _SOME_ROWS, _COLUMNS_AT_ONCE, _MOST_COLUMNS = 40, 64, 15, 300
 
 
 def drift_scales(posterior: Posterior, matrix: NDArray[np.float32]) -> Array:
     """Return each column's scale, as (outputs, columns), from the training rows."""
-    s = np.median(posterior.kept_trace("sigma")) / np.sqrt(posterior.prior.mean_weight)
-    noise, scales = _NOISE_SHARE * s, _shuffle_effects(posterior, matrix)
+    shuffled = _shuffle_effects(posterior, matrix)
+    scales = np.zeros_like(shuffled)
     for output, f in enumerate(posterior.fitted_mean):
-        slopes, bends = _line_and_rest(posterior, matrix, output)
-        effects = np.hypot(slopes, scales[output])
-        bent, whole = np.hypot([bends, f.std()], noise)
-        # Correlated columns can have huge slopes that cancel.
-        shares = effects / max(whole, np.linalg.norm(effects))
-        scales[output] = _DRIFT * shares * bent * np.sqrt(min(bent / whole, 1))
+        if (sd_of_f := f.std()) == 0:
+            continue
+        slopes, sd_about_line = _line_and_rest(posterior, matrix, output)
+        nonlinear_share = min(sd_about_line / sd_of_f, 1) ** 2
+        effects = np.hypot(slopes, shuffled[output])
+        # Correlated columns can have huge slopes that cancel. Together they move f by only its sd.
+        effects *= sd_of_f / max(np.linalg.norm(effects), sd_of_f)
+        scales[output] = _DRIFT * effects * nonlinear_share
     return scales
-
-
-def bent_share(posterior: Posterior, matrix: NDArray[np.float32]) -> float:
-    """Return how much of f's spread over the training rows is not in its linear term."""
-    _, bends = _line_and_rest(posterior, matrix, 0)
-    return min(bends / max(float(posterior.fitted_mean[0].std()), 1e-30), 1)
 
 
 def _line_and_rest(

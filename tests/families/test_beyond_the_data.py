@@ -1,6 +1,7 @@
 """What the user states is certain. What the fit guessed gives way, or is named in a warning."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -169,6 +170,17 @@ def test_the_means_of_a_very_long_tail_rise_with_its_scale():
         )
     # The truth is 1. One data set's has a standard deviation near 0.3. Untempered, s gives about 0.
     assert np.diff(np.log(means)).mean() > 0.4
+
+
+def test_one_draw_of_a_flat_end_of_g_does_not_rule_the_mean(rng):
+    x = rng.normal(size=(500, 2))
+    fit = fitted(x, np.exp(0.5 * x[:, 0] + 0.5 * rng.normal(size=500))).fit_
+    posterior = fit._record.posterior
+    log_slopes = posterior.family_draws["log_slopes"].copy()
+    log_slopes[0, -1] -= 10
+    flat = replace(fit._record, posterior=posterior.with_family_draws({"log_slopes": log_slopes}))
+    # That draw is one of 200. Left alone, its tail would be 22,000 times as long.
+    assert_allclose(av.AddiVortesFit(flat).predict(at(1)), fit.predict(at(1)), rtol=0.02)
 
 
 def test_a_warning_of_bias_blames_only_tails_that_were_chosen():

@@ -116,9 +116,11 @@ def test_the_papers_model_gains_no_doubt():
 def test_a_trend_is_doubted_where_the_outermost_rows_refute_it(refuted):
     x, y = trend("normal", 500)
     x[:2, 0], y[:2] = (6, 7), (0, 0) if refuted else (18, 21) - x[:2, 1]
-    (mean,) = short().fit(x, y).predict([[6.5, 0, 0]])
-    # The other rows end near 9, and their trend reaches 19.5.
-    assert mean < 13 if refuted else mean > 17
+    # In about half of all runs f bends to the two rows by itself, so one run would show little.
+    for seed in range(6 if refuted else 1):
+        (mean,) = short().set_params(random_state=seed).fit(x, y).predict([[6.5, 0, 0]])
+        # The other rows end near 9, and their trend reaches 19.5.
+        assert mean < 13 if refuted else mean > 17
 
 
 def test_a_mistyped_y_does_not_end_a_trend():

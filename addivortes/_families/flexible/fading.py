@@ -1,4 +1,8 @@
-"""How far the trend of f is followed beyond the bulk of the training rows."""
+"""Whether the training rows with the most extreme f bear out its trend.
+
+Heavy tails can let f ignore a few rows that stop short of a trend, such as huge, cheap houses.
+But those rows are the only evidence of what happens out there, so here they are not discounted.
+"""
 
 from __future__ import annotations
 
@@ -10,44 +14,42 @@ from numpy.typing import NDArray
 
 from addivortes._families.predictive import Array
 from addivortes._families.rows import Rows
-from addivortes._sampling.drift import deviates
-from addivortes._sampling.extrapolation import bent_share
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.problem import Problem
 
-_OUTER_SHARE = 0.01  # of the rows, on each side
-_MOST_SHORTFALL = 2.0  # of one row, over its excess, so that a mistyped y has a bounded say
+_OUTER_SHARE = 0.01  # of the rows, on each side: few enough for heavy tails to have ignored them
+# Of one row, over its excess. At 1 the trend has stopped, and at 2 it has turned straight back.
+# More is likelier to be a mistyped y.
+_MOST_SHORTFALL = 2.0
 _CLEAR_ERRORS = 2.0  # the standard errors of the slope that are put down to chance
-_ROUNDING = 1e-5  # of f, which must not take a training row beyond the edge
 
 
 def fading(
-    rows: Rows, outermost: NDArray[np.intp], problem: Problem, posterior: Posterior, side: int
+    rows: Rows, outermost: NDArray[np.intp], problem: Problem, posterior: Posterior
 ) -> tuple[float, Array]:
-    """Return one edge of the bulk of f, and each draw's share of any excess that is given up.
+    """Return an edge of f, and the share of any excess over that edge which each draw gives up.
 
-    That share is a break as large as f's own bends, beyond the last training row. If the outer rows
-    refute the trend, it starts before them and adds their shortfall. `rows` are the `outermost`
-    ones on this side, in order.
+    The share is the slope of the outer rows' shortfall, f - g(y), on their excess. It is 0 unless
+    that slope is clearly positive. `rows` are the `outermost` ones on one side, most extreme first.
     """
     family: Any = rows.family
-    count = posterior.draw_count
-    outer = outermost[: min(math.ceil(_OUTER_SHARE * problem.rows) + 1, len(outermost))]
+    outer = outermost[: math.ceil(_OUTER_SHARE * problem.rows) + 1]
     f = posterior.fitted_mean[0, outer]
-    breaks = bent_share(posterior, problem.matrix) * deviates(count, int(side > 0))
-    excess, unrefuted = f - f[-1], (float(f[0]) + side * _ROUNDING, breaks)
+    edge, no_fading = float(f[-1]), np.zeros(posterior.draw_count)
+    excess = f - edge
     if not excess.any():
-        return unrefuted
+        return edge, no_fading
 
-    # A least-squares slope, under a Bayesian bootstrap, counts the rows that heavy tails discount.
     curves = family.own_draws(rows.posterior)[0]
     z = family.shape.apply(curves, family.limits(problem.limits[outer])).mean(axis=-1)
-    shortfalls = np.divide(f - f.clip(*z.T), excess, where=excess != 0, out=np.zeros(len(f)))
-    shortfalls = shortfalls.clip(-_MOST_SHORTFALL, _MOST_SHORTFALL)
+    # A least-squares slope through 0 is the mean of these ratios, weighted by the squared excess.
+    ratios = np.divide(f - f.clip(*z.T), excess, where=excess != 0, out=np.zeros(len(f)))
+    ratios = ratios.clip(-_MOST_SHORTFALL, _MOST_SHORTFALL)
     s = rows.ask(lambda predictive: predictive.mean_s())[: len(f)] / math.sqrt(problem.mean_weight)
-    shortfalls -= _CLEAR_ERRORS * np.median(s) / np.linalg.norm(excess)
-    if np.sum(excess**2 * shortfalls) <= 0:
-        return unrefuted
-    weights = np.random.default_rng(0).exponential(size=(count, len(f))) * excess**2
-    slopes = (weights * shortfalls).sum(axis=1) / weights.sum(axis=1)
-    return float(f[-1]), breaks + slopes.clip(0, 1)
+    ratios -= _CLEAR_ERRORS * np.median(s) / np.linalg.norm(excess)
+    if np.sum(excess**2 * ratios) <= 0:
+        return edge, no_fading
+    # So few rows leave the slope in doubt, which a Bayesian bootstrap passes on to the draws.
+    weights = np.random.default_rng(0).exponential(size=(posterior.draw_count, len(f))) * excess**2
+    slopes = (weights * ratios).sum(axis=1) / weights.sum(axis=1)
+    return edge, slopes.clip(0, 1)

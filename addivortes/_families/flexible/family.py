@@ -46,6 +46,7 @@ _FINE = 0.02
 # In u. A value further out says no more under heavy tails, and its square must fit in float32.
 _FARTHEST = 1e6
 # Few rows or none lie past g's outer knots. One draw of a slope near 0 there would rule every mean.
+# So each is held within this factor of the median, which hardly moves an ordinary fit's answers.
 _OUTER_SLOPE_RATIO = 3.0
 _FARTHEST_F = 1000  # in prior standard deviations, as for classes
 
@@ -66,7 +67,7 @@ class Flexible(LatentFamily):
     # The rest come from `reviewed`. A fit from before format version 3 has none of them.
     sampled: Support | None = None  # the sampler's, once `support` is that of new rows
     assumptions: tuple[Assumption, ...] = ()
-    bulk: tuple[float, ...] = ()  # the range of f that the training rows bear out
+    bulk: tuple[float, ...] = ()  # the range of f outside which its trend may fade
     outer_slopes: tuple[float, ...] = ()  # the medians of g's first and last
     tempering: tuple[float, ...] = ()  # a power of s, and the s that it leaves alone
 
@@ -268,7 +269,7 @@ class Flexible(LatentFamily):
         terms.require(np.all(np.abs(log_slopes) <= most), "log_slopes")
         tail = checked(draws, "tail", np.uint8, count)
         terms.require(np.all(tail < len(self.shape.degrees)), "tail")
-        if "fading" in draws:
+        if "fading" in draws:  # from 0 to 1, but format version 3 added a normal deviate
             terms.require(np.all(abs(checked(draws, "fading", np.float64, count, 2)) < 9), "fading")
         super().check_draws(draws, count)
 

@@ -23,16 +23,18 @@ from addivortes._families.rows import Rows
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.problem import Problem
 
-_SOME_DRAWS, _OUTERMOST_ROWS = 40, 1000  # which test the bound on each side
-# A bound stands if, without it, the chance that no training row passed it is below this.
+_SOME_DRAWS, _OUTERMOST_ROWS = 40, 1000  # which test each side; rows further in say little of it
+# A bound stands if, without it, the chance that no training row passed it is below this. A heap may
+# be only where a rising count has got to, so it needs strong evidence. Values that stop short of a
+# round ceiling are usually shares, so that needs little.
 _HEAP_CHANCE, _ROUND_CHANCE = 0.01, 0.75
 _ROUND_CEILINGS = (1.0, 100.0)  # of a proportion, and of a percentage
 # Where y is all but a function of x, f at a heap strays a little beyond it, bound or no bound.
 _CLEARLY_BEYOND = 0.15 * LATENT_SD
-_MORE_LEVELS = 20
-_LOG_REACH = 25.0
+_MORE_LEVELS = 20  # on each side of at most 12 guessed ones, well within a support's MAX_LEVELS
+_LOG_REACH = 25.0  # e^25 times the greatest y is past any use, and its square does not overflow
 # An answer rests on a guess once a tenth of the row's distribution lies beyond its cut.
-_NOTABLE_DEPTH = -1.28
+_NOTABLE_DEPTH = -1.28  # the normal quantile of a tenth
 
 
 def review(
@@ -54,14 +56,13 @@ def review(
             support = _with_tested_bound(support, step, rows, limits, side)
             found += _assumed_bound(support, rows, side)
         found += _assumed_tail(support, step, limits, side)
-        ends.append(fading(rows, outermost, problem, posterior, side))
+        ends.append(fading(rows, outermost, problem, posterior))
     if support.log:
         support = replace(support, log_reach=_LOG_REACH)
     bulk, draws = zip(*ends, strict=True)
     fields = {"support": support, "assumptions": tuple(found), "bulk": tuple(sorted(bulk))}
-    return fields | {"outer_slopes": outer_slopes, "tempering": family.tempering}, np.column_stack(
-        draws
-    )
+    fields |= {"outer_slopes": outer_slopes, "tempering": family.tempering}
+    return fields, np.column_stack(draws)
 
 
 def _with_tested_bound(

@@ -17,10 +17,11 @@ from addivortes._families.rows import Rows
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.problem import Problem
 
+# Each keeps that share of the spread of log s. At least half stays, as s does suit the bulk of y.
 _POWERS = (0.5, 0.75)
-_LEAST_BEND = 20  # of g, under which s hardly moves the mean
+_LEAST_BEND = 20  # of g, under which s hardly moves the mean, and the scoring is not worth its time
 _SOME_ROWS = 2000
-_NOTABLE = 0.005  # a relative change in a score
+_NOTABLE = 0.005  # a relative change in a score, below which two choices count as tied
 
 
 def tempering(problem: Problem, few: Posterior, cores: int | None) -> tuple[float, ...]:
@@ -42,12 +43,10 @@ def tempering(problem: Problem, few: Posterior, cores: int | None) -> tuple[floa
         """Return the RMSE or the mean CRPS."""
         own = replace(rows, family=replace(family, tempering=choice))
         (scores,) = own.ask(lambda block, y: block.scores(y, y[:, 0], [name]), rows.row_data.y)
-        order = 2 if name == "error" else 1
-        return float(
-            np.linalg.norm(
-                problem.relative_weights[some] ** (1 / order) * scores / family.scale, order
-            )
-        )
+        weights, scores = problem.relative_weights[some], scores / family.scale
+        if name == "error":
+            return float(np.sqrt(np.mean(weights * scores**2)))
+        return float(np.mean(weights * scores))
 
     for choice in ((power, pivot) for power in _POWERS):
         helps = score("error", choice) < (1 - _NOTABLE) * score("error", ())
