@@ -12,6 +12,7 @@ from addivortes._analysis.summary import Summary as Summary
 from addivortes._data.censoring import censored as censored
 from addivortes._data.censoring import survival as survival
 from addivortes._families.choice import Family as Family
+from addivortes._families.choice import Parametric as Parametric
 from addivortes._families.rows import Draws as Draws
 from addivortes._fit.distribution import Distribution as Distribution
 from addivortes._fit.fit import AddiVortesFit as AddiVortesFit

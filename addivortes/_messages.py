@@ -57,6 +57,14 @@ def position(row: Any) -> str:
     return f"position {(row if positions is None else positions[row]) + in_r}"
 
 
+def refuse_y(y: Any, rows: Any, fault: str) -> None:
+    """Raise ValueError about the first of the marked rows, if any is. A y may be two limits."""
+    if rows.any():
+        at = rows.argmax()
+        value = " to ".join(dict.fromkeys(f"{each:.12g}" for each in y[at].flat))
+        raise ValueError(f"`y` at {position(at)} is {value}, {fault}")
+
+
 def listed(values: Iterable[object], limit: int = 8) -> str:
     """Return the first few values, quoted and cut short."""
     items = list(values)

@@ -12,10 +12,8 @@ from addivortes import _checks
 from addivortes._analysis.monte_carlo import seed_share
 from addivortes._analysis.reliability import may_stop, warn_unless_done
 from addivortes._data import Data
-from addivortes._data.copies import warn_of_copied_rows
 from addivortes._data.identifiers import warn_of_identifiers
 from addivortes._data.row_numbers import warn_of_row_numbers
-from addivortes._data.rows import warn_of_weights_far_from_one
 from addivortes._families.rows import Rows
 from addivortes._messages import warn
 from addivortes._plan import Plan, after_trial, plan, trial_of
@@ -49,11 +47,9 @@ def train(data: Data, options: Options) -> FitRecord:
 def warn_of_data(data: EncodedData, options: Options) -> None:
     x, problem, family = data.given.x, data.problem, data.family
     target = problem.response.target
-    warn_of_row_numbers(x, data.encoding, target, classes=not family.has_noise)
+    warn_of_row_numbers(x, data.encoding, target, classes=family.levels is not None)
     warn_of_identifiers(x, data.encoding, options, problem.matrix, target)
-    warn_of_weights_far_from_one(problem.row_data.weights, are_precisions=family.learns_s)
-    if family.learns_s:
-        warn_of_copied_rows(problem.matrix, target)
+    family.warn_of_rows(problem)
 
 
 def train_encoded(data: EncodedData, options: Options) -> FitRecord:

@@ -36,7 +36,7 @@ def to_arviz(fit: FitRecord, x: Any, row_data: RowData, seed: Any) -> Any:
 
     def question(predictive: Predictive, own: Array, variates: Array) -> dict[str, Array]:
         drawn = {"new": predictive.sample_each(variates), "log": predictive.log_likelihood(own)}
-        return predictive.parameters() | drawn
+        return predictive.described() | drawn
 
     variates = rows.family.variates(rng, (posterior.draw_count, len(rows))).T
     by_row = rows.ask(question, observed, variates)
@@ -55,7 +55,8 @@ def to_arviz(fit: FitRecord, x: Any, row_data: RowData, seed: Any) -> Any:
         for group, variables in drawn.items()
     }
     groups["observed_data"] = {"y": rows.family.shown(observed)}
-    dims = {"f": ["row"], "s": ["row"], "y": ["row"], "probability": ["row", "class"]}
+    dims = {name: ["row", "class"][: each.ndim - 1] for name, each in by_row.items()}
+    dims["y"] = ["row"]
     coords = {"class": [str(level) for level in fit.family.levels or []]}
     if arviz.__version__.startswith("0."):
         return arviz.from_dict(**groups, dims=dims, coords=coords)

@@ -141,7 +141,7 @@ def compare(
 ) -> Effect:
     fit, of, level = setting.fit, read_quantity(of, setting.fit), inputs.read_level(level)
     groups, names = read_groups(x, by, setting.table.rows)
-    classes = fit.family.levels if fit.family.class_count > 2 else None
+    classes = fit.family.levels if fit.family.outputs > 1 else None
     each, count = (len(values) - 1) * len(classes or [0]), fit.posterior.draw_count
     memory.require(
         8 * each * (4 * len(names) * count + 12 * len(groups)),
@@ -180,8 +180,8 @@ def compare(
     if isinstance(x, pd.DataFrame) and len(rows) == len(x):
         rows.index = x.index
     description = (
-        f"Effect of {setting.name} on {_words(of, fit)}, averaged over {len(groups):,} {who}, "
-        f"with {100 * level:g}% credible intervals"
+        f"Effect of {setting.name} on {fit.family.words_for(of)}, averaged over "
+        f"{len(groups):,} {who}, with {100 * level:g}% credible intervals"
     )
     return Effect(pd.concat(average, ignore_index=True), rows, np.vstack(draws).T, description)
 
@@ -195,8 +195,8 @@ def read_quantity(of: object, fit: FitRecord | None = None) -> str | float:
     except (TypeError, ValueError) as error:
         message = f"`of` must be 'mean', 'sd' or a quantile's level between 0 and 1, not {of!r}."
         raise type(error)(message) from None
-    if read != "mean" and fit is not None and not fit.family.has_noise:
-        raise ValueError("Classes have only probabilities to compare. Leave `of` out.")
+    if read != "mean" and fit is not None:
+        fit.family.allow("of")
     return read
 
 
@@ -270,15 +270,6 @@ def _quantity(predictive: Predictive, of: str | float) -> Array:
     if isinstance(of, float):
         return predictive.quantile_draws(of)
     return predictive.mean_draws() if of == "mean" else predictive.draws()[1]
-
-
-def _words(of: str | float, fit: FitRecord) -> str:
-    if fit.family.class_count == 2:
-        return fit.family.quantities[1]
-    if fit.family.class_count:
-        return "the probabilities of the classes"
-    names: dict[Any, str] = {"mean": "the mean", "sd": "the standard deviation"}
-    return f"{names.get(of) or f'the {of:g} quantile'} of y"
 
 
 def _figures(draws: Array, fit: FitRecord, level: float) -> Array:

@@ -39,13 +39,13 @@ def inclusion_by_chance(fit: FitRecord) -> pd.DataFrame:
 
 
 def _effects(fit: FitRecord) -> NDArray[np.float64]:
-    """Return the mean squared change in f and in log s when a column is shuffled between rows.
+    """Return the mean squared change in f, and in what shapes y, when a column is shuffled.
 
     A category's indicators move together, and its effect is booked to the first of them.
     """
 
     def f_and_s(matrix: NDArray[np.float32]) -> Any:
-        return fit.at(matrix).ask(lambda block: (block.mean_f(), block.mean_s()))
+        return fit.at(matrix).ask(lambda block: (block.mean_f(), block.mean_shape()))
 
     probe, source = fit.probe('`by="effect"`'), fit.encoding.source
     rng = np.random.default_rng(0)
@@ -57,7 +57,7 @@ def _effects(fit: FitRecord) -> NDArray[np.float64]:
         shuffled, own = rows.copy(), source == column
         shuffled[own] = probe[own][:, donors]
         f, s = f_and_s(fit.encoding.paired(shuffled))
-        effects[:, first] = np.square(f - mean).mean(), np.square(np.log(s / sd)).mean()
+        effects[:, first] = np.square(f - mean).mean(), np.square(s - sd).mean()
     return effects
 
 

@@ -31,10 +31,7 @@ def seed_share(rows: Rows) -> float:
     """Return the share of the predictive variance that another seed would move."""
     centres, variances = rows.ask(lambda predictive: predictive.centres_and_variances())
     errors = standard_error(centres, len(rows.posterior.chains)) ** 2
-    # A class that is all but certain has no variance to speak of, so classes pool their rows.
-    return float(
-        np.mean(errors / (variances if rows.family.has_noise else variances.mean() + 1e-9))
-    )
+    return float(np.mean(errors / rows.family.reference_variances(variances)))
 
 
 def gain(posterior: Posterior, rows: int) -> float:

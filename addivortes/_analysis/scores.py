@@ -26,7 +26,7 @@ def evaluate(
     """Return the family's metrics. `counts` weigh the rows, except in the percentiles."""
     level, metrics = inputs.read_level(level), fit.family.metrics
     names = list(dict.fromkeys(_MADE_FROM.get(metric, metric) for metric in metrics))
-    scores = _score_rows(fit, x, row_data, names + ["impossible"] * fit.family.rules_out_values)
+    scores = _score_rows(fit, x, row_data, [*names, *fit.family.further_scores])
     if counts is not None:
         shares = counts / counts.mean()
         factors = {"error": np.sqrt(shares), "percentile": 1, "impossible": 1}

@@ -165,7 +165,7 @@ def _reliance(fit: FitRecord) -> tuple[bool, float, str]:
     is_settled = has_settled(fit)
     is_rough = share > ROUGH_SHARE or not is_settled
     state = "have settled" if is_settled else "have not settled, so run more sweeps"
-    what = "mean" if fit.family.has_noise else "probability"
+    what = fit.family.estimate
     lines = [
         f"Predictions {state}. At a training row, another seed would move the predicted {what} by "
         f"about {error:.2g}, which is {error / max(sd, 1e-300):.0%} of the standard deviation of a "

@@ -75,7 +75,8 @@ def obstacle(fit: FitRecord) -> str | None:
         "rank_share": fit.options.rank_share > 0,
     }
     named = ", ".join(f"`{name}`" for name, is_on in found.items() if is_on)
-    return named or ("its further terms" if len(fit.posterior.prior.mean) > 1 else None)
+    count = sum(term.varies for term in fit.posterior.prior.mean)
+    return named or ("its further terms" if count > 1 else None)
 
 
 def parts(fit: FitRecord, name: str) -> Parts:

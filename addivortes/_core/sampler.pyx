@@ -64,6 +64,7 @@ cdef class Sampler:
         self.terms = sum([each.terms for each in self.predictors], ()) + self.noise.terms
         self.term_list, self.term_count = point_at(self.terms, self.arena), len(self.terms)
         self.mean_count = len(prior.mean) * outcome.outputs
+        outcome.attach(self.predictors, self.noise)
         for part in (outcome, *self.terms):
             part.tune(steps, phases)
 

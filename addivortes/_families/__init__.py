@@ -11,7 +11,7 @@ from addivortes._data.tables import unwrap
 from addivortes._data.values import Labels, read_column
 from addivortes._data.vectors import as_vector, is_censored, is_ordered
 from addivortes._families.base import ResponseFamily
-from addivortes._families.choice import Family
+from addivortes._families.choice import DENSITIES, PLAIN, Choice, Parametric
 from addivortes._families.normal import Normal
 from addivortes._families.offsets import classes_with_offset, numbers_with_offset
 from addivortes._families.probit import Probit
@@ -19,21 +19,22 @@ from addivortes._families.probit import Probit
 # "measured" is a regression, unless y can only be classes.
 Task = Literal["auto", "measured", "regression", "classification"]
 
-# The saved name of each family, and its module, which loads on first use.
+# The saved name of each family, and its class, whose module loads on first use.
 FAMILIES = {
-    "normal": "normal",
-    "probit": "probit",
-    "flexible": "flexible.family",
-    "rate": "rate.family",
+    "normal": ("normal", "Normal"),
+    "probit": ("probit", "Probit"),
+    "flexible": ("flexible.family", "Flexible"),
+    "density": ("density.family", "DensityFamily"),
+    "rate": ("density.rate", "Rate"),
 }
 
 
 def family_class(name: str) -> type[ResponseFamily]:
-    module = importlib.import_module(f"{__name__}.{FAMILIES[name]}")
-    return getattr(module, name.title())  # type: ignore[no-any-return]
+    module, kind = FAMILIES[name]
+    return getattr(importlib.import_module(f"{__name__}.{module}"), kind)  # type: ignore[no-any-return]
 
 
-def means_classes(y: object, task: Task, choice: str | Family) -> bool:
+def means_classes(y: object, task: Task, choice: Choice) -> bool:
     """Tell whether y is to be classified. A chosen family makes 0 and 1, or an order, measured."""
     if task in ("regression", "classification") or is_censored(y):
         return task == "classification"
@@ -48,18 +49,30 @@ def means_classes(y: object, task: Task, choice: str | Family) -> bool:
 
 
 def learn_family(
-    y: object, task: Task = "auto", choice: str | Family = "normal", given: RowData | None = None
+    y: object, task: Task = "auto", choice: Choice = "normal", given: RowData | None = None
 ) -> ResponseFamily:
-    """`given` holds the same y, with any offset or exposure."""
+    """`given` holds the same y, with any weights, offset, exposure or trials."""
     rows = len(unwrap(y, "y") if is_censored(y) else as_vector(y, "y"))
     if rows < 2:
         raise ValueError(f"`y` has {rows} sample(s), and a fit needs at least 2 rows.")
+    given = RowData(y) if given is None else given
+    if given.trials is not None:
+        if choice not in ("auto", "normal", "binomial") or task == "classification":
+            raise ValueError(
+                "`trials` needs the binomial family, which is a regression on the successes. "
+                "Leave `family` out, or give a size or a time at risk as `exposure`."
+            )
+        choice = "binomial"
+    if isinstance(choice, Parametric) or choice in DENSITIES:
+        from addivortes._families.density.learning import learn_density
+
+        return learn_density(given, choice)
     are_classes = means_classes(y, task, choice)
-    if given is not None and given.known:
+    if given.known:
         return classes_with_offset(given) if are_classes else numbers_with_offset(given, choice)
     if are_classes:
         return Probit.learn(as_vector(y, "y"))
-    if choice == "normal" and not is_censored(y):
+    if choice in PLAIN and not is_censored(y):
         return Normal.learn(y)
     from addivortes._families.flexible.family import Flexible
 

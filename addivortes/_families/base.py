@@ -11,11 +11,13 @@ from numpy.typing import NDArray
 
 from addivortes._core.covariates import Covariates
 from addivortes._data import RowData
+from addivortes._data.rows import warn_of_weights_far_from_one
+from addivortes._families.choice import Parametric
 from addivortes._families.predictive import Array, Predictive
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.prior import Prior
 from addivortes._sampling.problem import Likelihood, Problem, Response
-from addivortes._sampling.terms import Arrays
+from addivortes._sampling.terms import Arrays, TermPrior
 
 
 class InSample(NamedTuple):
@@ -46,15 +48,19 @@ class ResponseFamily(Likelihood):
     in_sample_metric: ClassVar[str]
     # Requests that make no sense for the family, each with its message.
     refusals: ClassVar[Mapping[str, str]]
-    has_noise: ClassVar[bool] = True  # as classes do not
-    # Whether the sampler learns s. If so weights are precisions, and otherwise they count rows.
-    learns_s: ClassVar[bool] = True
+    further_scores: ClassVar[tuple[str, ...]] = ()  # of each row, which `evaluate` also needs
+    tessellations: ClassVar[int] = 110  # of the automatic model's f, on a small table
+    # The numbers of `Priors` and of `Steps` that differ from a regression's, by name.
+    priors: ClassVar[Mapping[str, float]] = {}
+    steps: ClassVar[Mapping[str, float]] = {}
+    constant: ClassVar[tuple[TermPrior, ...]] = ()  # a further term of each predictor
+    unused_options: ClassVar[tuple[str, ...]] = ()  # so that a search need not vary them
     # Whether f and s are what `draws` reports, but for y's units.
     is_plain: ClassVar[bool] = True
-    rules_out_values: ClassVar[bool] = False  # so that "impossible" is among its scores
     # For tables and plots.
     prefix: ClassVar[str] = ""  # of "f"
     unit: ClassVar[str] = "units of y"
+    estimate: ClassVar[str] = "mean"
 
     # y = centre + scale x the sampler's own y.
     centre: float = 0.0
@@ -62,14 +68,33 @@ class ResponseFamily(Likelihood):
     levels: list[Any] | None = None  # of a y that is a label
 
     @property
-    @abstractmethod
     def task(self) -> str:
         """The public name of this kind of model."""
+        return "regression"
 
     @property
-    @abstractmethod
     def quantities(self) -> list[str]:
         """The names of what `Predictive.quantities` returns."""
+        return ["mean", "sd"]
+
+    @property
+    def shaping(self) -> Mapping[str, bool]:
+        """The names of the predictors after f, and whether each may vary with x."""
+        return {}
+
+    @property
+    def f_scale(self) -> str:
+        """Where f acts, in words, unless that is y's own scale."""
+        return ""
+
+    def label(self, prior: Prior) -> str:
+        """Return the model's kind, for a legend."""
+        return "heteroscedastic" if prior.heteroscedastic else "constant variance"
+
+    def words_for(self, of: str | float) -> str:
+        """Name the quantity of which an effect is the change."""
+        names: dict[Any, str] = {"mean": "the mean", "sd": "the standard deviation"}
+        return f"{names.get(of) or f'the {of:g} quantile'} of y"
 
     @property
     @abstractmethod
@@ -86,7 +111,10 @@ class ResponseFamily(Likelihood):
 
     def read_points(self, values: Any) -> NDArray[Any]:
         """Return an array of any shape, of points at which to evaluate a distribution."""
-        return self.read(np.ravel(values)).reshape(np.shape(values))
+        points = np.asarray(values)
+        if points.dtype.kind not in "biuf" or np.isnan(points).any():
+            raise ValueError("`v` must hold numbers, none of them missing. Convert or drop those.")
+        return points.astype(np.float64)
 
     def written(self, values: NDArray[Any]) -> NDArray[Any]:
         """Invert `read_points`."""
@@ -108,9 +136,12 @@ class ResponseFamily(Likelihood):
     def response(self, row_data: RowData) -> Response:
         return Response(np.asarray((row_data.y - self.centre) / self.scale))
 
-    def calibration_response(self, problem: Problem) -> Array:
-        """Return the numbers from which the priors of f and s take their scales."""
-        return problem.response.target
+    def calibration_response(self, problem: Problem) -> Array | None:
+        """Return the numbers from which the priors take their scales, if there is an s to learn."""
+        return None
+
+    def warn_of_rows(self, problem: Problem) -> None:
+        warn_of_weights_far_from_one(problem.row_data.weights, are_precisions=False)
 
     def for_fold(self, y: object) -> ResponseFamily:
         """Return the family for a fit to some of the rows, which will be scored on the rest."""
@@ -129,6 +160,10 @@ class ResponseFamily(Likelihood):
         """Tell whether rows differ in the standard deviation of y, as a floor alone makes them."""
         return prior.heteroscedastic or not self.is_plain
 
+    def reference_variances(self, variances: Array) -> Array:
+        """Return the predictive variances against which Monte Carlo errors are judged."""
+        return variances
+
     def noise_variance(self, posterior: Posterior) -> Array:
         """Return each draw's mean over the training rows of the variance of y / scale."""
         return posterior.kept_trace("sigma") ** 2
@@ -141,9 +176,9 @@ class ResponseFamily(Likelihood):
     def describe(self, posterior: Posterior, in_sample: float) -> dict[str, str]:
         """Return the "title" of a fit, and the family's own lines about it."""
 
-    @abstractmethod
     def variates(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
         """Return the randomness that `Predictive.sample` needs."""
+        return rng.uniform(2**-53, 1, shape)
 
     @abstractmethod
     def to_json(self) -> dict[str, Any]: ...
@@ -152,6 +187,10 @@ class ResponseFamily(Likelihood):
     @abstractmethod
     def from_json(cls, record: Any) -> ResponseFamily:
         """Invert `to_json`, checking every field."""
+
+    def restored(self, choice: Parametric) -> ResponseFamily:
+        """Return a family that was read from a file, with the function that it left out."""
+        return self
 
     def allow(self, request: str, **words: str) -> None:
         """Raise ValueError if the family has no answer to the request."""

@@ -15,7 +15,9 @@ from addivortes._core.covariates import Covariates
 from addivortes._core.outcomes.outcome import Outcome
 from addivortes._core.prediction import mixtures
 from addivortes._data import RowData, read_numbers
+from addivortes._data.copies import warn_of_copied_rows
 from addivortes._data.records import Record, require
+from addivortes._data.rows import warn_of_weights_far_from_one
 from addivortes._data.scaling import dominant_outlier, is_constant
 from addivortes._families.base import InSample, ResponseFamily, interval_text
 from addivortes._families.predictive import Array, Predictive, log_mean_exp
@@ -129,22 +131,8 @@ class Normal(Record, ResponseFamily):
             )
         return cls(centre, scale)
 
-    @property
-    def task(self) -> str:
-        return "regression"
-
-    @property
-    def quantities(self) -> list[str]:
-        return ["mean", "sd"]
-
     def read(self, y: object) -> Array:
         return read_numbers(y)
-
-    def read_points(self, values: Any) -> Array:
-        points = np.asarray(values)
-        if points.dtype.kind not in "biuf" or np.isnan(points).any():
-            raise ValueError("`v` must hold numbers, none of them missing. Convert or drop those.")
-        return points.astype(np.float64)
 
     @property
     def is_log(self) -> bool:
@@ -163,6 +151,13 @@ class Normal(Record, ResponseFamily):
     ) -> Predictive:
         kind = self.predictive if row_data.offset is None else Shifted
         return kind(self, posterior, covariates, row_data)
+
+    def calibration_response(self, problem: Problem) -> Array:
+        return problem.response.target
+
+    def warn_of_rows(self, problem: Problem) -> None:
+        warn_of_weights_far_from_one(problem.row_data.weights, are_precisions=True)
+        warn_of_copied_rows(problem.matrix, problem.response.target)
 
     def for_fold(self, y: object) -> Normal:
         """Scale by the training rows alone: the priors follow the range of y."""

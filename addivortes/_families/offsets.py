@@ -9,7 +9,7 @@ import numpy as np
 from addivortes._data import RowData, read_numbers
 from addivortes._data.vectors import as_vector, is_censored, is_ordered
 from addivortes._families.base import ResponseFamily
-from addivortes._families.choice import NAMED, Family
+from addivortes._families.choice import NAMED, PLAIN, Family
 from addivortes._families.normal import Normal
 from addivortes._families.predictive import Array
 from addivortes._families.probit import Probit
@@ -40,8 +40,8 @@ def classes_with_offset(row_data: RowData) -> Probit:
 
 
 def numbers_with_offset(row_data: RowData, choice: str | Family) -> ResponseFamily:
+    from addivortes._families.density.rate import Rate
     from addivortes._families.flexible.family import Flexible
-    from addivortes._families.rate.family import Rate
 
     y, has_exposure = row_data.y, row_data.exposure is not None
     name = "exposure" if has_exposure else "offset"
@@ -69,7 +69,7 @@ def numbers_with_offset(row_data: RowData, choice: str | Family) -> ResponseFami
             "family='auto' or 'count', or give a known part of the mean as `offset`."
         )
     rest = unshifted(row_data, is_log).y
-    if choice == "normal" and vector is not None:
+    if choice in PLAIN and vector is not None:
         return Normal.learn(rest)
     unbounded = replace(asked, lower="auto" if is_log else None, upper=None, whole=False)
     return Flexible.learn_as(rest, unbounded)

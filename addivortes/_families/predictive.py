@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -13,13 +13,14 @@ from numpy.typing import NDArray
 
 from addivortes._core.covariates import Covariates
 from addivortes._data import RowData
+from addivortes._families.quantiles import LARGEST, least_reaching
 from addivortes._runtime.blocks import stoppable
 from addivortes._sampling.posterior import Posterior
 
 Matrix = NDArray[np.float32]
 Array = NDArray[np.float64]
 
-_FAR_TAIL, _LARGEST_Y = 1e-6, np.float64(1e200)
+_FAR_TAIL = 1e-6
 
 
 @dataclass(eq=False)
@@ -53,6 +54,10 @@ class Predictive(ABC):
     def mean_s(self) -> Array:
         return self._averaged(self.posterior.s(self.covariates))
 
+    def mean_shape(self) -> Array:
+        """What else the columns may move, on a scale where its changes add."""
+        return np.log(self.mean_s())
+
     def link(self) -> Array:
         """The posterior mean of the latent functions."""
         return self.mean_f()[:, 0] if self.family.outputs == 1 else self.mean_f()
@@ -70,6 +75,10 @@ class Predictive(ABC):
         return np.stack(self.draws(), axis=1)
 
     def parameters(self) -> dict[str, Array]:
+        """What a fit's `parameters` documents, as (rows, draws)."""
+        return dict(zip(self.family.quantities, self.quantities().swapaxes(0, 1), strict=True))
+
+    def described(self) -> dict[str, Array]:
         """The draws that describe each row, by their names in ArviZ."""
         f, s = self.draws()
         return {"f": f, "s": s} if self.family.noise_varies(self.posterior.prior) else {"f": f}
@@ -117,19 +126,23 @@ class Predictive(ABC):
     def ppf(self, levels: Array) -> Array: ...
 
     def isf(self, levels: Array) -> Array:
-        """Where 1 - level would lose its digits, bisect the floats in their order."""
-        is_far = (levels > 0) & (levels < _FAR_TAIL) & (not self.family.class_count)
+        """Where 1 - level would lose its digits, search the upper tail itself."""
+        is_far = (levels > 0) & (levels < _FAR_TAIL)
         found = self.ppf(1 - np.where(is_far, _FAR_TAIL, levels))
-        if not is_far.any():
-            return found
-        low = _in_order(np.where(is_far, found, 0).view(np.int64))
-        high, logs = np.full_like(low, _LARGEST_Y.view(np.int64)), np.log(levels.clip(1e-320))
-        for _ in range(64):
-            middle = (low >> 1) + (high >> 1) + (low & high & 1)
+
+        def rarity(v: Array, which: NDArray[np.intp]) -> Array:
+            found.flat[which] = v
             with np.errstate(over="ignore"):
-                is_past = self.log_tail(_in_order(middle).view(np.float64), True) <= logs
-            low, high = np.where(is_past, [low, middle], [np.minimum(middle + 1, high), high])
-        return np.where(is_far, _in_order(high).view(np.float64), found)
+                return -self.log_tail(found, True).flat[which]
+
+        low, high = np.nextafter(found, -np.inf), np.full(found.shape, LARGEST)
+        low, high = np.where(is_far, [low, high], found).reshape(2, -1)
+        rarities = -np.log(levels.clip(1e-320)).ravel()
+        return least_reaching(rarity, rarities, low, high).reshape(levels.shape)
+
+    def support(self) -> tuple[Array, Array]:
+        least, most = self.ppf(np.tile([0.0, 1.0], (self.covariates.rows, 1))).T
+        return least, most
 
     @abstractmethod
     def log_likelihood(self, observed: NDArray[Any]) -> Array:
@@ -139,16 +152,49 @@ class Predictive(ABC):
     def sample(self, picks: NDArray[np.intp], variates: Array) -> NDArray[Any]:
         """A new y from each of the picked draws."""
 
-    @abstractmethod
     def scores(
         self, observed: NDArray[Any], ties: Array, names: Sequence[str]
     ) -> tuple[Array, ...]:
         """The named scores of each row. Uniform `ties` place a percentile within its step."""
+        limits = observed.reshape(len(observed), -1)[:, [0, -1]]
+        (low, high), tidied = limits.T, self.tidied(limits)
+        impossible = self.impossible(tidied)  # whichever is asked for, as it notes concerns
+
+        def percentile() -> Array:
+            under, at_most = self.chances_around(tidied)
+            return under + ties * (at_most - under)
+
+        ways: dict[str, Callable[[], NDArray[Any]]] = {
+            "error": lambda: self.mean().clip(low, high) - self.mean(),
+            "percentile": percentile,
+            "crps": lambda: self.crps(low, high),
+            "log_score": lambda: self.log_score(tidied),
+            "impossible": lambda: impossible,
+        }
+        return tuple(ways[name]() for name in names)
+
+    def tidied(self, limits: Array) -> Array:
+        """Return the limits, with a y that only rounding parts from a possible one moved to it."""
+        return limits
+
+    def chances_around(self, limits: Array) -> tuple[Array, Array]:
+        """The chances of a y under the lower limit, and of one at most the upper."""
+        points = np.column_stack([np.nextafter(limits[:, 0], -np.inf), limits[:, 1]])
+        under, at_most = self.cdf(points).T
+        return under, at_most
+
+    def crps(self, low: Array, high: Array) -> Array:
+        """Integrate F² below the lower limit and (1 - F)² above the upper."""
+        raise NotImplementedError
+
+    def impossible(self, limits: Array) -> NDArray[np.bool_]:
+        return np.isneginf(self.log_score(limits))
+
+    def log_score(self, observed: NDArray[Any]) -> Array:
+        return log_mean_exp(self.log_likelihood(observed))
 
     def logpdf(self, points: NDArray[Any]) -> Array:
-        return np.column_stack(
-            [log_mean_exp(self.log_likelihood(point)) for point in stoppable(points.T)]
-        )
+        return np.column_stack([self.log_score(point) for point in stoppable(points.T)])
 
     def sample_each(self, variates: Array) -> NDArray[Any]:
         """A new y from every draw."""
@@ -165,11 +211,6 @@ class Predictive(ABC):
     def _averaged(self, draws: NDArray[np.float32]) -> Array:
         # With its padding, a block is summed draw by draw however few its rows.
         return np.asarray(draws.mean(axis=-2, dtype=np.float64).T[: self.covariates.rows])
-
-
-def _in_order(bits: NDArray[np.int64]) -> NDArray[np.int64]:
-    """Map the bits of floats to whole numbers in the same order, and back."""
-    return np.where(bits < 0, bits ^ np.iinfo(np.int64).max, bits)
 
 
 def log_mean_exp(terms: Array) -> Array:

@@ -60,7 +60,7 @@ class ProbitPredictive(Predictive):
     def quantities(self) -> Array:
         return self._by_draw
 
-    def parameters(self) -> dict[str, Array]:
+    def described(self) -> dict[str, Array]:
         return {"probability": self._by_draw}
 
     def mean(self) -> Array:
@@ -87,6 +87,13 @@ class ProbitPredictive(Predictive):
     def ppf(self, levels: Array) -> Array:
         below = self.probabilities()[:, :-1, None].cumsum(axis=1)
         return np.asarray((levels[:, None] > below).sum(axis=1))
+
+    def isf(self, levels: Array) -> Array:
+        return self.ppf(1 - levels)
+
+    def support(self) -> tuple[Array, Array]:
+        codes = np.zeros(self.covariates.rows, np.intp)
+        return codes, codes + self.family.outputs  # type: ignore[return-value]
 
     def log_likelihood(self, observed: NDArray[Any]) -> Array:
         return _log(self._by_draw[np.arange(len(observed)), observed])
@@ -115,8 +122,11 @@ class Probit(Classes, ResponseFamily):
     predictive: ClassVar[type[Predictive]] = ProbitPredictive
     metrics = ("accuracy", "log_score", "brier")
     in_sample_metric = "accuracy"
-    has_noise = learns_s = False
-    prefix, unit = "latent ", "probit units"
+    priors: ClassVar[Mapping[str, float]] = {"half_range": 3.0, "soft_k": 0.5}
+    tessellations = 30
+    steps: ClassVar[Mapping[str, float]] = {"joint_chance": 0.0}
+    unused_options = ("nu", "q")
+    prefix, unit, estimate = "latent ", "probit units", "probability"
     refusals: ClassVar[Mapping[str, str]] = {
         "sd": "A classifier has no noise level, so `type='sd'` does not apply. "
         "Use 'response', 'class', 'link' or 'quantile'.",
@@ -127,6 +137,7 @@ class Probit(Classes, ResponseFamily):
         "weights": "The `weights` of new rows are precisions of the noise, which a classifier "
         "lacks. Leave them out.",
         "variance": "Classes have no noise level: use no variance ensemble.",
+        "of": "Classes have only probabilities to compare. Leave `of` out.",
     }
 
     def __post_init__(self) -> None:
@@ -150,6 +161,16 @@ class Probit(Classes, ResponseFamily):
 
     def read(self, y: object) -> NDArray[np.intp]:
         return self.codes(y)
+
+    def read_points(self, values: Any) -> NDArray[Any]:
+        return self.read(np.ravel(values)).reshape(np.shape(values))
+
+    def words_for(self, of: str | float) -> str:
+        return self.quantities[1] if self.outputs == 1 else "the probabilities of the classes"
+
+    def reference_variances(self, variances: Array) -> Array:
+        """A class that is all but certain has no variance to speak of, so rows are pooled."""
+        return np.asarray(variances.mean() + 1e-9)
 
     def written(self, values: NDArray[Any]) -> NDArray[Any]:
         return self.labels(values)

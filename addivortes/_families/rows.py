@@ -66,7 +66,7 @@ class Rows:
         blocks = map_blocks(
             partial(_answer, question, self.family, self.posterior, list(parts)),
             arrays,
-            self.posterior.draw_count * self.family.outputs,
+            self.posterior.draw_count * len(self.posterior.prior.predictors),
             self.cores,
             self.progress,
         )
@@ -81,14 +81,25 @@ class Rows:
         return np.concatenate(answers)[:stop]
 
     def draws(self) -> Draws:
+        self._require_room(self.family.outputs + 1)
+        return Draws(*map(_draws_first, self.ask(lambda predictive: predictive.draws())))
+
+    def parameters(self) -> dict[str, Array]:
+        self._require_room(len(self.posterior.prior.predictors) + 1)
+        by_row = self.ask(lambda predictive: predictive.parameters())
+        return {name: _draws_first(each) for name, each in by_row.items()}
+
+    def _require_room(self, arrays: int) -> None:
         count = self.posterior.draw_count
         memory.require(
-            8 * 2 * (self.family.outputs + 1) * count * len(self),  # the blocks, and their join
+            8 * 2 * arrays * count * len(self),  # the blocks, and their join
             f"Holding {count:,} draws at each of {len(self):,} rows",
             "Pass fewer rows at a time, or use predict, which never holds all the draws.",
         )
-        by_row = self.ask(lambda predictive: predictive.draws())
-        return Draws(*(np.ascontiguousarray(np.moveaxis(each, 0, -1)) for each in by_row))
+
+
+def _draws_first(by_row: Array) -> Array:
+    return np.ascontiguousarray(np.moveaxis(by_row, 0, -1))
 
 
 def _answer(

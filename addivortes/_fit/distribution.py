@@ -121,11 +121,8 @@ class Distribution:
 
     def support(self) -> tuple[NDArray[Any], NDArray[Any]]:
         """Return the least and the greatest y that each row can have, which may be infinite."""
-        family = self._rows.family
-        if not family.class_count:
-            return self.interval(1)
-        first, last = (np.full(len(self._rows), code) for code in (0, family.class_count - 1))
-        return family.written(first), family.written(last)
+        lower, upper = self._rows.ask(lambda predictive: predictive.support())
+        return self._rows.family.written(lower), self._rows.family.written(upper)
 
     def rvs(self, size: Any = None, random_state: Any = None) -> NDArray[Any]:
         """Return new values of y, independent between rows: (size, rows), or (rows,) by default.

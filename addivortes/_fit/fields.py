@@ -200,8 +200,8 @@ class PackageFields:
     def _parts(self, name: str) -> layout.Parts:
         fit = self._record
         cause = layout.obstacle(fit)
-        if cause is None and name == "posteriorPred" and not fit.family.is_plain:
-            cause = "`family`, or a censored y"
+        if cause is None and name == "posteriorPred":
+            cause = fit.family.refusals.get("cell values")
         if cause is not None:
             raise AttributeError(
                 f"This fit has no `{name}`: because of {cause}, its mean is not a plain sum of "

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from addivortes import _checks, _training
 from addivortes._analysis.bands import credible_quantiles
 from addivortes._data import Data, RowData, known_in
+from addivortes._families.choice import Parametric
 from addivortes._families.rows import Draws
 from addivortes._fit.distribution import Distribution
 from addivortes._fit.fields import PackageFields
@@ -190,6 +191,21 @@ class AddiVortesFit(PackageFields):
         """
         row_data = RowData(**known_in(locals()))
         return self._record.at_rows(newdata, row_data, "newdata").draws()
+
+    def parameters(
+        self, x: Any, *, offset: Any = None, exposure: Any = None, trials: Any = None
+    ) -> dict[str, NDArray[np.float64]]:
+        """Return every posterior draw of the family's parameters at new rows.
+
+        `offset`, `exposure` and `trials` are as in `predict`. The first parameter includes them.
+
+        Returns
+        -------
+        dict
+            From each parameter's name to its draws, (draws, rows). Where y has no named family
+            these are its ``mean`` and ``sd``, and for a classifier each class's probability.
+        """
+        return self._record.at_rows(x, RowData(**known_in(locals())), "x").parameters()
 
     def evaluate(
         self,
@@ -402,11 +418,12 @@ class AddiVortesFit(PackageFields):
 
         return description_html(repr(self))
 
-    def __getstate__(self) -> bytes:
-        return format.to_bytes(self._record)
+    def __getstate__(self) -> Any:
+        content, family = format.to_bytes(self._record), self._record.options.family
+        return (content, family) if isinstance(family, Parametric) else content  # with any function
 
-    def __setstate__(self, content: bytes) -> None:
-        self._record = format.from_bytes(content)
+    def __setstate__(self, state: Any) -> None:
+        self._record = format.from_bytes(*(state if isinstance(state, tuple) else [state]))
 
 
 def _unpickle(content: bytes, cls: type[AddiVortesFit]) -> AddiVortesFit:

@@ -12,6 +12,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from addivortes._families.choice import OtherFamilyError, Parametric
 from addivortes._plan.calibration import calibrated
 from addivortes._plan.data import EncodedData
 from addivortes._plan.model import Model, priors_for
@@ -30,6 +31,16 @@ class Plan(NamedTuple):
 
     def with_model(self, **parts: Any) -> Plan:
         return self._replace(model=self.model._replace(**parts))
+
+    def with_function(self, given: object) -> Plan:
+        """Put back the function of a `Parametric`, which no file holds, from the user's own."""
+        stored = self.options.family
+        if not isinstance(stored, Parametric) or stored.distribution is not None:
+            return self
+        if not isinstance(given, Parametric) or given.to_json() != stored.to_json():
+            raise OtherFamilyError
+        whole = self.with_model(family=self.model.family.restored(given))
+        return whole._replace(options=replace(self.options, family=given))
 
 
 def plan(data: EncodedData, options: Options) -> Plan:

@@ -32,11 +32,15 @@ _FLOAT32_ROUNDING = 3e-7
 
 def calibrated(priors: Priors, data: EncodedData, options: Options) -> Prior:
     problem, family = data.problem, data.family
-    if not family.learns_s:
-        mean = _mean_terms(priors, problem, options, 0.0)
-        predictors = (Predictor("f", mean),) * family.outputs
+    if (y := family.calibration_response(problem)) is None:
+        f = Predictor("f", _mean_terms(priors, problem, options, 0.0) + family.constant)
+        shaping = _shaping_terms(priors, problem, options) if any(family.shaping.values()) else ()
+        others = (
+            Predictor(name, (shaping if varies else ()) + family.constant)
+            for name, varies in family.shaping.items()
+        )
+        predictors = (*[f] * family.outputs, *others)
         return Prior(predictors, outputs=family.outputs, value_range=priors.half_range)
-    y = family.calibration_response(problem)
     average = float(np.average(y, weights=problem.relative_weights))
     deviation = float(np.abs(y - np.median(y)).mean())
     with blas.at_most(parallel.available_cores(options.cores)):
@@ -140,11 +144,42 @@ def _mean_terms(
 ) -> tuple[TermPrior, ...]:
     """Return the terms, simplest first. Their initial values add up to `start`."""
     return (
-        *(_linear_term(priors, problem) if options.linear else ()),
+        *(
+            _linear_term(priors, problem, np.arange(len(problem.geometry)))
+            if options.linear
+            else ()
+        ),
         *_grouped_terms(priors, problem, options),
-        *_hard_and_soft_terms(priors, problem, options, start),
+        *_hard_and_soft_terms(priors, problem.geometry.measured, options, start),
         *(_wide_term(priors, problem) if options.fine else ()),
         *(_fine_terms(priors, problem) if options.fine else ()),
+    )
+
+
+def _shaping_terms(priors: Priors, problem: Problem, options: Options) -> tuple[TermPrior, ...]:
+    """Return the terms of a further parameter. Each has a half-Cauchy scale, so can vanish."""
+    if not (size := math.ceil(priors.shaping_share * options.variance_members)):
+        return ()
+    geometry, allowed = problem.geometry, problem.variance_columns
+    allowed = np.arange(len(geometry)) if allowed is None else allowed
+    priors = priors._replace(
+        half_range=priors.shaping_half_range,
+        half_t=True,
+        scale_degrees=1.0,
+        mean_concentration=priors.variance_concentration,
+    )
+    soft = priors.shaping_soft if options.soft else 0.0
+    options = replace(options, mean_members=size, soft=soft, k="auto", acceptance="exact")
+    measured = np.intersect1d(allowed, geometry.measured)
+    linear = _linear_term(priors, problem, allowed) if options.linear else ()
+    return (
+        *(replace(term, first_variance=term.slope_variance) for term in linear),
+        *(
+            term
+            for term in _grouped_terms(priors, problem, options)
+            if term.one_cell and not term.is_pair and term.level_column in allowed
+        ),
+        *(_hard_and_soft_terms(priors, measured, options, 0.0) if len(measured) else ()),
     )
 
 
@@ -178,9 +213,9 @@ def _fine_terms(priors: Priors, problem: Problem) -> Iterator[FinePrior]:
     yield term
 
 
-def _linear_term(priors: Priors, problem: Problem) -> Iterator[LinearPrior]:
+def _linear_term(priors: Priors, problem: Problem, allowed: Any) -> Iterator[LinearPrior]:
     kind, extent, matrix = problem.geometry.kind, problem.geometry.extent, problem.matrix
-    columns = np.flatnonzero(np.isin(kind, (ColumnKind.TREND, ColumnKind.INDICATOR)))
+    columns = allowed[np.isin(kind[allowed], (ColumnKind.TREND, ColumnKind.INDICATOR))]
     if not len(columns):
         return
     least = np.where(
@@ -236,11 +271,11 @@ def _varying_within(problem: Problem, column: int) -> list[int]:
 
 
 def _hard_and_soft_terms(
-    priors: Priors, problem: Problem, options: Options, start: float
+    priors: Priors, columns: Iterable[int], options: Options, start: float
 ) -> Iterator[HardPrior]:
     total = options.mean_members or 0
     soft = math.ceil(round((options.soft or 0) * total, 9))
-    shared = _structure(problem.geometry.measured, options, priors.mean_concentration)
+    shared = _structure(columns, options, priors.mean_concentration)
     shared["initial_value"] = start / total
 
     def values(size: int, learned_k: float) -> dict[str, Any]:

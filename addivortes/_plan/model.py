@@ -1,9 +1,10 @@
-"""The model, g(y) = f(x) + s(x) e, and those numbers of its priors that are not options.
+"""The model's terms, and those numbers of their priors that are not options.
 
 f  = a linear term + level effects + grouped, hard, soft, wide and fine tessellations
 s² = σ² × a product of variance tessellations × a factor for each level of a category
 
-The family gives g and e. A term's k sets its prior standard deviation, half_range / k.
+The family gives g and e in g(y) = f(x) + s(x) e, or else a density whose first parameter follows f.
+A term's k sets its prior standard deviation, half_range / k.
 """
 
 from __future__ import annotations
@@ -69,15 +70,15 @@ class Priors(NamedTuple):
     # A treatment has a variance tessellation of its own, or its effect on s would be shrunk along
     # with those of the columns that have none.
     treatment_degrees: float = 4.0
+    # A density's further parameters each have a predictor like f, but with this half range on their
+    # link's scale, and with this share of the variance tessellations, of which a share are soft.
+    shaping_half_range: float = 1.0
+    shaping_share: float = 0.4
+    shaping_soft: float = 0.5
 
 
 def priors_for(options: Options, family: ResponseFamily, size: Size) -> Priors:
-    priors = Priors()
-    if not family.has_noise:
-        priors = Priors(half_range=3.0, soft_k=0.5)
-    elif not family.learns_s:
-        # f is a log rate. A level with a huge amplitude would have huge means in its empty cells.
-        priors = Priors(half_range=3.0, amplitude_degrees=0.0)
+    priors = Priors()._replace(**family.priors)  # type: ignore[arg-type]
     if not options.adaptive:
         return priors
     return priors._replace(

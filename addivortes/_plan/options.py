@@ -12,7 +12,7 @@ import numpy as np
 from addivortes import _checks
 from addivortes._data import EncodingOptions
 from addivortes._families import Task
-from addivortes._families.choice import Family, read_family
+from addivortes._families.choice import Choice, read_family
 from addivortes._messages import quoted
 from addivortes._sampling.ensembles import MAX_TESSELLATIONS
 from addivortes._sampling.steps import MAX_CHAINS, MAX_SWEEPS, Schedule
@@ -104,7 +104,7 @@ class Options(EncodingOptions):
     fine: bool = _option(False, _checks.flag)
     sparse: bool | None = _option(False, _checks.flag)
     variance_columns: tuple[str | int, ...] | None = _option(None, _optional(_columns))
-    family: str | Family = _option("normal", read_family)
+    family: Choice = _option("normal", read_family)
     adaptive: bool = _option(False, _checks.flag)
     chains: int = _option(1, partial(_checks.whole, minimum=1, maximum=MAX_CHAINS))
     seed: int | None = _option(None, _checks.seed)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from addivortes._plan.model import Model
 from addivortes._plan.options import Options
 from addivortes._sampling.steps import MAX_SWEEPS, Steps
@@ -10,7 +12,7 @@ from addivortes._sampling.steps import MAX_SWEEPS, Steps
 def steps_for(options: Options, model: Model, rows: int, burn_in: int = MAX_SWEEPS) -> Steps:
     """`burn_in` is given if a trial has set it."""
     extra = options.adaptive
-    return Steps(
+    steps = Steps(
         # A local move shifts one centre by one of two sizes, in units of its prior sd. A short run
         # needs the other moves more, as they make tessellations grow.
         local_chance=0.3,
@@ -26,7 +28,7 @@ def steps_for(options: Options, model: Model, rows: int, burn_in: int = MAX_SWEE
         # When the noise is small, the other tessellations' values pin each one to its structure.
         # A joint step moves several soft ones with all their values integrated out. A renewal
         # proposes a structure from the prior.
-        joint_chance=0.05 if extra and model.family.has_noise else 0.0,
+        joint_chance=0.05 if extra else 0.0,
         joint_size=20,
         renewal_chance=0.5,
         # Weakly informed hard tessellations mix quickly, so they are updated less often: with a
@@ -50,8 +52,7 @@ def steps_for(options: Options, model: Model, rows: int, burn_in: int = MAX_SWEE
         wide_step_size=0.05,
         wide_penalty=2.0,
         wide_share=0.03,
-        # With an exposure. Each step on the dispersions reads every row. A smaller share keeps
-        # closer to the likelihood far from a row's mean, and mixes more slowly.
-        dispersion_steps=max(min(6000 // rows, 6), 2),
-        size_share=0.1,
+        # The predictors after the first are small, so mix in fewer sweeps. Each has this chance.
+        other_chance=0.5,
     )
+    return replace(steps, **model.family.steps)  # type: ignore[arg-type]

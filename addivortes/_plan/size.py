@@ -28,7 +28,6 @@ BY_ROWS = (
 # second, it does not wait.
 CHEAP_ROWS = (1000, 2000)
 MOST_GROWTH_BESIDE_FINE = 3  # fine tessellations hold the further detail more cheaply
-MEAN_TESSELLATIONS, MEAN_TESSELLATIONS_FOR_CLASSES = 110, 30
 MOST_SOFT, MOST_SOFT_SHARE = 30, 1 / 3
 PAPER_OMEGA = 3.0
 
@@ -60,15 +59,13 @@ def size_for(rows: int) -> Size:
 
 def with_sizes(options: Options, data: EncodedData, size: Size) -> Options:
     """Fill in the model's options that are None."""
-    usual = MEAN_TESSELLATIONS if data.family.has_noise else MEAN_TESSELLATIONS_FOR_CLASSES
     growth = min(size.growth, MOST_GROWTH_BESIDE_FINE) if options.fine else size.growth
-    count = options.mean_members or round(usual * growth)
+    count = options.mean_members or round(data.family.tessellations * growth)
     # As in R, this counts the user's columns, not the indicators made from them.
     omega = options.omega or min(PAPER_OMEGA, len(np.unique(data.encoding.source)))
     return replace(
         options,
         mean_members=count,
-        variance_members=options.variance_members * data.family.learns_s,
         omega=omega,
         soft=min(MOST_SOFT_SHARE, MOST_SOFT / count) if options.soft is None else options.soft,
         sparse=omega <= MAX_SPARSE_DIMENSIONS / 2 if options.sparse is None else options.sparse,

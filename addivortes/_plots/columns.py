@@ -72,7 +72,7 @@ def plot_inclusion(
     ax.xaxis.set_major_formatter(lambda share, _: canvas.percent(share))
     ax.margins(x=0.45 if by == "use" else 0.05)  # room for the legend
     some = f": top {len(leading)} of {len(shares):,}" if len(leading) < len(shares) else ""
-    scale = " on g(y)" if by == "effect" and not model.family.is_plain else ""
+    scale = model.family.f_scale if by == "effect" else ""
     canvas.label(ax, f"Inclusion by {by}{some}", f"Share of all columns' {by}{scale}", "")
     canvas.legend(ax, "lower right")
     return ax

@@ -62,8 +62,7 @@ def plot_h_evidence(
     >>> ax = plot_h_evidence(HAddiVortes(y, x, **small), x, AddiVortes(y, x, **small))
     """
     model, level = inputs.read_regression(fit, "The H-evidence plot"), inputs.read_level(level)
-    model.family.allow("s")
-    if not model.heteroscedastic:
+    if model.posterior.prior.learns_noise and not model.heteroscedastic:
         raise ValueError(
             "`fit` has a constant variance, so s(x) cannot vary. Pass a fit from HAddiVortes, and "
             "this one as `homoscedastic`."

@@ -138,9 +138,7 @@ def _kind(entry: object) -> str:
     if not _is_model(entry):
         return "percentiles"
     fit = inputs.read_fit(entry, "fits")
-    if not fit.family.learns_s:
-        return "log link"
-    return "heteroscedastic" if fit.heteroscedastic else "constant variance"
+    return fit.family.label(fit.posterior.prior)
 
 
 def _sorted_percentiles(

@@ -40,8 +40,7 @@ class Steps:
     wide_step_size: float = 0.0
     wide_penalty: float = 0.0
     wide_share: float = 0.0
-    dispersion_steps: int = 1
-    size_share: float = 1.0
+    other_chance: float = 1.0
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -61,6 +60,7 @@ class Phases:
     soft: float = 0.0
     grouped: float = 0.0
     variance: float = 0.0
+    other_predictors: float = 0.0  # until then, each is only its constant
     transformation: float = 0.0
     tails: float = 0.0
     acceleration: float = 0.0

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from addivortes._data import Data
 from addivortes._data.records import field, items
 from addivortes._families import means_classes
+from addivortes._families.choice import OtherFamilyError
 from addivortes._messages import name_of
 from addivortes._plan import Plan, with_sweeps
 from addivortes._plan.data import EncodedData
@@ -76,6 +77,10 @@ def resumed(stored: Checkpoint, data: Data, call: Options) -> Run:
     """Return the run in the file, unless the call has other data or chooses other settings."""
     path, header, arrays = stored.path, stored.header, dict(stored.arrays)
     plan, likeness = _plan_in(stored._replace(arrays=arrays), data, call)
+    try:
+        plan = plan.with_function(call.family)
+    except OtherFamilyError:
+        raise _refusal(path, f"was written with another `family`, {plan.options.family}") from None
     encoded = recognition.for_resumption(data, plan, likeness)
     if encoded is None:
         raise _refusal(path, "was written for other data")

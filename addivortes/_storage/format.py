@@ -19,11 +19,13 @@ from addivortes._data.checksums import checksums_from_json
 from addivortes._data.records import field, items, reading
 from addivortes._data.rows import KNOWN
 from addivortes._families import FAMILIES, family_class
+from addivortes._families.choice import OtherFamilyError, Parametric
 from addivortes._plan import Plan
 from addivortes._plan.model import Model
 from addivortes._plan.options import Options
 from addivortes._plan.presets import PRESETS
 from addivortes._record.record import FitRecord, Likeness, Training
+from addivortes._sampling import constant  # noqa: F401 (so that TERMS has it)
 from addivortes._sampling.ensemble_kinds import VariancePrior
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.prior import Predictor, Prior
@@ -72,7 +74,20 @@ def write_fit(fit: FitRecord, file: IO[bytes], prediction_only: bool = False) ->
     write(file, "fit", header | sums, probe | drift | limits | chains_to_arrays(chains))
 
 
-def read_fit(file: IO[bytes], source: str) -> FitRecord:
+def read_fit(file: IO[bytes], source: str, family: object = None) -> FitRecord:
+    """`family` is needed only if it holds a function."""
+    fit = _read_fit(file, source)
+    try:
+        return dataclasses.replace(fit, plan=fit.plan.with_function(family))
+    except OtherFamilyError:
+        fault = "A file holds no code" if family is None else "This `family` is not that one"
+        raise ValueError(
+            f"{source} was fitted with {fit.options.family!r}. {fault}: pass the Parametric of "
+            "the fit to load, as `family`."
+        ) from None
+
+
+def _read_fit(file: IO[bytes], source: str) -> FitRecord:
     header, arrays = read(file, "fit", source)
     with archive.reporting_damage(source):
         _, model, _, schedule = plan = plan_from_json(header)
@@ -113,7 +128,9 @@ def plan_from_json(header: Header) -> Plan:
     with reading("response"):
         family = family_class(name).from_json(header["response"])
     prior = _prior(header["prior"])
-    if (family.outputs, bool(options.variance_members)) != (prior.outputs, prior.heteroscedastic):
+    names = [each.name for each in prior.predictors]
+    is_unasked = prior.heteroscedastic and not options.variance_members
+    if (prior.outputs, names[prior.outputs :]) != (family.outputs, [*family.shaping]) or is_unasked:
         raise ValueError("its prior does not match its response and options")
     for term in prior.terms:
         term.check_columns(encoding.geometry)
@@ -157,8 +174,8 @@ def to_bytes(fit: FitRecord) -> bytes:
     return buffer.getvalue()
 
 
-def from_bytes(content: bytes | bytearray) -> FitRecord:
-    return read_fit(io.BytesIO(content), "The serialised fit")
+def from_bytes(content: bytes | bytearray, family: object = None) -> FitRecord:
+    return read_fit(io.BytesIO(content), "The serialised fit", family)
 
 
 def chains_to_arrays(chains: Sequence[ChainResult | None]) -> Arrays:
@@ -269,6 +286,8 @@ def _plain(value: Any) -> Any:
     """Return a dataclass, or anything in one, in JSON's types."""
     if isinstance(value, tuple):
         return list(map(_plain, value))
+    if isinstance(value, Parametric):
+        return value.to_json()
     if not dataclasses.is_dataclass(value):
         return value
     named: Header = {"term": value.name} if isinstance(value, TermPrior) else {}

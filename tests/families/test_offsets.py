@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import sklearn
+from addivortes._families.rate.mixture import Mixture
 from matplotlib import pyplot
 from scipy import stats
 from scipy.special import ndtr
@@ -14,7 +15,6 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import addivortes as av
-from addivortes._families.rate.mixture import Mixture
 
 RNG, N = np.random.default_rng(0), 1200
 X = pd.DataFrame({"a": RNG.random(N), "z": RNG.random(N) < 0.5})

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from addivortes._data import RowData
+from addivortes._families.normal import Normal
 from addivortes._plan import plan
 from addivortes._plan.data import EncodedData
 from addivortes._plan.options import Options
@@ -15,7 +16,7 @@ from addivortes._sampling.prior import Predictor, Prior
 from addivortes._sampling.problem import Problem
 from addivortes._sampling.steps import Phases, Schedule
 
-PAPER_STEPS = steps_for(Options(), None, 1)
+PAPER_STEPS = steps_for(Options(), SimpleNamespace(family=Normal()), 1)
 
 
 def problem_of(matrix, geometry, y, family, weights=None):

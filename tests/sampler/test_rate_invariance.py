@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from addivortes._families.rate import family as rates
 from plans import chain_of
 from scipy import stats
 from test_invariance import Case, altered, chain_statistics, outliers
@@ -16,7 +17,6 @@ from test_invariance import direct_statistics as statistics_of_the_prior
 
 from addivortes._data import RowData
 from addivortes._families.probit import Probit
-from addivortes._families.rate import family as rates
 from addivortes._sampling.posterior import Posterior
 
 pytestmark = pytest.mark.slow

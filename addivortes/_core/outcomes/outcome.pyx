@@ -27,6 +27,9 @@ cdef class Outcome:
         self.responses, self.residuals, (self.weights,) = np.split(per_row, [self.outputs, -1])
         self.responses[:], self.weights[:] = responses, weights
 
+    def attach(self, predictors, Noise noise):
+        """Meet the chain's other parts, once they have started."""
+
     def tune(self, steps, phases):
         """Take what concerns the family from the plan's `Steps` and `Phases`."""
 

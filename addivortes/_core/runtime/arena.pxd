@@ -5,3 +5,6 @@ cdef class Arena:
     cdef void* allocate(self, size_t size) except NULL
     cdef void* borrow(self, object array, object dtype, size_t count) except NULL
     cdef double* doubles(self, object array, size_t count) except NULL
+
+
+cdef size_t start_of(array) except? 0

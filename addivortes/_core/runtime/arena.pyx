@@ -7,7 +7,7 @@ from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 cdef size_t ALIGNMENT = 64
 
 
-cdef size_t address(array) except? 0:
+cdef size_t start_of(array) except? 0:
     cdef Py_buffer view
     PyObject_GetBuffer(array, &view, PyBUF_SIMPLE)
     PyBuffer_Release(&view)
@@ -25,13 +25,13 @@ cdef class Arena:
         cdef size_t start, size = count * np.dtype(dtype).itemsize
         start = <size_t>self.allocate(size)
         raw = self.arrays[len(self.arrays) - 1]
-        return raw[start - address(raw):][:size].view(dtype)
+        return raw[start - start_of(raw):][:size].view(dtype)
 
     cdef void* allocate(self, size_t size) except NULL:
         """Return zeroed memory that is aligned for the row kernels."""
         raw = np.zeros(size + ALIGNMENT, np.uint8)
         self.arrays.append(raw)
-        return <void*>((address(raw) + ALIGNMENT - 1) // ALIGNMENT * ALIGNMENT)
+        return <void*>((start_of(raw) + ALIGNMENT - 1) // ALIGNMENT * ALIGNMENT)
 
     cdef void* borrow(self, object array, object dtype, size_t count) except NULL:
         """Point into `array`, or into a copy if it has another type or layout."""
@@ -41,7 +41,7 @@ cdef class Arena:
         if array.size != count:
             raise ValueError(f"Expected {count} values, but got {array.size}.")
         self.arrays.append(array)
-        return <void*>address(array)
+        return <void*>start_of(array)
 
     cdef double* doubles(self, object array, size_t count) except NULL:
         """As `borrow`. Cython's own memoryviews would treble a module's time to compile."""

@@ -2,6 +2,7 @@ cimport cython
 from cpython.ref cimport PyObject
 
 from ..runtime.arena cimport Arena
+from .constant cimport Constant
 
 
 @cython.final
@@ -10,6 +11,7 @@ cdef class Sum:
     cdef PyObject** term_list
     cdef int count
     cdef double intercept
+    cdef Constant constant  # among the terms, or None
     cdef readonly object prior
     cdef readonly tuple terms
 

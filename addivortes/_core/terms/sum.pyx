@@ -13,6 +13,9 @@ cdef class Sum:
         self.arena, self.prior, self.intercept = Arena(), prior, prior.intercept
         self.terms = tuple([part.start(covariates, stripes, bit_generator) for part in prior.terms])
         self.term_list, self.count = point_at(self.terms, self.arena), len(self.terms)
+        for term in self.terms:
+            if isinstance(term, Constant):
+                self.constant = term
 
     cdef void sweep(self, float* residual, const float* weight, double power,
                     double progress) noexcept nogil:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
@@ -17,7 +18,7 @@ from addivortes._data.censoring import read_limits
 from addivortes._data.classes import Classes
 from addivortes._data.records import require
 from addivortes._data.vectors import is_censored
-from addivortes._families.base import InSample, PossibleValues, interval_text
+from addivortes._families.base import InSample, PossibleValues, ResponseFamily, interval_text
 from addivortes._families.choice import NAMED, Family
 from addivortes._families.flexible import wording
 from addivortes._families.flexible.assumptions import Assumption
@@ -32,7 +33,6 @@ from addivortes._families.flexible.review import review
 from addivortes._families.flexible.shape import LATENT_SD, Shape
 from addivortes._families.flexible.support import Support, known_limits
 from addivortes._families.in_sample import at_training_rows
-from addivortes._families.latent import LatentFamily
 from addivortes._families.normal import Normal, bias_warning, range_of
 from addivortes._families.predictive import Array, Predictive
 from addivortes._sampling import terms
@@ -52,11 +52,16 @@ _FARTHEST_F = 1000  # in prior standard deviations, as for classes
 
 
 @dataclass(frozen=True, kw_only=True)
-class Flexible(LatentFamily):
+class Flexible(Normal):
     """`centre` and `scale` describe y's range, but the sampler's units are the support's."""
 
     name = "flexible"
     predictive: ClassVar[type[Predictive]] = FlexiblePredictive
+    further_scores, is_plain = ("impossible",), False
+    refusals: ClassVar[Mapping[str, str]] = {
+        **Normal.refusals,
+        "cell values": "`family`, or a censored y",
+    }
     added_later = ("sampled", "assumptions", "bulk", "outer_slopes", "tempering")
 
     support: Support
@@ -135,6 +140,10 @@ class Flexible(LatentFamily):
     @property
     def is_log(self) -> bool:
         return self.support.log
+
+    @property
+    def f_scale(self) -> str:
+        return " on g(y)"
 
     def response(self, row_data: RowData) -> Response:
         limits = self.limits(row_data.y)
@@ -243,7 +252,10 @@ class Flexible(LatentFamily):
     def noise_variance(self, posterior: Posterior) -> Array:
         if self.bulk:  # a checkpoint has no such draws, but a fit must
             checked(posterior.family_draws, "fading", np.float64, posterior.draw_count, 2)
-        return super().noise_variance(posterior)
+        return posterior.family_draws["variance"]
+
+    def variates(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        return ResponseFamily.variates(self, rng, shape)
 
     def describe(self, posterior: Posterior, in_sample: float) -> dict[str, str]:
         (_, slopes), tail = self.own_draws(posterior)
@@ -271,7 +283,14 @@ class Flexible(LatentFamily):
         terms.require(np.all(tail < len(self.shape.degrees)), "tail")
         if "fading" in draws:  # from 0 to 1, but format version 3 added a normal deviate
             terms.require(np.all(abs(checked(draws, "fading", np.float64, count, 2)) < 9), "fading")
-        super().check_draws(draws, count)
+        if "variance" in draws:  # a checkpoint has none yet
+            terms.require(np.all(checked(draws, "variance", np.float64, count) >= 0), "variance")
+
+    def check_state(self, state: Arrays, rows: int) -> None:
+        self.check_draws(state, 1)
+        for name in ("residuals", "latents"):
+            checked(state, name, np.float32, 1, rows)
+        terms.require(np.all(checked(state, "weights", np.float32, rows) > 0), "weights")
 
     @classmethod
     def from_json(cls, record: Any) -> Flexible:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -217,10 +216,10 @@ class FlexiblePredictive(Predictive):
         rates = self._own_draws[0][1][np.searchsorted(shape.knots, low[exact])] / self._sds[exact]
         result[exact] = peak - fall + np.log(rates) + support.log_rate(limits[exact, :1])
         result[exact] += np.log(np.where(widths > 0, widths, 1))[exact, None]
-        result[self._impossible(limits)] = -np.inf
+        result[self.impossible(limits)] = -np.inf
         return result
 
-    def _impossible(self, limits: Array) -> NDArray[np.bool_]:
+    def impossible(self, limits: Array) -> NDArray[np.bool_]:
         low, high = limits[:, 0], limits[:, -1]
         rows: NDArray[np.bool_] = self.family.support.rules_out(low, high)
         if rows.any():
@@ -245,33 +244,19 @@ class FlexiblePredictive(Predictive):
         self._note_assumptions(u)
         return self.family.support.observe(u)  # type: ignore[no-any-return]
 
-    def scores(
-        self, observed: NDArray[Any], ties: Array, names: Sequence[str]
-    ) -> tuple[Array, ...]:
-        support, (low, high) = self.family.support, observed.T
-        tidied = np.where((low == high)[:, None], support.tidied(observed), observed)
-        impossible = self._impossible(tidied)
+    def tidied(self, limits: Array) -> Array:
+        is_exact = (limits[:, 0] == limits[:, 1])[:, None]
+        return np.where(is_exact, self.family.support.tidied(limits), limits)
 
-        def percentile() -> Array:
-            under = self._chance_below(support.below(tidied[:, 0]))
-            return under + ties * (self._chance_below(support.at_most(tidied[:, 1])) - under)
+    def chances_around(self, limits: Array) -> tuple[Array, Array]:
+        support, (low, high) = self.family.support, limits.T
+        return self._chance_below(support.below(low)), self._chance_below(support.at_most(high))
 
-        ways: dict[str, Callable[[], NDArray[Any]]] = {
-            "error": lambda: self.mean().clip(low, high) - self.mean(),
-            "percentile": percentile,
-            "crps": lambda: self._crps(low[:, None], high[:, None]),
-            "log_score": lambda: log_mean_exp(self.log_likelihood(tidied)),
-            "impossible": lambda: impossible,
-        }
-        return tuple(ways[name]() for name in names)
-
-    def _crps(self, low: Array, high: Array) -> Array:
-        """Integrate F² below the lower limit and (1 - F)² above the upper.
-
-        The sum is exact over a few values, and otherwise runs over quantiles.
-        """
+    def crps(self, low: Array, high: Array) -> Array:
+        """The sum is exact over a few values, and otherwise runs over quantiles."""
         from scipy.interpolate import PchipInterpolator
 
+        low, high = low[:, None], high[:, None]
         if len(values := self.family.support.few_values):
             cdf, gaps = self.cdf(np.tile(values[:-1], (len(low), 1))), np.diff(values)
             under, over = (low - values[:-1]).clip(0, gaps), (values[1:] - high).clip(0, gaps)

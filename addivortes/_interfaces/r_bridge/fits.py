@@ -28,13 +28,13 @@ def small_fields(fit: AddiVortesFit) -> tuple[dict[str, Any], list[str]]:
         for name in ("catColIndices", "encodedBinaryCols"):
             categories[name] = np.array(categories[name], np.intp) + 1
     record = fit._record
-    fields["orderedLevels"] = (record.family.has_noise and [*record.family.possible.labels]) or None
+    fields["orderedLevels"] = None if fit.classLevels else [*record.family.possible.labels] or None
     if formula := record.encoding.formula:
         columns = [*record.encoding.columns, *formula.known]
         is_term = [name in formula.terms for name in columns]
         fields["formula"] = {"text": formula.text, "columns": columns, "is_term": is_term}
-    if record.family.has_noise and not record.family.learns_s:
-        fields["logLink"] = True
+    if not (fit.classLevels or record.posterior.prior.learns_noise):
+        fields["logLink"] = True  # as saved R objects name a regression whose weights count rows
     fields["nobs"] = record.training.rows
     fields["missing"] = record.options.missing
     return fields, [*_LARGE, *methods]

@@ -66,7 +66,7 @@ def assemble(
         value_variance=1.0,
     )
     predictors = (Predictor("f", (term,)),) * family.outputs
-    prior = Prior(predictors, outputs=family.outputs, noise_degrees=float(family.has_noise))
+    prior = Prior(predictors, outputs=family.outputs, noise_degrees=float(family.levels is None))
     posterior = Posterior(
         encoding.geometry, prior, (ChainResult(0, 1, terms, {}, trace, {}, None),)
     )

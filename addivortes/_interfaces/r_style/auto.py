@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from addivortes._families.choice import Family
+from addivortes._families.choice import Family, Parametric
 from addivortes._fit.fit import AddiVortesFit
 from addivortes._interfaces.names import ESTIMATORS, PACKAGE, in_our_names
 from addivortes._interfaces.r_style.formulas import fit_either_way
@@ -29,7 +29,7 @@ def AutoAddiVortes(
     x: Any = None,
     *,
     data: Any = None,
-    family: str | Family = "auto",
+    family: str | Family | Parametric = "auto",
     weights: Any = None,
     offset: Any = None,
     exposure: Any = None,

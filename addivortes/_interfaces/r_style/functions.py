@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from addivortes import _checks
 from addivortes._data import known_in
+from addivortes._families.choice import Parametric
 from addivortes._fit.fit import AddiVortesFit
 from addivortes._public import public
 from addivortes._storage import format
@@ -79,8 +80,10 @@ def traceplots(x: AddiVortesFit, *, axes: Any = None) -> NDArray[Any]:
 
 
 @public
-def load(path: str | os.PathLike[str]) -> AddiVortesFit:
+def load(path: str | os.PathLike[str], family: Parametric | None = None) -> AddiVortesFit:
     """Read a fit that `AddiVortesFit.save` wrote. No code in the file is ever run.
+
+    So a fit whose `family` was a `Parametric` with a function needs that again. No other does.
 
     Raises
     ------
@@ -101,7 +104,7 @@ def load(path: str | os.PathLike[str]) -> AddiVortesFit:
     """
     name = _checks.path(path, "path")
     with open(name, "rb") as file:
-        return AddiVortesFit(format.read_fit(file, repr(name)))
+        return AddiVortesFit(format.read_fit(file, repr(name), family))
 
 
 def _checked(fit: Any, name: str) -> AddiVortesFit:

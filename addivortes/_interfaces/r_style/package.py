@@ -10,7 +10,7 @@ from typing import Any, Literal, ParamSpec
 
 from addivortes._data import Data
 from addivortes._families import learn_family, means_classes
-from addivortes._families.choice import Family
+from addivortes._families.choice import Family, Parametric
 from addivortes._fit.fit import AddiVortesFit
 from addivortes._interfaces.names import PACKAGE, in_our_names
 from addivortes._interfaces.r_style.formulas import fit_either_way
@@ -79,7 +79,7 @@ def AddiVortes(
     sparse: bool = False,
     rank_share: float = 0.0,
     checkpoint: str | os.PathLike[str] | None = None,
-    family: str | Family = "normal",
+    family: str | Family | Parametric = "normal",
     linear: bool = False,
     grouped: bool = False,
     fine: bool = False,
@@ -235,7 +235,7 @@ def HAddiVortes(
     sparse: bool = False,
     rank_share: float = 0.0,
     checkpoint: str | os.PathLike[str] | None = None,
-    family: str | Family = "normal",
+    family: str | Family | Parametric = "normal",
     linear: bool = False,
     grouped: bool = False,
     fine: bool = False,

@@ -14,7 +14,7 @@ from addivortes._analysis.scores import percentiles, ties
 from addivortes._data import Data, RowData, Table, read_numbers
 from addivortes._data.vectors import as_vector, is_censored, is_ordered
 from addivortes._families import scoring_family
-from addivortes._families.choice import Family
+from addivortes._families.choice import Family, Parametric
 from addivortes._families.predictive import Array, Predictive
 from addivortes._families.rows import encode
 from addivortes._fit.fit import AddiVortesFit
@@ -75,7 +75,7 @@ def AddiVortes_Algorithm(
     sparse: bool = False,
     rank_share: float = 0.0,
     checkpoint: str | os.PathLike[str] | None = None,
-    family: str | Family = "normal",
+    family: str | Family | Parametric = "normal",
     linear: bool = False,
     grouped: bool = False,
     fine: bool = False,
@@ -166,7 +166,7 @@ def Homo_AddiVortes_Algorithm(
     sparse: bool = False,
     rank_share: float = 0.0,
     checkpoint: str | os.PathLike[str] | None = None,
-    family: str | Family = "normal",
+    family: str | Family | Parametric = "normal",
     linear: bool = False,
     grouped: bool = False,
     fine: bool = False,

@@ -15,7 +15,7 @@ from addivortes import _checks
 from addivortes._data import RowData, known_in
 from addivortes._data.censoring import read_limits
 from addivortes._data.vectors import is_censored
-from addivortes._families.choice import Family
+from addivortes._families.choice import Family, Parametric
 from addivortes._fit.distribution import Distribution
 from addivortes._interfaces.names import ESTIMATORS
 from addivortes._interfaces.scikit.base import AddiVortesEstimator
@@ -132,7 +132,7 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
     def __init__(
         self,
         *,
-        family: str | Family = AUTO["family"],
+        family: str | Family | Parametric = AUTO["family"],
         mean_members: int | None = AUTO["mean_members"],
         variance_members: int = AUTO["variance_members"],
         sweeps: int | None = AUTO["sweeps"],

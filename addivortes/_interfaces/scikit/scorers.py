@@ -181,7 +181,7 @@ def _score_rows(
     given = RowData(y, sample_weight, **known)
     X, row_data, _ = Data.read(inputs.transformed(estimator, X), given)
     parts = row_data.given()
-    if "weights" not in parts or inputs.read_fit(model).family.learns_s:
+    if "weights" not in parts or inputs.read_fit(model).posterior.prior.learns_noise:
         return score(model, X, **parts)
     counts = parts.pop("weights")  # which count rows
     return score(model, X, **parts) * (1 if score is scores.percentiles else counts / counts.mean())

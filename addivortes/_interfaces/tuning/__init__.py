@@ -14,7 +14,7 @@ from addivortes import _checks
 from addivortes._analysis.scores import evaluate
 from addivortes._data import Data, Encoding, EncodingOptions, RowData, Table
 from addivortes._families.base import ResponseFamily
-from addivortes._families.choice import Family
+from addivortes._families.choice import Choice
 from addivortes._fit.fit import AddiVortesFit
 from addivortes._interfaces.names import PACKAGE, in_our_names
 from addivortes._interfaces.r_style.package import HAddiVortes
@@ -138,12 +138,10 @@ def cv_AddiVortes(
             f"A fold has fewer than {_FEWEST_ROWS_FOR_E_STAT} rows, where the e-statistic favours "
             "intervals that are too wide. Use fewer `folds`, or metric='crps'."
         )
-    noiseless = not family.learns_s
-    fixed = [*arguments, *(["nu", "q"] if noiseless else [])]
-    candidates = given or paper_candidates(fixed)
+    candidates = given or paper_candidates([*arguments, *family.unused_options])
 
     common = {"metric": distance, "seed": seed, "showProgress": showProgress}
-    common |= {"cores": cores} | ({"m_var": 0} if noiseless else {})
+    common |= {"cores": cores} | ({"m_var": 0} if "variance" in family.refusals else {})
     settings = [_settings(common, arguments, candidate) for candidate in candidates]
     stored = checkpoint.read(settings[0].checkpoint)
     encodings = _encodings(data, settings)
@@ -179,7 +177,7 @@ def _read_cores(n_jobs: object, cores: object) -> int | None:
     return parallel.cores_of_jobs(n_jobs)
 
 
-def _families(data: Data, candidates: list[dict[str, Any]]) -> dict[str | Family, ResponseFamily]:
+def _families(data: Data, candidates: list[dict[str, Any]]) -> dict[Choice, ResponseFamily]:
     """Learn each family that is asked for from all rows, so that every fold has one support."""
     asked = [Options(family=each.get("family", "normal"), task="measured") for each in candidates]
     learnt = {each.family: family_for(data, each) for each in dict.fromkeys(asked)}
@@ -226,7 +224,7 @@ def _score_fold(folded: _Folded, task: _Task) -> dict[str, float]:
     data, held = (folded.data.take((folded.folds == task.fold) == out) for out in (False, True))
     family = task.family.for_fold(task.family.as_modelled(data.row_data).y)
     fit = train_fold(EncodedData.of(data, task.options, task.encoding, family), task.options)
-    if family.learns_s:
+    if fit.posterior.prior.learns_noise:
         return evaluate(fit, held.x, held.row_data)
     counts = held.row_data.weights
     return evaluate(fit, held.x, dataclasses.replace(held.row_data, weights=None), counts=counts)

@@ -37,6 +37,7 @@ _FIELDS_IN_3 = {
     "grouped": f"{_HARD_FIELDS} own_spread common_spread amplitude_degrees",
     "variance": "degrees scale strength",
 }
+_STATE_OF_RATE = "latents residuals weights usual_means"
 STEPS_OF_2 = {
     **{"local_chance": 0.3, "soft_local_chance": 0.5, "softness_chance": 0.12},
     **{"small_local_size": 0.1, "large_local_size": 0.35, "softness_size": 1.0},
@@ -113,6 +114,32 @@ def _from_3(header: Header, arrays: Arrays) -> None:
         raise ValueError(f"it cannot have {outputs!r} outputs")
     own = {"terms": prior.pop("mean"), "intercept": prior.pop("intercept", 0.0)}
     prior["predictors"] = [own | {"name": "f"} for _ in range(outputs)]
+    for name in ("dispersion_steps", "size_share"):
+        header["steps"].pop(name, None)
+    if header["response"]["family"] == "rate":
+        _rate_from_3(header, arrays)
+
+
+def _rate_from_3(header: Header, arrays: Arrays) -> None:
+    """Make each dispersion a constant predictor, and start the exact step where a chain stopped."""
+    predictors, count = header["prior"]["predictors"], 2 + header["response"]["has_zeros"]
+    first, starts = len(predictors[0]["terms"]), 2 * np.log([0.3, 0.3, 1.0])
+    for name in ("b", "a", "parts")[:count]:
+        predictors.append({"name": name, "terms": [{"term": "constant", "scale": 2.0}]})
+    header["steps"]["overrelaxation"] = 0.0
+    for name in [name for name in arrays if "/moves." in name]:
+        arrays[name] = np.pad(arrays[name], [(0, count), (0, 0)])
+    for name in [name for name in arrays if name.endswith(".family.dispersions")]:
+        part, constants = name.removesuffix(".family.dispersions"), arrays.pop(name) - starts
+        for index in range(count):
+            arrays[f"{part}.{first + index}.values"] = constants[:, index].copy()
+        if part.endswith("/last"):
+            old = {n: arrays.pop(f"{part}.family.{n}") for n in _STATE_OF_RATE.split()}
+            f = old["latents"] - old["residuals"]
+            values = np.vstack([f, np.repeat(constants.T[:count], f.shape[1], 1)]).astype("f4")
+            state = {"values": values, "centres": values, "spreads": np.full_like(values, 0.1)}
+            state |= {"tuning": np.zeros((count + 1, 2)), "tuned": np.zeros(1, np.int64)}
+            arrays |= {f"{part}.family.{n}": array for n, array in state.items()}
 
 
 def begun_in(header: Header) -> int:

@@ -1,1 +1,0 @@
-"""Counts and amounts whose mean is proportional to an exposure."""
