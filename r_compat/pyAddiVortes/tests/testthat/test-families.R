@@ -29,3 +29,28 @@ test_that("so are those of mgcv and MASS, unless they fix a parameter", {
   for (family in c(mgcv::ziP, mgcv::ziplss)) expect_error(our_family(family), '"zero_inflated"')
   expect_error(our_family(mgcv::gaulss), '"gaussian", whose')
 })
+
+set.seed(1)
+plots <- data.frame(a = runif(400), g = gl(2, 1, 400), n = rpois(400, 8) + 1)
+eta <- 2 * plots$a - 0.5 * (plots$g == 2)
+plots <- transform(plots,
+  count = rpois(400, n * exp(eta)), k = rbinom(400, n, plogis(eta)), size = rgamma(400, 5, 5 / exp(eta)),
+  level = rnorm(400, eta), spread = rnbinom(400, 3, mu = exp(1 + eta)),
+  share = rbeta(400, 20 * plogis(eta), 20 * plogis(-eta)), sown = rbinom(400, 1, plogis(2 * eta - 1)) > 0
+)
+brief <- function(...) AutoAddiVortes(..., m = 10, totalMCMCIter = 200, chains = 1, seed = 1)
+
+# The reference is the true model. Its own distance from the truth is 1 in these units.
+expect_near <- function(means, reference) {
+  theirs <- predict(reference, type = "response", se.fit = TRUE)
+  expect_lt(sqrt(mean((means - theirs$fit)^2) / mean(theirs$se.fit^2)), 2)
+}
+
+test_that("each family finds the means that glm does", {
+  for (case in list(
+    list(count ~ a + g + offset(log(n)), poisson), list(size ~ a + g, Gamma("log")),
+    list(level ~ a + g, gaussian), list(sown ~ a + g, binomial), list(spread ~ a + g, quasipoisson)
+  )) {
+    expect_near(fitted(brief(case[[1]], plots, family = case[[2]])), glm(case[[1]], case[[2]], plots))
+  }
+})
