@@ -86,6 +86,10 @@ def _member(owner: Handle, name: str) -> dict[str, Any]:
     return {"value": len(target._rows) if is_length else None}
 
 
+def _restore(content: bytes, family: Node | None = None) -> Handle:
+    return Handle(AddiVortesFit(format.from_bytes(content, family and from_r(family))))
+
+
 def _public_names(target: object) -> list[str]:
     return [name for name in dir(target) if not name.startswith("_") or name == "__version__"]
 
@@ -99,7 +103,7 @@ _FOR_GENERICS: dict[str, Callable[..., Any]] = {
     f".{function.__name__}": function
     for function in (
         *(fits.chains, fits.log_likelihood, fits.simulate, fits.tessellations),
-        *(fits.row_draws, fits.column_names),
+        *(fits.row_draws, fits.column_names, fits.labels_as_numbers),
         *(formulas.kept_variables, formulas.respelt_names, formulas.text_as_numbers),
     )
 }
@@ -108,7 +112,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "member": _member,
     "names": lambda owner: _public_names(addivortes if owner is None else owner.value),
     "text": lambda owner: str(owner.value),
-    "restore": lambda content: Handle(AddiVortesFit(format.from_bytes(content))),
+    "restore": _restore,
     "assemble": lambda node: Handle(parts.assemble(**from_r(node))),
     "estimator": lambda kind, state: Handle(estimator_from_r(kind, state)),
     "echo": from_r,

@@ -30,7 +30,7 @@ _BY_COLUMN_NAME = {"metric", "members", "distance"}
 _DATA = _TABLES | _VECTORS | _BY_COLUMN_NAME
 _COLUMN_SUFFIXES = ("column", "columns")
 _SEEDS = ("seed", "random_state")
-_NOT_ATOMIC = ("null", "object", "list", "frame")
+_NOT_ATOMIC = ("null", "object", "list", "frame", "parametric")
 
 
 def python_arguments(

@@ -122,6 +122,11 @@ def row_draws(
     return np.asarray(np.moveaxis(values, -1, 0), np.float64)
 
 
+def labels_as_numbers(fit: AddiVortesFit, y: Any) -> Any:
+    """Return a regression's y as its means count it, such as a success as 1."""
+    return fit._record.family.shown(fit._record.family.read(y))
+
+
 def column_names(fit: AddiVortesFit) -> list[str]:
     return list(fit._record.encoding.columns)
 

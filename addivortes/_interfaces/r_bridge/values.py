@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 
 import addivortes
 from addivortes._data.censoring import excluding
+from addivortes._families.choice import Parametric
 from addivortes._fit.fit import AddiVortesFit
+from addivortes._interfaces.r_bridge.families import parametric_from_r, parametric_parts
 from addivortes._interfaces.r_bridge.fits import small_fields
 from addivortes._storage import format
 
@@ -36,6 +38,8 @@ def from_r(node: Node) -> Any:
         return None
     if kind == "object":
         return node["handle"].value
+    if kind == "parametric":
+        return parametric_from_r(**from_r(node["parts"]))
     if kind == "list":
         items = [from_r(item) for item in node["items"]]
         return dict(zip(node["names"], items, strict=True)) if node["names"] else items
@@ -95,7 +99,11 @@ def to_r(value: Any) -> Node:
         content = bytearray(format.to_bytes(value._record))
         fields, others = small_fields(value)
         saved = {"content": content, "fields": to_r(fields), "others": others}
+        if isinstance(family := value._record.options.family, Parametric):
+            saved["family"] = to_r(family)  # since the content lacks any function
         return {"kind": "fit", "handle": Handle(value), **saved}
+    if isinstance(value, Parametric):
+        return {"kind": "parametric", "parts": to_r(parametric_parts(value))}
     if type(value).__name__ in _ESTIMATORS:
         saved = {"type": type(value).__name__, "state": to_r(vars(value))}
         return {"kind": "estimator", "handle": Handle(value), **saved}

@@ -6,6 +6,18 @@ draws <- function(fit, newdata, ...) {
   invoke(fit, "draws", list(newdata, ...))
 }
 
+parameters <- function(fit, newdata, ...) {
+  # This masks the generic of tidymodels and others, which a script may go on calling.
+  others <- setdiff(utils::find("parameters", "function"), c(".GlobalEnv", "package:pyAddiVortes"))
+  if (length(others) && (missing(fit) || !inherits(fit, "pyAddiVortes_object"))) {
+    arguments <- c(if (!missing(fit)) list(fit), if (!missing(newdata)) list(newdata), list(...))
+    return(do.call(get("parameters", others[1]), arguments, quote = TRUE, envir = parent.frame()))
+  }
+  fit <- check_fit(fit)
+  if (missing(newdata)) newdata <- training_of(fit, "newdata")$x
+  invoke(fit, "parameters", list(newdata, ...))
+}
+
 evaluate <- function(fit, x, y, ...) {
   invoke(check_fit(fit), "evaluate", c(observed_rows(fit, x, y), list(...)))
 }

@@ -1,4 +1,4 @@
-# The families of glm and mgcv, under our names.
+# The families of glm and mgcv under our names, and the user's own.
 
 # For each of their names: ours, its only link, and how they write that.
 FAMILIES <- rbind(
@@ -67,4 +67,57 @@ our_family <- function(family) {
 
 family_choices <- function() {
   paste0(toString(FAMILIES[, "written"]), ', "zero_inflated" or a Parametric()')
+}
+
+# With a formal `distribution`, R would take a parameter called `d` for its abbreviation.
+Parametric <- function(...) {
+  links <- list(...)
+  keywords <- if (is.null(names(links))) character(length(links)) else names(links)
+  place <- which(keywords %in% c("", "distribution"))
+  if (length(place) != 1) {
+    stop_with('Give one distribution, and name each link: Parametric("norm", loc = "identity").')
+  }
+  distribution <- links[[place]]
+  parts <- list(distribution = distribution, links = links[-place])
+  if (!is.character(distribution) || length(distribution) != 1) {
+    parts[c("distribution", "terms")] <- written_call(distribution, keywords[-place])
+  }
+  request("echo", to_python(as_parametric(parts))) # which checks it
+}
+
+as_parametric <- function(parts) structure(parts, class = "pyAddiVortes_parametric")
+
+# The name that a formula calls, and the keyword and the translation of each argument.
+written_call <- function(formula, parameters) {
+  call <- if (inherits(formula, "formula") && length(formula) == 2) formula[[2]]
+  if (!is.call(call) || length(call) == 1) {
+    stop_with(
+      "`distribution` must be the name of a SciPy distribution, or a formula that calls one, as ",
+      "in ~ gamma(shape, scale = mean / shape). The chains cannot call an R function."
+    )
+  }
+  for (name in setdiff(parameters, all.vars(call))) {
+    stop_with("`", name, "` has a link, but `distribution` does not use it. Leave it out.")
+  }
+  arguments <- as.list(call)[-1]
+  keywords <- if (is.null(names(arguments))) character(length(arguments)) else names(arguments)
+  terms <- Map(function(keyword, argument) {
+    translation <- portable(argument, structure(formula, columns = parameters))
+    if (is.null(translation)) {
+      stop_with(
+        "`distribution` cannot work out ", deparse1(argument), ". Give each parameter a link, and ",
+        "use only numbers, arithmetic and functions such as exp and sqrt."
+      )
+    }
+    c(keyword, translation)
+  }, keywords, arguments)
+  list(deparse1(call[[1]]), unname(terms))
+}
+
+print.pyAddiVortes_parametric <- function(x, ...) {
+  terms <- vapply(x$terms, function(term) paste(term[nzchar(term)], collapse = " = "), "")
+  terms <- if (length(terms)) paste0("(", gsub("`", "", toString(terms)), ")")
+  links <- toString(paste0(names(x$links), " (", x$links, " link)"))
+  cat("Parametric family: ", x$distribution, terms, ", with ", links, "\n", sep = "")
+  invisible(x)
 }

@@ -122,7 +122,9 @@ save_AddiVortes <- function(fit, path, prediction_only = FALSE) {
   invoke(check_fit(fit), "save", list(path.expand(path), prediction_only = prediction_only))
 }
 
-load_AddiVortes <- function(path) call_addivortes("load", path.expand(path))
+load_AddiVortes <- function(path, family = NULL) {
+  call_addivortes("load", path.expand(path), family = family)
+}
 
 Sampler <- function(x, scale, ..., seed = NULL) {
   if (missing(scale)) stop_with("`scale` is missing. Give about the standard deviation of f.")

@@ -20,8 +20,12 @@ model_rows <- function(formula, data, extras, na.action, fills_gaps) {
   }
   formula <- main_effects(formula, data)
   data <- with_numbers_for(formula, data)
-  frame <- explaining("The formula cannot be applied to `data`: ", {
+  is_smooth <- vapply(postfix_of(formula[[3]]), is_call_to, NA, c("s", "te", "ti", "t2"))
+  hint <- if (any(is_smooth)) "No column needs a smooth, so write x for s(x). "
+  frame <- explaining(paste0(hint, "The formula cannot be applied to `data`: "), {
     rows <- NROW(eval(formula[[2]], data, own))
+    is_one <- names(extras) %in% KNOWN & lengths(extras) == 1
+    extras[is_one] <- lapply(extras[is_one], rep, rows)
     extras <- c(extras, list(na.action = na.action, row = seq_len(rows)))
     do.call(stats::model.frame, c(list(formula, quote(data)), extras))
   })
@@ -80,6 +84,13 @@ main_effects <- function(formula, data) {
   used <- sort(setdiff(unlist(kept), 1))
   if (all(vapply(variables[used], is_call_to, NA, KNOWN))) {
     stop_with("The formula leaves no column after the ~.")
+  }
+  # A model frame cannot hold a constant, so trials(20) goes into the response.
+  for (term in Filter(function(term) is_call_to(term, "trials"), variables[used])) {
+    if (length(term) != 2 || !is.numeric(term[[2]])) next
+    if (is_call_to(formula[[2]], "cbind")) stop_with("The formula gives `trials` twice.")
+    formula[[2]] <- bquote(cbind(.(formula[[2]]), .(term[[2]]) - .(formula[[2]])))
+    used <- setdiff(used, match(deparse1(term), labels_of(variables)))
   }
   formula[[3]] <- Reduce(function(left, right) call("+", left, right), variables[used])
   # A model frame can hold a matrix, but not a data frame.

@@ -90,11 +90,20 @@ observed_beside <- function(mean, y, fit) {
     return(pmin(pmax(mean, y$lower), y$upper))
   }
   if (fit$task == "regression") {
-    return(if (is.factor(y)) match(y, fit$orderedLevels) else as.vector(y))
+    return(as_counted(y, fit))
   }
   levels <- as.character(fit$classLevels)
   indicators <- outer(as.character(y), stats::setNames(levels, levels), "==")
   if (fit$task == "binary") as.vector(indicators[, 2]) else indicators
+}
+
+# A regression's y as its means count it.
+as_counted <- function(y, fit) {
+  if (!is.factor(y) && !is.character(y)) {
+    return(as.vector(y))
+  }
+  levels <- fit$orderedLevels
+  if (length(levels)) match(y, levels) else invoke(NULL, ".labels_as_numbers", list(fit, y))
 }
 
 # The training rows' weights, for the noise. A row of weight 0 was not fitted, so is like a new one.

@@ -41,7 +41,11 @@ find_formula.pyAddiVortes <- function(x, ...) {
   structure(list(conditional = formula), class = c("insight_formula", "list"))
 }
 
-covariates_of <- function(fit) all.vars(find_formula.pyAddiVortes(fit)$conditional[[3]])
+# With those from which a response cbind(k, n - k) has its trials.
+covariates_of <- function(fit) {
+  formula <- find_formula.pyAddiVortes(fit)$conditional
+  c(all.vars(formula[[3]]), all.vars(trials_term(formula[[2]])))
+}
 
 allow_marginaleffects <- function() {
   classes <- getOption("marginaleffects_model_classes")

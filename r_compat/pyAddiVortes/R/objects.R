@@ -58,7 +58,7 @@ twin_of <- function(fit) {
   if (is_assembled) {
     return(remember(key, request("assemble", to_python(model_parts(fit)))$.handle))
   }
-  remember(key, request("restore", key)$.handle)
+  remember(key, request("restore", key, to_python(hidden(fit, "family")))$.handle)
 }
 
 handle_of <- function(object) {

@@ -54,8 +54,8 @@ pp_check.pyAddiVortes <- function(object, type = "dens_overlay", ndraws = 50, ..
   }
   if (object$task != "regression") {
     y <- match(as.character(y), as.character(object$classLevels)) - (object$task == "binary")
-  } else if (is.factor(y)) {
-    y <- if (length(object$orderedLevels)) match(y, object$orderedLevels) else as.character(y)
+  } else {
+    y <- as_counted(y, object)
   }
   check <- getExportedValue("bayesplot", paste0("ppc_", sub("^ppc_", "", type)))
   check(as.numeric(y), posterior_predict.pyAddiVortes(object, ndraws = ndraws), ...)

@@ -5,6 +5,8 @@ to_python <- function(value, name = "an argument") {
     list(kind = "null")
   } else if (inherits(value, "pyAddiVortes_object")) {
     list(kind = "object", handle = handle_of(value))
+  } else if (inherits(value, "pyAddiVortes_parametric")) {
+    list(kind = "parametric", parts = to_python(unclass(value)))
   } else if (inherits(value, "family") || (name == "`family`" && makes_family(value))) {
     to_python(our_family(value))
   } else if (inherits(value, "formula")) {
@@ -93,7 +95,11 @@ from_python <- function(node) {
   value <- switch(node$kind,
     null = return(NULL),
     raw = return(node$data),
-    fit = return(new_fit(node$handle, node$content, from_python(node$fields), node$others)),
+    fit = return(structure(
+      new_fit(node$handle, node$content, from_python(node$fields), node$others),
+      family = if (!is.null(node$family)) from_python(node$family)
+    )),
+    parametric = return(as_parametric(from_python(node$parts))),
     estimator = return(
       new_object(node$handle, .type = node$type, .state = from_python(node$state))
     ),

@@ -25,11 +25,13 @@
 
   The quasi families become true distributions here. So they need whole numbers, and allow more
   spread than the Poisson or the binomial has, but not less. The binomial has an overdispersion only
-  where \code{\link{trials}} exceed 1.
+  where \code{\link{trials}} exceed 1. It is a regression, in which the second of two labels counts
+  as 1.
 }
-\seealso{\code{\link{Family}}, \code{\link{exposure}}}
+\seealso{\code{\link{Parametric}}, \code{\link{parameters}}, \code{\link{Family}}, \code{\link{exposure}}}
 \examples{
 set.seed(1)
 fit <- AutoAddiVortes(breaks ~ wool + tension, warpbreaks, family = quasipoisson)
 predict(fit, warpbreaks[c(1, 54), ], "quantile", interval = "prediction")
+sapply(parameters(fit, warpbreaks[c(1, 54), ]), colMeans)
 }

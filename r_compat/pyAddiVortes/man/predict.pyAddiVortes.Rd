@@ -1,9 +1,11 @@
 \name{predict.pyAddiVortes}
 \alias{predict.pyAddiVortes}
 \alias{draws}
+\alias{parameters}
 \title{Predict at new rows}
 \description{
   \code{predict} summarises the posterior at new rows, and \code{draws} returns all of it.
+  \code{parameters} returns the draws of each parameter of the \link[=families]{family}.
 }
 \usage{
 \method{predict}{pyAddiVortes}(object, newdata,
@@ -12,6 +14,7 @@
         showProgress = interactive(), parallel = TRUE, cores = NULL, ...)
 
 draws(fit, newdata, ...)
+parameters(fit, newdata, ...)
 }
 \arguments{
   \item{object, fit}{a fit, or a fitted estimator.}
@@ -20,14 +23,14 @@ draws(fit, newdata, ...)
     training rows.}
   \item{type}{for a regression: the mean of \eqn{y}, quantiles, or its standard deviation. Under
     the paper's model these are \eqn{f} and \eqn{s}. \code{"link"} is \eqn{f}, on the scale of
-    \code{\link{plot_transformation}} for any other family. For a classifier: probabilities, their
+    the family's link or of \code{\link{plot_transformation}}. For a classifier: probabilities, their
     quantiles, labels, or the latent means. \code{"factor"} gives the labels as a factor.}
   \item{quantiles}{the levels for \code{type = "quantile"}.}
   \item{interval}{whether quantiles are those of the mean or of a new \eqn{y}.}
   \item{showProgress}{whether to show a progress bar.}
   \item{parallel, cores}{whether to use several cores, and the most to use.}
   \item{...}{passed to Python: \code{weights} gives the precisions of the new rows, and
-    \code{offset} and \code{\link{exposure}} give theirs.}
+    \code{offset}, \code{\link{exposure}} and \code{\link{trials}} give theirs.}
 }
 \section{Warnings}{
   A warning of class \code{pyAddiVortes_warning} says when an answer depends on a bound, a set of levels
@@ -43,7 +46,9 @@ draws(fit, newdata, ...)
   gives \code{NA} for a row with a missing covariate, unless it has \code{missing = "indicate"}.
 
   \code{draws} gives a list with \code{mean} and \code{sd}: each draw's mean and standard
-  deviation of \eqn{y}, as matrices of draws by rows.
+  deviation of \eqn{y}, as matrices of draws by rows. \code{parameters} gives a named list of such
+  matrices, the first of which includes any offset. For anything but a fit, it calls the function of
+  that name that it masks, such as that of \pkg{tidymodels}.
 }
 \examples{
 set.seed(1)

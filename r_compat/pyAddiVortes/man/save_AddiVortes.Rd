@@ -12,7 +12,7 @@
 }
 \usage{
 save_AddiVortes(fit, path, prediction_only = FALSE)
-load_AddiVortes(path)
+load_AddiVortes(path, family = NULL)
 extend(fit, y, x, draws, ...)
 }
 \arguments{
@@ -20,6 +20,7 @@ extend(fit, y, x, draws, ...)
   \item{path}{the file.}
   \item{prediction_only}{leave out every training row, residual and fitted value. The loaded fit
     predicts and scores as before, but cannot be extended or judge its own convergence.}
+  \item{family}{the fit's \code{\link{Parametric}}, if that was a formula or a Python function.}
   \item{y, x}{the training data again, unchanged, if the fit does not hold them.}
   \item{draws}{how many more draws each chain keeps.}
   \item{...}{passed to Python: \code{weights}, \code{cores} and \code{showProgress}.}

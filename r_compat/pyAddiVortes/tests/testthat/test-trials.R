@@ -34,6 +34,12 @@ test_that("every way to give the trials makes one model, in every generic", {
   }
 })
 
+test_that("one number of trials serves for all rows", {
+  expected <- predict(small(cbind(k, 30 - k) ~ dose, trays), trays["dose"])
+  expect_equal(predict(small(k ~ dose + trials(30), trays), trays["dose"]), expected)
+  expect_equal(fitted(small(k ~ dose, trays, trials = 30)), expected)
+})
+
 test_that("such a fit is saved, scored and drawn", {
   path <- withr::local_tempfile()
   save_AddiVortes(counted, path)
@@ -42,6 +48,11 @@ test_that("such a fit is saved, scored and drawn", {
   expect_equal(evaluate(loaded, trays), evaluate(counted, trays))
   expect_equal(deparse1(formula(loaded)), "cbind(k, n - k) ~ dose")
   expect_equal(unname(model.response(model.frame(counted))), cbind(trays$k, trays$f))
+  expect_equal(
+    rowMeans(attr(get_predict.pyAddiVortes(counted, trays), "posterior_draws")),
+    unname(fitted(counted)),
+    tolerance = 1e-5
+  )
   withr::local_pdf(NULL)
   expect_null(plot(counted, which = 1:4))
 })
