@@ -72,7 +72,8 @@ def _typed(value: Any, key: str, kind: Any) -> Any:
     if get_origin(kind) is tuple:
         return tuple(_typed(each, key, get_args(kind)[0]) for each in _typed(value, key, list))
     if hasattr(kind, "from_json"):
-        require(_typed(value, key, dict).keys() <= _kinds(kind).keys(), f"{key!r} has a stray part")
+        names = {each.name for each in fields(kind)}
+        require(_typed(value, key, dict).keys() <= names, f"{key!r} has a stray part")
         return kind.from_json(value)
     if kind is float and type(value) is int:
         value = float(value)

@@ -105,6 +105,11 @@ class ResponseFamily(Likelihood):
     def possible(self) -> PossibleValues:
         return PossibleValues()
 
+    @property
+    def reads_labels(self) -> bool:
+        """Whether y comes as labels, which `read` turns into the numbers of a regression."""
+        return bool(self.possible.labels)
+
     @abstractmethod
     def read(self, y: object) -> NDArray[Any]:
         """Return the user's y as predictive distributions take it, with its rows first."""

@@ -109,11 +109,13 @@ class Parametric:
         return f"Parametric({', '.join([name, *(f'{n}={link!r}' for n, link in self.links)])})"
 
     def to_json(self) -> dict[str, Any]:
+        """Return what a saved fit holds of this family, which is all but any function."""
         name = self.distribution if isinstance(self.distribution, str) else None
         return {"distribution": name, "links": [list(pair) for pair in self.links]}
 
     @classmethod
     def from_json(cls, record: Any) -> Parametric:
+        """Invert `to_json`."""
         if record["distribution"] is not None:
             return cls(str(record["distribution"]), **dict(record["links"]))
         read = cls.__new__(cls)

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 import sklearn
-from addivortes._families.rate.mixture import Mixture
 from matplotlib import pyplot
 from scipy import stats
 from scipy.special import ndtr
@@ -15,6 +14,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import addivortes as av
+from addivortes._families.density.mixture import Mixture
+from addivortes._families.density.rate import RateDensity
 
 RNG, N = np.random.default_rng(0), 1200
 X = pd.DataFrame({"a": RNG.random(N), "z": RNG.random(N) < 0.5})
@@ -132,14 +133,16 @@ def test_the_tools_take_it(case):
 
 @pytest.mark.parametrize("whole", [True, False])
 def test_one_component_is_scipys_distribution(whole):
-    ours = Mixture(whole, *np.array([1, 7, 0.4])[:, None])
+    density = RateDensity(whole, has_zeros=False, unit=1.0)
+    own = {"mean": np.full((5, 1), 7.0), "dispersion": np.full((5, 1), 0.4)}
+    ours = Mixture(density, own, *density.moments(**own))
     theirs = stats.nbinom(2.5, 2.5 / 9.5) if whole else stats.gamma(2.5, scale=2.8)
-    points, levels = np.array([-1, 1, 4, 30, 400.0]), np.array([1e-6, 0.3, 0.999])
-    np.testing.assert_allclose(ours.cdf(points), theirs.cdf(points))
-    np.testing.assert_allclose(ours.sf(points), theirs.sf(points))
-    np.testing.assert_allclose(ours.ppf(levels), theirs.ppf(levels))
-    density = theirs.logpmf if whole else theirs.logpdf
-    np.testing.assert_allclose(ours.log_densities(points)[:, 0], density(points))
+    points, levels = np.array([-1, 1, 4, 30, 400.0]), np.array([1e-6, 0.1, 0.3, 0.9, 0.999])
+    np.testing.assert_allclose(ours.tail(points, False), theirs.cdf(points))
+    np.testing.assert_allclose(ours.tail(points, True), theirs.sf(points))
+    np.testing.assert_allclose(ours.quantiles(levels), theirs.ppf(levels))
+    logs = (theirs.logpmf if whole else theirs.logpdf)(points)
+    np.testing.assert_allclose(ours.log_likelihoods(points, points)[:, 0], logs)
 
 
 def test_every_way_to_give_an_exposure_makes_one_model(claims, tmp_path):

@@ -69,7 +69,7 @@ def test_limits_in_a_frame_are_checked_at_the_users_position(fit):
         (np.ones(6), "auto", "constant"),
         (list("abcabc"), "ordinal", "ordered=True"),
         (pd.Categorical(list("abcabc")), "auto", "ordered=True"),
-        (X[:, 0], "poisson", "`family` must be .*'count'.* pass a Family"),
+        (X[:, 0], "weibull", "`family` must be .*'count'.* pass a Family"),
     ],
 )
 def test_a_response_that_cannot_be_fitted_is_refused(regressor, y, family, message):

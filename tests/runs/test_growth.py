@@ -20,10 +20,14 @@ def edited(fit, path, change):
     return path
 
 
+def first_term(header):
+    return header["prior"]["predictors"][0]["terms"][0]
+
+
 def test_absent_options_take_their_frozen_values(fit_small, friedman, assert_same_run, tmp_path):
     def forget(header, arrays):
         del header["options"]["sparse"], header["options"]["rank_share"]
-        del header["prior"]["value_range"], header["prior"]["mean"][0]["half_t"]
+        del header["prior"]["value_range"], first_term(header)["half_t"]
 
     older = av.load(edited(fit_small(), tmp_path / "fit", forget))
     assert older._record.options == fit_small()._record.options
@@ -59,7 +63,7 @@ def test_moves_and_traces_go_by_name(fit_small, friedman, tmp_path):
     [
         (lambda header, _: header["options"].update(later=1), "option"),
         (lambda header, _: header["response"].update(family="later"), "family"),
-        (lambda header, _: header["prior"]["mean"][0].update(term="later"), "term"),
+        (lambda header, _: first_term(header).update(term="later"), "term"),
     ],
 )
 def test_what_a_later_release_added_asks_for_an_upgrade(fit_small, tmp_path, change, named):

@@ -13,6 +13,8 @@ import addivortes as av
 from addivortes import AddiVortesRegressor, _plan  # now, as its signature copies a preset
 from addivortes._data import categories
 from addivortes._families import choice
+from addivortes._families.base import ResponseFamily
+from addivortes._families.probit import Probit
 from addivortes._plan import model, presets, schedule, size
 from addivortes._sampling import runner
 from addivortes._storage import format
@@ -29,9 +31,13 @@ def other_priors(patch):
     patch.setattr(model.Priors.__new__, "__defaults__", tuple(defaults.values()))
 
 
+def set_tessellations(patch, count):
+    for family in (ResponseFamily, Probit):
+        patch.setattr(family, "tessellations", count)
+
+
 def other_sizes(patch):
-    patch.setattr(size, "MEAN_TESSELLATIONS", 9)
-    patch.setattr(size, "MEAN_TESSELLATIONS_FOR_CLASSES", 9)
+    set_tessellations(patch, 9)
     patch.setattr(size, "MOST_SOFT_SHARE", 0.5)
 
 
@@ -88,8 +94,7 @@ def path(tmp_path):
 @pytest.fixture
 def fit(table, monkeypatch):
     """Fit with every default, in a release whose defaults are small."""
-    monkeypatch.setattr(size, "MEAN_TESSELLATIONS", 6)
-    monkeypatch.setattr(size, "MEAN_TESSELLATIONS_FOR_CLASSES", 6)
+    set_tessellations(monkeypatch, 6)
     monkeypatch.setattr(size, "BY_ROWS", ((150, 1, 60, 0.5), (500, 1, 60, 0.5)))
     return lambda y=table[1], x=table[0], **call: av.AutoAddiVortes(y, x, **{"seed": 1} | call)
 

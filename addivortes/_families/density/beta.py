@@ -10,6 +10,8 @@ from scipy.special import betainc
 from addivortes._core.outcomes.special import log_gamma
 from addivortes._families.density.base import Array, Density, Support
 
+_SMALL = 1e-9  # below which 1 - y has lost the digits of y
+
 
 class Beta(Density):
     title = "beta"
@@ -33,7 +35,12 @@ class Beta(Density):
 
     def tail(self, y: Array, upper: bool, mean: Array, precision: Array) -> Array:
         a, b = mean * precision, (1 - mean) * precision
-        return np.asarray(betainc(b, a, 1 - y) if upper else betainc(a, b, y))
+        if not upper:
+            return np.asarray(betainc(a, b, y))
+        a, b, y = np.broadcast_arrays(a, b, y)
+        tail, is_small = betainc(b, a, 1 - y), y < _SMALL
+        tail[is_small] = 1 - betainc(a[is_small], b[is_small], y[is_small])
+        return np.asarray(tail)
 
     def moments(self, mean: Array, precision: Array) -> tuple[Array, Array]:
         return mean, mean * (1 - mean) / (1 + precision)

@@ -17,6 +17,7 @@ from addivortes._families.density.base import Array, Density, Parameters, Suppor
 
 _FEW_TERMS = 64  # a longer sum is replaced by quadrature
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(16)
+_LEAST_DIFFERENCE = 1e-8  # of a sum from 1, below which too few of its digits are left
 _LEAST_OVERDISPERSION = 1e-12  # of a tail, which would otherwise lose its digits
 
 
@@ -77,9 +78,10 @@ class Binomial(Density):
         y, trials, a, b = np.broadcast_arrays(y, trials, size * chance, size * rest)
         tail, is_short = np.empty(y.shape), y < _FEW_TERMS
         is_long = ~is_short & (trials - y <= _FEW_TERMS)
-        is_middle = ~(is_short | is_long)
         tail[is_short] = _summed(*(each[is_short] for each in (y, trials, a, b)))
         tail[is_long] = 1 - _summed(*(each[is_long] for each in (trials - y - 1, trials, b, a)))
+        is_middle = ~(is_short | is_long)
+        is_middle[is_long] = tail[is_long] < _LEAST_DIFFERENCE
         # At most y succeed when the row's chance is below the next of the trials' sorted uniforms.
         tail[is_middle] = _is_below(*(each[is_middle] for each in (a, b, y + 1, trials - y)))
         return tail

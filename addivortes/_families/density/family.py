@@ -102,10 +102,19 @@ class DensityFamily(ResponseFamily):
         lower, upper = (float(end) if math.isfinite(end) else None for end in (lower, upper))  # type: ignore[assignment]
         return PossibleValues(whole=whole, lower=lower, upper=upper)
 
+    @property
+    def reads_labels(self) -> bool:
+        return self.labels is not None
+
     def read(self, y: object) -> Array:
         if is_censored(y):
             return read_limits(y)
         return read_numbers(y) if self.labels is None else self.labels.codes(y).astype(np.float64)
+
+    def read_points(self, values: Any) -> Array:
+        if self.labels is not None and np.asarray(values).dtype.kind not in "iuf":
+            values = self.labels.codes(np.ravel(values)).reshape(np.shape(values))
+        return super().read_points(values)
 
     def shown(self, observed: NDArray[Any]) -> Array:
         return points_of(observed)
@@ -222,6 +231,8 @@ class DensityFamily(ResponseFamily):
         count = len(density.links)
         require(len(own["starts"]) == len(own["units"]) == count, "a parameter is absent")
         require(len(own["ranges"]) in (0, 2 * count), "a range is absent")
+        numbers = [*own["starts"], *own["units"], *(own[name] for name in _NUMBERS)]
+        require(max(map(abs, numbers)) < 1e100, "a number is out of range")
         require(min(own["units"]) > 0 and own["usual_trials"] >= 1, "a unit is not positive")
         return cls(density=density, labels=labels, **own)
 

@@ -14,6 +14,7 @@ from addivortes._families.density.base import Array, Density, Parameters, Suppor
 
 _POWERS = (1.01, 1.99)  # nearer to 1 the density is a comb, and at 2 it has no zeros
 _REACH = 7.0  # of a sum over the number of amounts, in its standard deviations
+_FARTHEST = 300  # times the usual number of amounts, whose chance is too small for a float
 _STRIDES_FROM = 20  # amounts on average, where none at all is too rare to matter
 
 
@@ -47,16 +48,20 @@ class Tweedie(Density):
     def tail(self, y: Array, upper: bool, mean: Array, dispersion: Array, power: Array) -> Array:
         y, count, shape, scale = np.broadcast_arrays(y, *_amounts(mean, dispersion, power))
         total = np.where(y > 0, 0, -np.expm1(-count)) if upper else np.exp(-count)
+        # A far tail comes from the numbers of amounts that would make y, not from the usual ones.
+        peak = np.minimum(count * (y / mean) ** (2 - power), _FARTHEST * (1 + count))
+        peak = np.maximum(peak, count) if upper else np.minimum(peak, count)
         # The terms are smooth in the number of amounts, so a stride of their width loses nothing.
-        stride = np.where(count < _STRIDES_FROM, 1, np.sqrt(count / (1 + shape)) // 1).clip(1)
-        number = np.maximum(count - _REACH * np.sqrt(count), 1) // 1
-        last = np.where(y > 0, count + _REACH * (np.sqrt(count) + np.minimum(count, 1)) + 2, 0)
-        while (used := number <= last).any():
-            n, rate = number[used], count[used]
+        stride = np.where(peak < _STRIDES_FROM, 1, np.sqrt(peak / (1 + shape)) // 1).clip(1)
+        first = np.maximum(peak - _REACH * np.sqrt(peak), 1) // 1
+        last = peak + _REACH * (np.sqrt(peak) + np.minimum(peak, 1)) + 2
+        terms = np.where(y > 0, (last - first) // stride + 1, 0)
+        for term in range(int(terms.max(initial=0))):
+            used = terms > term
+            n, rate = first[used] + term * stride[used], count[used]
             chance = stride[used] * np.exp(n * np.log(rate) - rate - log_gamma(n + 1))
             of_sum = (gammaincc if upper else gammainc)(n * shape[used], y[used] / scale[used])
             total[used] += chance * of_sum
-            number = number + stride
         return np.asarray(total)
 
     def moments(self, mean: Array, dispersion: Array, power: Array) -> tuple[Array, Array]:

@@ -239,7 +239,7 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         mean, family = self.predict(X, **known_in(locals())), self.fit_._record.family
         if is_censored(y):
             y = mean.clip(*read_limits(y).T)
-        elif family.possible.labels:
+        elif family.reads_labels:
             y = family.shown(family.read(y))
         return float(r2_score(y, mean, sample_weight=sample_weight))
 
