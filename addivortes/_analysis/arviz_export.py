@@ -35,21 +35,21 @@ def to_arviz(fit: FitRecord, x: Any, row_data: RowData, seed: Any) -> Any:
     )
 
     def question(predictive: Predictive, own: Array, variates: Array) -> dict[str, Array]:
-        drawn = {"new": predictive.sample_each(variates), "log": predictive.log_likelihood(own)}
-        return predictive.described() | drawn
+        new, logs = predictive.sample_each(variates), predictive.log_likelihood(own)
+        return predictive.described() | {"new y": new, "log likelihood": logs}
 
     variates = rows.family.variates(rng, (posterior.draw_count, len(rows))).T
     by_row = rows.ask(question, observed, variates)
     arrays = {name: np.moveaxis(each, -1, 0) for name, each in by_row.items()}
     drawn = {
-        "posterior_predictive": {"y": arrays.pop("new")},
-        "log_likelihood": {"y": arrays.pop("log")},
+        "posterior_predictive": {"y": arrays.pop("new y")},
+        "log_likelihood": {"y": arrays.pop("log likelihood")},
         "posterior": arrays,
     }
     if posterior.prior.learns_noise and not fit.noise_varies:
         arrays["sigma"] = kept_trace(fit, "sigma")
     if fit.options.k == "auto":
-        arrays["k"] = kept_trace(fit, "k")
+        arrays["shrinkage k" if "k" in arrays else "k"] = kept_trace(fit, "k")
     groups = {
         group: {name: by_chain(fit, draws) for name, draws in variables.items()}
         for group, variables in drawn.items()

@@ -58,6 +58,7 @@ class ResponseFamily(Likelihood):
     # Whether f and s are what `draws` reports, but for y's units.
     is_plain: ClassVar[bool] = True
     # For tables and plots.
+    symbols: ClassVar[Mapping[str, str]] = {"mean": "f(x)", "sd": "s(x)"}  # of `draws`
     prefix: ClassVar[str] = ""  # of "f"
     unit: ClassVar[str] = "units of y"
     estimate: ClassVar[str] = "mean"
@@ -86,6 +87,11 @@ class ResponseFamily(Likelihood):
     def f_scale(self) -> str:
         """Where f acts, in words, unless that is y's own scale."""
         return ""
+
+    @property
+    def ensembles(self) -> Mapping[str, str]:
+        """What each column of `inclusion` is about, for a legend."""
+        return {"mean": "mean", "variance": "variance"}
 
     def label(self, prior: Prior) -> str:
         """Return the model's kind, for a legend."""

@@ -18,7 +18,7 @@ INTERVAL = "#9db4cc"
 SHADE = "#e3e3e3"
 # Names come from the user's data, so `$` and `_` in them must not be read as LaTeX.
 AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
-SYMBOLS = {"mean": "f(x)", "sd": "s(x)"}
+QUANTITIES = ("mean", "sd")
 
 _COLOURS = [INK, ACCENT, "#0072b2", "#009e73", "#cc79a7", "#e69f00"]
 _DASHES = ["-", "--", ":", "-.", (0, (6, 1.5, 1, 1.5, 1, 1.5))]

@@ -61,8 +61,8 @@ def plot_inclusion(
     places, height = np.arange(len(leading)), 0.8 / len(ensembles)
     for index, ensemble in enumerate(ensembles):
         edges = places - 0.4 + index * height
-        bars = shares.loc[leading, ensemble]
-        ax.barh(edges, bars, height, align="edge", color=colours[ensemble], label=ensemble)
+        bars, subject = shares.loc[leading, ensemble], model.family.ensembles[ensemble]
+        ax.barh(edges, bars, height, align="edge", color=colours[ensemble], label=subject)
         if by == "use":
             name = "by chance" if index == 0 else ""
             ax.vlines(chance.loc[leading, ensemble], edges, edges + height, canvas.INK, label=name)
@@ -113,10 +113,10 @@ def plot_partial_dependence(
     >>> plot_partial_dependence(fit, x, 0, of="sd").get_xlabel()
     'x0'
     """
-    of = _checks.choice(of, "of", canvas.SYMBOLS)
+    of = _checks.choice(of, "of", canvas.QUANTITIES)
     model = inputs.read_regression(fit, "of='sd'") if of == "sd" else inputs.read_fit(fit)
     table = partial_dependence(fit, x, column, grid=grid, level=level, rows=rows)
-    quantities, axis = [of], f"Mean of {canvas.SYMBOLS[of]} over rows (units of y)"
+    quantities, axis = [of], f"Mean of {model.family.symbols[of]} over rows (units of y)"
     if of not in model.family.quantities:  # they are probabilities
         quantities = model.family.quantities
         # The first of two classes is the complement of the second.

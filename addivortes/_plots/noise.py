@@ -12,7 +12,7 @@ from addivortes import _checks
 from addivortes._analysis import inputs
 from addivortes._analysis.bands import Band
 from addivortes._analysis.draws import draws_at, evenly_spread, kept_trace
-from addivortes._data import RowData, read_numbers
+from addivortes._data import RowData, known_in, read_numbers
 from addivortes._plots import canvas
 from addivortes._public import public
 from addivortes._record.record import FitRecord
@@ -41,7 +41,7 @@ def plot_h_evidence(
     fit : AddiVortesFit or fitted estimator
         A fit with a variance ensemble.
     x : data frame or array_like
-        The rows to show.
+        The rows to show, all at the training rows' usual offset, exposure or trials.
     homoscedastic : AddiVortesFit or fitted estimator, optional
         A constant-variance fit to the same data, whose σ is the line, with its interval dashed.
         By default the line is `fit`'s own root mean square of s over its training rows.
@@ -70,19 +70,23 @@ def plot_h_evidence(
     reference = model if homoscedastic is None else _read_homoscedastic(homoscedastic)
     matrix = inputs.read_rows(model, inputs.transformed(fit, x))
     shown = _shown_rows(model.at(matrix).ask(lambda predictive: predictive.noise()))
-    band = Band.of(model, draws_at(model.at(matrix[:, shown]))["sd"], level)
+    band = Band.of(model, sds := draws_at(model.at(matrix[:, shown]))["sd"], level)
 
     ax, scale = canvas.one_axes(ax), canvas.noise_scale(band.estimate)
     ax.set(xscale=scale, yscale=scale)
     _draw_intervals(ax, band.estimate, band, level, matrix.shape[1])
     ax.plot(band.estimate, band.estimate, color=canvas.ACCENT, label="posterior mean")
-    line = _draw_one_level(ax, reference, level)
-    missed = np.mean((band.lower > line) | (band.upper < line))
+    sigma = kept_trace(reference, "sigma")
+    if reference is model and model.training.known and not model.posterior.prior.learns_noise:
+        # The training rows' own exposures or trials would put the line on another scale.
+        sigma = np.sqrt(np.square(sds).mean(axis=1))
+    line = _draw_one_level(ax, reference, sigma, level)
+    missed, symbol = np.mean((band.lower > line) | (band.upper < line)), model.family.symbols["sd"]
     canvas.label(
         ax,
         f"H-evidence: {missed:.0%} miss the line",
-        "Posterior mean of s(x) (units of y)",
-        "s(x) (units of y)",
+        f"Posterior mean of {symbol} (units of y)",
+        f"{symbol} (units of y)",
     )
     canvas.legend(ax, "upper left", room=0.15)
     return ax
@@ -97,6 +101,9 @@ def plot_against_truth(
     of: str = "mean",
     homoscedastic: object = None,
     level: float = 0.9,
+    offset: Any = None,
+    exposure: Any = None,
+    trials: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Plot the estimates of f or s, with their intervals, against known true values.
@@ -115,6 +122,8 @@ def plot_against_truth(
         Whether `truth` is f or s.
     homoscedastic : AddiVortesFit or fitted estimator, optional
         With ``of="sd"``, a constant-variance fit whose σ is drawn as a line.
+    offset, exposure, trials : array_like or float, optional
+        Those of the rows, if the fit had them. By default the training rows' usual ones.
     level, ax
         As in `plot_h_evidence`.
 
@@ -131,7 +140,7 @@ def plot_against_truth(
     'True s(x) (units of y)'
     """
     model = inputs.read_regression(fit, "A plot against the true f or s")
-    of, level = _checks.choice(of, "of", canvas.SYMBOLS), inputs.read_level(level)
+    of, level = _checks.choice(of, "of", canvas.QUANTITIES), inputs.read_level(level)
     if homoscedastic is not None and of != "sd":
         raise ValueError("`homoscedastic` draws a noise level. Pass of='sd' too, or leave it out.")
     reference = None if homoscedastic is None else _read_homoscedastic(homoscedastic)
@@ -142,16 +151,19 @@ def plot_against_truth(
             "Give one value per row."
         )
     RowData(truth).check_aligned(x)
-    shown = _shown_rows(true)
-    true, band = true[shown], Band.of(model, draws_at(model.at(matrix[:, shown]))[of], level)
+    known, shown = RowData(**known_in(locals())), _shown_rows(true)
+    if known.known:
+        known = model.completed(inputs.transformed(fit, x), known, "x").read(len(true))
+    rows = model.at(matrix[:, shown], known[shown])
+    true, band = true[shown], Band.of(model, draws_at(rows)[of], level)
 
     ax = canvas.one_axes(ax)
     _draw_intervals(ax, true, band, level, matrix.shape[1])
     ax.plot(true, band.estimate, ".", color=canvas.INK, markersize=3, label="posterior mean")
     if reference is not None:
-        _draw_one_level(ax, reference, level)
+        _draw_one_level(ax, reference, kept_trace(reference, "sigma"), level)
     canvas.diagonal(ax, "truth")
-    covered, symbol = np.mean((band.lower <= true) & (true <= band.upper)), canvas.SYMBOLS[of]
+    covered, symbol = np.mean((band.lower <= true) & (true <= band.upper)), model.family.symbols[of]
     canvas.label(
         ax,
         f"{covered:.0%} of intervals hold the true {symbol}",
@@ -181,9 +193,9 @@ def _draw_intervals(ax: Axes, at: NDArray[np.float64], band: Band, level: float,
     )
 
 
-def _draw_one_level(ax: Axes, fit: FitRecord, level: float) -> float:
-    estimate, lower, upper = map(float, Band.of(fit, kept_trace(fit, "sigma"), level))
-    name = "root mean square of s" if fit.heteroscedastic else "constant-variance σ"
+def _draw_one_level(ax: Axes, fit: FitRecord, sigma: NDArray[np.float64], level: float) -> float:
+    estimate, lower, upper = map(float, Band.of(fit, sigma, level))
+    name = "root mean square of s" if fit.noise_varies else "constant-variance σ"
     ax.axhline(estimate, color=canvas.INK, linewidth=1.5, label=name)
     for end in (lower, upper):
         ax.axhline(end, color=canvas.INK, linewidth=0.8, linestyle="--")

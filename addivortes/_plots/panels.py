@@ -37,7 +37,7 @@ def plot_fit(
         rows, y = inputs.read_observed(fit, x_train, row_data, argument="x_train")
         estimate = rows.ask(lambda predictive: predictive.mean())
 
-    panels = canvas.many_axes(axes, len(chosen))
+    panels, symbol = canvas.many_axes(axes, len(chosen)), fit.family.symbols["mean"]
     for ax, panel in zip(panels, chosen, strict=True):
         if panel == _NOISE:
             trace_noise(ax, fit)
@@ -46,10 +46,11 @@ def plot_fit(
         elif fit.family.levels is not None:
             _calibration(ax, estimate, y, fit.family.levels, residuals=panel == _RESIDUALS)
         elif panel == _RESIDUALS:
-            _residuals(ax, *_points(ax, rows, estimate, y))
+            _residuals(ax, *_points(ax, rows, estimate, y), symbol)
         else:
             errors = estimate.clip(*y.reshape(len(y), -1)[:, [0, -1]].T) - estimate
-            _predicted(ax, *_points(ax, rows, estimate, y), np.sqrt(np.square(errors).mean()))
+            rmse = np.sqrt(np.square(errors).mean())
+            _predicted(ax, *_points(ax, rows, estimate, y), rmse, symbol)
     return panels
 
 
@@ -77,7 +78,7 @@ def _within_limits(predictive: Predictive, observed: Floats, uniforms: Floats) -
     return predictive.ppf(percentiles.clip(1e-6, 1 - 1e-6)[:, None])[:, 0]
 
 
-def _residuals(ax: Axes, fitted: Floats, y: Floats) -> None:
+def _residuals(ax: Axes, fitted: Floats, y: Floats, symbol: str) -> None:
     canvas.cloud(ax, fitted, y - fitted)
     ax.axhline(0, color=canvas.INK, linewidth=0.8)
     ax.plot(
@@ -87,14 +88,16 @@ def _residuals(ax: Axes, fitted: Floats, y: Floats) -> None:
         linewidth=2,
         label="local mean",
     )
-    canvas.label(ax, "Residuals", "Fitted f(x) (units of y)", "y - f(x) (units of y)")
+    canvas.label(ax, "Residuals", f"Fitted {symbol} (units of y)", f"y - {symbol} (units of y)")
     canvas.legend(ax, "upper left")
 
 
-def _predicted(ax: Axes, fitted: Floats, y: Floats, rmse: float) -> None:
+def _predicted(ax: Axes, fitted: Floats, y: Floats, rmse: float, symbol: str) -> None:
     canvas.cloud(ax, y, fitted)
     canvas.diagonal(ax, colour=canvas.INK)
-    canvas.label(ax, f"Predictions, RMSE {rmse:,.4g}", "Observed y", "Fitted f(x) (units of y)")
+    canvas.label(
+        ax, f"Predictions, RMSE {rmse:,.4g}", "Observed y", f"Fitted {symbol} (units of y)"
+    )
 
 
 def _calibration(

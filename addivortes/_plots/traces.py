@@ -73,7 +73,7 @@ def _trace_rows(ax: Axes, fit: FitRecord, of: str) -> None:
         ax.set_yscale(canvas.noise_scale(np.concatenate([low, high])))
     for row in (low, high):
         ax.axhline(row.mean(), color=canvas.INK, linewidth=1, linestyle="--")
-    symbol = canvas.SYMBOLS[of]
+    symbol = fit.family.symbols[of]
     axis = f"{fit.family.prefix}{symbol} ({fit.family.unit})".replace("latent", "Latent")
     _finish(ax, f"{symbol} at a low and a high row", axis)
 

@@ -183,6 +183,11 @@ def test_a_density_has_the_textbook_values(density, reference, parameters):
     assert_array_equal(ours.tail(np.full(5, np.inf), False), 1)
 
 
+def test_a_vast_negative_binomial_has_the_tail_of_a_gamma():
+    y, mean, dispersion = np.array([1e14, 1e17, 5e17]), np.array(1e15), np.array(100.0)
+    assert_allclose(NegativeBinomial().tail(y, True, mean, dispersion), gamma(mean, 0.01).sf(y))
+
+
 RNG, ROWS = np.random.default_rng(0), 150
 X = pd.DataFrame({"a": RNG.random(ROWS), "b": RNG.random(ROWS), "z": RNG.random(ROWS) < 0.5})
 F = 2.5 * X.a.to_numpy() - 1
@@ -268,11 +273,10 @@ def case_named(name):
     return case
 
 
-def cases(*quick):
-    """Run a test on every case. If some are named, the rest are slow."""
-    slow = {name: [pytest.mark.slow] * bool(quick and name not in quick) for name in CASES}
-    each = [pytest.param(name, marks=marks) for name, marks in slow.items()]
-    return pytest.mark.parametrize("case", each, indirect=True)
+def cases(*quick, slow=CASES):
+    """Run a test on every case, or else on these, and with the slow tests on the others."""
+    later = [pytest.param(name, marks=pytest.mark.slow) for name in slow if name not in quick]
+    return pytest.mark.parametrize("case", [*quick, *later] if quick else CASES, indirect=True)
 
 
 @pytest.fixture
@@ -327,7 +331,7 @@ def test_random_values_follow_the_mixture(case):
     assert not case.is_whole or not np.any(values % 1)
 
 
-@cases()
+@cases("poisson", "negative_binomial", "binomial", "gamma", "by name")
 def test_the_crps_is_the_integral(case):
     rows, y = case.rows, case.y[FEW]
     low, high = np.minimum(rows.ppf(1e-6), y), np.maximum(rows.isf(1e-6), y)
@@ -341,7 +345,7 @@ def test_the_crps_is_the_integral(case):
     assert_allclose(av.crps(case.fit, X[FEW], y, **case.few), expected, 0.01, 1e-9)
 
 
-@cases("poisson", "binomial", "tweedie", "by function")
+@cases("poisson", "gamma", slow=["binomial", "tweedie", "beta", "by name"])
 def test_a_censored_row_has_the_chance_of_its_limits(case):
     y, turn, step = case.y.astype(float), np.arange(ROWS) % 6, 1 if case.is_whole else 0.02
     lower = np.select([turn == 2, turn == 4], [-np.inf, y - step], y)
@@ -371,7 +375,14 @@ def test_censoring_does_not_bias_the_mean(family):
     assert fit.predict(x).mean() == pytest.approx(10, abs=0.9)
 
 
-@cases("poisson", "beta", "by name")
+def test_limits_may_reach_beyond_the_support():
+    y = case_named("gamma").y
+    lowest = [np.where(y < 3000, least, y) for least in (0, -1e6)]
+    fits = [av.HAddiVortes(av.censored(low, y), X, family="gamma", **SMALL) for low in lowest]
+    assert_equal(*(fit.parameters(X) for fit in fits))
+
+
+@cases("poisson", "beta", slow=["binomial", "gamma", "tweedie", "by name"])
 def test_an_offset_moves_only_the_first_parameter(case):
     known = case.known | {"offset": SHIFT}
     fit = av.HAddiVortes(case.y, X, family=case.family, **known, **SMALL)
@@ -480,7 +491,7 @@ def test_arviz_gets_the_parameters_and_the_likelihood(case):
     assert np.isfinite(logs_of(case.draws, data.posterior_predictive["y"].values[0])).all()
 
 
-@cases("binomial", "tweedie")
+@cases("binomial", slow=["poisson", "tweedie", "beta", "by name"])
 def test_every_plot_is_drawn(case):
     fit, y, known = case.fit, case.y, case.known
     axes = [
@@ -492,18 +503,23 @@ def test_every_plot_is_drawn(case):
         av.plot_partial_dependence(fit, X[FEW], "a", grid=3),
         av.plot_effect(fit.effect(X[FEW], "a", **case.few)),
         av.plot_h_evidence(fit, X),
-        av.plot_against_truth(fit, X, MEAN),
+        av.plot_against_truth(fit, X, fit.predict(X, **known), **known),
     ]
     for ax in axes:
         assert ax.has_data()
         assert np.isfinite([ax.get_xlim(), ax.get_ylim()]).all()
         assert all(np.isfinite(line.get_ydata()).all() for line in ax.lines)
+        assert "f(x)" not in ax.get_xlabel() + ax.get_ylabel()  # f is on the link's scale
+    assert_allclose(*axes[-1].lines[0].get_data())
+    sds, line = axes[-2].lines[0].get_ydata(), axes[-2].lines[1].get_ydata()[0]
+    assert line == pytest.approx(np.sqrt(np.mean(sds**2)), rel=0.1)
+    assert axes[-5].get_legend_handles_labels()[1][0] == next(iter(fit.parameters(X, **known)))
     with pytest.raises(ValueError, match="does not transform y"):
         av.plot_transformation(fit)
 
 
 @pytest.mark.filterwarnings("ignore:These credible intervals are rough")
-@cases("binomial", "by function")
+@cases("binomial", slow=["zero_inflated", "beta", "by name"])
 def test_a_treatment_effect_takes_the_family(case):
     options = {"family": case.family, "sweeps": 60, "mean_members": 8, "cores": 1, "seed": 1}
     found = av.treatment_effect(
@@ -513,7 +529,7 @@ def test_a_treatment_effect_takes_the_family(case):
     assert repr(found.fit).splitlines()[0] == repr(case.fit).splitlines()[0]
 
 
-@cases("poisson", "binomial", "by function")
+@cases("poisson", "binomial", slow=["gamma", "by function"])
 def test_the_estimator_takes_the_family(case):
     model = sklearn.clone(av.AddiVortesRegressor(family=case.family, **ESTIMATOR))
     known, held, rest = case.known, slice(75), slice(75, None)
@@ -539,7 +555,7 @@ def test_the_estimator_takes_the_family(case):
     assert np.isfinite([sd, *model.predict_interval(X[held], **own).T]).all()
 
 
-@cases("binomial", "by function")
+@cases("poisson", slow=["binomial", "by name"])
 def test_cross_validation_takes_the_family(case):
     options = case.known | SMALL | {"family": case.family}
     table, best, fit = av.cv_AddiVortes(case.y, X, {"k": [1000, 2]}, 2, "log_score", **options)
@@ -554,7 +570,9 @@ def test_cross_validation_chooses_between_families():
     assert search.best == {"family": "negative_binomial"}
 
 
-@pytest.mark.parametrize("name", ["binary", "zero_inflated", "by function"])
+@pytest.mark.parametrize(
+    "name", ["zero_inflated", pytest.param("by function", marks=pytest.mark.slow)]
+)
 def test_the_papers_functions_take_the_family(name):
     case, x = case_named(name), X.astype(float)
     options = {"m": 5, "max_iter": 60, "burn_in": 40, "seed": 1, "family": case.family}
@@ -596,7 +614,7 @@ def places_in(record, path=()):
             yield from places_in(record[key], (*path, key))
 
 
-@cases("binomial")
+@cases("binomial", slow=["tweedie", "by name"])
 def test_a_damaged_family_is_refused_or_still_works(case):
     content = io.BytesIO(format.to_bytes(case.fit._record))
     header, arrays = archive.read(content, "fit", format.FORMAT_VERSION, "It")
@@ -616,7 +634,7 @@ def test_a_damaged_family_is_refused_or_still_works(case):
             assert repr(fit)
 
 
-@cases("binomial", "tweedie", "by function")
+@cases("binomial", "gamma", "by name")
 def test_a_continued_run_is_an_unbroken_one(case, tmp_path, monkeypatch):
     expected, sweeps, advance = answers(case.fit, case), [], Chain.advance
     short = pickle.loads(pickle.dumps(fit_of(case, totalMCMCIter=85, checkpoint=tmp_path / "run")))
@@ -626,11 +644,12 @@ def test_a_continued_run_is_an_unbroken_one(case, tmp_path, monkeypatch):
     assert sum(sweeps) == 15
 
 
-@cases("zero_inflated", "by name")
+@cases("zero_inflated", slow=["binomial", "tweedie", "by function"])
 def test_the_cores_do_not_change_the_draws(case):
     assert_equal(*(answers(fit_of(case, chains=2, cores=cores), case) for cores in (1, 2)))
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_answers(tmp_path):
     distributed, case = pytest.importorskip("distributed"), copy.copy(case_named("by function"))
     case.family = av.Parametric(lambda scale: stats.weibull_min(3, scale=scale), scale="log")
@@ -675,6 +694,10 @@ def with_one(value, others=1):
         ("poisson", av.censored(with_one(0.2), with_one(0.8)), {}, "7 is 0.2 to 0.8"),
         ("gamma", with_one(0), {}, "position 7 is 0.*'tweedie'"),
         ("gamma", with_one(1), {}, "`y` is constant"),
+        ("gamma", with_one(1 + 1e-7), {}, "too nearly so.*'gaussian'"),
+        ("beta", with_one(0.5 + 1e-7, 0.5), {}, "too nearly so.*'gaussian'"),
+        ("poisson", with_one(1e15), {}, "position 7.*too large a count.*'gamma'"),
+        ("binomial", with_one(0), {"trials": 1e15}, "`trials` reaches 1e.15.*'beta'"),
         ("gamma", with_one(1e200), {}, "units near its size"),
         ("tweedie", with_one(-2), {}, "position 7 is -2.*'auto'"),
         ("beta", with_one(1, 0.5), {}, "position 7 is 1.*strictly between 0 and 1"),

@@ -17,6 +17,8 @@ Array = NDArray[np.float64]
 Parameters = dict[str, Array]
 Own = TypeVar("Own", bound="Density")
 
+SIZES = (1e-50, 1e50)  # of y, within which its variance fits in a float
+
 
 class Link(NamedTuple):
     apply: Callable[[Any], Any]

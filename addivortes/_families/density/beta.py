@@ -10,7 +10,7 @@ from scipy.special import betainc
 from addivortes._core.outcomes.special import log_gamma
 from addivortes._families.density.base import Array, Density, Support
 
-_SMALL = 1e-9  # below which 1 - y has lost the digits of y
+_SMALL = 1e-9  # below which 1 - x has lost its digits in x
 
 
 class Beta(Density):
@@ -35,12 +35,15 @@ class Beta(Density):
 
     def tail(self, y: Array, upper: bool, mean: Array, precision: Array) -> Array:
         a, b = mean * precision, (1 - mean) * precision
-        if not upper:
-            return np.asarray(betainc(a, b, y))
-        a, b, y = np.broadcast_arrays(a, b, y)
-        tail, is_small = betainc(b, a, 1 - y), y < _SMALL
-        tail[is_small] = 1 - betainc(a[is_small], b[is_small], y[is_small])
-        return np.asarray(tail)
+        return incomplete_beta(b, a, 1 - y, y) if upper else np.asarray(betainc(a, b, y))
 
     def moments(self, mean: Array, precision: Array) -> tuple[Array, Array]:
         return mean, mean * (1 - mean) / (1 + precision)
+
+
+def incomplete_beta(a: Array, b: Array, x: Array, rest: Array) -> Array:
+    """Return `betainc`, given also the `rest` 1 - x."""
+    a, b, x, rest = np.broadcast_arrays(a, b, x, rest)
+    chance, is_small = betainc(a, b, x), rest < _SMALL
+    chance[is_small] = 1 - betainc(b[is_small], a[is_small], rest[is_small])
+    return np.asarray(chance)

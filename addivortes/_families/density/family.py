@@ -49,6 +49,7 @@ class DensityFamily(ResponseFamily):
     priors: ClassVar[Mapping[str, float]] = {"half_range": 3.0, "amplitude_degrees": 0.0}
     # The Metropolis test needs a reversible sweep.
     steps: ClassVar[Mapping[str, float]] = {"overrelaxation": 0.0}
+    symbols: ClassVar[Mapping[str, str]] = {"mean": "E(y | x)", "sd": "sd(y | x)"}
     constant = (ConstantPrior(),)
     unused_options, further_scores, is_plain = ("nu", "q"), ("impossible",), False
 
@@ -91,7 +92,12 @@ class DensityFamily(ResponseFamily):
 
     @property
     def f_scale(self) -> str:
-        return f" on the {self.link} scale"
+        return " on the links' scales" if any(self.shaping.values()) else f" {self.offset_scale}"
+
+    @property
+    def ensembles(self) -> Mapping[str, str]:
+        first, *others = self.density.links
+        return {"mean": first, "variance": " and ".join(others)}
 
     def label(self, prior: Prior) -> str:
         return self.density.title

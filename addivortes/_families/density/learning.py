@@ -14,13 +14,14 @@ from addivortes._data.classes import Classes
 from addivortes._data.values import Labels, read_column
 from addivortes._data.vectors import as_vector, is_censored
 from addivortes._families.choice import Parametric
-from addivortes._families.density.base import LINKS, Array
+from addivortes._families.density.base import LINKS, SIZES, Array
 from addivortes._families.density.family import DensityFamily, comparable, points_of
 from addivortes._families.density.names import density_named
 from addivortes._messages import refuse_y
 
+# Beyond these a log density is the difference of such large terms that it has no digits left.
+_MOST_COUNT, _LEAST_VARIATION = 1e12, 1e-9
 _WIDEST_OFFSETS = 60  # on a link's scale, which is a factor of 1e26
-_SIZES = (1e-50, 1e50)  # of y, within which its variance fits in a float
 
 
 def learn_density(row_data: RowData, choice: str | Parametric) -> DensityFamily:
@@ -36,6 +37,12 @@ def learn_density(row_data: RowData, choice: str | Parametric) -> DensityFamily:
     limits, support = y.reshape(len(y), -1), kind.support
     is_outside = ~support.holds(limits[:, 0], limits[:, -1])
     refuse_y(y, is_outside, f"but {who} needs {support.words}. {support.remedy}")
+    refuse_y(
+        y,
+        support.whole & (limits[:, 0] > _MOST_COUNT),
+        f"which is too large a count for {who}. Use family='gamma', or for shares 'beta'.",
+    )
+    y = np.where(np.isfinite(y), y.clip(support.lower, support.upper), y)  # of censored rows
     inputs = {"trials": _trials(y, row_data.trials)} if kind.inputs else {}
     density = kind.learn(points_of(y), **inputs)
     link = next(iter(density.links.values()))
@@ -49,14 +56,19 @@ def learn_density(row_data: RowData, choice: str | Parametric) -> DensityFamily:
         sizes = np.exp(row_data.offset - usual)
     alike = comparable(row_data, link, usual)
     mean = float(np.average(alike, weights=counts * sizes))
-    if not _SIZES[0] < mean < _SIZES[1] or (link == "logit" and mean >= 1):
+    if not SIZES[0] < mean < SIZES[1] or (link == "logit" and mean >= 1):
         raise ValueError(
             f"`y` averages {mean:g}{' a trial' * bool(inputs)}, from which {who} can learn "
             "nothing. Give a response that varies, in units near its size."
         )
-    if not density.support.whole and np.ptp(alike) == 0:
-        raise ValueError(f"`y` is constant at {mean:g}. Give a response that varies.")
-    guess = density.guess(mean, float(np.average((alike - mean) ** 2, weights=counts * sizes)))
+    variance = float(np.average((alike - mean) ** 2, weights=counts * sizes))
+    usual_variance = mean * (mean if link == "log" else 1 - mean)
+    if not support.whole and variance < _LEAST_VARIATION * usual_variance:
+        raise ValueError(
+            f"`y` is constant at {mean:g}, or too nearly so for {who}. Give a response that "
+            "varies, or use family='gaussian'."
+        )
+    guess = density.guess(mean, variance)
     first, *others = (float(LINKS[own].apply(guess[name])) for name, own in density.links.items())
     return DensityFamily(
         density=density,
@@ -106,6 +118,11 @@ def _trials(y: Array, given: Array | None) -> Array:
                 "as `y`, and successes plus failures as `trials`."
             )
         refuse_y(y, is_above, fault)
+    if trials.max() > _MOST_COUNT:
+        raise ValueError(
+            f"`trials` reaches {trials.max():g}, and the limit is {_MOST_COUNT:g}. Fit the shares "
+            "with family='beta'."
+        )
     if not trials.any():
         raise ValueError("`trials` is 0 in every row. Give some rows that had a trial.")
     return trials

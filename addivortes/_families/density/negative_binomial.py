@@ -9,6 +9,7 @@ from scipy.special import betainc
 
 from addivortes._core.outcomes.special import log_gamma, log_rising
 from addivortes._families.density.base import COUNTS, Array, Density
+from addivortes._families.density.beta import incomplete_beta
 
 # The cdf would lose its digits below this dispersion × mean, which is a Poisson for any purpose.
 _LEAST_EXCESS = 1e-8
@@ -30,7 +31,7 @@ class NegativeBinomial(Density):
     def tail(self, y: Array, upper: bool, mean: Array, dispersion: Array) -> Array:
         excess = np.maximum(dispersion * mean, _LEAST_EXCESS)
         if upper:
-            return np.asarray(betainc(y + 1, mean / excess, excess / (1 + excess)))
+            return incomplete_beta(y + 1, mean / excess, excess / (1 + excess), 1 / (1 + excess))
         return np.asarray(betainc(mean / excess, y + 1, 1 / (1 + excess)))
 
     def moments(self, mean: Array, dispersion: Array) -> tuple[Array, Array]:

@@ -37,9 +37,7 @@ class DensityPredictive(Predictive):
     @cached_property
     def _by_draw(self) -> Mixture:
         family, inputs = self.family, self.family.inputs(self.row_data, self.covariates.rows)
-        others = (family.on_link(i, own) for i, own in enumerate(self._others.swapaxes(0, 1), 1))
-        parameters: Parameters = family.density.at([self._first, *others])
-        parameters |= {name: each[:, None] for name, each in inputs.items()}
+        parameters = self.parameters() | {name: each[:, None] for name, each in inputs.items()}
         with np.errstate(over="ignore"):
             means, variances = family.density.finite_moments(parameters, self.note)
         return Mixture(family.density, parameters, means, variances)
@@ -48,9 +46,10 @@ class DensityPredictive(Predictive):
     def _mixture(self) -> Mixture:
         return self._by_draw
 
-    def parameters(self) -> dict[str, Array]:
-        own = self._by_draw.parameters
-        return {name: own[name] for name in own if name not in self.family.density.inputs}
+    def parameters(self) -> Parameters:
+        family = self.family
+        others = (family.on_link(i, own) for i, own in enumerate(self._others.swapaxes(0, 1), 1))
+        return dict(family.density.at([self._first, *others]))
 
     def described(self) -> dict[str, Array]:
         return super().described() | self.parameters()

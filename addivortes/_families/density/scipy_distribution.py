@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy import stats
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from addivortes._data.records import require
 from addivortes._families.choice import OtherFamilyError, Parametric
 from addivortes._families.density.base import Array, Density, Parameters, Support, picked
+from addivortes._families.quantiles import least_reaching
 
 # Normal scores, out to a tail of 1 in 5,000, over whose quantiles a moment can be summed.
-_SCORES = np.linspace(-3.5, 3.5, 15)
-_WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
+_SCORES = sorted(np.linspace(-3.5, 3.5, 15), key=abs)
+_COUNTS = np.unique(np.geomspace(1, 1e6, 300).round()) - 1
 _LEVELS = np.array([0.2, 0.5, 0.8])
 
 
@@ -53,7 +54,7 @@ class ScipyDistribution(Density):
         distribution, own = self.source(parameters)
         return getattr(distribution, method)(*arguments, **own)
 
-    def log_density(self, y: Array, **parameters: Array) -> Array:
+    def log_density(self, y: Array, /, **parameters: Array) -> Array:
         return np.asarray(self._call("logpmf" if self.whole else "logpdf", parameters, y), float)
 
     def tail(self, y: Array, upper: bool, /, **parameters: Array) -> Array:
@@ -64,13 +65,7 @@ class ScipyDistribution(Density):
 
     def moments(self, **parameters: Array) -> tuple[Array, Array]:
         distribution, own = self.source(parameters)
-        kind = type(getattr(distribution, "dist", distribution))
-        # Without a formula SciPy integrates for each set of parameters, which would take hours.
-        formulas = (
-            getattr(kind, name, None) is not getattr(stats.rv_continuous, name)
-            for name in ("_stats", "_munp")
-        )
-        if not any(formulas):
+        if not _has_formula(distribution, "_stats", "_munp"):
             return self._summed_moments(parameters)
         shape = np.broadcast_shapes(*(each.shape for each in parameters.values()))
         found = distribution.stats(**own, moments="mv")
@@ -103,11 +98,39 @@ class ScipyDistribution(Density):
         return means.clip(-1e150, 1e150), np.where(variances < 1e300, variances, 1e300)
 
     def _summed_moments(self, parameters: Parameters) -> tuple[Array, Array]:
-        distribution, own = self.source(parameters)
-        values = np.array([distribution.ppf(level, **own) for level in ndtr(_SCORES)])
-        means = sum(weight * each for weight, each in zip(_WEIGHTS, values, strict=True))
-        squares = (w * np.square(each - means) for w, each in zip(_WEIGHTS, values, strict=True))
-        return np.asarray(means), np.asarray(sum(squares))
+        total, first, second = 0.0, 0.0, 0.0
+        for index, (weight, values) in enumerate(self._nodes(parameters)):
+            if not index:
+                origin = values  # about which the squares keep their digits
+            total, gaps = total + weight, values - origin
+            first, second = first + weight * gaps, second + weight * gaps**2
+        variances = np.maximum(second / total - np.square(first / total), 0)
+        return np.asarray(origin + first / total), np.asarray(variances)
+
+    def _nodes(self, parameters: Parameters) -> Iterator[tuple[Any, Array]]:
+        """Yield weights and values that stand for all but the far tails, the middle first."""
+        (distribution, own), (least, most) = self.source(parameters), self.bounds(parameters)
+        if _has_formula(distribution, "_ppf"):
+            for score in _SCORES:
+                yield np.exp(-(score**2) / 2), distribution.ppf(ndtr(score), **own)
+        elif self.whole and np.isfinite(least).all():  # whose cdf may be a sum of every term
+            for count, width in zip(_COUNTS, np.gradient(_COUNTS), strict=True):
+                yield width * distribution.pmf(least + count, **own), least + count
+        else:
+            shape = np.broadcast_shapes(*(each.shape for each in parameters.values()))
+            flat = picked(parameters, np.full(shape, True))
+            low, high = (np.broadcast_to(end, shape).astype(float).ravel() for end in (least, most))
+
+            def scores(v: Array, which: Any) -> Array:
+                some = {name: each[which] for name, each in flat.items()}
+                return np.asarray(ndtri(self.chance(v, False, some)))
+
+            middle, slope = np.full(low.shape, np.mean(self.points or 0)), np.ones(low.shape)
+            for score in _SCORES:
+                start = middle + slope * score, slope
+                v = least_reaching(scores, np.full(low.shape, score), low, high, self.whole, start)
+                middle, slope = (middle, (v - middle) / score) if score else (v, slope)
+                yield np.exp(-(score**2) / 2), v.reshape(shape)
 
     def marked(self, centre: Array) -> ScipyDistribution:
         """Return this with the means to know its function again."""
@@ -123,12 +146,20 @@ class ScipyDistribution(Density):
         whole = replace(self, choice=choice)
         try:
             again = whole.marked(np.array(self.centre))
-        except (AttributeError, TypeError) as error:
+        except Exception as error:  # of the user's own code
             raise OtherFamilyError from error
-        if not np.allclose(again.points + again.logs, self.points + self.logs, 1e-6, 1e-9):
+        is_placed = np.allclose(again.points, self.points, 1e-14, 1e-6 * np.ptp(self.points))
+        if not (is_placed and np.allclose(again.logs, self.logs, 1e-6, 1e-5)):
             raise OtherFamilyError
         return whole
 
     def check_saved(self) -> None:
         require(len(self.centre) == len(self.links), "a parameter is absent")
         require(len(self.points) == len(self.logs) == len(_LEVELS), "a mark is absent")
+
+
+def _has_formula(distribution: Any, *methods: str) -> bool:
+    """Without one SciPy integrates or searches for each set of parameters, which takes hours."""
+    kind = type(getattr(distribution, "dist", distribution))
+    generic = stats.rv_discrete if issubclass(kind, stats.rv_discrete) else stats.rv_continuous
+    return any(getattr(kind, name, None) is not getattr(generic, name, None) for name in methods)

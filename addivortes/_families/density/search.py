@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -10,15 +11,17 @@ from scipy.optimize import minimize
 
 from addivortes._data import RowData
 from addivortes._families.choice import Parametric
-from addivortes._families.density.base import Array
+from addivortes._families.density.base import SIZES, Array
 from addivortes._families.density.family import DensityFamily, comparable, points_of
 from addivortes._families.density.scipy_distribution import ScipyDistribution
-from addivortes._messages import refuse_y
+from addivortes._messages import refuse_y, warn
 
 _FEW_ROWS, _SOME_ROWS, _MOST_CANDIDATES = 100, 1000, 2000
 # On each row's log density, for each unit of a log or a logit. Where the rows hardly care, as for
 # the degrees of a t, this keeps a parameter within reach of its other values.
 _PULL = 0.01
+_SLOW_SECONDS = 0.005  # for 100 values, which a formula gives in a fiftieth of that
+_SHARP_EDGE = 2  # the most by which its log density is below that at the median
 _METHODS = ("cdf", "sf", "ppf", "support", "stats")
 
 
@@ -33,8 +36,11 @@ def searched(row_data: RowData, choice: Parametric, usual_offset: float) -> Dens
         density=density, starts=(0.0,) * count, units=(1.0,) * count, usual_offset=usual_offset
     )
     alike = comparable(row_data, plain.link, usual_offset)
-    if np.ptp(alike) == 0:
+    if (span := np.ptp(alike)) == 0:
         raise ValueError(f"`y` is constant at {alike[0]:g}. Give a response that varies.")
+    if not SIZES[0] < span < SIZES[1]:
+        raise ValueError(f"`y` spans {span:g}, which is out of range. Rescale it to nearer 1.")
+    _warn_if_slow(density)
     order, is_free = np.argsort(alike), np.array([link == "identity" for _, link in choice.links])
     shift = np.eye(count)[0] * usual_offset
 
@@ -73,13 +79,8 @@ def searched(row_data: RowData, choice: Parametric, usual_offset: float) -> Dens
         if np.isfinite(logs((moved := centre + scales * best.x)[None], len(y))).all():
             centre = moved
     _check_rows(plain, row_data, centre - shift)
-    for method in _METHODS:
-        if not hasattr(density.source(density.at(centre[:, None]))[0], method):
-            raise TypeError(
-                f"The distribution of `family` has no `{method}`. Return a frozen SciPy one, as "
-                "stats.gamma(shape, scale=scale) is."
-            )
     starts, sizes = tuple((centre - shift).tolist()), tuple(units(centre).tolist())
+    _warn_of_moving_edge(density, centre, np.array(sizes))
     return replace(plain, density=density.marked(centre), starts=starts, units=sizes)
 
 
@@ -92,10 +93,10 @@ def _checked_kind(density: ScipyDistribution, y: Array) -> bool:
                 distribution, own = density.source(parameters)
                 whole = not hasattr(getattr(distribution, "dist", distribution), "logpdf")
                 found = np.shape((distribution.logpmf if whole else distribution.logpdf)(y, **own))
-        except (AttributeError, IndexError, TypeError, ValueError) as error:
+        except Exception as error:  # of the user's own code
             raise ValueError(
-                f"The distribution of `family` failed on parameters of shape {shape}: {error}. It "
-                f"must take arrays of any one shape, named {', '.join(density.links)}, and "
+                f"The distribution of `family` failed on parameters of shape {shape}: {error!r}. "
+                f"It must take arrays of any one shape, named {', '.join(density.links)}, and "
                 "return a frozen SciPy distribution."
             ) from error
         if found != shape:
@@ -103,7 +104,49 @@ def _checked_kind(density: ScipyDistribution, y: Array) -> bool:
                 f"The density of `family` has shape {found} for parameters of shape {shape}. It "
                 "must work element by element, and keep that shape."
             )
+    for method in (each for each in _METHODS if not hasattr(distribution, each)):
+        raise TypeError(
+            f"The distribution of `family` has no `{method}`. Return a frozen SciPy one, as "
+            "stats.gamma(shape, scale=scale) is."
+        )
     return whole
+
+
+def _warn_if_slow(density: ScipyDistribution) -> None:
+    values = np.geomspace(1, 1e4, 100) // 1 if density.whole else np.linspace(-1, 5, 100)
+    distribution, own = density.source(density.at([np.full(100, 0.5)] * len(density.links)))
+    uses = {"logpmf" if density.whole else "logpdf": "the fit", "cdf": "quantiles and the CRPS"}
+    for method, use in uses.items():
+        seconds = []
+        for _ in range(2):  # the first call may load code
+            start = time.thread_time()
+            with np.errstate(all="ignore"):
+                getattr(distribution, method)(values, **own)
+            seconds.append(time.thread_time() - start)
+        if min(seconds) > _SLOW_SECONDS:
+            warn(
+                f"The `{method}` of `family` is slow, as where SciPy integrates for each value, so "
+                f"{use} may take hours. Use few rows and draws, or another distribution."
+            )
+            return
+
+
+def _warn_of_moving_edge(density: ScipyDistribution, centre: Array, units: Array) -> None:
+    """Nearly every sweep would move such an edge past some row, and so be rejected."""
+    moved = density.at(np.column_stack([centre, centre + units / 100]))
+    distribution, own = density.source(density.at(centre[:, None]))
+    with np.errstate(all="ignore"):
+        points = distribution.ppf(np.array([1e-6, 1 - 1e-6, 0.5]), **own)
+        *ends, middle = density.log_density(points, **density.at(centre[:, None]))
+    for bound, end in zip(density.bounds(moved), ends, strict=True):
+        here, there = np.broadcast_to(bound, 2)
+        if abs(here) < np.inf and here != there and end > middle - _SHARP_EDGE:
+            warn(
+                "The density of `family` ends at a sharp edge that moves with its parameters. The "
+                "chains follow that poorly, so the fit may be much too wide. Fix the edge, or use "
+                "a distribution that fades out, such as 'exponnorm' or 'gennorm'."
+            )
+            return
 
 
 def _candidates(choice: Parametric, y: Array) -> Array:
@@ -126,7 +169,8 @@ def _check_rows(family: DensityFamily, row_data: RowData, starts: Array) -> None
     logs = family.log_density(row_data)(*np.repeat(starts[:, None], len(row_data.y), axis=1))
     faults = {
         "is NaN. Check the function, and that each link keeps its parameter valid": np.isnan(logs),
-        "is 0. Choose a distribution whose support holds every y": np.isneginf(logs),
+        "is 0. Choose a distribution whose support holds every y, and fix any whole parameter, "
+        "such as a number of trials, in a function": np.isneginf(logs),
         "is infinite. Choose a distribution that has a mass there": np.isposinf(logs),
     }
     for fault, rows in faults.items():
