@@ -54,5 +54,7 @@ def steps_for(options: Options, model: Model, rows: int, burn_in: int = MAX_SWEE
         wide_share=0.03,
         # The predictors after the first are small, so mix in fewer sweeps. Each has this chance.
         other_chance=0.5,
+        # On fewer rows they move enough to change each other's curvature, which is measured anew.
+        remeasuring_below=2000,
     )
     return replace(steps, **model.family.steps)  # type: ignore[arg-type]

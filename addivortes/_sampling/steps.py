@@ -41,11 +41,12 @@ class Steps:
     wide_penalty: float = 0.0
     wide_share: float = 0.0
     other_chance: float = 1.0
+    remeasuring_below: int = 1
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             if Steps.__annotations__[name] == "int":
-                limit = 10_000 if name == "wide_steps" else 1000
+                limit = 10_000 if name in ("wide_steps", "remeasuring_below") else 1000
                 vars(self)[name] = _checks.whole(value, name, 1, limit)
             else:
                 most = None if name in ("random_scan_below", "fine_evidence", "wide_penalty") else 1

@@ -2,19 +2,19 @@
 
 cimport cython
 cimport numpy
-from libc.math cimport NAN, exp, floor, log, log1p, sqrt
+from libc.math cimport NAN, exp, fabs, floor, log, log1p, sqrt
 
 numpy.import_array()
 
 cdef double STIRLING_FROM = 8  # where the series below is within 1e-11
 cdef double HALF_LOG_TWO_PI = 0.9189385332046728
-cdef double NEGLIGIBLE = 21  # the log of a term's shortfall from the largest
+cdef double NEGLIGIBLE = 3e-8  # a term's share of the largest
 
 
 @cython.ufunc
 cdef double log_gamma(double x) noexcept nogil:
     """Of a positive number."""
-    return stirling(x)
+    return LOG_FACTORIALS[<int>x - 1] if 1 <= x < TABLED and x == <int>x else stirling(x)
 
 
 @cython.ufunc
@@ -44,41 +44,48 @@ cdef double log_tweedie_sum(double peak, double shape) noexcept nogil:
     """
     if not (0 < peak < 1e15):
         return NAN
-    cdef double log_z = log(peak) + shape * log(peak * shape), total = 1, gap, j
-    cdef double stride = max(floor(0.9 * sqrt(peak / (1 + shape))), 1)
-    cdef double first = max(floor(peak + 0.5), 1), largest = tweedie_term(first, log_z, shape)
+    cdef double log_z = log(peak) + shape * log(peak * shape), total = 1, term, j, x
+    cdef double stride = max(floor(sqrt(peak / (1 + shape))), 1), first = max(floor(peak + 0.5), 1)
+    cdef double largest = first * log_z - stirling(first * shape) - log_factorial(first)
     cdef int side
     for side in range(-1, 2, 2):
-        j, gap = first + side * stride, 0
-        while j >= 1 and gap > -NEGLIGIBLE:
-            gap = tweedie_term(j, log_z, shape) - largest
-            total += exp(gap)
+        j, term = first + side * stride, 1
+        while j >= 1 and term > NEGLIGIBLE and fabs(j - first) < 100 * stride:
+            x, term = j * shape, j * log_z - log_factorial(j) - largest
+            if x < STIRLING_FROM:  # as in `stirling`, but for one logarithm
+                term = rising(x) * exp(term - series(x + STIRLING_FROM))
+            else:
+                term = exp(term - series(x))
+            total += term
             j += side * stride
-            if j > first + 100 * stride or j < first - 100 * stride:  # only rounding leads here
-                break
     return largest + log(stride * total)
 
 
-cdef double[64] LOG_FACTORIALS
-for _count in range(64):
+cdef enum:
+    TABLED = 1024
+cdef double[TABLED] LOG_FACTORIALS
+for _count in range(TABLED):
     LOG_FACTORIALS[_count] = stirling(_count + 1)
 
 
-cdef inline double tweedie_term(double j, double log_z, double shape) noexcept nogil:
-    return j * log_z - stirling(j * shape) - (LOG_FACTORIALS[<int>j] if j < 64 else stirling(j + 1))
+cdef inline double log_factorial(double count) noexcept nogil:
+    return LOG_FACTORIALS[<int>count] if count < TABLED else stirling(count + 1)
 
 
 cdef inline double stirling(double x) noexcept nogil:
-    cdef double shift = 1
     if not x > 0:
         return NAN
-    while x < STIRLING_FROM:
-        shift *= x
-        x += 1
-    return (
-        (x - 0.5) * log(x) - x + HALF_LOG_TWO_PI + remainder(1 / x)
-        - (log(shift) if shift != 1 else 0)
-    )
+    return series(x) if x >= STIRLING_FROM else series(x + STIRLING_FROM) - log(rising(x))
+
+
+cdef inline double rising(double x) noexcept nogil:
+    """x (x + 1) ... (x + 7), by pairs from the two ends."""
+    cdef double ends = x * (x + 7)
+    return ends * (ends + 6) * (ends + 10) * (ends + 12)
+
+
+cdef inline double series(double x) noexcept nogil:
+    return (x - 0.5) * log(x) - x + HALF_LOG_TWO_PI + remainder(1 / x)
 
 
 cdef inline double remainder(double inverse) noexcept nogil:

@@ -28,8 +28,11 @@ cdef enum:
     DAMPING, CONSTANT_STEP
 # The best rates for a step that follows the slope, and for a random walk, are about these.
 cdef double[2] WANTED_RATES = [0.7, 0.4]
+cdef double SHIFT_CHANCE = 0.3  # of a move on the constant beside other terms, which can stand in
 cdef double TUNING_RATE = 0.5
 cdef double MEMORY = 0.9  # of the centres and spreads, from one sweep of the burn-in to the next
+# They follow the chain at each of its first sweeps, and then less often, as that takes time.
+cdef long long FIRST_SWEEPS = 12, FOLLOWING_PERIOD = 4
 cdef double SLOPE_STEP = 0.01  # of a row's spread
 cdef double LEAST_PRECISION = 1e-9  # as 0 marks padding
 cdef double STEEPEST = 1e15  # so that a working response fits in a float32
@@ -40,16 +43,16 @@ cdef long long LEAST_TUNING = 50
 cdef class Surrogate(Outcome):
     """`log_density(*predictors)` gives each row's, and broadcasts. A row stands for `counts`."""
 
-    cdef object log_density, counts, shared_counts, logs, points, moves
+    cdef object log_density, counts, shared_counts, logs, points, moves, curvatures, variances
     cdef readonly object values, centres, spreads, tuning
     cdef Noise noise
     cdef long long tuned
-    cdef bint tunes, burns_in
+    cdef bint tunes, burns_in, remeasures
     cdef double others_start, rescaling_start, other_chance
     cdef double* count
     cdef double* point  # four values of one predictor for each row
     cdef double* auxiliary_variance
-    cdef double* curvature
+    cdef const double* curvature
     cdef double* slope
     cdef double* pull  # u - P η
     cdef float* precision
@@ -64,9 +67,9 @@ cdef class Surrogate(Outcome):
         self.centres = np.zeros((predictors, self.rows), np.float32)
         self.spreads = np.full((predictors, self.rows), FIRST_SPREAD, np.float32)
         self.tuning = np.zeros((predictors, 2))
-        self.curvature = <double*>self.arena.allocate(4 * self.rows * sizeof(double))
-        self.slope, self.pull = self.curvature + self.rows, self.curvature + 2 * self.rows
-        self.auxiliary_variance = self.curvature + 3 * self.rows
+        self.curvatures, self.variances = np.zeros((2, predictors, self.rows))
+        self.slope = <double*>self.arena.allocate(3 * self.rows * sizeof(double))
+        self.pull, self.auxiliary_variance = self.slope + self.rows, self.slope + 2 * self.rows
         self.precision = <float*>self.arena.allocate(2 * self.padded_rows * sizeof(float))
         self.scratch = self.precision + self.padded_rows
 
@@ -78,11 +81,12 @@ cdef class Surrogate(Outcome):
                 self.moves[index][name] = np.zeros(2, np.int64)
             self.add_up(predictor)
             self.values[index] = self.centres[index] = self.points[0]
-        self.refresh()
 
     def tune(self, steps, phases):
         self.others_start, self.other_chance = phases.other_predictors, steps.other_chance
         self.rescaling_start = max(phases.acceleration, phases.hard, phases.other_predictors)
+        self.remeasures = len(self.values) > 1 and self.rows < steps.remeasuring_below
+        self.refresh()
 
     def discount(self, shares):
         self.shared_counts[:] = self.counts if shares is None else self.counts * shares
@@ -90,6 +94,14 @@ cdef class Surrogate(Outcome):
     def refresh(self):
         """Work out the rows' likelihoods afresh."""
         self.logs = np.array(self.log_density(*self.values), np.float64)
+        self.survey()
+
+    def survey(self):
+        """Measure each predictor's curvature, with the others at their centres too."""
+        for index in range(0 if self.remeasures else len(self.values)):
+            self.place_about_centres(index, 0)
+            logs = self.evaluate(index, 3, self.centres.astype(np.float64))
+            self.measure(index, address(logs))
 
     def working_rows(self, int output, Noise noise):
         self.points[:2] = self.values[output] + np.array([[-0.01], [0.01]])
@@ -132,6 +144,10 @@ cdef class Surrogate(Outcome):
                 self.burns_in = progress < 1
                 self.tunes = self.burns_in or self.tuned < LEAST_TUNING
                 self.tuned += self.tunes
+                if self.tunes and self.tuned <= FIRST_SWEEPS:
+                    self.follow(MEMORY)
+                elif self.tunes and self.tuned % FOLLOWING_PERIOD == 0:
+                    self.follow(MEMORY**FOLLOWING_PERIOD)
             self.move(index, predictor, power, progress)
         return 0
 
@@ -145,12 +161,10 @@ cdef class Surrogate(Outcome):
         if index and varies and uniform(self.stream) > self.other_chance:
             return 0
         if constant is not None:
-            if varies and progress >= self.rescaling_start and uniform(self.stream) < 0.5:
-                self.rescale_term(index, predictor, power)
-            else:
+            if not varies or self.tuned <= FIRST_SWEEPS or uniform(self.stream) < SHIFT_CHANCE:
                 self.shift_constant(index, constant, power)
-        if self.tunes:
-            self.follow(index)
+            elif progress >= self.rescaling_start and (index or uniform(self.stream) < SHIFT_CHANCE):
+                self.rescale_term(index, predictor, power)
         if varies:
             self.move_terms(index, predictor, power, progress)
         for row in range(0 if index else self.rows):
@@ -191,39 +205,62 @@ cdef class Surrogate(Outcome):
     cdef int linearise(self, int index) except -1:
         """Draw u, and leave the working residuals in `scratch`, beside their precisions."""
         cdef const double* value = address(self.values) + index * self.rows
-        cdef const float* centre = floats(self.centres) + index * self.rows
         cdef const float* spread = floats(self.spreads) + index * self.rows
+        cdef const double* undamped = address(self.variances) + index * self.rows
         cdef size_t row, rows = self.rows
+        self.curvature = address(self.curvatures) + index * rows
         for row in range(rows):
             self.point[row] = value[row] + SLOPE_STEP * spread[row]
-            self.point[rows + row] = <double>centre[row] - spread[row]
-            self.point[2 * rows + row] = centre[row]
-            self.point[3 * rows + row] = <double>centre[row] + spread[row]
-        logs = self.evaluate(index, 4)
-        cdef const double* at = address(logs)
+        if self.remeasures:
+            self.place_about_centres(index, 1)
+        logs = self.evaluate(index, 4 if self.remeasures else 1)
+        cdef const double* ahead = address(logs)
+        if self.remeasures:
+            self.measure(index, ahead + rows)
         cdef const double* own = address(self.logs)
         # A damping that varies gets a chain out of places that the burn-in did not see.
         cdef double damping = exp(address(self.tuning)[2 * index] + normal(self.stream) / 2)
-        cdef double width, curvature, tilt, variance, information = 0
+        cdef double curvature, variance
         for row in range(rows):
-            width = spread[row]
-            curvature = (2 * at[2 * rows + row] - at[rows + row] - at[3 * rows + row]) / width**2
-            tilt = fabs(at[3 * rows + row] - at[rows + row]) / (2 * width)
-            if not fabs(curvature) < STEEPEST:  # the edge of the support is near
-                curvature, tilt = 0, 1 / width**2
-            information += curvature
-            self.curvature[row] = curvature
-            # The true curvature strays in proportion to η's spread. The tilt serves where it is 0.
-            variance = max(-curvature, 0) + damping * width * (fabs(curvature) + tilt / 4)
+            curvature = self.curvature[row]
+            variance = max(-curvature, 0) + damping * undamped[row]
             self.auxiliary_variance[row] = variance = self.count[row] * variance + LEAST_PRECISION
             self.precision[row] = max(self.count[row] * curvature + variance, LEAST_PRECISION)
-            self.slope[row] = self.slope_of(row, own[row], at[row], SLOPE_STEP * width)
+            self.slope[row] = self.slope_of(row, own[row], ahead[row], SLOPE_STEP * spread[row])
             self.pull[row] = self.slope[row] + sqrt(variance) * normal(self.stream)
             self.scratch[row] = self.pull[row] / self.precision[row]
         for row in range(rows, self.padded_rows):
             self.scratch[row] = 0
-        if index == 0:  # the stopping rule and the drift ask for the noise on the scale of f
-            self.noise.level = 1 / max(information / rows, 1)
+        return 0
+
+    cdef void place_about_centres(self, int index, int first) noexcept:
+        cdef const float* centre = floats(self.centres) + index * self.rows
+        cdef const float* spread = floats(self.spreads) + index * self.rows
+        cdef double* point = self.point + first * self.rows
+        cdef size_t row
+        cdef int side
+        for side in range(3):
+            for row in range(self.rows):
+                point[side * self.rows + row] = centre[row] + (side - 1.0) * spread[row]
+
+    cdef int measure(self, int index, const double* logs) except -1:
+        """Work out each row's h, and its λ before any damping, from the logs at those points."""
+        cdef const float* spread = floats(self.spreads) + index * self.rows
+        cdef double* curvatures = address(self.curvatures) + index * self.rows
+        cdef double* undamped = address(self.variances) + index * self.rows
+        cdef size_t row, rows = self.rows
+        cdef double width, curvature, tilt, total = 0
+        for row in range(rows):
+            width = spread[row]
+            curvature = (2 * logs[rows + row] - logs[row] - logs[2 * rows + row]) / (width * width)
+            tilt = fabs(logs[2 * rows + row] - logs[row]) / (2 * width)
+            if not fabs(curvature) < STEEPEST:  # the edge of the support is near
+                curvature, tilt = 0, 1 / (width * width)
+            # The true curvature strays in proportion to η's spread. The tilt serves where it is 0.
+            curvatures[row], undamped[row] = curvature, width * (fabs(curvature) + tilt / 4)
+            total += curvature
+        if index == 0:  # the stopping rule asks for the noise on the scale of f
+            self.noise.level = 1 / max(total / rows, 1)
             self.noise.rebuild()
         return 0
 
@@ -293,16 +330,12 @@ cdef class Surrogate(Outcome):
             self.values[index], self.logs = self.points[0], logs[0]
         return 0
 
-    cdef void follow(self, int index) noexcept:
-        cdef const double* value = address(self.values) + index * self.rows
-        cdef float* centre = floats(self.centres) + index * self.rows
-        cdef float* spread = floats(self.spreads) + index * self.rows
-        cdef double gap, least = LEAST_SPREAD
-        cdef size_t row
-        for row in range(self.rows):
-            gap = value[row] - centre[row]
-            centre[row] += (1 - MEMORY) * gap
-            spread[row] = max(sqrt(MEMORY * spread[row] ** 2 + (1 - MEMORY) * gap * gap), least)
+    def follow(self, double memory):
+        gaps = self.values - self.centres
+        self.centres += (1 - memory) * gaps
+        squares = memory * np.square(self.spreads) + (1 - memory) * np.square(gaps)
+        self.spreads[:] = np.maximum(np.sqrt(squares), LEAST_SPREAD)
+        self.survey()
 
     cdef int adjust(self, int index, int which, double log_ratio) except -1:
         if not self.tunes:
@@ -324,9 +357,9 @@ cdef class Surrogate(Outcome):
             for row in range(self.rows):
                 self.point[row] = -self.scratch[row]
 
-    cdef object evaluate(self, int index, int count):
+    cdef object evaluate(self, int index, int count, others=None):
         """Return the rows' log densities with one predictor at each of the first points."""
-        predictors = list(self.values)
+        predictors = list(self.values if others is None else others)
         predictors[index] = self.points[:count]
         logs = np.ascontiguousarray(self.log_density(*predictors), np.float64)
         if logs.shape != (count, self.rows):
