@@ -72,7 +72,7 @@ class Priors(NamedTuple):
     treatment_degrees: float = 4.0
     # A density's further parameters each have a predictor like f, but with this half range on their
     # link's scale, and with this share of the variance tessellations, of which a share are soft.
-    shaping_half_range: float = 1.0
+    shaping_half_range: float = 2.0
     shaping_share: float = 0.4
     shaping_soft: float = 0.5
 

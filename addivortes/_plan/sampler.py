@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from addivortes._plan.model import Model
 from addivortes._plan.options import Options
+from addivortes._plan.size import CHEAP_ROWS
 from addivortes._sampling.steps import MAX_SWEEPS, Steps
 
 
@@ -52,9 +53,9 @@ def steps_for(options: Options, model: Model, rows: int, burn_in: int = MAX_SWEE
         wide_step_size=0.05,
         wide_penalty=2.0,
         wide_share=0.03,
-        # The predictors after the first are small, so mix in fewer sweeps. Each has this chance.
-        other_chance=0.5,
-        # On fewer rows they move enough to change each other's curvature, which is measured anew.
-        remeasuring_below=2000,
+        # The predictors after the first are small. On few rows, where a run is long, they need only
+        # some of its sweeps. But there they move enough to change each other's curvature.
+        other_chance=0.5 if rows < CHEAP_ROWS[1] else 1.0,
+        remeasuring_below=CHEAP_ROWS[1],
     )
     return replace(steps, **model.family.steps)  # type: ignore[arg-type]

@@ -51,7 +51,7 @@ def phases_for(options: Options, prior: Prior, size: Size) -> Phases:
         hard=size.between(0.2 + 0.15 * haste, 0.2) if is_learned and prior.has_soft else 0.0,
         # Signal that f has yet to find would be taken for noise, and so stay unfitted.
         variance=size.between(0.45, 0.85 if extra else 0.45) if is_learned else 0.0,
-        other_predictors=0.3,
+        other_predictors=0.15,
         # Over-relaxation, the random scan and learned column weights need a chain that has found
         # the broad shape of f.
         acceleration=size.between(0.5 - 0.38 * haste, 0.5),
