@@ -207,7 +207,7 @@ def z_scores(response, run, family=None, jacobian=1):
     chain = chain_of(problem, prior, SWEEPS * BURN_IN, SWEEPS, 3, **response.model.steps())
     chain._sampler.outcome.jacobian = jacobian
     run(chain, problem, response)
-    own, others = chain.result().family, chain_statistics(chain, problem, prior)
+    own, others = chain.result().family, chain_statistics(chain.result(), problem, prior)
     heaviness = plain_tails(response.tails)[0][own["tail"]]
     direct, scores = direct_statistics(response), {}
     for name, series in own_statistics(own["log_slopes"], heaviness, others).items():

@@ -267,8 +267,8 @@ def statistics(ensembles, f, s, k):
     return series
 
 
-def chain_statistics(chain, problem, prior):
-    result, ensembles = chain.result(), []
+def chain_statistics(result, problem, prior):
+    ensembles = []
     for term, draws in zip(prior.terms, result.terms, strict=True):
         ensembles.append(own := {})
         has_ensemble = term.name not in ("linear", "wide", "fine")
@@ -344,7 +344,7 @@ def z_scores(case, run, prior=None, thinning=1, **steps):
     chain = chain_of(problem, prior, BURN_IN, thinning, 3, **case.steps() | steps)
     run(chain, problem)
     direct, scores = direct_statistics(case), {}
-    for name, series in chain_statistics(chain, problem, prior).items():
+    for name, series in chain_statistics(chain.result(), problem, prior).items():
         batches = series.astype(float).reshape(BATCHES, -1).mean(axis=1)
         variance = batches.var(ddof=1) / BATCHES + direct[name].var() / DIRECT_DRAWS
         # The constant lets a statistic that cannot vary differ by rounding.
