@@ -183,6 +183,15 @@ def test_a_density_has_the_textbook_values(density, reference, parameters):
     assert_array_equal(ours.tail(np.full(5, np.inf), False), 1)
 
 
+@pytest.mark.parametrize(("mean", "dispersion"), [(3, 0.1), (60, 0.2), (30, 2), (1000, 1e-6)])
+def test_the_crps_of_counts_holds_where_cells_have_several(mean, dispersion):
+    theirs, density = negative_binomial(mean, dispersion), NegativeBinomial()
+    y, grid = theirs.ppf(np.linspace(0.01, 0.99, 40)), np.arange(theirs.isf(1e-9))[:, None]
+    own = {"mean": np.full((40, 1), 1.0 * mean), "dispersion": np.full((40, 1), 1.0 * dispersion)}
+    expected = np.square(theirs.cdf(grid) - (grid >= y)).sum(axis=0)
+    assert_allclose(Mixture(density, own, *density.moments(**own)).crps(y, y), expected, 0.01)
+
+
 def test_a_vast_negative_binomial_has_the_tail_of_a_gamma():
     y, mean, dispersion = np.array([1e14, 1e17, 5e17]), np.array(1e15), np.array(100.0)
     assert_allclose(NegativeBinomial().tail(y, True, mean, dispersion), gamma(mean, 0.01).sf(y))
@@ -558,7 +567,7 @@ def test_the_estimator_takes_the_family(case):
 @cases("poisson", slow=["binomial", "by name"])
 def test_cross_validation_takes_the_family(case):
     options = case.known | SMALL | {"family": case.family}
-    table, best, fit = av.cv_AddiVortes(case.y, X, {"k": [1000, 2]}, 2, "log_score", **options)
+    table, best, fit = av.cv_AddiVortes(case.y, X, {"k": [1000, 2]}, 2, "crps", **options)
     assert best["k"] == 2
     assert np.isfinite(table[["crps", "log_score", "rmse", "e_stat"]]).all(axis=None)
     assert_equal(answers(fit, case), answers(fit_of(case, k=2), case))

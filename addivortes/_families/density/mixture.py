@@ -110,9 +110,7 @@ class Mixture:
         width = np.where(upper > lower, upper - lower, (last - first) / 20) / 2 + 1e-300
         start, stop = (np.arcsinh((end - middle) / width) for end in (first, last))
         edges = middle + width * np.sinh(start + (stop - start) * steps / _CRPS_CELLS)
-        return few, whole_edges(edges, first, last) if whole else edges
-
-
-def whole_edges(edges: Array, first: Array, last: Array) -> Array:
-    """Round the edges, and give each count a cell to itself as far as there are enough."""
-    return np.maximum(edges.round(), np.minimum(first + np.arange(edges.shape[1]), last))
+        if whole:  # an odd number of counts in each cell, so that one of them is its middle
+            pairs = np.maximum.accumulate(np.round((edges - first - steps) / 2), axis=1)
+            edges = np.minimum(first + steps + 2 * pairs, last)
+        return few, edges

@@ -20,7 +20,7 @@ from addivortes._families.density.base import COUNTS, Array, Density, Parameters
 from addivortes._families.density.family import DensityFamily
 from addivortes._families.density.gamma import Gamma
 from addivortes._families.density.learning import usual_offset
-from addivortes._families.density.mixture import CRPS_TAIL, Mixture, whole_edges
+from addivortes._families.density.mixture import CRPS_TAIL, Mixture
 from addivortes._families.density.negative_binomial import NegativeBinomial
 from addivortes._families.density.predictive import DensityPredictive
 from addivortes._families.predictive import Predictive
@@ -92,7 +92,9 @@ class _Merged(Mixture):
         whole, steps = self.density.support.whole, np.arange(_CRPS_CELLS + 1)
         last = np.maximum(last, first + whole)
         edges = first + (last - first) * np.expm1(steps * 6 / _CRPS_CELLS) / np.expm1(6)
-        return self, whole_edges(edges, first, last) if whole else edges
+        if whole:  # each count has a cell to itself, as far as there are enough
+            edges = np.maximum(edges.round(), np.minimum(first + steps, last))
+        return self, edges
 
 
 class RatePredictive(DensityPredictive):
