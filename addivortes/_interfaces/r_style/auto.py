@@ -48,8 +48,8 @@ def AutoAddiVortes(
     ----------
     y, x, data, weights, offset, exposure, trials, seed, showProgress
         As in `AddiVortes`.
-    family : {"auto", "normal", "student", "count", "ordinal"} or Family, default "auto"
-        The kind of response. Printing the fit shows what "auto" chose.
+    family : str, Family or Parametric, default "auto"
+        The kind of response, as in `AddiVortes`. Printing the fit shows what "auto" chose.
     **options
         Any other argument of `AddiVortes`, such as `m`, `totalMCMCIter`, `chains`, `cores` or
         `variance_columns`, or any parameter of the estimator. It replaces that one default.

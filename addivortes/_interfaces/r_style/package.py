@@ -165,9 +165,11 @@ def AddiVortes(
         From 0 to 1: how far numeric columns are scaled by their ranks rather than their range.
     checkpoint : path, optional
         A file that records progress. The same call resumes from it after an interruption.
-    family : {"normal", "auto", "student", "count", "ordinal"} or Family, default "normal"
+    family : str, Family or Parametric, default "normal"
         "normal" is the paper's model. "auto" learns a transformation of y and the noise's tails,
-        and reads from y whether it is whole, bounded or ordered.
+        and reads from y whether it is whole, bounded or ordered. "student", "count" and "ordinal"
+        fix a part of that. "gaussian", "poisson", "negative_binomial", "zero_inflated", "binomial",
+        "beta", "gamma" and "tweedie" name y's distribution, as does a `Parametric`.
     linear : bool, default False
         Add a shrunk linear term to the mean.
     grouped : bool, default False

@@ -34,10 +34,12 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
 
     Parameters
     ----------
-    family : {"auto", "normal", "student", "count", "ordinal"} or Family
+    family : str, Family or Parametric
         "auto" learns a transformation of y and the noise's tails, and reads from y whether it is
         whole, bounded or ordered. "normal" is the paper's model, and "student" gives it heavy
-        tails. Printing ``fit_`` shows what was chosen, and a `Family` overrides any part.
+        tails. Printing ``fit_`` shows what was chosen, and a `Family` overrides any part. "count"
+        and "ordinal" say what y is. "gaussian", "poisson", "negative_binomial", "zero_inflated",
+        "binomial", "beta", "gamma" and "tweedie" name its distribution, as does a `Parametric`.
     mean_members, variance_members : int
         Tessellations in the sum for f and in the product for s². With ``variance_members=0``
         the variance is constant. ``mean_members=None`` is 110, and more above 1,000 rows.
