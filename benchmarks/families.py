@@ -222,10 +222,13 @@ def speed(args: Namespace) -> Iterator[Result]:
             source = {"by name": "gaussian", "by function": "gamma"}.get(name, name)
             if source not in args.families or (name, size) == ("binomial", 1):
                 continue
-            x, y, known, truth = simulate(source, size, rows, 0, args.additive)
-            seconds = fitted(family, x, y, known, rows)[1] / fitted("auto", x, y, {}, rows)[1]
+            ours = default = 0.0
+            for seed in args.seeds:  # as the length of a run varies
+                x, y, known, truth = simulate(source, size, rows, seed, args.additive)
+                ours += fitted(family, x, y, known, rows)[1]
+                default += fitted("auto", x, y, {}, rows)[1]
             title = f"{name}, {rows:,} rows: CPU time for each predictor / the default fit's"
-            yield Result(title, seconds / len(truth), at_most=most)
+            yield Result(title, ours / default / len(truth), at_most=most)
 
 
 def main() -> None:

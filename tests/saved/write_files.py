@@ -67,6 +67,20 @@ def cases():
     yield "exposed-counts", "count ~ a + d + offset(log(size))", sized, {"family": "count"}
     yield "exposed-amounts", "y ~ a + d + exposure(size)", sized, {"family": "auto", "chains": 2}
     yield "offset", "y ~ a + offset(size)", sized, {}
+    shaped = {"m_var": 2, "linear": True}
+    for family in ("poisson", "negative_binomial", "zero_inflated"):
+        yield family, "count ~ a + d + exposure(size)", sized, {"family": family, **shaped}
+    yield (
+        "binomial",
+        "cbind(count, failed) ~ a + d",
+        sized.assign(failed=np.arange(ROWS) % 7),
+        shaped,
+    )
+    yield "beta", y / 40, two, {"family": "beta", **shaped}
+    yield "gamma", times, two, {"family": "gamma", "chains": 2, **shaped}
+    yield "tweedie", sized.y, two, {"family": "tweedie", **shaped}
+    gumbel = av.Parametric("gumbel_r", loc="identity", scale="log")
+    yield "parametric", y, two, {"family": gumbel, **shaped}
 
 
 def main():

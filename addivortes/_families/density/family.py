@@ -207,6 +207,8 @@ class DensityFamily(ResponseFamily):
             span = " to ".join(dict.fromkeys([f"{low:.3g}", f"{high:.3g}"]))
             heading = " " * len(lines) if "Parameters" in lines else "Parameters"
             lines[heading] = f"{name}: {span} in nine rows of ten ({link} link)"
+        if self.usual_offset:
+            lines[" " * len(lines)] = "at the rows' usual exposure or offset"
         return lines | {"In sample": f"RMSE {in_sample:.4g}"}
 
     def check_draws(self, draws: Arrays, count: int) -> None:
