@@ -26,7 +26,7 @@ class Binomial(Density):
     title = "binomial"
     support = Support(
         "numbers of successes, which are whole and at least 0",
-        "For a share, give the successes and their `trials`, or cbind(k, n - k), or use family='beta'.",
+        "For a share, give successes and `trials`, or cbind(k, n - k), or use family='beta'.",
         lower=0,
         whole=True,
     )
