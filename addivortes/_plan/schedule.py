@@ -64,7 +64,8 @@ def phases_for(options: Options, prior: Prior, size: Size) -> Phases:
         # Fine cells are for the detail that the other terms leave, once they have all the rows.
         fine=size.between(0.7, 0.88) if options.fine else 0.0,
         # The broad shape of f needs few rows. But classes and rare events say little, and a sample
-        # of them can be separated by chance, which the latent variables are slow to forget.
+        # of them can be separated by chance, which the latent variables are slow to forget. And
+        # the step for a density has no way yet to carry its state over to more rows.
         sixteenth_until=size.between(0, 0.4, share_of_rows=1 / 4) if on_a_sample else 0.0,
         quarter_until=size.between(0, 0.85) if on_a_sample else 0.0,
     )
