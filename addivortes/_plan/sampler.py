@@ -55,7 +55,7 @@ def steps_for(options: Options, model: Model, rows: int, burn_in: int = MAX_SWEE
         wide_share=0.03,
         # The predictors after the first are small. On few rows, where a run is long, they need only
         # some of its sweeps. But there they move enough to change each other's curvature.
-        other_chance=0.5 if rows < CHEAP_ROWS[1] else 1.0,
+        other_chance=1 / (1 + len(model.family.shaping)) if rows < CHEAP_ROWS[1] else 1.0,
         remeasuring_below=CHEAP_ROWS[1],
     )
     return replace(steps, **model.family.steps)  # type: ignore[arg-type]

@@ -75,7 +75,7 @@ def schedule_for(options: Options, prior: Prior, steps: Steps, size: Size) -> Sc
     """Return the schedule of a given length, or else the longest that `until` may call for."""
     sweeps, burn_in, thinning = options.sweeps, options.burn_in, options.thinning
     if sweeps is None:
-        # The work of the linear and grouped terms is paid for with fewer sweeps.
+        # The work of the linear and grouped terms, and of a density, is paid for with fewer sweeps.
         plain = sum(term.work(size.rows, steps) for term in prior.terms if term.is_plain_ensemble)
         share = plain / sum(term.work(size.rows, steps) for term in prior.terms)
         budget = round(size.sweeps * max(share, LEAST_SHARE_OF_BUDGET))

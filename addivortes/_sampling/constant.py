@@ -37,7 +37,7 @@ class ConstantPrior(TermPrior):
         return (np.pi * self.scale / 2) ** 2
 
     def work(self, rows: int, steps: Steps) -> float:
-        return 0
+        return 50 * (rows + 400)  # stands for its predictor's calls of the density
 
     def working_bytes(self, rows: int) -> float:
         return 150 * rows  # the arrays of the step that moves it, and of the density

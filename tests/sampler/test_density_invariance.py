@@ -321,6 +321,23 @@ def test_checks_reject_a_step_without_its_test(name, run):
     assert faults
 
 
+def test_the_rows_keep_up_with_every_move():
+    """Moves on single cells and constants update the rows' values without adding up the terms."""
+
+    def run(chain, example, row_data):
+        sampler, log_density = chain._sampler, example.family.log_density(row_data)
+        for _ in range(BURN_IN + 200):
+            chain.advance(1)
+            sampler.rebuild()
+            values = sampler.outcome.values
+            np.testing.assert_allclose(-sampler.outcome.residuals, values, rtol=1e-4, atol=1e-4)
+            traced = chain._traces[-1]["log_likelihood"][-1]
+            assert traced == pytest.approx(log_density(*values) @ example.weights)
+        return {}
+
+    z_scores(EXAMPLES["every term"], run)
+
+
 def test_geweke_rejects_a_wrong_likelihood():
     def simulate(rng, probability, overdispersion):
         return beta_binomial(rng, probability + 0.4, overdispersion)

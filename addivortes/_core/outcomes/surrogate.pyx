@@ -11,7 +11,7 @@ docs/model.md has the derivation.
 
 import numpy as np
 
-from libc.math cimport exp, fabs, isfinite, sqrt
+from libc.math cimport INFINITY, exp, fabs, isfinite, sqrt
 
 from ..runtime.arena cimport start_of
 from ..runtime.variates cimport exponential, normal, pick, uniform
@@ -29,6 +29,9 @@ cdef enum:
 # The best rates for a step that follows the slope, and for a random walk, are about these.
 cdef double[2] WANTED_RATES = [0.7, 0.4]
 cdef double SHIFT_CHANCE = 0.3  # of a move on the constant beside other terms, which can stand in
+# Many sweeps of the burn-in go untested and hardly damped, as tested ones are slow to fill terms
+# of many cells. Such a sweep may lose so much log likelihood, times the root of the rows.
+cdef double BOLD_CHANCE = 0.6, BOLD_UNTIL = 0.98, BOLD_LOSS = 1
 cdef double TUNING_RATE = 0.5
 cdef double MEMORY = 0.9  # of the centres and spreads, from one sweep of the burn-in to the next
 # They follow the chain at each of its first sweeps, and then less often, as that takes time.
@@ -156,6 +159,7 @@ cdef class Surrogate(Outcome):
         cdef const double* value = address(self.values) + index * self.rows
         cdef bint varies = predictor.count > (constant is not None)
         cdef size_t row
+        cdef int partition
         if index and progress < self.others_start:
             varies = False
         if index and varies and uniform(self.stream) > self.other_chance:
@@ -167,6 +171,9 @@ cdef class Surrogate(Outcome):
                 self.rescale_term(index, predictor, power)
         if varies:
             self.move_terms(index, predictor, power, progress)
+            for term in predictor.terms:
+                for partition in range((<Term>term).partition_count()):
+                    self.move_cells(index, term, partition, power)
         for row in range(0 if index else self.rows):
             self.residual[row] = -value[row]
         return 0
@@ -176,7 +183,9 @@ cdef class Surrogate(Outcome):
         cdef const double* value = address(self.values) + index * self.rows
         cdef const float* spread = floats(self.spreads) + index * self.rows
         cdef size_t row, rows = self.rows
-        self.linearise(index)
+        cdef bint is_bold = progress < BOLD_UNTIL and uniform(self.stream) < BOLD_CHANCE
+        cdef double log_damping = address(self.tuning)[2 * index + DAMPING]
+        self.linearise(index, min(log_damping, 0) if is_bold else log_damping)
         predictor.propose(self.scratch, self.precision, progress, uniform(self.stream) < 0.5)
 
         self.add_up(predictor)
@@ -196,13 +205,15 @@ cdef class Surrogate(Outcome):
             log_ratio -= (self.pull[row] - self.precision[row] * change / 2) * change
         # Far from the posterior the test would hold a chain back, so a burn-in takes any gain.
         cdef bint is_kept = self.burns_in and gain > 0 and isfinite(gain)
-        if not is_kept:
+        if is_bold:
+            is_kept = isfinite(gain) and gain > -BOLD_LOSS * sqrt(rows)
+        elif not is_kept:
             is_kept = isfinite(gain) and self.passes(log_ratio)
             self.adjust(index, DAMPING, log_ratio)
         predictor.conclude(is_kept)
         return self.settle(index, "whole_sweep", is_kept, logs)
 
-    cdef int linearise(self, int index) except -1:
+    cdef int linearise(self, int index, double log_damping) except -1:
         """Draw u, and leave the working residuals in `scratch`, beside their precisions."""
         cdef const double* value = address(self.values) + index * self.rows
         cdef const float* spread = floats(self.spreads) + index * self.rows
@@ -219,7 +230,7 @@ cdef class Surrogate(Outcome):
             self.measure(index, ahead + rows)
         cdef const double* own = address(self.logs)
         # A damping that varies gets a chain out of places that the burn-in did not see.
-        cdef double damping = exp(address(self.tuning)[2 * index] + normal(self.stream) / 2)
+        cdef double damping = exp(log_damping + normal(self.stream) / 2)
         cdef double curvature, variance
         for row in range(rows):
             curvature = self.curvature[row]
@@ -269,6 +280,29 @@ cdef class Surrogate(Outcome):
         """Any function of η would keep the step exact, so a difference will do."""
         cdef double slope = (ahead - here) / step + self.curvature[row] * step / 2
         return self.count[row] * slope if fabs(slope) < STEEPEST else 0
+
+    cdef int move_cells(self, int index, Term term, int partition, double power) except -1:
+        """Test each cell alone. One test for thousands of loose values allows only short steps."""
+        cdef double* value = address(self.values) + index * self.rows
+        cdef const double* curvature = address(self.curvatures) + index * self.rows
+        cdef double* own = address(self.logs)
+        cdef size_t row
+        for row in range(self.rows):
+            self.precision[row] = self.count[row] * max(curvature[row], 0)
+        term.propose_cells(partition, self.precision, self.scratch)
+        for row in range(self.rows):
+            self.point[row] = <float>(value[row] + self.scratch[row])
+        logs = self.evaluate(index, 1)
+        cdef const double* new = address(logs)
+        for row in range(self.rows):
+            self.scratch[row] = power * self.count[row] * (new[row] - own[row])
+            if not isfinite(new[row]):
+                self.scratch[row] = -INFINITY
+        term.conclude_cells(partition, self.scratch)
+        for row in range(self.rows):
+            if self.scratch[row]:
+                value[row], own[row] = self.point[row], new[row]
+        return 0
 
     cdef int shift_constant(self, int index, Constant constant, double power) except -1:
         cdef const double* value = address(self.values) + index * self.rows

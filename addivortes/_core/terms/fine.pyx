@@ -19,6 +19,10 @@ from ..tessellations.values cimport half_t_rescaling
 from .term cimport Term
 
 
+cdef double RESCALING_CHANCE = 0.4
+cdef double CELL_STEP = 2  # in posterior standard deviations, as suits a random walk
+
+
 cdef struct Sums:
     double precision, total
 
@@ -47,6 +51,7 @@ cdef class Fine(Term):
     cdef int size
     cdef bint is_wide  # a code has two bytes
     cdef double prior_scale, degrees, overrelaxation
+    cdef double factor  # by which the proposal in hand scales its layer
 
     def __init__(self, Covariates covariates not None, prior, state, bit_generator):
         self.covariates, self.prior = covariates, prior
@@ -146,6 +151,49 @@ cdef class Fine(Term):
             value = <float>(amplitude * (sums[cell].total + deviate * sqrt(precision)) / precision)
             self.changes[cell] = value - layer.values[cell]
             layer.values[cell] = value
+
+    cdef int partition_count(self) noexcept:
+        return self.size
+
+    cdef void propose_cells(self, int partition, const float* precision, float* change) noexcept:
+        """Or else, by chance, scale them all along with their prior."""
+        cdef Layer* layer = self.layers + partition
+        cdef size_t rows = self.covariates.rows
+        cdef double sd, share, value
+        cdef int cell
+        self.factor = 1
+        if uniform(self.stream) < RESCALING_CHANCE:
+            self.factor = exp(exp(-1.5 - 2 * uniform(self.stream)) * normal(self.stream))
+        sum_cells(layer, precision, precision, rows, self.sums)
+        for cell in range(layer.count):
+            value = self.factor * layer.values[cell]
+            if self.factor == 1:  # a fresh value has less of a share where the rows say more
+                sd = layer.scale[0] * layer.amplitudes[cell]
+                share = min(CELL_STEP**2 / (1 + sd * sd * self.sums[cell].precision), 1)
+                value = sqrt(1 - share) * value + sqrt(share) * sd * normal(self.stream)
+            self.changes[cell] = layer.values[cell] - <float>value
+        memset(change, 0, rows * sizeof(float))
+        subtract(layer, self.changes, rows, change)
+
+    cdef void conclude_cells(self, int partition, float* gain) noexcept:
+        cdef Layer* layer = self.layers + partition
+        cdef size_t row, rows = self.covariates.rows
+        cdef double total = self.prior_ratio(layer.scale[0], self.factor)
+        cdef int cell
+        memset(self.sums, 0, layer.count * sizeof(Sums))
+        for row in range(rows):
+            self.sums[layer.cells[row]].total += gain[row]
+            total += gain[row]
+        cdef bint is_kept = -exponential(self.stream) < total
+        if is_kept:
+            layer.scale[0] *= self.factor
+        for cell in range(layer.count):
+            if self.factor == 1:
+                is_kept = -exponential(self.stream) < self.sums[cell].total
+            self.changes[cell] *= is_kept
+            layer.values[cell] -= self.changes[cell]
+        for row in range(rows):
+            gain[row] = self.changes[layer.cells[row]] != 0
 
     cdef double prior_ratio(self, double scale, double factor) noexcept nogil:
         return half_t_rescaling((scale / self.prior_scale) ** 2, self.degrees, factor)

@@ -17,6 +17,9 @@ cdef class Term:
     cdef void learn(self) noexcept nogil
     cdef int remember(self) except -1
     cdef int revert(self) except -1
+    cdef int partition_count(self) noexcept
+    cdef void propose_cells(self, int partition, const float* precision, float* change) noexcept
+    cdef void conclude_cells(self, int partition, float* gain) noexcept
     cdef void take_out(self, float* rows) noexcept nogil
     cdef bint record(self) noexcept nogil
     cdef void tally(self, Tally* tally) noexcept nogil

@@ -33,6 +33,16 @@ cdef class Term:
         """Go back to what was remembered."""
         return 0
 
+    cdef int partition_count(self) noexcept:
+        """How many fixed partitions of the rows it has, whose cells can each be tested alone."""
+        return 0
+
+    cdef void propose_cells(self, int partition, const float* precision, float* change) noexcept:
+        """Propose a value for each cell, reversibly under its prior, and give each row's change."""
+
+    cdef void conclude_cells(self, int partition, float* gain) noexcept:
+        """Test each cell by its rows' gains in log likelihood. Leave 1 in those kept, or else 0."""
+
     cdef void take_out(self, float* rows) noexcept nogil:
         """Subtract the term from the rows."""
 

@@ -45,8 +45,13 @@ class DensityFamily(ResponseFamily):
     name = "density"
     predictive: ClassVar[type[Predictive]] = DensityPredictive
     metrics, in_sample_metric = Normal.metrics, Normal.in_sample_metric
-    # A level with a huge amplitude would have huge means in its empty cells.
-    priors: ClassVar[Mapping[str, float]] = {"half_range": 3.0, "amplitude_degrees": 0.0}
+    # A level with a huge amplitude would have huge means in its empty cells. Rare events say
+    # little, so the prior must leave room for a signal that they cannot show.
+    priors: ClassVar[Mapping[str, float]] = {
+        "half_range": 3.0,
+        "amplitude_degrees": 0.0,
+        "soft_k": 1.0,
+    }
     # The Metropolis test needs a reversible sweep.
     steps: ClassVar[Mapping[str, float]] = {"overrelaxation": 0.0}
     symbols: ClassVar[Mapping[str, str]] = {"mean": "E(y | x)", "sd": "sd(y | x)"}
