@@ -37,7 +37,8 @@ class ConstantPrior(TermPrior):
         return (np.pi * self.scale / 2) ** 2
 
     def work(self, rows: int, steps: Steps) -> float:
-        return 50 * (rows + 400)  # stands for its predictor's calls of the density
+        # Its predictor's calls of the density, on few rows. On many, the budget is short already.
+        return 45_000
 
     def working_bytes(self, rows: int) -> float:
         return 150 * rows  # the arrays of the step that moves it, and of the density
