@@ -20,6 +20,8 @@ TARGETS = {
     "aarch64-macos": ("darwin", "osx-arm64"),
     "x86_64-macos": ("darwin", "osx-64"),
 }
+# NumPy's headers here are configured for Linux, and so ask for this one. Every target is alike.
+ENDIAN = "#define __LITTLE_ENDIAN 1234\n#define __BIG_ENDIAN 4321\n#define __BYTE_ORDER 1234\n"
 
 
 def build(target: str, work: Path) -> None:
@@ -28,6 +30,7 @@ def build(target: str, work: Path) -> None:
     create = ["micromamba", "create", "-qy", "--no-deps", "-c", "conda-forge", "--platform", conda]
     subprocess.run([*create, "-p", python, f"python={PYTHON}"], check=True)
     headers = next(python.rglob("Python.h")).parent
+    (headers / "endian.h").write_text(ENDIAN)
     # As in Python's own builds for macOS, its symbols are looked up when a module is loaded.
     link: list[str | Path] = ["-undefined", "dynamic_lookup"]
     if platform == "win32":
