@@ -37,7 +37,9 @@ _FIELDS_IN_3 = {
     "grouped": f"{_HARD_FIELDS} own_spread common_spread amplitude_degrees",
     "variance": "degrees scale strength",
 }
-_STATE_OF_RATE = "latents residuals weights usual_means"
+# The dimensions and the type of each of its arrays.
+_OF_RATE = {"latents": (2, "f4"), "residuals": (2, "f4"), "weights": (1, "f4")}
+_OF_RATE |= {"usual_means": (1, "f8"), "dispersions": (2, "f8")}
 STEPS_OF_2 = {
     **{"local_chance": 0.3, "soft_local_chance": 0.5, "softness_chance": 0.12},
     **{"small_local_size": 0.1, "large_local_size": 0.35, "softness_size": 1.0},
@@ -122,6 +124,13 @@ def _from_3(header: Header, arrays: Arrays) -> None:
 
 def _rate_from_3(header: Header, arrays: Arrays) -> None:
     """Make each dispersion a constant predictor, and start the exact step where a chain stopped."""
+
+    def taken(part: str, name: str) -> Any:
+        array = arrays.pop(f"{part}.family.{name}")
+        if (array.ndim, array.dtype) != _OF_RATE[name]:
+            raise ValueError(f"the array {name!r} has a wrong type or shape")
+        return array
+
     predictors, count = header["prior"]["predictors"], 2 + header["response"]["has_zeros"]
     first, starts = len(predictors[0]["terms"]), 2 * np.log([0.3, 0.3, 1.0])
     for name in ("b", "a", "parts")[:count]:
@@ -130,11 +139,12 @@ def _rate_from_3(header: Header, arrays: Arrays) -> None:
     for name in [name for name in arrays if "/moves." in name]:
         arrays[name] = np.pad(arrays[name], [(0, count), (0, 0)])
     for name in [name for name in arrays if name.endswith(".family.dispersions")]:
-        part, constants = name.removesuffix(".family.dispersions"), arrays.pop(name) - starts
+        part = name.removesuffix(".family.dispersions")
+        constants = taken(part, "dispersions") - starts
         for index in range(count):
             arrays[f"{part}.{first + index}.values"] = constants[:, index].copy()
         if part.endswith("/last"):
-            old = {n: arrays.pop(f"{part}.family.{n}") for n in _STATE_OF_RATE.split()}
+            old = {n: taken(part, n) for n in _OF_RATE if n != "dispersions"}
             f = old["latents"] - old["residuals"]
             values = np.vstack([f, np.repeat(constants.T[:count], f.shape[1], 1)]).astype("f4")
             state = {"values": values, "centres": values, "spreads": np.full_like(values, 0.1)}
