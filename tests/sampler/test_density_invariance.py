@@ -183,7 +183,8 @@ EXAMPLES = {
         rate_with_zeros,
         COUNTS,
     ),
-    "normal": Example(family_of(NORMAL, 0, 0), normal, 0.5 + COUNTS / 4),
+    # Where the prior makes the scale small, proposals that follow y are rejected for long spells.
+    "normal": Example(family_of(NORMAL, 0, 0), normal, 0.5 + COUNTS / 4, sweeps=30_000),
     "censored": Example(family_of(Poisson(), 0.5), censored_poisson, censored(COUNTS // 3)),
     "joint steps, some slopes": Example(
         family_of(Poisson(), 0),
