@@ -24,7 +24,6 @@ from addivortes._sampling.prior import Prior
 from addivortes._sampling.problem import Problem
 from addivortes._sampling.terms import Arrays, checked
 
-_WEIGHT_LIMITS = (1e-8, 1e8)  # within which float32 latents keep their meaning
 # Separable classes leave f as loose as its heavy-tailed prior, but no looser.
 _FARTHEST_LATENT = 1000
 
@@ -179,14 +178,9 @@ class Probit(Classes, ResponseFamily):
         self, problem: Problem, prior: Prior, generator: np.random.BitGenerator
     ) -> probit.Probit:
         rescales = all(term.learns_scale for term in prior.mean)
-        weights = (
-            None
-            if problem.row_data.weights is None
-            else problem.row_data.weights.clip(*_WEIGHT_LIMITS)
-        )
         codes, offset = problem.response.target, problem.row_data.offset
         return probit.Probit(
-            problem.covariates, codes, self.outputs, weights, offset, rescales, generator
+            problem.covariates, codes, self.outputs, problem.counts, offset, rescales, generator
         )
 
     def plausible_f(self, problem: Problem, prior: Prior) -> tuple[Any, float]:

@@ -20,6 +20,7 @@ from addivortes._sampling.terms import Arrays, require
 
 # A lighter row has no say in the fit, and its precision could round to zero in float32.
 _LEAST_WEIGHT = 1e-15
+_COUNT_LIMITS = (1e-8, 1e8)  # within which float32 latents and precisions keep their meaning
 
 
 class Response(NamedTuple):
@@ -93,6 +94,12 @@ class Problem:
         if self.row_data.weights is None:
             return np.ones(self.rows)
         return np.asarray(np.maximum(self.row_data.weights / self.mean_weight, _LEAST_WEIGHT))
+
+    @property
+    def counts(self) -> NDArray[np.float64] | None:
+        """Any weights, for a family in which a row of weight w counts as w rows."""
+        weights = self.row_data.weights
+        return None if weights is None else np.asarray(weights.clip(*_COUNT_LIMITS))
 
     @cached_property
     def covariates(self) -> Covariates:

@@ -34,7 +34,6 @@ from addivortes._sampling.terms import Arrays, checked
 
 _HEADROOM = 1.5  # of a log link, above its highest value at a training row
 _FARTHEST_F = 300  # at which the inverse of a link has long been flat
-_WEIGHT_LIMITS = (1e-8, 1e8)
 _SOME_ROWS, _SOME_DRAWS = 200, 40  # from which a printed fit has its ranges
 
 
@@ -167,8 +166,8 @@ class DensityFamily(ResponseFamily):
     def start(
         self, problem: Problem, prior: Prior, generator: np.random.BitGenerator
     ) -> surrogate.Surrogate:
-        weights, log_density = problem.row_data.weights, self.log_density(problem.row_data)
-        counts = np.ones(problem.rows) if weights is None else weights.clip(*_WEIGHT_LIMITS)
+        counts, log_density = problem.counts, self.log_density(problem.row_data)
+        counts = np.ones(problem.rows) if counts is None else counts
         return surrogate.Surrogate(
             problem.covariates, log_density, len(self.starts), counts, generator
         )
