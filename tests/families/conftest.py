@@ -1,6 +1,8 @@
+from contextlib import contextmanager
 from functools import cache
 from types import SimpleNamespace
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -81,3 +83,30 @@ def regressor():
     small = {"mean_members": 10, "variance_members": 3, "sweeps": 140, "burn_in": 100}
     small |= {"n_chains": 1, "n_jobs": 1, "random_state": 1}
     return lambda **options: av.AddiVortesRegressor(**(small | options))
+
+
+@pytest.fixture
+def on_a_cluster(tmp_path):
+    """A context in which work goes to a Dask cluster of one worker. It gives the client."""
+    distributed = pytest.importorskip("distributed")
+
+    @contextmanager
+    def context():
+        with (
+            distributed.LocalCluster(
+                n_workers=1,
+                threads_per_worker=1,
+                processes=False,
+                protocol="tcp",  # which pickles, as between processes
+                host="127.0.0.1",
+                worker_dashboard_address="127.0.0.1:0",
+                dashboard_address=None,
+                scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+                local_directory=tmp_path,
+            ) as cluster,
+            distributed.Client(cluster, set_as_default=False) as client,
+            joblib.parallel_config(backend="dask", client=client),
+        ):
+            yield client
+
+    return context

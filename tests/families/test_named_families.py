@@ -8,7 +8,6 @@ from functools import cache, reduce
 from operator import getitem
 from types import SimpleNamespace
 
-import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -659,29 +658,15 @@ def test_the_cores_do_not_change_the_draws(case):
 
 
 @pytest.mark.slow
-def test_a_cluster_gives_the_local_answers(tmp_path):
-    distributed, case = pytest.importorskip("distributed"), copy.copy(case_named("by function"))
+def test_a_cluster_gives_the_local_answers(on_a_cluster):
+    case = copy.copy(case_named("by function"))
     case.family = av.Parametric(lambda scale: stats.weibull_min(3, scale=scale), scale="log")
 
     def work():
         both = case, case_named("binomial")
         return [answers(fit_of(each, chains=2, cores=None), each) for each in both]
 
-    with (
-        distributed.LocalCluster(
-            n_workers=1,
-            threads_per_worker=1,
-            processes=False,
-            protocol="tcp",  # which pickles, as between processes
-            host="127.0.0.1",
-            worker_dashboard_address="127.0.0.1:0",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-            local_directory=tmp_path,
-        ) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
-        joblib.parallel_config(backend="dask", client=client),
-    ):
+    with on_a_cluster() as client:
         remote = work()
         assert client.run(lambda dask_worker: dask_worker.state.executed_count).popitem()[1] >= 4
     assert_equal(remote, work())

@@ -2,7 +2,6 @@
 
 import pickle
 
-import joblib
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal, assert_equal
@@ -54,8 +53,8 @@ def test_a_checkpoint_resumes_as_an_unbroken_run(kind, fit, tmp_path, monkeypatc
     assert sum(sweeps) == 35
 
 
-def test_a_cluster_gives_the_local_answers(kinds, fit, tmp_path):
-    distributed, kind = pytest.importorskip("distributed"), kinds("censored")
+def test_a_cluster_gives_the_local_answers(kinds, fit, on_a_cluster):
+    kind = kinds("censored")
     x, y = np.tile(kind.x, (2, 1)), np.tile(kind.y, 2)
 
     def work():
@@ -63,21 +62,7 @@ def test_a_cluster_gives_the_local_answers(kinds, fit, tmp_path):
         search = av.cv_AddiVortes(kind.y, kind.x, {"k": [2]}, 2, family="auto", refit=False, **TINY)
         return *answers(model, kind), av.crps(model, x, y), search.table.to_numpy()
 
-    with (
-        distributed.LocalCluster(
-            n_workers=1,
-            threads_per_worker=1,
-            processes=False,
-            protocol="tcp",  # which pickles, as between processes
-            host="127.0.0.1",
-            worker_dashboard_address="127.0.0.1:0",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-            local_directory=tmp_path,
-        ) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
-        joblib.parallel_config(backend="dask", client=client),
-    ):
+    with on_a_cluster() as client:
         remote = work()
         assert client.run(lambda dask_worker: dask_worker.state.executed_count).popitem()[1] > 4
     assert_equal(remote, work())
