@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from addivortes._families.flexible import assumptions
+from addivortes._families.flexible.approach import approach
 from addivortes._families.flexible.assumptions import SIDES, Assumption
 from addivortes._families.flexible.fading import fading
 from addivortes._families.flexible.shape import LATENT_SD
@@ -91,7 +92,10 @@ def _with_tested_bound(
         start = side * float(np.max(side * inside)) + side * support.whole / 2
         # Half the gap is left to a straight trend, unless censored rows already lie in it.
         start = start if last == bound else start / 2 + bound / 2
-        changes["bends_above" if side > 0 else "bends_below"] = start if start != bound else None
+        if start != bound:
+            where = "above" if side > 0 else "below"
+            found = approach(replace(support, **changes), start, rows, limits, side)
+            changes[f"bends_{where}"], changes[f"pace_{where}"] = found
     return replace(support, **changes)
 
 

@@ -29,11 +29,13 @@ _COUNTED = 40
 _LOG_STEP, _MOST_LOG_STEPS = 0.1, 200
 # The knots of a piecewise linear approach to a bound, for moments, as fractions of the distance.
 _APPROACH = np.exp(-np.array([0, 0.3, 0.65, 1.1, 1.7, 2.5, 3.8, 7]))
+# By how much the log of y's distance from a bound has fallen. Saved paces refer to these.
+FALLS = np.expm1(np.linspace(0, 3.2, 33))
 
 
 @dataclass(frozen=True)
 class Support(Record):
-    added_later = ("bends_below", "bends_above", "log_reach")
+    added_later = ("bends_below", "bends_above", "log_reach", "pace_below", "pace_above")
 
     least: float  # of the training rows; for an ordinal y this and the bounds are positions
     greatest: float
@@ -48,6 +50,10 @@ class Support(Record):
     bends_below: float | None = None
     bends_above: float | None = None
     log_reach: float = 1.0  # how far past log(greatest) the transformation stays logarithmic
+    # How far past each bend a straight y has gone at each of FALLS but 0, over the bend's distance
+    # from the bound. If empty, it is the fall itself.
+    pace_below: tuple[float, ...] = ()
+    pace_above: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         optional = ("lower", "upper", "bends_below", "bends_above")
@@ -61,6 +67,9 @@ class Support(Record):
         _checks.number(self.log_reach, "log_reach", at_least=1, at_most=25)
         for start, bound, side in self._approaches:
             require(0 < side * (bound - start) < math.inf, "it bends towards no bound")
+        for pace in filter(None, (self.pace_below, self.pace_above)):
+            rises = len(pace) == len(FALLS) - 1 and np.all(np.diff([0, *pace]) > 0)
+            require(rises and pace[-1] < 1e100, "its approach to a bound is out of order")
         if self.values:
             is_coded = self.whole and (self.lower, self.upper) == (0, len(self.values) - 1)
             require(is_coded and np.all(np.diff(self.values) > 0), "its levels are out of order")
@@ -134,6 +143,10 @@ class Support(Record):
         sides = (self.bends_below, self._low, -1), (self.bends_above, self._high, 1)
         return [(start, bound, side) for start, bound, side in sides if start is not None]
 
+    def _pace(self, side: int) -> Array:
+        pace = self.pace_above if side > 0 else self.pace_below
+        return np.array([0, *pace]) if pace else FALLS
+
     def positions(self, y: Array) -> Array:
         """Return an ordinal y as positions from 0, which are halves between the levels."""
         if not self.values:
@@ -145,7 +158,8 @@ class Support(Record):
         """Return u for a y, or a position, that is neither rounded nor bounded."""
         for start, bound, side in self._approaches:
             with np.errstate(divide="ignore", over="ignore"):
-                steps = -np.log(((bound - x) / (bound - start)).clip(0, 1))
+                falls = -np.log(((bound - x) / (bound - start)).clip(0, 1))
+            steps = _along(falls, FALLS, self._pace(side))[0]
             x = np.where(side * (x - start) > 0, start + (bound - start) * steps, x)
         if self.log:
             with np.errstate(divide="ignore"):
@@ -155,8 +169,10 @@ class Support(Record):
     def log_rate(self, y: Array) -> Array:
         """Return the log of du / dy."""
         stretch = y.clip(1e-300, self._log_top) if self.log else np.ones_like(y)
-        for start, bound, _ in self._approaches:
-            stretch = stretch * ((bound - y) / (bound - start)).clip(1e-300, 1)
+        for start, bound, side in self._approaches:
+            left = ((bound - y) / (bound - start)).clip(1e-300, 1)
+            rate = _along(-np.log(left), FALLS, self._pace(side))[1]
+            stretch = stretch * np.where(left < 1, left / rate, 1)
         return np.asarray(-np.log(stretch) - math.log(self.spread))
 
     def at_most(self, y: Array) -> Array:
@@ -231,7 +247,8 @@ class Support(Record):
         x = self.shift + self.spread * u
         for start, bound, side in self._approaches:
             with np.errstate(over="ignore"):
-                left = np.exp(-((x - start) / (bound - start)).clip(0, 300))
+                steps = ((x - start) / (bound - start)).clip(0)
+                left = np.exp(-_along(steps, self._pace(side), FALLS)[0].clip(0, 300))
             x = np.where(side * (x - start) > 0, bound + (start - bound) * left, x)
         if not self.log:
             return x
@@ -254,6 +271,15 @@ def as_stated(limits: Array) -> Array:
     before = np.nextafter(low, -np.inf)
     is_strict = (low < high) & (before == np.round(before)) & (low != np.round(low))
     return np.column_stack([np.where(is_strict, before, low), high])
+
+
+def _along(x: Array, knots: Array, heights: Array) -> tuple[Array, Any]:
+    """Return the value and the slope of a broken line, whose last piece has no end."""
+    if knots is heights:
+        return x, 1.0
+    piece = np.searchsorted(knots[1:-1], x)
+    slopes = (np.diff(heights) / np.diff(knots))[piece]
+    return heights[piece] + slopes * (x - knots[piece]), slopes
 
 
 def _has_point_mass(counts: NDArray[np.intp]) -> bool:
