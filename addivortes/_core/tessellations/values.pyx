@@ -11,6 +11,9 @@ from .tessellation cimport MAX_CELLS
 
 # A prior precision below this share of a soft cell's own is lost to rounding even in float64.
 cdef double LEAST_RIDGE = 1e-13
+# Of a learned value variance, over its prior's. Heavy rows of classes that can be told apart drive
+# it up without end, until the rounding of float32 values outweighs the noise and feeds on itself.
+cdef double LARGEST_GROWTH = 1e8
 cdef double LARGEST_DEVIATE = 7
 cdef double LEAST_SHAPE = 1.5, LARGEST_SHAPE = 1e8
 
@@ -167,6 +170,7 @@ cdef class NormalCellPrior(CellPrior):
                 (self.prior_degrees * self.prior_variance + squares + total * total / spread)
                 / (2 * gamma(stream, (self.prior_degrees + freedom) / 2))
             )
+        self.value_variance = min(self.value_variance, LARGEST_GROWTH * self.prior_variance)
         for component in components[:count]:
             fresh = sqrt(self.value_variance / component.shape.cells) * normal(stream)
             shift_values(component, fresh - average_value(component))
