@@ -220,14 +220,7 @@ class DensityFamily(ResponseFamily):
             terms.require(np.all(checked(draws, "variance", np.float64, count) >= 0), "variance")
 
     def check_state(self, state: Arrays, rows: int) -> None:
-        count, (least, most) = len(self.starts), surrogate.TUNING_LIMITS
-        for name in ("values", "centres"):
-            checked(state, name, np.float32, count, rows)
-        spreads = checked(state, "spreads", np.float32, count, rows)
-        terms.require(np.all(spreads > surrogate.LEAST_SPREAD / 2), "spreads")
-        tuning = checked(state, "tuning", np.float64, count, 2)
-        terms.require(np.all((least <= tuning) & (tuning <= most)), "tuning")
-        checked(state, "tuned", np.int64, 1)
+        check_step_state(state, len(self.starts), rows)
 
     def to_json(self) -> dict[str, Any]:
         record = {name: getattr(self, name) for name in (*_NUMBERS, *_VECTORS)}
@@ -253,6 +246,18 @@ class DensityFamily(ResponseFamily):
 
 
 _NUMBERS, _VECTORS = ("usual_offset", "usual_trials", "top"), ("starts", "units", "ranges")
+
+
+def check_step_state(state: Arrays, count: int, rows: int) -> None:
+    """Check the state of the step for any likelihood, which moves `count` predictors."""
+    least, most = surrogate.TUNING_LIMITS
+    for name in ("values", "centres"):
+        checked(state, name, np.float32, count, rows)
+    spreads = checked(state, "spreads", np.float32, count, rows)
+    terms.require(np.all(spreads > surrogate.LEAST_SPREAD / 2), "spreads")
+    tuning = checked(state, "tuning", np.float64, count, 2)
+    terms.require(np.all((least <= tuning) & (tuning <= most)), "tuning")
+    checked(state, "tuned", np.int64, 1)
 
 
 def points_of(observed: Array) -> Array:
