@@ -19,6 +19,7 @@ class Caller(NamedTuple):
     names: Mapping[str, str] = {}  # our name of an argument -> the caller's, where they differ
     in_r: bool = False
     positions: Any = None  # of the rows being read, in the caller's table, if some were dropped
+    formula: tuple[str, Iterable[str]] = ("", ())  # of a new fit: its text, and its known terms
 
 
 _caller: ContextVar[Caller | None] = ContextVar("caller", default=None)
@@ -53,7 +54,7 @@ def setting(argument: str, value: object) -> str:
 
 
 def position(row: Any) -> str:
-    _, in_r, positions = caller()
+    in_r, positions = caller().in_r, caller().positions
     return f"position {(row if positions is None else positions[row]) + in_r}"
 
 

@@ -5,15 +5,15 @@ from __future__ import annotations
 import importlib
 from typing import Literal
 
-from addivortes._data import RowData
+from addivortes._data import Data, RowData
 from addivortes._data.classes import holds_classes
 from addivortes._data.tables import unwrap
 from addivortes._data.values import Labels, read_column
 from addivortes._data.vectors import as_vector, is_censored, is_ordered
 from addivortes._families.base import ResponseFamily
-from addivortes._families.choice import DENSITIES, PLAIN, Choice, Parametric
+from addivortes._families.choice import CLASS_LINKS, DENSITIES, PLAIN, Choice, Parametric
 from addivortes._families.normal import Normal
-from addivortes._families.offsets import classes_with_offset, numbers_with_offset
+from addivortes._families.offsets import classes_with_link, numbers_with_offset
 from addivortes._families.probit import Probit
 
 # "measured" is a regression, unless y can only be classes.
@@ -23,6 +23,7 @@ Task = Literal["auto", "measured", "regression", "classification"]
 FAMILIES = {
     "normal": ("normal", "Normal"),
     "probit": ("probit", "Probit"),
+    "linked": ("linked", "Linked"),
     "flexible": ("flexible.family", "Flexible"),
     "density": ("density.family", "DensityFamily"),
     "rate": ("density.rate", "Rate"),
@@ -39,6 +40,8 @@ def means_classes(y: object, task: Task, choice: Choice) -> bool:
     if task in ("regression", "classification") or is_censored(y):
         return task == "classification"
     vector = as_vector(y, "y")
+    if choice in CLASS_LINKS:
+        return True
     if choice == "normal":
         return holds_classes(vector)
     if choice != "auto" or is_ordered(vector):
@@ -49,13 +52,14 @@ def means_classes(y: object, task: Task, choice: Choice) -> bool:
 
 
 def learn_family(
-    y: object, task: Task = "auto", choice: Choice = "normal", given: RowData | None = None
+    y: object, task: Task = "auto", choice: Choice = "normal", data: Data | None = None
 ) -> ResponseFamily:
-    """`given` holds the same y, with any weights, offset, exposure or trials."""
+    """`data` holds the same y, with x and any weights, offset, exposure or trials."""
     rows = len(unwrap(y, "y") if is_censored(y) else as_vector(y, "y"))
     if rows < 2:
         raise ValueError(f"`y` has {rows} sample(s), and a fit needs at least 2 rows.")
-    given = RowData(y) if given is None else given
+    data = data or Data(None, RowData(y))
+    given = data.row_data
     if given.trials is not None:
         if choice not in ("auto", "normal", "binomial") or task == "classification":
             raise ValueError(
@@ -68,8 +72,13 @@ def learn_family(
 
         return learn_density(given, choice)
     are_classes = means_classes(y, task, choice)
-    if given.known:
-        return classes_with_offset(given) if are_classes else numbers_with_offset(given, choice)
+    if choice in CLASS_LINKS and not are_classes:
+        raise ValueError(
+            f"family={choice!r} is for two classes, and this fit is a regression. Use a "
+            "classifier, or family='binomial'."
+        )
+    if given.known or choice in CLASS_LINKS:
+        return (classes_with_link if are_classes else numbers_with_offset)(data, choice)
     if are_classes:
         return Probit.learn(as_vector(y, "y"))
     if choice in PLAIN and not is_censored(y):

@@ -139,7 +139,7 @@ def read_family(value: Any, name: str) -> Choice:
     if isinstance(value, Family | Parametric):
         return value
     try:
-        return _checks.choice(value, name, [*NAMED, *DENSITIES])
+        return _checks.choice(value, name, [*NAMED, *DENSITIES, *CLASS_LINKS])
     except (TypeError, ValueError) as error:
         raise type(error)(f"{error} For anything else, pass a Family or a Parametric.") from None
 
@@ -209,6 +209,8 @@ DENSITIES = (
     "gamma",
     "tweedie",
 )
+# The families of two classes, each with its link in words.
+CLASS_LINKS = {"probit": "probit", "cloglog": "complementary log-log", "logit": "logit"}
 # Both are the paper's conjugate model. Only the first takes a y of 0 and 1 for classes.
 PLAIN = ("normal", "gaussian")
 NAMED = {

@@ -24,7 +24,7 @@ from addivortes._sampling.prior import Prior
 from addivortes._sampling.problem import Problem
 from addivortes._sampling.terms import Arrays, checked
 
-# Separable classes leave f as loose as its heavy-tailed prior, but no looser.
+# Separable classes leave f as loose as its heavy-tailed prior. Heavy rows push it further.
 _FARTHEST_LATENT = 1000
 
 
@@ -184,7 +184,8 @@ class Probit(Classes, ResponseFamily):
         )
 
     def plausible_f(self, problem: Problem, prior: Prior) -> tuple[Any, float]:
-        return 0, _FARTHEST_LATENT * math.sqrt(sum(term.variance for term in prior.mean))
+        variance = sum(term.variance for term in prior.mean) * max(problem.mean_weight, 1)
+        return 0, _FARTHEST_LATENT * math.sqrt(variance)
 
     def in_sample(self, problem: Problem, posterior: Posterior, cores: int | None) -> InSample:
         chances = Rows.of(problem, posterior, cores).ask(ProbitPredictive.probabilities)

@@ -39,7 +39,7 @@ class EncodedData(NamedTuple):
 
 def family_for(data: Data, options: Options) -> ResponseFamily:
     with called_with(positions=data.positions):
-        return learn_family(data.row_data.y, options.task, options.family, data.row_data)
+        return learn_family(data.row_data.y, options.task, options.family, data)
 
 
 def encoding_for(data: Data, options: Options) -> Encoding:

@@ -8,7 +8,7 @@ from typing import Any
 from addivortes._data import RowData
 from addivortes._data.rows import KNOWN
 from addivortes._families import Task, means_classes
-from addivortes._families.choice import read_family
+from addivortes._families.choice import CLASS_LINKS, read_family
 from addivortes._messages import quoted
 from addivortes._plan.options import Options
 
@@ -82,4 +82,5 @@ def automatic_options(row_data: RowData, arguments: Mapping[str, Any]) -> Option
     # As in AddiVortes, the prior of the noise is checked, but has no effect on classes.
     Options(**{name: value for name, value in of_noise.items() if value is not None})
     others = {name: value for name, value in arguments.items() if name not in _OF_NOISE}
+    others |= {"family": family} if family in CLASS_LINKS else {}
     return options_from("auto classes", others, "classification")

@@ -224,14 +224,6 @@ def test_cross_validation_splits_it_with_the_rows():
     assert found.best == {"k": 3}
 
 
-def test_an_offset_on_the_other_scale_is_pointed_out():
-    with pytest.warns(UserWarning, match="looks to be in y's units"):
-        fit = av.AutoAddiVortes(np.round(NORMAL + 100), X, offset=SHIFT + 100, **TINY)
-    assert "added to y" in repr(fit)
-    with pytest.warns(UserWarning, match="give that size as `exposure`"):
-        av.AutoAddiVortes(MEAN, X, offset=np.log(YEARS), **TINY)
-
-
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

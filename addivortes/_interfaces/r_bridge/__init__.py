@@ -66,9 +66,11 @@ def _call(
     for kind, values in (from_r(known) or {}).items():
         if kind in inspect.signature(function).parameters and named.get(kind) is None:
             named[kind] = values
-    with new_figures() as figures:
+    described = from_r(formula)
+    written = (described["text"], described["known"] or ()) if described else ("", ())
+    with new_figures() as figures, called_with(formula=written):
         result = function(*positional, **named)
-        if (described := from_r(formula)) is not None:
+        if described is not None:
             made = formulas.formula_from_r(**described, y=named["y"], x=named["x"])
             result = with_formula(result, made)
         drawn = figures.panels(result, from_r(limits) or {})

@@ -10,7 +10,7 @@ from addivortes._data.formula import Formula, kind_of_known, named_table
 from addivortes._data.formula_syntax import COUNTS, read_formula
 from addivortes._data.rows import check_failures
 from addivortes._fit.fit import AddiVortesFit
-from addivortes._messages import listed, warn
+from addivortes._messages import called_with, listed, warn
 from addivortes._record.record import FitRecord
 
 
@@ -21,7 +21,8 @@ def fit_either_way(fit: Callable[[Data], FitRecord], arguments: Mapping[str, Any
         return AddiVortesFit(fit(Data.read(table, row_data)))
     formula, columns, row_data = apply_formula(row_data, table)
     x = formula.frame(table, columns, "data")
-    made = AddiVortesFit(fit(Data.read(x, row_data)))
+    with called_with(formula=(formula.text, formula.known)):
+        made = AddiVortesFit(fit(Data.read(x, row_data)))
     if constant := [n for n in x if n in formula.terms and x[n].nunique(dropna=False) == 1]:
         warn(
             f"The formula's {listed(constant)} is the same in every row of `data`, so the fit "

@@ -146,8 +146,8 @@ def AddiVortes(
         Precisions: a row's variance is s(x)^2 / weight. For classes, a row counts as that many
         rows. Rows of weight 0 are left out. With a formula, this may name a column of `data`.
     offset : array-like of shape (rows,), optional
-        A known part of f: in y's units, or on the log scale for counts and for
-        ``Family(transform="log")``, or on the probit scale for two classes. A formula may hold it
+        A known part of f, on the scale of `family`. Under "auto", and for two classes, that is
+        the scale on which it fits best, and printing the fit shows it. A formula may hold it
         as in "offset(log(n))", or this may name a column of `data`. New rows need it too.
     exposure : array-like of shape (rows,), optional
         Each row's time at risk or size, to which the mean of a count or an amount is proportional.

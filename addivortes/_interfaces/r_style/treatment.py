@@ -23,7 +23,7 @@ from addivortes._data.values import read_labels
 from addivortes._fit.fit import AddiVortesFit
 from addivortes._interfaces.r_style.auto import AutoAddiVortes, fit_automatically
 from addivortes._interfaces.r_style.formulas import apply_formula, given_table, with_formula
-from addivortes._messages import listed, position, warn
+from addivortes._messages import called_with, listed, position, warn
 from addivortes._public import public
 
 ASSUMPTIONS = (
@@ -115,7 +115,8 @@ def treatment_effect(
         options["sweeps"] = int(np.clip(_WORK / len(table), *_SWEEPS))
     options |= {} if seed is None else {"seed": seed}
     arguments = {"y": y, "x": model, "data": None} | parts
-    fit = fit_automatically(arguments, options, treated_terms)
+    with called_with(formula=(formula.text, formula.known) if formula else ("", ())):
+        fit = fit_automatically(arguments, options, treated_terms)
     chosen = np.flatnonzero((is_treated == (on == "treated")) | (on == "all"))
     rows, chains = table.iloc[chosen], len(fit._record.posterior.chains)
     who = {"all": "rows", "treated": "treated rows", "controls": "control rows"}[on]

@@ -46,8 +46,8 @@ class AddiVortesEstimator(BaseEstimator):  # type: ignore[misc]
         super().__setstate__({n: paper.get(n, default) for n, default in defaults.items()} | state)
 
     @called_with(names=ESTIMATORS)
-    def _train(self, X: Any, row_data: RowData, preset: str, task: Task) -> None:
-        arguments = in_our_names(self.get_params(deep=False), ESTIMATORS)
+    def _train(self, X: Any, row_data: RowData, preset: str, task: Task, **own: Any) -> None:
+        arguments = in_our_names(self.get_params(deep=False), ESTIMATORS) | own
         arguments["cores"] = cores_of_jobs(self.n_jobs)
         # Only the user's own X tells whether it has a pandas index to compare with y's.
         given, X = X, _two_dimensional(X)

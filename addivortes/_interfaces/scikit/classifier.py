@@ -4,16 +4,22 @@ from __future__ import annotations
 
 import contextlib
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from sklearn.base import ClassifierMixin
 from sklearn.metrics import accuracy_score
 
+from addivortes import _checks
 from addivortes._data import RowData, read_numbers
+from addivortes._data.classes import Classes
 from addivortes._data.tables import unwrap
+from addivortes._data.vectors import as_vector
+from addivortes._families.choice import CLASS_LINKS
 from addivortes._interfaces.scikit.base import AddiVortesEstimator
 from addivortes._plan.presets import AUTO_CLASSES
 from addivortes._public import public
@@ -25,6 +31,8 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
 
     Parameters
     ----------
+    link : {"auto", "probit", "cloglog", "logit"}
+        Of two classes. "auto" is the probit, unless an `offset` fits better on another scale.
     mean_members : int or None
         Tessellations in each latent function. K classes have K - 1 of those functions.
         None is 30, and more above 1,000 rows.
@@ -63,6 +71,7 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
     def __init__(
         self,
         *,
+        link: Literal["auto", "probit", "cloglog", "logit"] = "auto",
         mean_members: int | None = AUTO_CLASSES["mean_members"],
         sweeps: int | None = AUTO_CLASSES["sweeps"],
         burn_in: int | None = AUTO_CLASSES["burn_in"],
@@ -106,8 +115,8 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
         sample_weight : array-like of shape (rows,), optional
             A row of weight w counts as w rows, and one of weight 0 is left out.
         offset : array-like of shape (rows,), optional
-            For two classes, a known part of the probit of the second in ``fit_.classLevels``. The
-            other methods then need that of their own rows.
+            For two classes, a known part of the link of the probability of ``classes_[1]``, such
+            as the log of a time at risk. The other methods then need that of their own rows.
         exposure : None
             Classes have none, and the error says what to use.
         """
@@ -117,9 +126,12 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
                 "Unknown label type: `y` is continuous. Use AddiVortesRegressor, or convert the "
                 "labels to text."
             )
-        self._train(
-            X, RowData(y, sample_weight, offset, exposure), "auto classes", "classification"
-        )
+        link = _checks.choice(self.link, "link", ("auto", *CLASS_LINKS))
+        named = {} if link == "auto" else {"family": link}
+        if offset is not None or named:
+            y = _in_sorted_order(y)
+        row_data = RowData(y, sample_weight, offset, exposure)
+        self._train(X, row_data, "auto classes", "classification", **named)
         levels = self.fit_.classLevels or []
         self._class_codes = list(range(len(levels)))
         # scikit-learn's metrics assume its own order, not R's. Labels of mixed types have none.
@@ -148,3 +160,18 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
     def score(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> float:
         """Return the share of rows that `predict` labels rightly."""
         return float(accuracy_score(y, self.predict(X, offset=offset), sample_weight=sample_weight))
+
+
+def _in_sorted_order(y: Any) -> Any:
+    """Order the classes as `classes_` will be, so that the link is that of the second there."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the fit meets the same labels
+        classes = Classes.learn(as_vector(y, "y"))
+    try:
+        ordered = sorted(classes.levels)
+    except TypeError:  # labels of mixed types keep their order in `classes_` too
+        return y
+    if ordered == classes.levels:
+        return y
+    labels = pd.Categorical(classes.labels(classes.codes(y))).reorder_categories(ordered)
+    return pd.Series(labels, y.index) if isinstance(y, pd.Series | pd.DataFrame) else labels

@@ -191,8 +191,8 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
             Precisions: row i's g(y) has variance s²(x_i) / weight, so intervals describe a new row
             of weight 1. A weight of 0 leaves the row out. With a log link, weights count rows.
         offset : array-like of shape (rows,), optional
-            A known part of f: in y's units, or on the log scale for counts and for
-            ``Family(transform="log")``. The other methods then need that of their own rows.
+            A known part of f, on the scale of `family`. Under "auto" it is added to y or to the log
+            of its mean, whichever fits better. The other methods then need that of their own rows.
         exposure : array-like of shape (rows,), optional
             Each row's time at risk or size, to which the mean of a count or an amount is
             proportional. The other methods then need it too.
