@@ -40,7 +40,7 @@ def test_every_setting_is_a_parameter(regressor, classifier):
     expected |= {"random_state", "n_chains", "n_jobs"}
     noise = {"family", "variance_members", "variance_columns", "nu", "q", "initial_sigma"}
     assert set(regressor().get_params()) == expected
-    assert set(classifier().get_params()) == expected - noise
+    assert set(classifier().get_params()) == expected - noise | {"link"}  # its `family`
 
 
 @pytest.mark.parametrize(
