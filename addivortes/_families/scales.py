@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 import warnings
 from collections.abc import Callable
@@ -9,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from addivortes._core.geometry import Geometry
 from addivortes._data import Data, Encoding, EncodingOptions, read_numbers
 from addivortes._data.censoring import read_limits
 from addivortes._data.formula import kind_of_known
@@ -25,6 +27,8 @@ from addivortes._messages import caller, setting, warn
 _NOTABLE = 3.0
 _WIDEST_LOGS = 60  # no sizes differ by more than a factor of 1e26
 _MANY_ZEROS, _SMALL_SHARE = 5, 0.1
+_LOG = r"\blog(1p)?\("
+_LINK_CALLS = {"probit": r"qnorm\(", "logit": rf"qlogis\(|{_LOG}.*/ *\(1 *-", "cloglog": _LOG}
 _WORDS = {
     "added": "added to y",
     "log": "on the log scale",
@@ -35,8 +39,8 @@ _WORDS = {
 def multiplies(data: Data, asked: Family) -> bool:
     """Tell whether the offset belongs on the log of y's mean, and is not added to y."""
     given, offset, written = data.row_data.y, data.row_data.offset, None
-    if _calls("log|log1p"):  # beside a response that is a log too, it is in y's units
-        written = "added" if re.match(r"[^~]*\blog(1p)?\(", caller().formula[0]) else "log"
+    if _is_written(_LOG):  # beside a response that is a log too, it is in y's units
+        written = "added" if re.match(f"[^~]*{_LOG}", caller().formula[0]) else "log"
     limits = read_limits(given) if is_censored(given) else read_numbers(given)[:, None]
     y, least = points_of(limits).clip(min=0), limits[:, -1].min()
     if least < 0 or (least == 0 and is_censored(given)):
@@ -70,8 +74,7 @@ def multiplies(data: Data, asked: Family) -> bool:
 
 def link_of_classes(data: Data, codes: Any) -> str:
     """Return the link on whose scale the offset of two classes belongs."""
-    calls = {"probit": "qnorm", "logit": "qlogis", "cloglog": "log|log1p"}
-    written = next((link for link, names in calls.items() if _calls(names)), None)
+    written = next((link for link, call in _LINK_CALLS.items() if _is_written(call)), None)
     usual = written or "probit"
     links: dict[str, tuple[str, Callable[..., Array]]] = {
         link: (link, np.asarray) for link in (usual, *CLASS_LINKS)
@@ -148,18 +151,20 @@ def _for_a_sum() -> str:
     return f"family=Family({setting('transform', None)})"
 
 
-def _calls(functions: str) -> bool:
-    """Tell whether an offset in the caller's formula calls one of the functions."""
+def _is_written(pattern: str) -> bool:
+    """Tell whether an offset in the caller's formula holds the pattern."""
     terms = (term for term in caller().formula[1] if kind_of_known(term) == "offset")
-    return any(re.search(rf"\b({functions})\(", term) for term in terms)
+    return any(re.search(pattern, term) for term in terms)
 
 
 def _sample(data: Data, y: Array) -> Sample:
     """Encode x in one way, whatever the fit's options, so that every caller gets one answer."""
     options = EncodingOptions(missing="indicate", rank_share=0.5, grouped=True)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # the fit meets the same columns
+    matrix, geometry = np.zeros((0, len(y)), np.float32), Geometry.numeric(0)
+    # The fit meets the same columns, and says what is wrong with them under its own options.
+    with warnings.catch_warnings(), contextlib.suppress(TypeError, ValueError):
+        warnings.simplefilter("ignore")
         encoding = Encoding.learn(data.x, options, lenient=True)
-        matrix = encode(encoding, data.x, "x")
+        matrix, geometry = encode(encoding, data.x, "x"), encoding.geometry
     weights = np.ones(len(y)) if data.row_data.weights is None else data.row_data.weights
-    return Sample(matrix, encoding.geometry, y, data.row_data.offset, weights)
+    return Sample(matrix, geometry, y, data.row_data.offset, weights)

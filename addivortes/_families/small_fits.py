@@ -150,6 +150,8 @@ def _design(sample: Sample) -> Array:
     Each in turn is the one that says most of what the others leave.
     """
     y, offset = rankdata(sample.y), rankdata(sample.offset)
+    # In a table of frequencies, the weights hold all that is known of y.
+    y = sample.weights / sample.weights.max() * (y - np.average(y, weights=sample.weights))
     targets = _standardised([y, offset, sample.offset])
     terms, rows = _standardised(_candidates(sample, targets)), len(y)
     design, events = [np.ones(rows)], np.sum(sample.y != np.median(sample.y))

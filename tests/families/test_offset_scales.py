@@ -83,6 +83,7 @@ def fitted(*arguments, **options):
         ("steady ~ u + offset(log(near_one))", LOG, "as the formula implies"),
         ("steady ~ u + offset(near_one - 1)", ADDED, "in doubt"),
         ("ever ~ u + offset(log(near_one))", CLOGLOG, "as the formula implies"),
+        ("ever ~ u + offset(log(near_one / 2 / (1 - near_one / 2)))", LOGIT, "formula implies"),
         ("ever ~ u + offset(near_one - 1)", PROBIT, "in doubt"),
     ],
 )
@@ -107,6 +108,13 @@ def test_a_named_family_fixes_the_scale(response, family, scale):
     fit, said = fitted(f"{response} ~ u + offset(log(t))", data=TABLE[:300], family=family)
     assert f"offset, {scale}" in repr(fit)
     assert not said
+
+
+def test_columns_that_need_the_callers_own_options_do_not_stop_the_comparison():
+    rows = TABLE[:300]
+    names = pd.DataFrame({"name": [f"n{row % 280}" for row in range(300)]})
+    fit, _ = fitted(rows.cost, names, offset=np.log(rows.t), metric="C")
+    assert "offset, " in repr(fit)
 
 
 def test_the_means_follow_the_scale():
