@@ -14,11 +14,12 @@ from numpy.typing import NDArray
 
 from addivortes import _checks
 from addivortes._analysis import inputs
+from addivortes._analysis.groups import chosen_columns, crossed
 from addivortes._analysis.monte_carlo import standard_error
 from addivortes._analysis.reliability import error_shares, warn_if_rough
 from addivortes._analysis.remoteness import remote_rows
 from addivortes._analysis.setting import Setting, averages, read_values
-from addivortes._data import RowData, Table, known_in, take_rows
+from addivortes._data import RowData, known_in, take_rows
 from addivortes._data.levels import match_levels, positions_of
 from addivortes._data.values import PLAIN, as_numbers, read_column, read_labels
 from addivortes._families.predictive import Array, Predictive, sample_quantiles
@@ -202,20 +203,7 @@ def read_quantity(of: object, fit: FitRecord | None = None) -> str | float:
 
 def read_groups(x: Any, by: Any, rows: int) -> tuple[NDArray[np.intp], pd.DataFrame]:
     """Return each row's group, counted from 0, and the groups' values. Missing ones form groups."""
-    if by is None or not len(by := [by] if np.ndim(by) == 0 else list(by)):
-        return np.zeros(rows, np.intp), pd.DataFrame(index=range(1))
-    table, columns = Table.of(x), {}
-    for each in by:
-        if isinstance(each, str) and each not in table.names:
-            raise ValueError(f"`by` names {each!r}, but `x` has {listed(table.names, 20)}.")
-        place = table.names.index(each) if isinstance(each, str) else each
-        name = table.names[place := _checks.whole(place, "by", maximum=len(table.names) - 1)]
-        name += "_group" * (name in (*FIGURES, "comparison", "class", "row"))
-        columns[name] = pd.Series(table.column(place)).reset_index(drop=True)
-    frame = pd.DataFrame(columns)
-    codes = [pd.factorize(own, sort=True, use_na_sentinel=False)[0] for own in columns.values()]
-    _, firsts, groups = np.unique(codes, axis=1, return_index=True, return_inverse=True)
-    return groups.ravel(), frame.iloc[firsts]
+    return crossed(chosen_columns(x, by), rows, (*FIGURES, "comparison", "class", "row"))
 
 
 def _read_values(setting: Setting, given: Iterable[Any] | None) -> pd.Series[Any]:

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from addivortes._analysis import inputs
 from addivortes._analysis.energy import e_statistic
+from addivortes._analysis.groups import crossed, given_groups
 from addivortes._data import RowData, known_in
+from addivortes._families.rows import Rows
 from addivortes._public import public
 from addivortes._record.record import FitRecord
 
@@ -25,14 +29,54 @@ def evaluate(
 ) -> dict[str, float]:
     """Return the family's metrics. `counts` weigh the rows, except in the percentiles."""
     level, metrics = inputs.read_level(level), fit.family.metrics
-    names = list(dict.fromkeys(_MADE_FROM.get(metric, metric) for metric in metrics))
-    scores = _score_rows(fit, x, row_data, [*names, *fit.family.further_scores])
+    scores = _score_rows(fit, x, row_data, _needed(fit))
     if counts is not None:
         shares = counts / counts.mean()
         factors = {"error": np.sqrt(shares), "percentile": 1, "impossible": 1}
         scores = {name: score * factors.get(name, shares) for name, score in scores.items()}
     impossible = int(np.sum(scores.get("impossible", 0)))
     return average(scores, metrics, level) | ({"impossible": impossible} if impossible else {})
+
+
+def evaluate_by(fit: FitRecord, x: Any, row_data: RowData, level: float, by: Any) -> pd.DataFrame:
+    """Return a row for each group: its size, its observed and predicted means, and the metrics."""
+    level, family, names = inputs.read_level(level), fit.family, _needed(fit)
+    rows, observed = inputs.read_observed(fit, x, row_data)
+    columns = given_groups(x, by, len(rows))
+    # The means are those of `predict`, which takes no weights.
+    predicted = replace(rows, row_data=replace(rows.row_data, weights=None), warns=False)
+    means = _means(family.levels, observed, predicted.ask(lambda block: block.mean()))
+    scores = _scores_at(rows, observed, names)
+    groups, table = crossed(columns, len(rows), ["rows", *means, *family.metrics, "impossible"])
+    weights = np.ones(len(rows)) if rows.row_data.weights is None else rows.row_data.weights
+    found = []
+    for own in np.split(np.argsort(groups, kind="stable"), np.bincount(groups).cumsum()[:-1]):
+        line: dict[str, Any] = {"rows": len(own)}
+        line |= {name: np.average(each[own], weights=weights[own]) for name, each in means.items()}
+        line |= average({name: each[own] for name, each in scores.items()}, family.metrics, level)
+        if np.any(scores.get("impossible", False)):
+            line["impossible"] = int(scores["impossible"][own].sum())
+        found.append(line)
+    return pd.concat([table.reset_index(drop=True), pd.DataFrame(found)], axis=1)
+
+
+def _means(classes: list[Any] | None, observed: NDArray[Any], predicted: Any) -> Scores:
+    """Return each row's y and its mean; for classes, whether it is each one and the chance."""
+    if classes is None:
+        low, high = observed.reshape(len(observed), -1).T[[0, -1]]
+        return {"observed": np.where(low == high, low, np.nan), "predicted": predicted}
+    if len(classes) == 2:
+        return {"observed": 1.0 * (observed == 1), "predicted": predicted}
+    return {
+        f"{kind}_{label}": values
+        for code, label in enumerate(classes)
+        for kind, values in (("observed", observed == code), ("predicted", predicted[:, code]))
+    }
+
+
+def _needed(fit: FitRecord) -> list[str]:
+    names = dict.fromkeys(_MADE_FROM.get(metric, metric) for metric in fit.family.metrics)
+    return [*names, *fit.family.further_scores]
 
 
 def average(scores: Scores, metrics: Sequence[str], level: float) -> dict[str, float]:
@@ -174,6 +218,9 @@ def ties(rows: int) -> NDArray[np.float64]:
 
 
 def _score_rows(fit: FitRecord, x: Any, row_data: RowData, names: Sequence[str]) -> Scores:
-    rows, observed = inputs.read_observed(fit, x, row_data)
+    return _scores_at(*inputs.read_observed(fit, x, row_data), names)
+
+
+def _scores_at(rows: Rows, observed: NDArray[Any], names: Sequence[str]) -> Scores:
     scores = rows.ask(lambda block, *own: block.scores(*own, names), observed, ties(len(rows)))
     return dict(zip(names, scores, strict=True))

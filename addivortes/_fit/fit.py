@@ -217,7 +217,8 @@ class AddiVortesFit(PackageFields):
         offset: Any = None,
         exposure: Any = None,
         trials: Any = None,
-    ) -> dict[str, float]:
+        by: Any = None,
+    ) -> Any:
         """Score the predictions for rows `x` against their responses `y`.
 
         Parameters
@@ -231,22 +232,30 @@ class AddiVortesFit(PackageFields):
             The precisions of these rows.
         offset, exposure, trials : array-like or float, optional
             As in `predict`.
+        by : str, int, a list of them, or array-like, optional
+            Columns of `x` to score within, which the fit need not use; or each row's own group.
+            Numbers or dates with more than 12 values are cut into five ranges.
 
         Returns
         -------
-        dict
+        dict, or with `by` a data frame
             ``rmse``, ``crps``, ``log_score`` (the mean log density), ``e_stat`` and ``coverage``.
             If the fit rules out some of `y`, ``impossible`` counts those rows. They lie outside
             every interval, and make the log score minus infinity.
             For a classifier ``accuracy``, ``log_score`` and ``brier``.
+            The frame has a row for each group, with its number of ``rows``, the ``observed`` and
+            the ``predicted`` mean, weighted by any `weights`, and those scores.
         """
-        from addivortes._analysis.scores import evaluate
+        from addivortes._analysis.scores import evaluate, evaluate_by
 
         if y is None:
             if self._record.encoding.formula is None:
                 raise TypeError("`y` is missing. Only a fit to a formula can find it in `x`.")
             y = self._record.encoding.formula.observed(x, "x")
-        return evaluate(self._record, x, RowData(y, weights, **known_in(locals())), level)
+        row_data = RowData(y, weights, **known_in(locals()))
+        if by is None:
+            return evaluate(self._record, x, row_data, level)
+        return evaluate_by(self._record, x, row_data, level, by)
 
     def summary(self) -> Summary:
         """Report the model, its fit, acceptance rates, R-hat and effective sample sizes.

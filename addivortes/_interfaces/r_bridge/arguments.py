@@ -27,7 +27,7 @@ _RESPONSES = {"y", "y_train"}
 _VECTORS = {*_RESPONSES, "YTest", "weights", "sample_weight", "truth", "u", "v", *KNOWN}
 # Elsewhere a vector's names are dropped, as R itself would ignore them.
 _BY_COLUMN_NAME = {"metric", "members", "distance"}
-_DATA = _TABLES | _VECTORS | _BY_COLUMN_NAME
+_DATA = _TABLES | _VECTORS | _BY_COLUMN_NAME | {"by"}
 _COLUMN_SUFFIXES = ("column", "columns")
 _SEEDS = ("seed", "random_state")
 _NOT_ATOMIC = ("null", "object", "list", "frame", "parametric")

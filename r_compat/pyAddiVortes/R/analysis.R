@@ -18,8 +18,30 @@ parameters <- function(fit, newdata, ...) {
   invoke(fit, "parameters", list(newdata, ...))
 }
 
-evaluate <- function(fit, x, y, ...) {
-  invoke(check_fit(fit), "evaluate", c(observed_rows(fit, x, y), list(...)))
+evaluate <- function(fit, x, y, ..., by = NULL) {
+  invoke(check_fit(fit), "evaluate", c(observed_rows(fit, x, y), list(..., by = groups_in(x, by))))
+}
+
+# A formula keeps only its own columns of `x`, so the groups go to Python as a list of their values.
+groups_in <- function(x, by) {
+  if (!length(by)) {
+    return(NULL)
+  }
+  if (is.list(by) && !inherits(by, "POSIXlt")) {
+    if (is.null(names(by))) names(by) <- paste0("group", seq_along(by))
+    return(as.list(by))
+  }
+  if (!is.matrix(x)) x <- as_frame(x)
+  if (is.matrix(x) && is.null(colnames(x))) colnames(x) <- paste0("X", seq_len(ncol(x)))
+  are_names <- is.character(by) && length(by) <= NCOL(x) && all(by %in% colnames(x))
+  if (!are_names && (length(by) == NROW(x) || length(by) > NCOL(x) || is.object(by))) {
+    return(list(group = by))
+  }
+  by <- column_names(by, x, "by")
+  if (length(absent <- setdiff(by, colnames(x)))) {
+    stop_with("`by` names '", absent[1], "', but `x` has ", toString(colnames(x), 200), ".")
+  }
+  as.list(as.data.frame(x)[by])
 }
 
 inclusion <- function(fit, ...) invoke(check_fit(fit), "inclusion", list(...))
