@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from addivortes import _checks
+from addivortes._analysis.means import concern_for_means
 from addivortes._analysis.monte_carlo import seed_share
 from addivortes._analysis.reliability import may_stop, warn_unless_done
 from addivortes._data import Data
@@ -68,7 +69,7 @@ def _finish(run: Run, data: Data, call: Options) -> FitRecord:
     planned, job = run.plan, _job(run.plan, run.problem)
     write = None if call.checkpoint is None else checkpoint.writer(call.checkpoint, run, call)
     fit, concern = _run(planned, job, data, run.likeness, run.chains, write, reviews=run.has_drift)
-    if concern:
+    if concern := concern or concern_for_means(fit, data, run.problem):
         warn(concern)
     if planned.options.sweeps is None and fit.plan.schedule.sweeps == planned.schedule.sweeps:
         warn_unless_done(fit, data.row_data)
@@ -97,7 +98,7 @@ def extend(
     problem, likeness = recognition.for_extension(fit, encoded), fit.training.likeness
     chains, reviews = fit.posterior.chains, fit.posterior.drift is not None
     fit, concern = _run(longer, _job(longer, problem), data, likeness, chains, reviews=reviews)
-    if concern:
+    if concern := concern or concern_for_means(fit, data, problem):
         warn(concern)
     if options.sweeps is None and options.until == "predictions":
         warn_unless_done(fit, data.row_data)

@@ -165,6 +165,15 @@ class Encoding:
         for source, position in self._positions(table, argument).items():
             yield self.columns[source], table.column(position)
 
+    def read_columns(
+        self, x: object, argument: str
+    ) -> Iterator[tuple[str, Column, Numbers | Labels]]:
+        """As `used_columns`, with each also read as the kind that it was in training."""
+        table = self.table(x, argument)
+        for source, position in self._positions(table, argument).items():
+            name, column = self.columns[source], table.column(position)
+            yield name, column, self._read(source, column, column_label(name, argument))
+
     def select(self, columns: object, argument: str) -> NDArray[np.intp]:
         """Return the encoded columns that come from names, 0-based positions or a formula."""
         several = isinstance(columns, Iterable) and not isinstance(columns, str | bytes)

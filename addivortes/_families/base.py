@@ -14,6 +14,7 @@ from addivortes._data import RowData
 from addivortes._data.rows import warn_of_weights_far_from_one
 from addivortes._families.choice import Parametric
 from addivortes._families.predictive import Array, Predictive
+from addivortes._messages import quoted, setting
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.prior import Prior
 from addivortes._sampling.problem import Likelihood, Problem, Response
@@ -166,6 +167,15 @@ class ResponseFamily(Likelihood):
 
     @abstractmethod
     def in_sample(self, problem: Problem, posterior: Posterior, cores: int | None) -> InSample: ...
+
+    def remedy_for_bias(self, posterior: Posterior) -> str:
+        """Say why the means may miss the training rows' own, and what to do."""
+        return (
+            "The family may not suit y. Correct any extreme values that are mistakes. If the mean "
+            "matters most, use family='normal' with constant variance "
+            f"({setting('variance_members', 0)}), on y over any exposure or trials, with those as "
+            f"{quoted('weights')}."
+        )
 
     def noise_varies(self, prior: Prior) -> bool:
         """Tell whether rows differ in the standard deviation of y, as a floor alone makes them."""

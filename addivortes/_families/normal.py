@@ -32,7 +32,6 @@ from addivortes._sampling.terms import Arrays, checked
 # Variances in y's units must fit in a float.
 MIN_RANGE, MAX_RANGE = 1e-140, 1e140
 _OUTLIER_RATIO = 50
-_NOTABLE_BIAS = 0.1  # of y's mean absolute deviation
 
 
 class NormalPredictive(Predictive):
@@ -176,18 +175,20 @@ class Normal(Record, ResponseFamily):
         return problem.response.target, constant * (2 + 100 / math.sqrt(problem.rows))
 
     def in_sample(self, problem: Problem, posterior: Posterior, cores: int | None) -> InSample:
+        y, fitted = problem.response.target, posterior.fitted_mean[0]
+        return InSample(self.scale * math.sqrt(np.mean(np.square(y - fitted))))
+
+    def remedy_for_bias(self, posterior: Posterior) -> str:
         if posterior.prior.heteroscedastic:
-            advice = (
+            return (
                 "Under normal noise that varies, f follows the bulk of a skewed or much tied y and "
                 "leaves the rest to s. Use family='auto', or constant variance "
                 f"({setting('variance_members', 0)})."
             )
-        else:
-            advice = "The prior pulls f towards the middle of y's range. Lower k, or set k='auto'."
-        y, fitted = problem.response.target, posterior.fitted_mean[0]
-        observed, means = self.centre + self.scale * np.array([y, fitted])
-        concern = bias_warning(observed, means, problem.relative_weights, advice)
-        return InSample(self.scale * math.sqrt(np.mean(np.square(y - fitted))), concern)
+        return (
+            "The prior pulls f towards the middle of y's range. Lower k, or set k='auto'. A small "
+            "or short fit may instead need more tessellations or sweeps."
+        )
 
     def transformation(self, posterior: Posterior) -> tuple[Array, Array]:
         return self.centre + self.scale * np.array([-0.5, 0.5]), np.array([[-2.75, 2.75]])
@@ -223,14 +224,3 @@ def range_of(low: float, high: float) -> tuple[float, float]:
             f"Rescale it to a range between {MIN_RANGE:g} and {MAX_RANGE:g}."
         )
     return low / 2 + high / 2, high - low
-
-
-def bias_warning(y: Array, fitted: Array, weights: Array, advice: str) -> str | None:
-    """Return a warning if the fitted values' average misses y's by much, and beyond chance."""
-    observed, bias = np.average(y, weights=weights), np.average(y - fitted, weights=weights)
-    notable = _NOTABLE_BIAS * np.average(np.abs(y - observed), weights=weights)
-    chance = 3 * np.average(np.abs(y - fitted), weights=weights) * np.linalg.norm(weights) / len(y)
-    if abs(bias) <= max(notable, chance):
-        return None
-    averages = f"it averages {observed - bias:.4g}, and `y` {observed:.4g}"
-    return f"The fitted mean is biased: {averages}. {advice}"

@@ -33,7 +33,7 @@ from addivortes._families.flexible.review import review
 from addivortes._families.flexible.shape import LATENT_SD, Shape
 from addivortes._families.flexible.support import Support, known_limits
 from addivortes._families.in_sample import at_training_rows
-from addivortes._families.normal import Normal, bias_warning, range_of
+from addivortes._families.normal import Normal, range_of
 from addivortes._families.predictive import Array, Predictive
 from addivortes._sampling import terms
 from addivortes._sampling.posterior import Posterior
@@ -240,14 +240,15 @@ class Flexible(Normal):
     def in_sample(self, problem: Problem, posterior: Posterior, cores: int | None) -> InSample:
         means, errors, variance = at_training_rows(replace(problem, family=self), posterior, cores)
         y = means.clip(*problem.limits.T)
-        degrees = self.shape.degrees[self.own_draws(posterior)[1]]
-        advice = wording.remedy_for_bias(degrees, posterior.prior.heteroscedastic)
-        # Limits do not show the mean of y.
-        is_exact = np.array_equal(*problem.limits.T)
-        concern = bias_warning(y, means, problem.relative_weights, advice) if is_exact else None
         squares = np.square((y - means) / self.scale)
         rmse = self.scale * math.sqrt(max(np.mean(squares - errors * (squares > 0)), 0))
-        return InSample(rmse, concern, {"variance": variance})
+        return InSample(rmse, draws={"variance": variance})
+
+    def remedy_for_bias(self, posterior: Posterior) -> str:
+        if self.labels:
+            return "All rows share the cuts between the levels. Fit them as unordered classes."
+        degrees = self.shape.degrees[self.own_draws(posterior)[1]]
+        return wording.remedy_for_bias(degrees, posterior.prior.heteroscedastic)
 
     def noise_variance(self, posterior: Posterior) -> Array:
         if self.bulk:  # a checkpoint has no such draws, but a fit must

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from addivortes._data.classes import Classes
 from addivortes._families.flexible.shape import Array, Shape, bend_of
 from addivortes._families.flexible.support import Support
+from addivortes._messages import setting
 
 
 def values(support: Support, labels: Classes | None) -> str:
@@ -33,15 +34,16 @@ def transform(support: Support, shape: Shape, slopes: Array) -> str:
 
 def remedy_for_bias(degrees: Array, heteroscedastic: bool) -> str:
     """Say what can bias this fit's mean. `degrees` are draws of the t's degrees of freedom."""
+    remedy = "family='normal'"
+    remedy += f" with constant variance ({setting('variance_members', 0)})" * heteroscedastic
     if np.median(degrees) < 10:
         return (
             "Heavy tails treat extreme values as outliers. Correct any that are mistakes. If they "
-            "are real and the mean matters most, use family='normal' with constant variance."
+            f"are real and the mean matters most, use {remedy}."
         )
-    remedy = "family='normal'" + " with constant variance" * heteroscedastic
     return (
-        "The mean of such a skewed y depends on a few extreme rows, and all rows share one error "
-        f"distribution. Prefer the median. If the mean matters most, use {remedy}."
+        "The fitted shape of y does not suit all rows, and the mean depends on it. If the mean "
+        f"matters most, use {remedy}."
     )
 
 
