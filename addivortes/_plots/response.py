@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
@@ -24,9 +23,9 @@ Floats = NDArray[np.float64]
 
 _PLACES = ("1st", "2nd", "3rd", "4th", "5th", "6th")  # as many as there are colours
 _MOST_COUNTS = 60  # beyond which whole numbers are drawn as a density
-# A density is the slope of the cdf, averaged over this many steps to each side of a quantile to
-# even out its jumps at the knots of g.
-_SCORES, _WINDOW = np.linspace(-3.8, 3.8, 153), 9
+_SCORES, _CELLS = np.linspace(-3.3, 3.3, 67), 200
+# A density jumps at the knots of g. Smoothing over so many cells may move its log by so much.
+_WINDOW, _MOST_SMOOTHING = 8, 0.15
 _LEAST_MASS = 0.005
 
 
@@ -94,9 +93,9 @@ def plot_distribution(
 ) -> Axes:
     """Show the predictive distribution of a new y at each of up to six rows.
 
-    Classes, ordered levels and small counts get probabilities, and any other y a lightly smoothed
-    density. The chance of a floor or a ceiling is a stem, read on the right-hand axis. A long tail
-    runs off the picture.
+    Classes, ordered levels and small counts get probabilities, and any other y its density, with
+    small jumps evened out. The chance of a floor or a ceiling is a stem, read on the right-hand
+    axis. A long tail, or a density that has no limit at a bound, runs off the picture.
 
     Parameters
     ----------
@@ -144,7 +143,7 @@ def plot_distribution(
         _draw_probabilities(ax, rows, names, values, levels)
         masses = False
     else:
-        masses = _draw_densities(ax, rows, names, possible.lower, possible.upper)
+        masses = _draw_densities(ax, rows, names, possible)
     if seen is not None:
         positions = np.interp(seen, values, np.arange(len(values))) if levels else seen
         _mark_observed(ax, positions)
@@ -196,26 +195,25 @@ def _draw_probabilities(
     ax.set_ylim(bottom=0)
 
 
-def _draw_densities(
-    ax: Axes, rows: Rows, names: list[str], floor: float | None, ceiling: float | None
-) -> bool:
+def _draw_densities(ax: Axes, rows: Rows, names: list[str], possible: PossibleValues) -> bool:
     """Draw the densities, and stems for point masses at the bounds. Tell if there are stems."""
-    bounds, masses = (floor, ceiling), np.zeros((len(rows), 2))
+    bounds, masses = (possible.lower, possible.upper), np.zeros((len(rows), 2))
     for side, bound in enumerate(bounds):
         if bound is not None:
             masses[:, side] = np.exp(_ask(rows, "logpdf", np.array([bound])))[:, 0]
     between = (1 - masses.sum(axis=1, keepdims=True)).clip(0)
     points = _ask(rows, "ppf", (masses[:, :1] + between * ndtr(_SCORES)).clip(1e-9, 1 - 1e-9))
-    below = np.minimum(_ask(rows, "cdf", points), 1 - masses[:, 1:])
-    near, under = (sliding_window_view(a, 2 * _WINDOW + 1, axis=1) for a in (points, below))
-    widths, chances = ((a - a[..., ::-1])[..., _WINDOW:].sum(axis=2) for a in (near, under))
     # Heavy tails would squeeze the body of the distribution, so they are cut off.
     quartiles = points[:, np.searchsorted(_SCORES, [-0.7, 0.7])]
     reach = quartiles + 3 * np.diff(quartiles) * [-1, 1]
-    middles = near[..., _WINDOW // 2 : -(_WINDOW // 2)].mean(axis=2)
-    shown = (widths > 0) & (middles >= reach.min()) & (middles <= reach.max())
+    reach = np.append(reach, points[:, abs(_SCORES) < 1.95])  # but not a far mode of over 3%
+    edges = np.array([_edges(own.clip(reach.min(), reach.max())) for own in points])
+    if possible.whole:
+        edges = np.floor(edges) + 0.5
+    below = _ask(rows, "cdf", edges).clip(masses[:, :1], 1 - masses[:, 1:])
 
-    for index, own in enumerate(shown):
+    tops = []
+    for index in range(len(rows)):
         style, name = canvas.line_style(index), names[index]
         for bound, mass in zip(bounds, masses[index], strict=True):
             if bound is not None and mass >= _LEAST_MASS:
@@ -226,11 +224,40 @@ def _draw_densities(
                     "linewidth": 1,
                 }
                 ax.plot([bound] * 2, [0, mass], transform=ax.get_xaxis_transform(), **stem)
-        at, density = middles[index, own], chances[index, own] / widths[index, own]
+        at, density = _density(edges[index], below[index])
         ax.plot(at, density, label=name, **style)
         ax.fill_between(at, density, color=style["color"], alpha=0.08, linewidth=0)
-    ax.set_ylim(bottom=0)
+        if len(at):  # a pole would flatten the rest
+            coarse, step = np.linspace(edges[index, 0], edges[index, -1], 51, retstep=True)
+            steepest = np.diff(np.interp(coarse, edges[index], below[index])).max() / step
+            tops.append(1.05 * min(density.max(), 2 * steepest))
+    ax.set_ylim(0, max(tops, default=0) or None)
     return bool(masses.max() >= _LEAST_MASS)
+
+
+def _edges(quantiles: Floats) -> Floats:
+    """Space cells half by chance and half by y, so that a peak and a valley each get many."""
+    by_y = (quantiles - quantiles[0]) / (np.ptp(quantiles) or 1)
+    rises = np.append(0, np.diff(quantiles) > 0).cumsum()
+    places = by_y + rises / max(rises[-1], 1)
+    return np.interp(np.linspace(0, places[-1], _CELLS + 1), places, quantiles)
+
+
+def _density(edges: Floats, below: Floats) -> tuple[Floats, Floats]:
+    """Return the cells' middles, and the slope of the cdf with its small jumps evened out."""
+    edges, firsts = np.unique(edges, return_index=True)
+    at, slopes = edges[1:] / 2 + edges[:-1] / 2, np.diff(below[firsts]).clip(0) / np.diff(edges)
+    if len(at) < 3 or not slopes.any():
+        return at, slopes
+    logs, cells = np.log(slopes / slopes.max() + 1e-9), np.arange(len(at))
+    moves = np.zeros(len(at))
+    for cell in cells:  # a local parabola, which leaves a normal density as it is
+        near = cells[abs(cells - cell) <= 3 * _WINDOW]
+        design = np.vander((at[near] - at[cell]) / np.ptp(at[near]), 3)
+        roots = np.exp(-np.square((near - cell) / _WINDOW) / 4)
+        parabola = np.linalg.lstsq(design * roots[:, None], logs[near] * roots, rcond=None)[0]
+        moves[cell] = parabola[-1] - logs[cell]
+    return at, slopes * np.exp(moves.clip(-_MOST_SMOOTHING, _MOST_SMOOTHING))
 
 
 def _mark_observed(ax: Axes, limits: Floats) -> None:
