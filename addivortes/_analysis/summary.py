@@ -64,6 +64,7 @@ class Summary:
     settled: bool = False
     mc_error: float = math.nan
     reliability: str = ""
+    _names: dict[str, str] | None = None  # the family's own words for the tables' labels, to print
 
     def __repr__(self) -> str:
         tables = (f"{title}\n{table.to_string(na_rep='-')}" for title, table in self._tables())
@@ -82,10 +83,11 @@ class Summary:
         return [*self.reliability.splitlines(), self.advice]
 
     def _tables(self) -> Iterator[tuple[str, pd.DataFrame]]:
-        yield "Acceptance rates", self.acceptance.round(2)
+        names = self._names or {}
+        yield "Acceptance rates", self.acceptance.round(2).rename(columns=names)
         if len(self.convergence):
             figures = self.convergence.round(3).round({"ess_median": 0, "ess_min": 0})
-            figures = figures.astype({"ess_median": int, "ess_min": int})
+            figures = figures.astype({"ess_median": int, "ess_min": int}).rename(index=names)
             yield "R-hat and effective sample size, over a sample of rows", figures
 
 
@@ -137,22 +139,24 @@ def summarise(fit: FitRecord) -> Summary:
     probe = fit.training.probe
     table = diagnose(None if probe is None else fit.at(probe))
     acceptance = pd.DataFrame(fit.posterior.acceptance())
+    names = fit.family.summary_names
     if not len(table):
         advice = "The chains hold too few draws to judge. Run more sweeps."
         if probe is None:
             advice = "This fit was saved for prediction only. Judge convergence from the original."
-        return Summary(describe(fit), acceptance, table, False, advice)
-    apart, scarce = shortfalls(table)
+        return Summary(describe(fit), acceptance, table, False, advice, _names=names)
+    apart, scarce = shortfalls(table.rename(index=names))
     advice = _advice(apart, scarce, len(fit.posterior.chains))
     if fit.options.preset != "paper" and (apart or scarce):
         advice = (
             f"The chains fall short of the stricter test of R-hat (at most {R_HAT_LIMIT} at the "
             f"median row and {LOOSE_R_HAT_LIMIT} at nine rows in ten, with "
             f"{FEWEST_EFFECTIVE_DRAWS} effective draws) in {' and '.join(apart or scarce)}. That "
-            "matters for the study of f and s themselves. With until='posterior' and no given "
-            "length, a fit runs more sweeps to pass it."
+            f"matters for the study of {names.get('f', 'f')} and {names.get('s', 's')} themselves. "
+            "With until='posterior' and no given length, a fit runs more sweeps to pass it."
         )
-    return Summary(describe(fit), acceptance, table, is_converged(table), advice, *_reliance(fit))
+    verdicts = is_converged(table), advice, *_reliance(fit)
+    return Summary(describe(fit), acceptance, table, *verdicts, names)
 
 
 def _reliance(fit: FitRecord) -> tuple[bool, float, str]:

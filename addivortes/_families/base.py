@@ -94,6 +94,11 @@ class ResponseFamily(Likelihood):
         """What each column of `inclusion` is about, for a legend."""
         return {"mean": "mean", "variance": "variance"}
 
+    @property
+    def summary_names(self) -> dict[str, str]:
+        """Its own words for the ensembles, and for the "f" and "s" whose convergence is judged."""
+        return {}
+
     def label(self, prior: Prior) -> str:
         """Return the model's kind, for a legend."""
         return "heteroscedastic" if prior.heteroscedastic else "constant variance"
@@ -188,6 +193,13 @@ class ResponseFamily(Likelihood):
     def noise_variance(self, posterior: Posterior) -> Array:
         """Return each draw's mean over the training rows of the variance of y / scale."""
         return posterior.kept_trace("sigma") ** 2
+
+    def usual_noise(self, posterior: Posterior, sds: Array, known: Sequence[str]) -> Array:
+        """Return each draw's one level, to compare with some rows' `sds`, (draws, rows).
+
+        Those rows are at the usual values of what was `known` in training, such as an exposure.
+        """
+        return np.asarray(self.scale * np.sqrt(self.noise_variance(posterior)))
 
     def transformation(self, posterior: Posterior) -> tuple[Array, Array]:
         """Return some values of y, and the draws of g there, in about standard deviations."""

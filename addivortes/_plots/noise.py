@@ -76,10 +76,8 @@ def plot_h_evidence(
     ax.set(xscale=scale, yscale=scale)
     _draw_intervals(ax, band.estimate, band, level, matrix.shape[1])
     ax.plot(band.estimate, band.estimate, color=canvas.ACCENT, label="posterior mean")
-    sigma = kept_trace(reference, "sigma")
-    if reference is model and model.training.known and not model.posterior.prior.learns_noise:
-        # The training rows' own exposures or trials would put the line on another scale.
-        sigma = np.sqrt(np.square(sds).mean(axis=1))
+    known = model.training.known if reference is model else ()
+    sigma = reference.family.usual_noise(reference.posterior, sds, known)
     line = _draw_one_level(ax, reference, sigma, level)
     missed, symbol = np.mean((band.lower > line) | (band.upper < line)), model.family.symbols["sd"]
     canvas.label(

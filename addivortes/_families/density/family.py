@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
@@ -103,6 +103,10 @@ class DensityFamily(ResponseFamily):
         first, *others = self.density.links
         return {"mean": first, "variance": " and ".join(others)}
 
+    @property
+    def summary_names(self) -> dict[str, str]:
+        return {**self.ensembles, "f": self.symbols["mean"], "s": self.symbols["sd"]}
+
     def label(self, prior: Prior) -> str:
         return self.density.title
 
@@ -197,6 +201,11 @@ class DensityFamily(ResponseFamily):
 
     def noise_variance(self, posterior: Posterior) -> Array:
         return posterior.family_draws["variance"]
+
+    def usual_noise(self, posterior: Posterior, sds: Array, known: Sequence[str]) -> Array:
+        if known:  # the training rows' own exposures or trials would put it on another scale
+            return np.asarray(np.sqrt(np.square(sds).mean(axis=1)))
+        return super().usual_noise(posterior, sds, known)
 
     def transformation(self, posterior: Posterior) -> tuple[Array, Array]:
         raise ValueError(
