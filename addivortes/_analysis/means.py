@@ -23,6 +23,7 @@ from addivortes._sampling.problem import Problem
 
 # A first look takes few draws and lower limits. Only a fit that fails it pays for a second.
 _LOOKS = ((8, 0.8), (32, 1.0))
+_MANY_ROWS, _LOOKS_AT_MANY = 20_000, ((8, 1.0),)  # whose draws differ little
 _NOTABLE = 0.1  # of y's mean absolute deviation
 # In a group, of the residuals' and of y's: with little noise, a harmless bias can be very clear.
 _NOTABLE_IN_GROUP = (0.125, 0.05)
@@ -188,7 +189,7 @@ def concern_for_means(fit: FitRecord, given: Data, problem: Problem) -> str | No
     groupings = [Grouping.of(*each) for each in columns]
     # The paper's model is often a little off somewhere, and is as quiet as in R unless far off.
     caution = 2 if (fit.options.preset, fit.options.family) == ("paper", "normal") else 1
-    for draws, leniency in _LOOKS:
+    for draws, leniency in _LOOKS if problem.rows < _MANY_ROWS else _LOOKS_AT_MANY:
         fitted, sds = replace(rows, posterior=fit.posterior.about(draws)).ask(_mean_and_sd)
         residuals = Residuals(y, fitted, sds / np.sqrt(weights), weights, leniency, caution)
         if (fault := residuals.fault(groupings, of_rates)) is None:
