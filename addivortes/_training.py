@@ -5,6 +5,7 @@ from __future__ import annotations
 import secrets
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,12 +13,13 @@ from addivortes import _checks
 from addivortes._analysis.means import concern_for_means
 from addivortes._analysis.monte_carlo import seed_share
 from addivortes._analysis.reliability import may_stop, warn_unless_done
-from addivortes._data import Data
+from addivortes._data import Data, RowData
 from addivortes._data.identifiers import warn_of_identifiers
 from addivortes._data.row_numbers import warn_of_row_numbers
+from addivortes._families.base import ResponseFamily
 from addivortes._families.rows import Rows
 from addivortes._messages import warn
-from addivortes._plan import Plan, after_trial, plan, trial_of
+from addivortes._plan import Plan, after_trial, pilot_of, plan, trial_of
 from addivortes._plan.data import EncodedData, encoding_for, family_for
 from addivortes._plan.options import Options
 from addivortes._plan.size import LARGE_ROWS
@@ -56,7 +58,8 @@ def warn_of_data(data: EncodedData, options: Options) -> None:
 def train_encoded(data: EncodedData, options: Options) -> FitRecord:
     """Make the plan, and run it from the start."""
     seed = secrets.randbits(31) if options.seed is None else options.seed  # R can hold 31 bits
-    planned = _tried(plan(data, replace(options, seed=seed)), data.problem)
+    data = _piloted(data, seeded := replace(options, seed=seed))
+    planned = _tried(plan(data, seeded), data.problem)
     return _finish(Run(planned, data.problem, recognition.likeness_of(data)), data.given, options)
 
 
@@ -78,6 +81,7 @@ def _finish(run: Run, data: Data, call: Options) -> FitRecord:
 
 def train_fold(data: EncodedData, options: Options) -> FitRecord:
     """Fit some of the rows, without warnings or the means to continue."""
+    data = _piloted(data, options)
     planned = _tried(plan(data, options), data.problem)
     return _run(planned, _job(planned, data.problem), data.given, None)[0]
 
@@ -103,6 +107,21 @@ def extend(
     if options.sweeps is None and options.until == "predictions":
         warn_unless_done(fit, data.row_data)
     return fit
+
+
+def _piloted(data: EncodedData, options: Options) -> EncodedData:
+    """Let the family settle its form from a short run."""
+    family = data.family.piloted(data.problem, partial(_short_run, data, options))
+    return data if family is data.family else data.with_family(family, data.problem.row_data)
+
+
+def _short_run(
+    data: EncodedData, options: Options, family: ResponseFamily, row_data: RowData
+) -> Posterior:
+    data = data.with_family(family, row_data)
+    problem = data.problem
+    job = replace(_job(pilot_of(plan(data, options), problem.rows), problem), progress=False)
+    return Posterior(problem.geometry, job.prior, run_chains(job))
 
 
 def _tried(planned: Plan, problem: Problem) -> Plan:

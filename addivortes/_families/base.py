@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -162,6 +162,12 @@ class ResponseFamily(Likelihood):
 
     def for_fold(self, y: object) -> ResponseFamily:
         """Return the family for a fit to some of the rows, which will be scored on the rest."""
+        return self
+
+    def piloted(
+        self, problem: Problem, run: Callable[[ResponseFamily, RowData], Posterior]
+    ) -> ResponseFamily:
+        """Return the family to fit. It may follow from short runs, of any family on any y."""
         return self
 
     def reviewed(

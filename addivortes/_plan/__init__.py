@@ -18,7 +18,13 @@ from addivortes._plan.data import EncodedData
 from addivortes._plan.model import Model, priors_for
 from addivortes._plan.options import Options
 from addivortes._plan.sampler import steps_for
-from addivortes._plan.schedule import burn_in_for, for_predictions, schedule_for, trial_for
+from addivortes._plan.schedule import (
+    PILOT,
+    burn_in_for,
+    for_predictions,
+    schedule_for,
+    trial_for,
+)
 from addivortes._plan.size import size_for, with_sizes
 from addivortes._sampling.steps import Schedule, Steps
 
@@ -50,6 +56,12 @@ def plan(data: EncodedData, options: Options) -> Plan:
     model = Model(data.encoding, data.family, prior)
     steps = steps_for(options, model, size.rows)
     return Plan(options, model, steps, schedule_for(options, prior, steps, size))
+
+
+def pilot_of(longest: Plan, rows: int) -> Plan:
+    """Return a short run of one chain, with every term."""
+    steps = steps_for(longest.options, longest.model, rows, PILOT.burn_in)
+    return longest._replace(sampler=steps, schedule=replace(PILOT, phases=longest.schedule.phases))
 
 
 def trial_of(longest: Plan, rows: int) -> Plan | None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import NamedTuple
 
-from addivortes._data import Data, Encoding
+from addivortes._data import Data, Encoding, RowData
 from addivortes._families import learn_family
 from addivortes._families.base import ResponseFamily
 from addivortes._families.rows import encode
@@ -35,6 +35,10 @@ class EncodedData(NamedTuple):
         allowed = None if columns is None else encoding.select(columns, "variance_columns")
         problem = Problem(matrix, encoding.geometry, row_data, family, allowed)
         return cls(data, encoding, family, problem)
+
+    def with_family(self, family: ResponseFamily, row_data: RowData) -> EncodedData:
+        problem = replace(self.problem, family=family, row_data=row_data)
+        return self._replace(family=family, problem=problem)
 
 
 def family_for(data: Data, options: Options) -> ResponseFamily:

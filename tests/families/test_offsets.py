@@ -15,7 +15,7 @@ from sklearn.preprocessing import StandardScaler
 
 import addivortes as av
 from addivortes._families.density.mixture import Mixture
-from addivortes._families.density.rate import RateDensity
+from addivortes._families.density.rate_density import RateDensity
 
 RNG, N = np.random.default_rng(0), 1200
 X = pd.DataFrame({"a": RNG.random(N), "z": RNG.random(N) < 0.5})
@@ -236,11 +236,9 @@ def test_cross_validation_splits_it_with_the_rows():
         ({"exposure": "years"}, "Pass its values"),
         ({"offset": 100 * YEARS, "family": "count"}, "as `exposure`"),
         ({"exposure": YEARS, "family": "normal"}, "Use family='auto' or 'count'"),
-        ({"exposure": YEARS, "variance_columns": ["a"]}, "variance follows the mean"),
         ({"exposure": YEARS, "y": NORMAL}, "is negative"),
         ({"exposure": YEARS, "y": 0 * COUNTS}, "0 in every row"),
         ({"exposure": YEARS, "y": np.where(X.z, "yes", "no")}, "holds classes"),
-        ({"exposure": YEARS, "y": av.survival(MEAN, X.z)}, "transform='log'"),
         ({"offset": SHIFT, "y": np.array([*"abc"] * 400)}, "more than two classes.*column"),
         ({"offset": SHIFT, "family": "ordinal"}, "ordered levels.*column"),
         ({"offset": SHIFT, "family": av.Family(upper=900)}, "bounds"),

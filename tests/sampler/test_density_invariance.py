@@ -16,7 +16,7 @@ from unittest import mock
 import numpy as np
 import pytest
 from plans import chain_of
-from scipy.special import expit
+from scipy.special import expit, logit, poch
 from test_invariance import ROWS, Case, chain_statistics, direct_statistics
 
 from addivortes import Parametric
@@ -28,7 +28,8 @@ from addivortes._families.density.family import DensityFamily
 from addivortes._families.density.gamma import Gamma
 from addivortes._families.density.negative_binomial import NegativeBinomial
 from addivortes._families.density.poisson import Poisson
-from addivortes._families.density.rate import Rate, RateDensity
+from addivortes._families.density.rate import Rate
+from addivortes._families.density.rate_density import RateDensity
 from addivortes._families.density.scipy_distribution import ScipyDistribution
 from addivortes._families.density.tweedie import Tweedie
 from addivortes._families.density.zero_inflated import ZeroInflated
@@ -111,6 +112,36 @@ def rate_with_zeros(rng, *logs):
     return rng.gamma(own_mean / scale, scale) * (rng.random(ROWS) < nonzero)
 
 
+def steady_rate(rng, mean, b, a, zero, bend):
+    a = np.exp(a + bend.clip(-3, 3) * mean)
+    grain, dispersion = a.clip(0.05, 1), np.maximum(a - 1, 0) / np.exp(mean) + np.exp(b)
+    grains = negative_binomial(rng, mean - np.log(grain), np.log(dispersion))
+    return np.floor(grain * grains + rng.random(ROWS)) * (rng.random(ROWS) > expit(zero))
+
+
+def rate_in_parts(rng, mean, b, a, second, *logs):
+    mean, b, a, ratio, extra, shock, size, power = np.exp([mean, b, a, *logs])
+    count, power = shock * mean * (1 + expit(second) * (ratio - 1)), power.clip(0.1, 50)
+    shocked = count / shock + size * count / -np.expm1(-count)
+    share, dispersion = count / shock / shocked, a / mean + b
+    part = [rng.poisson(count) > 0, rng.random(ROWS) < expit(second)]
+    mean = np.select(part, [shocked, mean * ratio], mean)
+    others = [dispersion * share**2 + (1 - share) ** 2, dispersion + extra]
+    shape = power / ((1 + np.select(part, others, dispersion)) ** (1 / power) - 1)
+    return mean * rng.gamma(shape) ** power / poch(shape, power)
+
+
+def rounded_rate(rng, *logs):
+    return rate_with_zeros(rng, *logs).round()
+
+
+def capped_rate(rng, mean, b):
+    limit = np.ceil(np.exp(OFFSET))
+    return rng.binomial(
+        limit.astype(int), beta(rng, logit(expit(mean - OFFSET) * np.exp(OFFSET) / limit), -b)
+    )
+
+
 def normal(rng, loc, scale):
     return rng.normal(loc, np.exp(scale))
 
@@ -153,6 +184,11 @@ def family_of(density, *starts, kind=DensityFamily, unit=0.3):
     return kind(density=density, starts=starts, units=(unit,) * len(starts))
 
 
+def rate_of(whole, has_zeros, features, *starts, varying=(), unit=0.4):
+    density = RateDensity(whole, has_zeros, 1.0, tuple(features.split()))
+    return replace(family_of(density, *starts, kind=Rate, unit=unit), varying=varying)
+
+
 NORMAL = ScipyDistribution(Parametric("norm", loc="identity", scale="log"))
 EXAMPLES = {
     "poisson": Example(family_of(Poisson(), 0), poisson, COUNTS),
@@ -182,6 +218,24 @@ EXAMPLES = {
         family_of(RateDensity(False, True, 1.0), 0, -1, 0, 0, kind=Rate),
         rate_with_zeros,
         COUNTS,
+    ),
+    "steady rate": Example(
+        rate_of(True, False, "steady zero bend", 0.5, -2, -0.3, -1, 0, varying=("zero",)),
+        steady_rate,
+        2 * COUNTS,
+        sweeps=3000,
+    ),
+    "rate in parts": Example(
+        rate_of(False, False, "second shock power", 0, -1, -1, -1, 1, -1, -2, 1, 0),
+        rate_in_parts,
+        0.5 + COUNTS / 2,
+        sweeps=3000,
+    ),
+    "rounded rate": Example(
+        rate_of(True, True, "rounded", 1, -1, 0, 0), rounded_rate, 3 * COUNTS, sweeps=3000
+    ),
+    "capped rate": Example(
+        rate_of(True, False, "capped", 0, -1, unit=0.8), capped_rate, COUNTS > 0
     ),
     # Where the prior makes the scale small, proposals that follow y are rejected for long spells.
     "normal": Example(family_of(NORMAL, 0, 0), normal, 0.5 + COUNTS / 4, sweeps=30_000),

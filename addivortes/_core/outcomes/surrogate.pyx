@@ -48,6 +48,7 @@ cdef class Surrogate(Outcome):
 
     cdef object log_density, counts, shared_counts, logs, points, moves, curvatures, variances
     cdef readonly object values, centres, spreads, tuning
+    cdef list widths  # of each predictor's values: one will do for a constant
     cdef Noise noise
     cdef long long tuned
     cdef bint tunes, burns_in, remeasures
@@ -79,7 +80,9 @@ cdef class Surrogate(Outcome):
     def attach(self, predictors, Noise noise):
         cdef Sum predictor
         self.noise, self.moves = noise, [predictor.terms[0].moves for predictor in predictors]
+        self.widths = []
         for index, predictor in enumerate(predictors):
+            self.widths.append(self.rows if predictor.count > (predictor.constant is not None) else 1)
             for name in ("whole_sweep", "shift_constant", "rescale_term"):
                 self.moves[index][name] = np.zeros(2, np.int64)
             self.add_up(predictor)
@@ -102,6 +105,8 @@ cdef class Surrogate(Outcome):
     def survey(self):
         """Measure each predictor's curvature, with the others at their centres too."""
         for index in range(0 if self.remeasures else len(self.values)):
+            if index and self.widths[index] == 1:
+                continue
             self.place_about_centres(index, 0)
             logs = self.evaluate(index, 3, self.centres.astype(np.float64))
             self.measure(index, address(logs))
@@ -395,6 +400,8 @@ cdef class Surrogate(Outcome):
         """Return the rows' log densities with one predictor at each of the first points."""
         predictors = list(self.values if others is None else others)
         predictors[index] = self.points[:count]
+        for other in range(1, len(predictors)):
+            predictors[other] = predictors[other][..., : self.widths[other]]
         logs = np.ascontiguousarray(self.log_density(*predictors), np.float64)
         if logs.shape != (count, self.rows):
             raise ValueError(f"The density has shape {logs.shape}, not {(count, self.rows)}.")

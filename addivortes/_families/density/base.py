@@ -85,13 +85,14 @@ class Density(Record):
     def name(self) -> str:
         return type(self).__module__.rpartition(".")[2]
 
-    def at(self, values: Iterable[Array]) -> Parameters:
+    def at(self, values: Iterable[Array], **inputs: Array) -> Parameters:
         """Return the parameters, from their values on the links' scales."""
         own = zip(self.links.items(), values, strict=True)
-        return self.parameters({name: LINKS[link].invert(each) for (name, link), each in own})
+        linked = {name: LINKS[link].invert(each) for (name, link), each in own}
+        return self.parameters(linked | inputs)
 
     def parameters(self, linked: Parameters) -> Parameters:
-        """Return the parameters, if they are not simply what the links give."""
+        """Return the parameters, if they are not simply what the links give and the inputs."""
         return linked
 
     def bounds(self, parameters: Parameters) -> tuple[Any, Any]:
@@ -117,6 +118,14 @@ class Density(Record):
             inner = np.broadcast_to(v, shape)[is_inside]
             chances[is_inside] = self.tail(inner, upper, **some).clip(0, 1)
         return np.asarray(chances)
+
+    def log_likelihoods(self, y: Array, values: Iterable[Array], inputs: Parameters) -> Array:
+        """Return those of a vector y, or of its two limits, at values on the links' scales."""
+        with np.errstate(all="ignore"):  # callers reject whatever is not finite
+            parameters = self.at(values, **inputs)
+            if y.ndim == 1:
+                return self.log_density(y, **parameters)
+            return self.log_chance(y[:, 0], y[:, 1], parameters)
 
     def log_chance(self, low: Array, high: Array, parameters: Parameters) -> Array:
         """Return the log chance of a y within limits, or the log density where they are equal."""

@@ -159,11 +159,7 @@ class DensityFamily(ResponseFamily):
 
         def log_density(*predictors: Array) -> Array:
             first, *others = (self.on_link(*each) for each in enumerate(predictors))
-            with np.errstate(all="ignore"):  # the step rejects whatever is not finite
-                parameters = density.at([first + offset, *others]) | inputs
-                if y.ndim == 1:
-                    return density.log_density(y, **parameters)
-                return density.log_chance(y[:, 0], y[:, 1], parameters)
+            return density.log_likelihoods(y, [first + offset, *others], inputs)
 
         return log_density
 

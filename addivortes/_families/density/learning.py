@@ -29,11 +29,11 @@ def learn_density(row_data: RowData, choice: str | Parametric) -> DensityFamily:
         from addivortes._families.density.search import searched
 
         _check_known(row_data, choice.links[0][1], "This Parametric family", takes_trials=False)
-        row_data = replace(row_data, y=_read(row_data.y)).joined()
+        row_data = replace(row_data, y=read_y(row_data.y)).joined()
         return searched(row_data, choice, usual_offset(row_data, choice.links[0][1]))
     kind, who = density_named(choice), f"family={choice!r}"
     labels = _labels(row_data.y) if kind.inputs else None
-    y = _read(row_data.y if labels is None else labels.codes(row_data.y))
+    y = read_y(row_data.y if labels is None else labels.codes(row_data.y))
     limits, support = y.reshape(len(y), -1), kind.support
     is_outside = ~support.holds(limits[:, 0], limits[:, -1])
     refuse_y(y, is_outside, f"but {who} needs {support.words}. {support.remedy}")
@@ -92,7 +92,7 @@ def usual_offset(row_data: RowData, link: str) -> float:
     return float(logsumexp(offset) - math.log(len(offset)) if link == "log" else offset.mean())
 
 
-def _read(y: object) -> Array:
+def read_y(y: object) -> Array:
     return read_limits(y) if is_censored(y) else read_numbers(y)
 
 

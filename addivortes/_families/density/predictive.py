@@ -35,21 +35,26 @@ class DensityPredictive(Predictive):
         return np.asarray(self.family.on_link(0, f) + offset)
 
     @cached_property
-    def _by_draw(self) -> Mixture:
+    def _parameters(self) -> Parameters:
+        """With the rows' inputs."""
         family, inputs = self.family, self.family.inputs(self.row_data, self.covariates.rows)
-        parameters = self.parameters() | {name: each[:, None] for name, each in inputs.items()}
+        others = (family.on_link(i, own) for i, own in enumerate(self._others.swapaxes(0, 1), 1))
+        inputs = {name: each[:, None] for name, each in inputs.items()}
+        return dict(family.density.at([self._first, *others], **inputs))
+
+    @cached_property
+    def _by_draw(self) -> Mixture:
         with np.errstate(over="ignore"):
-            means, variances = family.density.finite_moments(parameters, self.note)
-        return Mixture(family.density, parameters, means, variances)
+            means, variances = self.family.density.finite_moments(self._parameters, self.note)
+        return Mixture(self.family.density, self._parameters, means, variances)
 
     @cached_property
     def _mixture(self) -> Mixture:
         return self._by_draw
 
     def parameters(self) -> Parameters:
-        family = self.family
-        others = (family.on_link(i, own) for i, own in enumerate(self._others.swapaxes(0, 1), 1))
-        return dict(family.density.at([self._first, *others]))
+        own = (name for name in self._parameters if name not in self.family.density.inputs)
+        return {name: np.broadcast_to(self._parameters[name], self._first.shape) for name in own}
 
     def described(self) -> dict[str, Array]:
         return super().described() | self.parameters()

@@ -1,124 +1,48 @@
-"""The automatic family with an exposure: y has mean m and variance a m + b m²."""
+"""The automatic family with an exposure. A short run decides which features its density has."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import logit
 
-from addivortes._data import RowData, read_numbers
-from addivortes._data.records import field, require
-from addivortes._data.vectors import is_censored
-from addivortes._families.base import interval_text
+from addivortes._data import RowData
+from addivortes._data.records import field, items, require
+from addivortes._families.base import InSample, ResponseFamily, interval_text
 from addivortes._families.choice import Family
-from addivortes._families.density.base import COUNTS, Array, Density, Parameters, Support
-from addivortes._families.density.family import DensityFamily
-from addivortes._families.density.gamma import Gamma
-from addivortes._families.density.learning import usual_offset
-from addivortes._families.density.mixture import CRPS_TAIL, Mixture
-from addivortes._families.density.negative_binomial import NegativeBinomial
-from addivortes._families.density.predictive import DensityPredictive
+from addivortes._families.density.base import LINKS, Array
+from addivortes._families.density.family import DensityFamily, points_of
+from addivortes._families.density.learning import read_y, usual_offset
+from addivortes._families.density.rate_choice import CENTRES, chosen, looks_capped
+from addivortes._families.density.rate_density import FEATURES, RateDensity
+from addivortes._families.density.rate_predictive import RatePredictive
+from addivortes._families.density.rate_residuals import Residuals, Shape
 from addivortes._families.predictive import Predictive
-from addivortes._messages import refuse_y, setting
+from addivortes._families.rows import Rows
+from addivortes._messages import refuse_y, setting, warn
 from addivortes._sampling.posterior import Posterior
+from addivortes._sampling.problem import Problem
 
-# The roots of b, of a and of the squared variation of an amount's parts are half-Cauchy.
-_STARTS = tuple(2 * math.log(scale) for scale in (0.3, 0.3, 1.0))
 _LEAST_MEAN, _LARGEST_Y = 1e-50, 1e50
-_GROUPS, _CRPS_CELLS = 20, 100
-
-
-@dataclass(frozen=True)
-class RateDensity(Density):
-    """A count is negative binomial, and its a is 1 more than here. An amount is gamma.
-
-    One that has zeros is 0 as often as a negative binomial number of parts is.
-    """
-
-    title = "log link"
-
-    whole: bool
-    has_zeros: bool
-    unit: float  # of a
-
-    @property
-    def links(self) -> Mapping[str, str]:  # type: ignore[override]
-        return dict.fromkeys(["mean", "b", "a", *(["parts"] if self.has_zeros else [])], "log")
-
-    @property
-    def support(self) -> Support:  # type: ignore[override]
-        return COUNTS if self.whole else Gamma.support._replace(closed=self.has_zeros)
-
-    def parameters(self, linked: Parameters) -> Parameters:
-        """The dispersion is the squared variation of an amount above 0, or a count's extra one."""
-        mean, a, b = linked["mean"], self.unit * linked["a"], linked["b"]
-        dispersion = a / mean + b
-        if not self.has_zeros:
-            return {"mean": mean, "dispersion": dispersion}
-        nonzero = -np.expm1(-np.log1p(b * mean * (1 + linked["parts"]) / a) / b)
-        dispersion = np.maximum(nonzero * (1 + dispersion) - 1, 1e-9)
-        return {"mean": mean, "dispersion": dispersion, "nonzero": nonzero}
-
-    def log_density(self, y: Array, mean: Array, dispersion: Array, nonzero: Any = 1.0) -> Array:
-        if self.whole:
-            return NegativeBinomial().log_density(y, mean, dispersion)
-        positive = Gamma().log_density(y, mean / nonzero, 1 / dispersion) + np.log(nonzero)
-        return np.asarray(np.where(y > 0, positive, np.log1p(-nonzero)))
-
-    def tail(
-        self, y: Array, upper: bool, mean: Array, dispersion: Array, nonzero: Any = 1.0
-    ) -> Array:
-        if self.whole:
-            return NegativeBinomial().tail(y, upper, mean, dispersion)
-        positive = nonzero * Gamma().tail(y, upper, mean / nonzero, 1 / dispersion)
-        return np.asarray(positive if upper else 1 - nonzero + positive)
-
-    def moments(self, mean: Array, dispersion: Array, nonzero: Any = 1.0) -> tuple[Array, Array]:
-        return mean, mean * (self.whole + mean * (dispersion + 1 - nonzero) / nonzero)
-
-
-class _Merged(Mixture):
-    def _cells(self) -> tuple[Mixture, Array]:
-        """Stored fits keep their scores, and so these cells, which widen with the values."""
-        first, last = (
-            self.quantiles(np.full(len(self.means), level))[:, None]
-            for level in (CRPS_TAIL, 1 - CRPS_TAIL)
-        )
-        whole, steps = self.density.support.whole, np.arange(_CRPS_CELLS + 1)
-        last = np.maximum(last, first + whole)
-        edges = first + (last - first) * np.expm1(steps * 6 / _CRPS_CELLS) / np.expm1(6)
-        if whole:  # each count has a cell to itself, as far as there are enough
-            edges = np.maximum(edges.round(), np.minimum(first + steps, last))
-        return self, edges
-
-
-class RatePredictive(DensityPredictive):
-    @cached_property
-    def _mixture(self) -> Mixture:
-        """Replace draws of neighbouring means by one with their mean and variance, for speed."""
-        own, density = self._by_draw.parameters, self.family.density
-        nonzero = own.get("nonzero", np.ones_like(own["mean"]))
-        order = np.argsort(own["mean"] / nonzero, axis=1, kind="stable")
-        count = order.shape[1]
-        # Equal groups keep the mixture equal. A prime number of draws stays as it is.
-        groups = next(n for n in range(min(_GROUPS, count), count + 1) if count % n == 0)
-        nonzero, mean, dispersion = (
-            np.take_along_axis(each, order, 1).reshape(len(order), groups, -1)
-            for each in (nonzero, own["mean"], own["dispersion"])
-        )
-        shares = nonzero / nonzero.sum(axis=-1, keepdims=True)
-        ratios = mean / mean.sum(axis=-1, keepdims=True) / shares
-        merged = {
-            "mean": mean.mean(axis=-1),
-            "dispersion": (shares * (dispersion * ratios**2 + (ratios - 1) ** 2)).sum(axis=-1),
-            "nonzero": nonzero.mean(axis=-1),
-        }
-        return _Merged(density, merged, *density.moments(**merged))
+_FAR = 5  # times the 99th centile of the rates, beyond which a y is huge
+# One huge y says little of a size, whose mean would follow the tail of a wider prior.
+_UNITS = {"ratio": 0.5, "size": 0.2, "bend": 0.25}
+_CORRELATION = -4.0  # the logit on which that of capped trials is centred
+_LARGE_SHARE = 0.25  # of the total, in one row
+_WORDS = {
+    "zero": "chance of an extra 0",
+    "second": "chance of a second part",
+    "ratio": "its mean over the first's",
+    "shock": "large additions to a row of the usual mean",
+    "size": "their size over that mean",
+    "power": "of the gamma variable",
+    "bend": "power of the mean within a",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -127,83 +51,176 @@ class Rate(DensityFamily):
     predictive: ClassVar[type[Predictive]] = RatePredictive
 
     density: RateDensity
+    varying: tuple[str, ...] = ()  # with x, of the parameters after the first
 
     @classmethod
     def of(cls, whole: bool, has_zeros: bool, log_rate: float, usual_offset: float) -> Rate:
-        density = RateDensity(whole, has_zeros, 1.0 if whole else math.exp(log_rate + usual_offset))
-        starts = (log_rate, *_STARTS)[: len(density.links)]
+        density = RateDensity(whole, has_zeros, math.exp(log_rate + usual_offset))
+        starts = (log_rate, *CENTRES.values())[: len(density.links)]
         units = (1.0,) * len(starts)
         return cls(density=density, starts=starts, units=units, usual_offset=usual_offset)
 
     @classmethod
     def learn_from(cls, row_data: RowData, asked: Family) -> Rate:
-        if is_censored(row_data.y):
-            raise ValueError(
-                "A censored `y` has no rate. To make it proportional to the exposure, or to the "
-                "exponential of the offset, use family=Family(transform='log'), or name a family."
-            )
-        y = read_numbers(row_data.y)
-        whole = not np.any(y % 1) and y.max() < 2**50 if asked.whole == "auto" else asked.whole
+        y = read_y(row_data.y)
+        limits = y.reshape(len(y), -1)
+        known = np.where(np.isfinite(limits), limits, 0)
+        is_split, points = (known % 1 > 0).any(axis=1), points_of(y).clip(0)
+        whole = not is_split.any() and known.max() < 2**50 if asked.whole == "auto" else asked.whole
         faults = {
-            "is negative, so has no log link. Fit y / exposure instead": y < 0,
-            "is not a whole number. Round it, or use family='auto'": whole & (y % 1 > 0),
-            "is too large. Rescale y": y > _LARGEST_Y,
+            "is negative, so has no log link. Fit y / exposure instead": limits[:, -1] < 0,
+            "is not a whole number. Round it, or use family='auto'": whole & is_split,
+            "is too large. Rescale y": points > _LARGEST_Y,
         }
         for fault, rows in faults.items():
             refuse_y(y, rows, f"which {fault}.")
-        if y.mean() < _LEAST_MEAN:
+        if points.mean() < _LEAST_MEAN:
             raise ValueError("`y` is 0 in every row, or nearly. Give a response that varies.")
-        usual = usual_offset(row_data.joined(), "log")
-        return cls.of(bool(whole), not whole and not y.all(), math.log(y.mean()) - usual, usual)
+        usual, has_zeros = usual_offset(row_data.joined(), "log"), not limits[:, -1].all()
+        return cls.of(bool(whole), has_zeros and not whole, math.log(points.mean()) - usual, usual)
+
+    def piloted(
+        self, problem: Problem, run: Callable[[ResponseFamily, RowData], Posterior]
+    ) -> Rate:
+        if not (problem.response.target > 0).any():  # as in a fold
+            return self
+        y, tamed, exposure = (
+            problem.row_data.y,
+            self._tamed(problem),
+            np.exp(problem.row_data.offset),
+        )
+        log_rate = math.log(points_of(tamed.y).clip(0).mean()) - self.usual_offset
+        plain = self.of(self.density.whole, self.density.has_zeros, log_rate, self.usual_offset)
+        ones = np.ones(problem.rows)
+
+        def residuals(shape: Shape) -> Residuals:
+            family = plain._shaped(shape)
+            rows = Rows(family, run(family, tamed), problem.matrix, tamed, cores=1)
+            first, *others = rows.ask(lambda predictive: predictive.predictors()).T
+            own = zip(family.shaping, others, strict=True)
+            shifts = {name: each - each.mean() for name, each in own if name in shape.varying}
+            counts = ones if problem.counts is None else problem.counts
+            return Residuals(y, counts, exposure, {"mean": first} | shifts, ones)
+
+        shape = chosen(plain.density, problem, residuals)
+        return (plain if shape.density.features else self)._shaped(shape)
+
+    def _tamed(self, problem: Problem) -> RowData:
+        """Return the rows, with any huge y brought down. A short run would bend to reach it."""
+        row_data, rates = problem.row_data, problem.response.target
+        high = np.quantile(rates[rates > 0], 0.99, method="lower")
+        most = _FAR * high * np.exp(row_data.offset - self.usual_offset)
+        most = np.ceil(most) if self.density.whole else most
+        if row_data.y.ndim == 2:
+            most = np.where(np.isinf(row_data.y), np.inf, most[:, None])
+        return replace(row_data, y=np.minimum(row_data.y, most))
+
+    def _shaped(self, shape: Shape) -> Rate:
+        """The priors of a feature's parameters are centred on their rough values."""
+        density, values, varying, _ = shape
+        if not density.features:
+            return replace(self, varying=varying)
+        starts = {**values, **CENTRES, "mean": self.starts[0] + values["mean"]}
+        if "steady" in density.features:
+            starts["a"] = values["a"]
+        if "capped" in density.features:
+            starts |= {"mean": float(logit(min(math.exp(self.starts[0]), 0.98))), "b": _CORRELATION}
+        return replace(
+            self,
+            density=density,
+            starts=tuple(starts[name] for name in density.links),
+            units=tuple(1.0 if n in varying else _UNITS.get(n, 1.0) for n in density.links),
+            varying=varying,
+        )
+
+    def inputs(self, row_data: RowData, rows: int) -> dict[str, Array]:
+        offset = np.full(rows, self.usual_offset) if row_data.offset is None else row_data.offset
+        return dict.fromkeys(self.density.inputs, np.exp(offset.clip(-200, 200)))
 
     @property
     def shaping(self) -> Mapping[str, bool]:
-        return dict.fromkeys(super().shaping, False)
+        return {name: name in self.varying for name in super().shaping}
+
+    @property
+    def ensembles(self) -> Mapping[str, str]:
+        return {"mean": "mean", "variance": "shape"}
 
     @property
     def refusals(self) -> Mapping[str, str]:  # type: ignore[override]
-        return {
-            **super().refusals,
+        return {n: words for n, words in super().refusals.items() if n != "variance_columns"} | {
             "weights": "With an exposure, a row of weight w counts as w rows, so new rows need "
-            "no `weights`. Leave them out.",
-            "variance_columns": "With an exposure, the variance follows the mean. Leave "
-            "`variance_columns` out, or name a family with a second parameter, such as 'gamma'.",
+            "no `weights`. Leave them out."
         }
 
+    def warn_of_rows(self, problem: Problem) -> None:
+        super().warn_of_rows(problem)
+        if self.density.whole and looks_capped(problem):
+            warn(
+                "`y` is never above its exposure, as if it counted the successes in so many "
+                "trials. If it does, give them as `trials`. If y could be greater, name a family "
+                "such as 'negative_binomial', or the fit may take the exposure for a limit."
+            )
+
+    def in_sample(self, problem: Problem, posterior: Posterior, cores: int | None) -> InSample:
+        found, y = super().in_sample(problem, posterior, cores), points_of(problem.row_data.y)
+        if "shock" not in self.density.features or (largest := y.max()) < _LARGE_SHARE * y.sum():
+            return found
+        return found._replace(
+            concern=f"One `y`, {largest:.4g}, is {largest / y.sum():.0%} of the total. The means "
+            "allow for such rows, but one says little of how often they come, so totals are "
+            "uncertain. Check it. To model the ordinary rows alone, cap `y`."
+        )
+
     def assumptions_against(self, y: Array) -> Iterator[tuple[str, NDArray[np.bool_]]]:
+        if self.density.inputs:
+            remedy = "If y can be greater, name a family such as 'negative_binomial'."
+            yield f"y is above its exposure, which the fit took for a limit. {remedy}", y % 1 == 0
         if self.density.whole:
             remedy = f"If it need not be, fit with family=Family({setting('whole', False)})."
-            yield f"y has probability 0, as the fit took it for a count. {remedy}", y != np.floor(y)
+            kind = "count" if self.density.is_count else "whole number"
+            yield (
+                f"y has probability 0, as the fit took it for a {kind}. {remedy}",
+                y != np.floor(y),
+            )
         elif not self.density.has_zeros:
             yield "y is 0, which has probability 0 since no training row had it.", y == 0
 
-    def dispersions(self, posterior: Posterior) -> tuple[Array, Array]:
-        """Return the draws of a and of b."""
-        first, chains = posterior.prior.places(1).start, posterior.chains
-        b, a = (
-            np.exp(start + np.concatenate([chain.terms[place]["values"] for chain in chains]))
-            for place, start in enumerate(_STARTS[:2], first)
-        )
-        return self.density.unit * a + self.density.whole, b
+    def _linked(self, posterior: Posterior, name: str) -> str:
+        """Describe the draws of a parameter that is constant."""
+        index = [*self.density.links].index(name)
+        if len(posterior.prior.predictors[index].terms) > 1:
+            return "varies with x"
+        place, density = posterior.prior.places(index).start, self.density
+        draws = np.concatenate([chain.terms[place]["values"] for chain in posterior.chains])
+        draws = LINKS[density.links[name]].invert(self.on_link(index, draws))
+        if name == "a" and "steady" not in density.features:
+            draws = draws + 1 if density.is_count else draws * density.unit
+        return interval_text(draws)
 
     def describe(self, posterior: Posterior, in_sample: float) -> dict[str, str]:
-        a, b = self.dispersions(posterior)
-        amounts = f"gamma amounts{', with a chance of 0' * self.density.has_zeros}"
-        return {
-            "title": "AddiVortes regression with a log link",
-            "Values": "negative binomial counts" if self.density.whole else amounts,
-            "Noise": "variance a x mean + b x mean^2",
-            "  a": interval_text(a),
-            "  b": interval_text(b),
-            "In sample": f"RMSE {in_sample:.4g}",
-        }
+        density, values = self.density, "negative binomial counts"
+        noise = "variance a x mean + b x mean^2" + ", in the main part" * bool(density.part_names)
+        if "capped" in density.features:
+            values = "binomial counts, of at most the exposure: that fits better than no limit"
+            noise = "the trials of a row have correlation b / (1 + b)"
+        elif "steady" in density.features:
+            values = "counts, which may vary less than a Poisson's"
+        elif not density.is_count:
+            values = f"gamma amounts{', with a chance of 0' * density.has_zeros}"
+            values += ", in whole units: that fits better than counts" * density.whole
+        lines = {"title": "AddiVortes regression with a log link", "Values": values, "Noise": noise}
+        lines |= {f"  {n}": self._linked(posterior, n) for n in "ab" if n in density.links}
+        for name in (name for name in density.links if name in _WORDS):
+            lines[name.title()] = f"{_WORDS[name]}: {self._linked(posterior, name)}"
+        return lines | {"In sample": f"RMSE {in_sample:.4g}"}
 
     def to_json(self) -> dict[str, Any]:
-        kind = {"whole": self.density.whole, "has_zeros": self.density.has_zeros}
-        return kind | {
-            "log_rate": self.starts[0],
-            "usual_offset": self.usual_offset,
-            "top": self.top,
+        density = self.density
+        return {
+            **{"whole": density.whole, "has_zeros": density.has_zeros},
+            **{"log_rate": self.starts[0], "usual_offset": self.usual_offset, "top": self.top},
+            **{"features": [*density.features], "varying": [*self.varying], "unit": density.unit},
+            **{"starts": [*self.starts[1:]], "units": [*self.units[1:]]},
         }
 
     @classmethod
@@ -211,6 +228,20 @@ class Rate(DensityFamily):
         log_rate, usual, top = (
             field(record, n, float) for n in ("log_rate", "usual_offset", "top")
         )
-        require(abs(log_rate + usual) < 120 and abs(top) < 1e9, "its rate is out of range")
+        require(abs(log_rate + usual) < 200 and abs(top) < 1e9, "its rate is out of range")
         whole, has_zeros = (field(record, name, bool) for name in ("whole", "has_zeros"))
-        return replace(cls.of(whole, has_zeros, log_rate, usual), top=top)
+        plain = replace(cls.of(whole, has_zeros, log_rate, usual), top=top)
+        if "features" not in record:  # as in version 3
+            return plain
+        features, varying = (items(record, name, str) for name in ("features", "varying"))
+        require(set(features) <= set(FEATURES), "a feature is unknown")
+        density = RateDensity(whole, has_zeros, field(record, "unit", float), features)
+        unsuited = {"power"} if density.is_count else {"steady", "capped"}
+        unsuited |= set(FEATURES) - {"capped", "zero"} if density.inputs else set()
+        require(unsuited.isdisjoint(features), "a feature does not suit its y")
+        starts, units = (items(record, name, float) for name in ("starts", "units"))
+        require(len(starts) == len(units) == len(density.links) - 1, "a parameter is absent")
+        is_usual = max(map(abs, starts)) < 1e3 and 0 < min(units) <= max(units) <= 1
+        require(is_usual and 1e-90 < density.unit < 1e90, "a number is out of range")
+        starts, units = (log_rate, *starts), (1.0, *units)
+        return replace(plain, density=density, starts=starts, units=units, varying=varying)
