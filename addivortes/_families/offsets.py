@@ -61,8 +61,6 @@ def numbers_with_offset(data: Data, choice: str | Family) -> ResponseFamily:
         raise ValueError(f"An `{name}` has no meaning for ordered levels. {_AS_A_COLUMN}")
     is_count = asked.whole is True and asked.transform is not None
     is_rate = is_count or (asked.transform == "auto" and (has_exposure or multiplies(data, asked)))
-    if is_rate and vector is None and not (is_count or has_exposure):
-        is_rate, asked = False, replace(asked, transform="log")
     is_log = asked.transform == "log" and not is_count
     floors = ("auto", None, 0) if is_rate or is_log else ("auto", None)
     is_bounded = asked.upper not in ("auto", None) or asked.lower not in floors

@@ -42,11 +42,11 @@ def multiplies(data: Data, asked: Family) -> bool:
     if _is_written(_LOG):  # beside a response that is a log too, it is in y's units
         written = "added" if re.match(f"[^~]*{_LOG}", caller().formula[0]) else "log"
     limits = read_limits(given) if is_censored(given) else read_numbers(given)[:, None]
-    y, least = points_of(limits).clip(min=0), limits[:, -1].min()
-    if least < 0 or (least == 0 and is_censored(given)):
+    y = points_of(limits).clip(min=0)
+    if np.any((limits[:, 0] < 0) & (limits[:, -1] <= 0)):
         if written == "log":
             warn(
-                f"The formula's offset is a log, but `y` reaches {least:g}, so has no log scale. "
+                "The formula's offset is a log, but `y` can be negative, so has no log scale. "
                 f"The offset is added to y. To confirm that, use {_for_a_sum()}."
             )
         return False
