@@ -24,6 +24,14 @@ logs <- switch(arguments[1],
     p <- fitted_by(list(side("y"), side("")), gaulss())
     dnorm(y, p[, 1], 1 / p[, 2], log = TRUE)
   },
+  shash = {
+    p <- fitted_by(list(side("y"), side(""), side(""), side("")), shash(), "link")
+    tail <- exp(p[, 4])
+    scale <- (exp(p[, 2]) + 0.01) * tail
+    z <- (y - p[, 1]) / scale
+    a <- tail * asinh(z) - p[, 3]
+    dnorm(sinh(a), log = TRUE) + log(tail * cosh(a) / scale) - log1p(z^2) / 2
+  },
   poisson = dpois(y, fitted_by(counts, poisson()), log = TRUE),
   negative_binomial = {
     mean <- fitted_by(counts, nb())

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from addivortes._analysis.draws import kept_trace
+from addivortes._analysis.inclusion import columns_of_shape
 from addivortes._analysis.monte_carlo import standard_error
 from addivortes._analysis.reliability import error_shares, has_settled, remedy_for_roughness
 from addivortes._data.rows import KNOWN
@@ -92,7 +93,7 @@ class Summary:
 
 
 def describe(fit: FitRecord) -> str:
-    """Return a few lines about the fit. Nothing is predicted, so this is instant."""
+    """Return a few lines about the fit. Next to nothing is predicted, so this is quick."""
     encoding, options, chains = fit.encoding, fit.options, fit.posterior.chains
     lines = (
         {} if encoding.formula is None else {"Formula": textwrap.shorten(encoding.formula.text, 75)}
@@ -115,6 +116,9 @@ def describe(fit: FitRecord) -> str:
     if options.k == "auto":
         lines["Learned k"] = interval_text(kept_trace(fit, "k"))
     lines |= fit.family.describe(fit.posterior, fit.training.score)
+    if fit.family.is_mixture(fit.posterior) and fit.training.probe is not None:
+        columns = textwrap.shorten(", ".join(map(str, columns_of_shape(fit))), 60)
+        lines["Shape"] += f"; it changes most with {columns}" if columns else "; alike in all rows"
     title = lines.pop("title")
     return "\n".join([title, *(f"  {name:<{_NAME_WIDTH}} {text}" for name, text in lines.items())])
 

@@ -108,6 +108,12 @@ cdef class Sampler:
             raise MemoryError("The draws do not fit in memory. Raise thinning, or draw fewer.")
         return trace
 
+    def settle(self, double progress):
+        """Make a sweep of the burn-in that is neither counted nor traced."""
+        with nogil:
+            self.sweep(progress)
+        self.sweeps -= 1
+
     cdef int sweep(self, double progress) except -1 nogil:
         cdef const float* precision = self.shared_precision if self.share else self.noise.precision
         cdef size_t row

@@ -85,7 +85,7 @@ def learn_family(
         return Normal.learn(y)
     from addivortes._families.flexible.family import Flexible
 
-    return Flexible.learn_as(y, choice)
+    return Flexible.learn_as(y, choice, is_weighted=given.weights is not None)
 
 
 def scoring_family(family: ResponseFamily, y: object) -> ResponseFamily:

@@ -92,7 +92,7 @@ class ResponseFamily(Likelihood):
     @property
     def ensembles(self) -> Mapping[str, str]:
         """What each column of `inclusion` is about, for a legend."""
-        return {"mean": "mean", "variance": "variance"}
+        return {"mean": "mean", "variance": "variance", "shape": "shape"}
 
     @property
     def summary_names(self) -> dict[str, str]:
@@ -191,6 +191,10 @@ class ResponseFamily(Likelihood):
     def noise_varies(self, prior: Prior) -> bool:
         """Tell whether rows differ in the standard deviation of y, as a floor alone makes them."""
         return prior.heteroscedastic or not self.is_plain
+
+    def is_mixture(self, posterior: Posterior) -> bool:
+        """Tell whether rows may differ in shape, beyond their centre and their spread."""
+        return False
 
     def reference_variances(self, variances: Array) -> Array:
         """Return the predictive variances against which Monte Carlo errors are judged."""

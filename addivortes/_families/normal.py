@@ -155,7 +155,7 @@ class Normal(Record, ResponseFamily):
         return problem.response.target
 
     def warn_of_rows(self, problem: Problem) -> None:
-        warn_of_weights_far_from_one(problem.row_data.weights, are_precisions=True)
+        warn_of_weights_far_from_one(problem.row_data.weights, are_precisions=not self.counts_rows)
         warn_of_copied_rows(problem.matrix, problem.response.target)
 
     def for_fold(self, y: object) -> Normal:

@@ -54,9 +54,13 @@ class Predictive(ABC):
     def mean_s(self) -> Array:
         return self._averaged(self.posterior.s(self.covariates))
 
-    def mean_shape(self) -> Array:
+    def mean_spread(self) -> Array:
         """What else the columns may move, on a scale where its changes add."""
         return np.log(self.mean_s())
+
+    def mean_shape(self) -> Array:
+        """What they may move beside f and the spread, as (rows, any number)."""
+        return np.zeros((self.covariates.rows, 1))
 
     def link(self) -> Array:
         """The posterior mean of the latent functions."""

@@ -303,7 +303,7 @@ class AddiVortesFit(PackageFields):
 
         return traceplots(self._record, axes=axes)
 
-    def inclusion(self, by: str = "effect") -> pd.DataFrame:
+    def inclusion(self, by: str = "effect", *, shape: bool = False) -> pd.DataFrame:
         """Return each original column's share in the mean and in the variance.
 
         Parameters
@@ -312,10 +312,13 @@ class AddiVortesFit(PackageFields):
             "effect" measures the mean squared change in f, and in log s, when the column is
             shuffled between training rows. "use" counts how often tessellations use the column,
             which says little unless the fit is sparse.
+        shape : bool, default False
+            Add a third column, of the shares in y's skew, tails, modes and chance of a bound.
+            They are all 0 where one shape serves every row.
         """
         from addivortes._analysis.inclusion import inclusion
 
-        return inclusion(self._record, by)
+        return inclusion(self._record, by, shape)
 
     def effect(
         self,

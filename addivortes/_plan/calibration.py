@@ -49,12 +49,16 @@ def calibrated(priors: Priors, data: EncodedData, options: Options) -> Prior:
     intercept = average if options.k == "auto" else 0.0
     prior = Prior(
         (Predictor("f", _mean_terms(priors, problem, options, average - intercept), intercept),),
-        mean_weight=problem.mean_weight,
+        mean_weight=problem.mean_precision,
         least_variance=max(_LEAST_NOISE_SHARE * deviation, _FLOAT32_ROUNDING) ** 2,
     )
     prior = _with_noise(prior, priors, problem, options, estimate)
     own = _treatment_noise(prior, priors, data, options)
-    return replace(prior, level_noise=(*prior.level_noise, *own))
+    prior = replace(prior, level_noise=(*prior.level_noise, *own))
+    if priors.parts and family.shaping and (terms := _shaping_terms(priors, problem, options)):
+        others = (Predictor(name, terms) for name in family.shaping)
+        return replace(prior, predictors=(*prior.predictors, *others))
+    return prior
 
 
 def _treatment_noise(

@@ -75,6 +75,7 @@ class Priors(NamedTuple):
     shaping_half_range: float = 2.0
     shaping_share: float = 0.4
     shaping_soft: float = 0.5
+    parts: bool = False  # whether the error may be a mixture, whose parts then have such predictors
 
 
 def priors_for(options: Options, family: ResponseFamily, size: Size) -> Priors:
@@ -87,6 +88,7 @@ def priors_for(options: Options, family: ResponseFamily, size: Size) -> Priors:
         scale_degrees=1.0,
         hard_k_beside_soft=12.0,
         strength=0.7,
+        parts=True,
         softness_spread=1.0,
         # At 1, a chain keeps to the columns that it found first. Many rows can be more selective.
         mean_concentration=size.between(20.0, 5.0),

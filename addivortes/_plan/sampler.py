@@ -57,5 +57,10 @@ def steps_for(options: Options, model: Model, rows: int, burn_in: int = MAX_SWEE
         # some of its sweeps. But there they move enough to change each other's curvature.
         other_chance=1 / (1 + len(model.family.shaping)) if rows < CHEAP_ROWS[1] else 1.0,
         remeasuring_below=CHEAP_ROWS[1],
+        # So too the predictors of the error's parts.
+        part_chance=0.25 if rows < CHEAP_ROWS[1] else 0.5,
+        # The errors are averaged over so many sweeps, to test whether one shape is enough.
+        testing_sweeps=12 if rows < CHEAP_ROWS[1] else 4,
+        rehearsing_below=CHEAP_ROWS[1],  # rows, whatever that test finds
     )
     return replace(steps, **model.family.steps)  # type: ignore[arg-type]

@@ -25,6 +25,7 @@ PILOT = Schedule(chains=1, sweeps=40, burn_in=39, thinning=1)
 TRIAL = Schedule(chains=4, sweeps=24, burn_in=16, thinning=1)
 BURN_IN_PER_PERCENT = (150, 300)
 LEAST_BURN_IN, MOST_BURN_IN = 64, 480
+LEAST_BURN_IN_FOR_PARTS = 30  # with less, the errors are mostly what f has yet to fit
 ROWS_PER_SWEEP = 500  # of burn-in, since a trial on a sample misses the detail that many rows hold
 # The run is then checked at these numbers of draws. It may stop once the seed moves less than this
 # share. Where the noise is low it never does, and so many rows times sweeps serve instead, unless
@@ -65,6 +66,8 @@ def phases_for(options: Options, prior: Prior, size: Size) -> Phases:
         wide=size.between(0.6, 0.86) if options.fine else 0.0,
         # Fine cells are for the detail that the other terms leave, once they have all the rows.
         fine=size.between(0.7, 0.88) if options.fine else 0.0,
+        # Further parts of the error would take up whatever f, s and the tails have yet to fit.
+        parts=size.between(0.85, 0.93) if prior.has_parts else 0.0,
         # The broad shape of f needs few rows. But classes and rare events say little, and a sample
         # of them can be separated by chance, which the latent variables are slow to forget. And
         # the step for a density has no way yet to carry its state over to more rows.
@@ -78,8 +81,9 @@ def schedule_for(options: Options, prior: Prior, steps: Steps, size: Size) -> Sc
     sweeps, burn_in, thinning = options.sweeps, options.burn_in, options.thinning
     if sweeps is None:
         # The work of the linear and grouped terms, and of a density, is paid for with fewer sweeps.
-        plain = sum(term.work(size.rows, steps) for term in prior.terms if term.is_plain_ensemble)
-        share = plain / sum(term.work(size.rows, steps) for term in prior.terms)
+        terms = [term for places in prior.roles[:2] for term in prior.terms[places]]
+        plain = sum(term.work(size.rows, steps) for term in terms if term.is_plain_ensemble)
+        share = plain / sum(term.work(size.rows, steps) for term in terms)
         budget = round(size.sweeps * max(share, LEAST_SHARE_OF_BUDGET))
         sweeps = max(budget, 2 * (burn_in or 0), FEWEST_DRAWS * (thinning or 0))
     if burn_in is None:
@@ -87,7 +91,10 @@ def schedule_for(options: Options, prior: Prior, steps: Steps, size: Size) -> Sc
     # A draw of many fine cells is large.
     draws = DRAWS_PER_CHAIN * (size.between(1, 0.5) if options.fine else 1)
     thinning = thinning or max(round((sweeps - burn_in) / draws), 1)
-    schedule = Schedule(options.chains, sweeps, burn_in, thinning, phases_for(options, prior, size))
+    phases = phases_for(options, prior, size)
+    if burn_in < LEAST_BURN_IN_FOR_PARTS:
+        phases = replace(phases, parts=0.0)
+    schedule = Schedule(options.chains, sweeps, burn_in, thinning, phases)
     if options.sweeps is not None:
         return schedule
     if options.until == "predictions":
@@ -122,7 +129,8 @@ def trial_for(options: Options, schedule: Schedule, size: Size) -> Schedule | No
         return None
     if options.burn_in is not None or burn_in_for(schedule, size, 0) == schedule.burn_in:
         return None
-    phases = replace(schedule.phases, curves=0, wide=0, fine=0, sixteenth_until=0, quarter_until=0)
+    skipped = ("curves", "wide", "fine", "parts", "sixteenth_until", "quarter_until")
+    phases = replace(schedule.phases, **dict.fromkeys(skipped, 0))
     return replace(TRIAL, phases=phases)
 
 

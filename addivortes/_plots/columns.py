@@ -23,7 +23,7 @@ from addivortes._public import public
 def plot_inclusion(
     fit: object, *, by: str = "effect", top: int = 20, ax: Axes | None = None
 ) -> Axes:
-    """Show each column's share in the mean and in the variance.
+    """Show each column's share in the mean, the variance and any shape that varies.
 
     Parameters
     ----------
@@ -33,7 +33,7 @@ def plot_inclusion(
         by chance, which is larger for a category with many levels. "effect" is the better guide to
         which columns matter.
     top : int, default 20
-        The most columns to show, those that lead in either ensemble.
+        The most columns to show, those that lead in any of those.
     ax : matplotlib Axes, optional
         By default, those of a new figure.
 
@@ -50,12 +50,17 @@ def plot_inclusion(
     5
     """
     model, by = inputs.read_fit(fit), _checks.choice(by, "by", MEASURES)
-    shares, chance = inclusion(model, by), inclusion_by_chance(model)
+    has_shapes = model.family.is_mixture(model.posterior)
+    shares, chance = inclusion(model, by, has_shapes), inclusion_by_chance(model, has_shapes)
     lead = shares - chance if by == "use" else shares
     best = lead[chance > 0].max(axis=1).fillna(-np.inf)  # dropped columns go last
     leading = best.nlargest(_checks.whole(top, "top", minimum=1)).index
-    colours = {"mean": canvas.INTERVAL, "variance": canvas.ACCENT}
-    ensembles = list(colours) if model.heteroscedastic else ["mean"]
+    colours = {
+        "mean": canvas.INTERVAL,
+        "variance": canvas.ACCENT,
+        "shape": canvas.line_style(2)["color"],
+    }
+    ensembles = list(shares.columns) if model.heteroscedastic else ["mean"]
 
     ax = canvas.one_axes(ax, height=max(3.0, 1.3 + 0.27 * len(leading)))
     places, height = np.arange(len(leading)), 0.8 / len(ensembles)

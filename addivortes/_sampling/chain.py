@@ -11,6 +11,7 @@ import numpy as np
 from addivortes._core.sampler import TRACE_NAMES, Sampler
 from addivortes._sampling.prior import Prior
 from addivortes._sampling.problem import Problem
+from addivortes._sampling.rehearsal import Rehearsal
 from addivortes._sampling.result import ChainResult, ChainState
 from addivortes._sampling.steps import Schedule, Steps, Task
 from addivortes._sampling.terms import Arrays, Snapshot, joined
@@ -69,11 +70,20 @@ class Chain:
             for prior, term, state in terms:
                 if (adapted := prior.adapted(state, task, snapshot)) is not state:
                     term.restore(adapted)
+        # Parts would take rows that share their noise for so many signs of a sharp peak.
+        if task == "parts" and not self._tie_correlation([term.state() for term in sampler.terms]):
+            rehearsal = Rehearsal(
+                sampler, self._prior, self.sweeps / self._burn_in, self._steps, rng
+            )
+            problem.family.find_parts(problem, rehearsal)
         self._discount_ties([term.state() for term in sampler.terms])
 
-    def _discount_ties(self, states: Sequence[Arrays]) -> None:
+    def _tie_correlation(self, states: Sequence[Arrays]) -> float:
         terms = zip(self._prior.terms, states, strict=True)
-        correlation = max(term.tie_correlation(state) for term, state in terms)
+        return max(term.tie_correlation(state) for term, state in terms)
+
+    def _discount_ties(self, states: Sequence[Arrays]) -> None:
+        correlation = self._tie_correlation(states)
         shares = Ties.of(self._problem.covariates).shares(correlation) if correlation else None
         self._sampler.discount(shares)
 

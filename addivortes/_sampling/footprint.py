@@ -7,6 +7,7 @@ from addivortes._runtime import memory, parallel
 from addivortes._sampling.runner import Job
 
 _ROWS_PER_THREAD = 8192  # a chain starts no more row threads than its rows can keep busy
+_PARTS_BYTES = 250  # of a row, for the parts of the error and the search for them
 
 
 def check_fit(job: Job) -> None:
@@ -37,7 +38,8 @@ def check_fit(job: Job) -> None:
 def working_bytes(job: Job) -> float:
     """Estimate a running chain's memory, without the shared covariates or the draws."""
     rows = job.problem.rows + 128
-    return 30 * rows * (job.prior.outputs + 1) + sum(t.working_bytes(rows) for t in job.prior.terms)
+    own = 30 * (job.prior.outputs + 1) + _PARTS_BYTES * job.prior.has_parts
+    return own * rows + sum(term.working_bytes(rows) for term in job.prior.terms)
 
 
 def draw_bytes(job: Job) -> float:

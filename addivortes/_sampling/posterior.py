@@ -112,20 +112,19 @@ class Posterior:
         block *= math.sqrt(self.prior.mean_weight)
         return block
 
-    def column_use(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """Return how often a draw uses each column: for f, and for the spread and the shape."""
-        use = np.zeros((2, len(self.geometry)))
-        means = len(self.prior.mean) * self.prior.outputs
+    def column_use(self) -> NDArray[np.float64]:
+        """Return how often a draw uses each column: for f, the spread and the error's parts."""
+        use = np.zeros((3, len(self.geometry)))
         for chain in self.chains:
-            for index, (term, draws) in enumerate(zip(self.prior.terms, chain.terms, strict=True)):
-                use[int(index >= means)] += term.column_use(draws, use.shape[1])
-        return use[0] / self.draw_count, use[1] / self.draw_count
+            for own, places in zip(use, self.prior.roles, strict=True):
+                for term, draws in zip(self.prior.terms[places], chain.terms[places], strict=True):
+                    own += term.column_use(draws, len(own))
+        return use / self.draw_count
 
     def acceptance(self) -> dict[str, dict[str, float]]:
         """Return, for the mean and any variance ensemble, the success rate of each move tried."""
         rates: dict[str, dict[str, float]] = {}
-        means = len(self.prior.mean) * self.prior.outputs
-        for name, terms in {"mean": slice(means), "variance": slice(means, None)}.items():
+        for name, terms in zip(("mean", "variance"), self.prior.roles, strict=False):
             for move in self.chains[0].moves:
                 counts = [chain.moves[move][terms] for chain in self.chains if move in chain.moves]
                 proposed, accepted = np.sum(counts, axis=(0, 1)).tolist()

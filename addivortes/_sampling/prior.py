@@ -54,8 +54,8 @@ class Prior:
             raise ValueError(f"The number of outputs cannot be {self.outputs!r}.")
         if any(each.terms != self.mean for each in self.predictors[1 : self.outputs]):
             raise ValueError("The outputs must have the same terms.")
-        if self.noise and len(self.predictors) > 1:
-            raise ValueError("A variance ensemble needs one predictor.")
+        if self.noise and self.outputs > 1:
+            raise ValueError("A variance ensemble needs one output.")
 
     @property
     def mean(self) -> tuple[TermPrior, ...]:
@@ -86,9 +86,21 @@ class Prior:
         return bool(self.noise) or self.noise_degrees > 0
 
     @property
+    def has_parts(self) -> bool:
+        """Whether the noise may be a mixture, whose weights have predictors."""
+        return self.learns_noise and len(self.predictors) > self.outputs
+
+    @property
     def terms(self) -> tuple[TermPrior, ...]:
         """The prior of each of a chain's terms: predictor after predictor, then the noise."""
         return (*(term for each in self.predictors for term in each.terms), *self.noise)
+
+    @property
+    def roles(self) -> tuple[slice, slice, slice]:
+        """Where the `terms` of f lie, those of y's spread, and those of the error's parts."""
+        after_f = len(self.mean) * self.outputs
+        after_parts = len(self.terms) - len(self.noise) if self.has_parts else after_f
+        return slice(after_f), slice(after_parts, None), slice(after_f, after_parts)
 
     def places(self, predictor: int) -> slice:
         """Return where a predictor's terms lie among `terms`."""

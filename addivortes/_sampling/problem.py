@@ -16,6 +16,7 @@ from addivortes._core.geometry import ColumnKind, Geometry
 from addivortes._core.outcomes.outcome import Outcome
 from addivortes._data import RowData
 from addivortes._sampling.prior import Prior
+from addivortes._sampling.rehearsal import Rehearsal
 from addivortes._sampling.terms import Arrays, require
 
 # A lighter row has no say in the fit, and its precision could round to zero in float32.
@@ -37,6 +38,7 @@ class Likelihood(ABC):
 
     outputs = 1  # functions f
     class_count = 0
+    counts_rows = False  # in a family with noise, whose weights are otherwise precisions
 
     @abstractmethod
     def response(self, row_data: RowData) -> Response:
@@ -49,6 +51,9 @@ class Likelihood(ABC):
     @abstractmethod
     def plausible_f(self, problem: Problem, prior: Prior) -> tuple[Any, float]:
         """Return where f should be, and an RMS distance that only a divergent chain passes."""
+
+    def find_parts(self, problem: Problem, chain: Rehearsal) -> None:  # noqa: B027
+        """Give the error further parts, if a chain that is burning in shows a need for them."""
 
     def check_draws(self, draws: Arrays, count: int) -> None:
         """Raise ValueError unless these are `count` draws of the family's own parameters."""
@@ -87,6 +92,11 @@ class Problem:
     def mean_weight(self) -> float:
         weights = self.row_data.weights
         return 1.0 if weights is None else float((weights / weights.max()).mean() * weights.max())
+
+    @property
+    def mean_precision(self) -> float:
+        """The weight of the row whose noise the sampler's s describes."""
+        return 1.0 if self.family.counts_rows else self.mean_weight
 
     @cached_property
     def relative_weights(self) -> NDArray[np.float64]:

@@ -11,7 +11,7 @@ from addivortes._messages import quoted
 MAX_SWEEPS = 2**31 - 1
 MAX_CHAINS = 10_000
 
-Task = Literal["curves", "wide", "fine", "amplitudes"]
+Task = Literal["curves", "wide", "fine", "amplitudes", "parts"]
 
 
 @dataclass(frozen=True)
@@ -42,11 +42,14 @@ class Steps:
     wide_share: float = 0.0
     other_chance: float = 1.0
     remeasuring_below: int = 1
+    part_chance: float = 1.0
+    testing_sweeps: int = 1
+    rehearsing_below: int = 1
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             if Steps.__annotations__[name] == "int":
-                limit = 10_000 if name in ("wide_steps", "remeasuring_below") else 1000
+                limit = 10_000 if name.endswith(("wide_steps", "_below")) else 1000
                 vars(self)[name] = _checks.whole(value, name, 1, limit)
             else:
                 most = None if name in ("random_scan_below", "fine_evidence", "wide_penalty") else 1
@@ -69,6 +72,7 @@ class Phases:
     curves: float = 0.0
     wide: float = 0.0
     fine: float = 0.0
+    parts: float = 0.0  # the test of whether one shape of error is enough
     # A chain sees only this part of the rows.
     sixteenth_until: float = 0.0
     quarter_until: float = 0.0
@@ -114,6 +118,7 @@ class Schedule:
         curves, wide, fine = self.phases.curves, self.phases.wide, self.phases.fine
         shares: list[tuple[float, Task]] = [(curves, "curves"), (wide, "wide"), (fine, "fine")]
         shares += [(fine + (1 - fine) * third / 3, "amplitudes") for third in (1, 2) if fine]
+        shares.append((self.phases.parts, "parts"))
         sweeps = [(int(share * self.burn_in), task) for share, task in shares]
         sweeps.sort(key=lambda each: each[0])
         return [(sweep, task) for sweep, task in sweeps if 0 < sweep < self.burn_in]

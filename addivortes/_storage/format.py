@@ -130,7 +130,8 @@ def plan_from_json(header: Header) -> Plan:
     prior = _prior(header["prior"])
     names = [each.name for each in prior.predictors]
     is_unasked = prior.heteroscedastic and not options.variance_members
-    if (prior.outputs, names[prior.outputs :]) != (family.outputs, [*family.shaping]) or is_unasked:
+    shaping = [*family.shaping] if prior.has_parts or not prior.learns_noise else []
+    if (prior.outputs, names[prior.outputs :]) != (family.outputs, shaping) or is_unasked:
         raise ValueError("its prior does not match its response and options")
     for term in prior.terms:
         term.check_columns(encoding.geometry)
@@ -246,6 +247,8 @@ def _chain(
             term.check_state(own, columns)
     chain = ChainResult(burn_in, thinning, *parts("draws"), trace, moves, state)
     family.check_draws(chain.family, chain.draws)
+    for own in (chain.family, *([state.family] if state else [])):
+        require(("open" in own) == prior.has_parts, "open")
     for term, own in zip(prior.terms, chain.terms, strict=True):
         term.check_draws(own, chain.draws, columns)
     return chain

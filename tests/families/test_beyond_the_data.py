@@ -145,6 +145,7 @@ def test_impossible_values_are_counted_and_never_covered(rng):
 def test_the_scale_of_the_weights_changes_no_mean(rng):
     x = rng.normal(size=(500, 2))
     k, uneven = rng.poisson(0.4 * np.exp(0.5 * x[:, 0])), rng.uniform(0.5, 1.5, 500)
+    k = k * rng.gamma(4, size=500)  # amounts, since the weights of counts are numbers of rows
     for weights in (np.ones(500), uneven):
         # Powers of 2 leave the draws as they are.
         means = [fitted(x, k, scale * weights).predict(x) for scale in (0.25, 1, 2)]

@@ -73,8 +73,9 @@ def test_quantiles_stay_on_a_flat_stretch_of_the_cdf():
     for sd in (0.03, 0.07, 0.1):
         for guess in np.linspace(-1, 0, 11):
             starts = 20 * levels + guess, np.full((1, 19), 6.0)
-            noise = np.full((1, 20), sd), np.zeros(20, np.uint8), tail_tables((np.inf,))
-            u = student.quantiles(f, *noise, np.zeros(2), 0 * ones, ones, levels, *starts)
+            draws = f, np.full((1, 20), sd), np.full((1, 20), 1 / 20)
+            noise = np.zeros(20, np.uint8), tail_tables((np.inf,))
+            u = student.quantiles(*draws, *noise, np.zeros(2), 0 * ones, ones, levels, *starts)
             assert_allclose(stats.norm.cdf(u.T, f, sd).mean(axis=1), levels[0], rtol=2e-4)
 
 

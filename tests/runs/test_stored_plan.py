@@ -4,6 +4,7 @@ import json
 import shutil
 from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from addivortes import AddiVortesRegressor, _plan  # now, as its signature copie
 from addivortes._data import categories
 from addivortes._families import choice
 from addivortes._families.base import ResponseFamily
+from addivortes._families.flexible import learning
 from addivortes._families.probit import Probit
 from addivortes._plan import model, presets, schedule, size
 from addivortes._sampling import runner
@@ -235,7 +237,16 @@ def released(version, name, path, **other):
     sweeps = run["sweeps_done"] if version == 1 else run["stops"][name]
     call = run["arguments"] | {"sweeps": sweeps + 6, "checkpoint": path} | other
     x = pd.DataFrame(data[run.get("table", "x")])
-    return av.AutoAddiVortes(data[run["response"]], x, **call)
+    line_through = learning.line_through
+
+    def as_written(*arguments):
+        """Version 2 knows its y by a digest, in units whose last bits follow the processor."""
+        line = line_through(*arguments)
+        is_same = "line" in run and np.allclose(line, run["line"], rtol=1e-14, atol=0)
+        return tuple(run["line"]) if is_same else line
+
+    with mock.patch.object(learning, "line_through", as_written):
+        return av.AutoAddiVortes(data[run["response"]], x, **call)
 
 
 @pytest.mark.parametrize(

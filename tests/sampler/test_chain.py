@@ -131,7 +131,7 @@ def test_prediction_is_the_same_for_any_threads_and_neighbours():
 def test_column_use_adds_up_to_the_traced_dimensions():
     problem, plan = set_up("extended", 100)
     result = run(problem, plan, [100]).result()
-    mean, variance = Posterior(problem.geometry, plan.model.prior, (result,)).column_use()
+    mean, variance, _ = Posterior(problem.geometry, plan.model.prior, (result,)).column_use()
     assert mean.sum() == pytest.approx(15 * result.trace["dimensions_mean"][result.kept].mean())
     traced = result.trace["variance_dimensions_mean"][result.kept].mean()
     assert variance.sum() == pytest.approx(7 * traced)

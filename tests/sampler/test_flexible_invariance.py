@@ -174,7 +174,7 @@ def run_prior_only(chain, problem, response):
     chain.advance(SWEEPS * (BURN_IN + CHAIN_DRAWS))
 
 
-def run_geweke(chain, problem, response):
+def run_geweke(chain, problem, response, mixed=lambda outcome, noise, rng: (0, noise)):
     """Alternate sweeps with a fresh draw of the data, which leaves the prior invariant."""
     sampler, outcome, rng = chain._sampler, chain._sampler.outcome, np.random.default_rng(2)
     choices = plain_tails(response.tails)[0]
@@ -189,9 +189,10 @@ def run_geweke(chain, problem, response):
         errors = rng.standard_t(1 / heaviness, rows) if heaviness else rng.standard_normal(rows)
         precisions = sampler.noise.precisions / outcome.weights * problem.relative_weights
         responses -= residuals
-        residuals[:] = errors / (1 + heaviness) / np.sqrt(precisions)
+        shifts, residuals[:] = mixed(outcome, errors / (1 + heaviness) / np.sqrt(precisions), rng)
         responses += residuals
-        u = plain_inverse(state["log_slopes"][0], responses) if response.bends else responses
+        z = responses + shifts
+        u = plain_inverse(state["log_slopes"][0], z) if response.bends else z
         outcome.observe(problem.family.limits(response.seen(u.astype(float), visit)).T)
         chain.advance(SWEEPS)
 

@@ -12,6 +12,7 @@ from sklearn.base import clone
 
 import addivortes as av
 from addivortes import _training
+from addivortes._families.flexible.family import Flexible
 
 FOLDER = Path(__file__).parent
 VERSIONS = (1, 2, 3)
@@ -152,6 +153,8 @@ def test_an_estimator_refits_to_the_same_model(
     monkeypatch.setattr(
         _training, "_run", lambda *given, reviews, run=_training._run: run(*given, reviews=False)
     )
+    # It may also give the error further parts, which today's defaults are free to do.
+    monkeypatch.setattr(Flexible, "shaping", {})
     model = clone(load(name)) if cloned else load(name)
     before = getattr(model, "fit_", None)
     model.fit(released_data["x"], released_data["grades" if name == "classifier" else "y"])

@@ -81,6 +81,14 @@ def cases():
     yield "tweedie", sized.y, two, {"family": "tweedie", **shaped}
     gumbel = av.Parametric("gumbel_r", loc="identity", scale="log")
     yield "parametric", y, two, {"family": gumbel, **shaped}
+    yield "cloglog", y > np.median(y), two, {"family": "cloglog"}
+    sized = pd.DataFrame({"a": rng.random(200), "size": rng.uniform(1, 9, 200)})
+    sized["count"] = rng.poisson(3 * sized["size"]) * (rng.random(200) > 0.4)
+    yield "exposed-zeros", "count ~ a + exposure(size)", sized, {"family": "auto"}
+    modes = np.round(rng.normal(rng.choice([-20, 10, 30], 200), 1 + sized.a)).clip(0)
+    mixed = {"family": "auto", "adaptive": True, "k": "auto", "m_var": 4}
+    yield "parts", modes, sized[["a"]], {**mixed, "weights": 1 + np.arange(200) % 2}
+    yield "straightened", skewed, two, {"family": av.Family("log")}
 
 
 def main():

@@ -11,6 +11,7 @@ def beyond(a: _Array, tail: _Tail, tables: _Array) -> _Array: ...
 def quantiles(
     f: _Array,
     s: _Array,
+    weights: _Array,
     tail: _Tail,
     tables: _Array,
     own_knots: _Array,
@@ -23,6 +24,7 @@ def quantiles(
 def moments(
     f: _Array,
     s: _Array,
+    tops: _Array,
     tail: _Tail,
     tables: _Array,
     breaks: _Array,

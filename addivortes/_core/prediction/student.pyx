@@ -76,6 +76,7 @@ cdef struct Mixture:
     const double* heights  # (segments, draws)
     const double* slopes
     const double* f
+    const double* weights  # which add up to 1
     double* inverse_s
     const double** tables  # of each draw
 
@@ -107,14 +108,14 @@ cdef double solve(const Mixture* mixture, double chance, double sign, double u,
             a = sign * (heights[draw] + slopes[draw] * x - mixture.f[draw]) * mixture.inverse_s[draw]
             table, at = mixture.tables[draw], place_of(fabs(a))
             part = cubic(table, at)
-            total += part + (a > 0) * (1 - 2 * part)
-            slope += density(table, at) * slopes[draw] * mixture.inverse_s[draw]
-        if (total > chance * mixture.draws) == (sign > 0):
+            total += mixture.weights[draw] * (part + (a > 0) * (1 - 2 * part))
+            slope += mixture.weights[draw] * density(table, at) * slopes[draw] * mixture.inverse_s[draw]
+        if (total > chance) == (sign > 0):
             high = u
         else:
             low = u
         # Newton's method on the logarithm of the tail, which stays gently curved.
-        rate = log(total / (chance * mixture.draws))
+        rate = log(total / chance)
         step = -sign * rate * total / slope
         # Between narrow draws the cdf is flat, and there a small error asks for a huge step.
         if fabs(rate) < LAST_STEP and fabs(step) < short_step:
@@ -135,7 +136,7 @@ cdef double solve(const Mixture* mixture, double chance, double sign, double u,
     return u
 
 
-def quantiles(f, s, tail, tables, own_knots, heights, slopes, levels, guesses, widths):
+def quantiles(f, s, weights, tail, tables, own_knots, heights, slopes, levels, guesses, widths):
     """Return u at `levels`, (rows, any), strictly between 0 and 1. g is (segments, draws)."""
     cdef size_t row, k, rows = len(f), draws = len(tail), each = levels.shape[1]
     cdef int segments = len(own_knots)
@@ -143,17 +144,18 @@ def quantiles(f, s, tail, tables, own_knots, heights, slopes, levels, guesses, w
     cdef Arena arena = Arena()
     cdef const double* means = arena.doubles(f, rows * draws)
     cdef const double* sds = arena.doubles(s, rows * draws)
+    cdef const double* all_weights = arena.doubles(weights, rows * draws)
     cdef const double* level = arena.doubles(levels, rows * each)
     cdef const double* width = arena.doubles(widths, rows * each)
     cdef double* out = arena.doubles(result, rows * each)
     cdef Mixture mixture = Mixture(
         draws, segments, arena.doubles(own_knots, segments),
         arena.doubles(heights, segments * draws), arena.doubles(slopes, segments * draws), NULL,
-        <double*>arena.allocate(draws * sizeof(double)), tables_by_draw(arena, tail, tables),
+        NULL, <double*>arena.allocate(draws * sizeof(double)), tables_by_draw(arena, tail, tables),
     )
     with nogil:
         for row in range(rows):
-            mixture.f = means + row * draws
+            mixture.f, mixture.weights = means + row * draws, all_weights + row * draws
             for k in range(draws):
                 mixture.inverse_s[k] = 1 / sds[row * draws + k]
             for k in range(row * each, (row + 1) * each):
@@ -162,13 +164,13 @@ def quantiles(f, s, tail, tables, own_knots, heights, slopes, levels, guesses, w
     return result
 
 
-def moments(f, s, tail, tables, breaks, slopes, values, double reach, bint with_sds):
+def moments(f, s, tops, tail, tables, breaks, slopes, values, double reach, bint with_sds):
     """Return each draw's mean and standard deviation of h(f + s e), both (rows, draws).
 
     In a draw, h is linear between its `breaks`, with one more of `slopes` than of those. `values`
     are h just below and just above each break, (2, breaks). The sums run outwards from f, and are
-    of h - h(f), so that small noise loses no digits. Beyond `reach` times s, h is a line.
-    Without `with_sds`, the second array holds nothing of use.
+    of h - h(f), so that small noise loses no digits. Beyond `reach` times s, and above the
+    row's own one of `tops`, h is a line. Without `with_sds`, the second array holds nothing of use.
     """
     cdef size_t row, draw, rows = len(f), draws = len(tail)
     cdef int k, own, left, side, sign, last_node, count = breaks.shape[1]
@@ -182,7 +184,8 @@ def moments(f, s, tail, tables, breaks, slopes, values, double reach, bint with_
     cdef const double* all_breaks = arena.doubles(breaks, draws * count)
     cdef const double* all_slopes = arena.doubles(slopes, draws * (count + 1))
     cdef const double* value = arena.doubles(values, 2 * count)
-    cdef double a, latent, centre, scale, inverse, first, second, near, far, inner, outer, t0, t1, t2
+    cdef const double* top = arena.doubles(tops, rows)
+    cdef double a, below, latent, centre, scale, inverse, first, second, near, far, inner, outer, t0, t1, t2
     cdef const double* table
     cdef const double* z
     cdef const double* slope
@@ -195,10 +198,11 @@ def moments(f, s, tail, tables, breaks, slopes, values, double reach, bint with_
                 last_node -= 1
             for row in range(rows):
                 own, left, latent, scale = 0, count, mean[row * draws + draw], sd[row * draws + draw]
+                below = min(latent, top[row])
                 while left > 1:  # bisection, without a branch
-                    own += left // 2 * (z[own + left // 2 - 1] < latent)
+                    own += left // 2 * (z[own + left // 2 - 1] < below)
                     left -= left // 2
-                own += z[own] < latent
+                own += z[own] < below
                 k = max(own - 1, 0)
                 centre = value[(own > 0) * count + k] + slope[own] * (latent - z[k])
                 first, second = 0, 2 * table[8 * NODES] * (slope[own] * scale) ** 2
@@ -208,7 +212,7 @@ def moments(f, s, tail, tables, breaks, slopes, values, double reach, bint with_
                     while 0 <= k < count:
                         a = fabs(z[k] - latent) * inverse
                         at = place_of(a)
-                        if at.node > last_node or a > reach:
+                        if at.node > last_node or a > reach or z[k] > top[row]:
                             break
                         near = value[(1 - side) * count + k] - centre
                         far = value[side * count + k] - centre

@@ -23,7 +23,9 @@ cdef class Noise:
     cdef readonly object precisions
     cdef float* precision
     cdef float* row_weight
+    cdef double count
     cdef float* present
+    cdef float* scatter
     cdef float* squares
     cdef const float* residuals
     cdef double[MAX_STRIPES][16] totals

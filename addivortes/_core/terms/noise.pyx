@@ -12,12 +12,17 @@ from .term cimport point_at
 
 @cython.final
 cdef class Noise:
-    """Its owner points `row_weight` at the outcome's weights."""
+    """Its owner points `row_weight` at the outcome's weights.
+
+    Where a row is not one observation, the outcome keeps up how many it is, in `present`, their
+    total `count`, and the `scatter` of their residuals, as a variance about the row's.
+    """
 
     def __cinit__(self, Covariates covariates not None, Stripes stripes not None, prior, bit_generator):
         self.arena = arena = Arena()
         self.stripes, self.stream = stripes, stream_of(bit_generator)
         self.rows, self.padded_rows = covariates.rows, covariates.padded_rows
+        self.count = self.rows
         self.level, self.least_variance = prior.initial_variance, prior.least_variance
         if prior.noise_degrees:
             self.level_prior = VarianceCellPrior(prior.noise_degrees, prior.noise_scale)
@@ -41,7 +46,7 @@ cdef class Noise:
                 (<Term>term).learn()
             self.rebuild()
         if self.level_prior is not None:
-            sums[0], sums[1] = power * self.rows, power * self.level * self.standardise(residuals)
+            sums[0], sums[1] = power * self.count, power * self.level * self.standardise(residuals)
             self.level_prior.draw(self.stream, sums, 1, &self.level)
             self.rebuild()
 
@@ -84,6 +89,8 @@ cdef class Noise:
         cdef size_t row, lane
         for row in range(count):
             squares[row] = (residuals[row] * residuals[row] + least) * precision[row]
+        for row in range(count if self.scatter else 0):
+            squares[row] += self.scatter[start + row] * precision[row]
         # Eight sums abreast, so that no addition waits for the one before.
         for lane in range(8):
             lanes[lane] = 0
@@ -92,6 +99,8 @@ cdef class Noise:
                 lanes[lane] += squares[8 * row + lane]
         for lane in range(8):
             self.totals[stripe][0] += lanes[lane]
+        for row in range(count if self.scatter else 0):
+            squares[row] /= max(self.present[start + row], <float>1e-30)  # padding has 0
 
     cdef void describe_block(self, int stripe, size_t start, size_t count) noexcept nogil:
         cdef double variances = 0, logs = 0, product = 1

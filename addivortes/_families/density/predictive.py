@@ -71,7 +71,7 @@ class DensityPredictive(Predictive):
     def link(self) -> Array:
         return np.asarray(self._first.mean(axis=1))
 
-    def mean_shape(self) -> Array:
+    def mean_spread(self) -> Array:
         means = self._others.mean(axis=-1)
         return means if means.size else np.zeros(len(means))
 

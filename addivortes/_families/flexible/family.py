@@ -20,9 +20,11 @@ from addivortes._data.records import require
 from addivortes._data.vectors import is_censored
 from addivortes._families.base import InSample, PossibleValues, ResponseFamily, interval_text
 from addivortes._families.choice import NAMED, Family
-from addivortes._families.flexible import wording
+from addivortes._families.flexible import part_search, parts, wording
 from addivortes._families.flexible.assumptions import Assumption
 from addivortes._families.flexible.learning import (
+    copies_of,
+    holds_counts,
     intervals_of,
     learn_labels,
     place_parts,
@@ -31,6 +33,7 @@ from addivortes._families.flexible.learning import (
 from addivortes._families.flexible.predictive import FlexiblePredictive
 from addivortes._families.flexible.review import review
 from addivortes._families.flexible.shape import LATENT_SD, Shape
+from addivortes._families.flexible.straightening import depth_reached
 from addivortes._families.flexible.support import Support, known_limits
 from addivortes._families.in_sample import at_training_rows
 from addivortes._families.normal import Normal, range_of
@@ -39,6 +42,7 @@ from addivortes._sampling import terms
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.prior import Prior
 from addivortes._sampling.problem import Problem, Response
+from addivortes._sampling.rehearsal import Rehearsal
 from addivortes._sampling.terms import Arrays, checked
 
 # Rounding that is below this share of the rows' own segment of g needs no latent.
@@ -49,6 +53,7 @@ _FARTHEST = 1e6
 # So each is held within this factor of the median, which hardly moves an ordinary fit's answers.
 _OUTER_SLOPE_RATIO = 3.0
 _FARTHEST_F = 1000  # in prior standard deviations, as for classes
+_REVIEWED = ("sampled", "assumptions", "bulk", "outer_slopes", "tempering")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,22 +67,26 @@ class Flexible(Normal):
         **Normal.refusals,
         "cell values": "`family`, or a censored y",
     }
-    added_later = ("sampled", "assumptions", "bulk", "outer_slopes", "tempering")
+    # The predictors of the parts are small: they have only which rows are in each to go by.
+    priors: ClassVar[Mapping[str, float]] = {"shaping_share": 0.25, "shaping_half_range": 1.5}
+    added_later = (*_REVIEWED, "counts_rows", "straight_above")
 
     support: Support
     shape: Shape
     resolution: float = 0.0  # the step to which y was rounded, if it has ties
     labels: Classes | None = None  # of an ordinal y, which count as 1, 2, ...
     automatic: tuple[str, ...] = ()
+    counts_rows: bool = False
     # The rest come from `reviewed`. A fit from before format version 3 has none of them.
     sampled: Support | None = None  # the sampler's, once `support` is that of new rows
     assumptions: tuple[Assumption, ...] = ()
     bulk: tuple[float, ...] = ()  # the range of f outside which its trend may fade
     outer_slopes: tuple[float, ...] = ()  # the medians of g's first and last
+    straight_above: float | None = None  # the size of error from which y is straight in it
     tempering: tuple[float, ...] = ()  # a power of s, and the s that it leaves alone
 
     @classmethod
-    def learn_as(cls, y: object, choice: str | Family) -> Flexible:
+    def learn_as(cls, y: object, choice: str | Family, is_weighted: bool = False) -> Flexible:
         asked = NAMED[choice] if isinstance(choice, str) else choice
         labels = learn_labels(y, choice == "ordinal") if choice in ("auto", "ordinal") else None
         limits = read_limits(y if labels is None else labels.codes(y) + 1)
@@ -99,6 +108,7 @@ class Flexible(Normal):
             centre,
             scale,
             labels=labels,
+            counts_rows=is_weighted and holds_counts(support, known, asked.whole is True),
             automatic=automatic[:2] if choice == "ordinal" else automatic,
             **place_parts(limits, support, asked.transform == "auto", asked.tails),
         )
@@ -180,10 +190,28 @@ class Flexible(Normal):
         # The trace of the log likelihood is that of y / scale, as in the paper's model.
         constant = (self.sampled or self.support).log_rate(closed).sum()
         constant += problem.rows * math.log(self.scale)
-        weights = problem.relative_weights
+        weights, numbers = problem.relative_weights, None
+        if self.counts_rows and (counts := problem.counts) is not None:
+            weights, numbers = counts, copies_of(counts)
         return flexible.Flexible(
-            problem.covariates, limits.T, latents, weights, self.shape, constant, generator
+            problem.covariates, limits.T, latents, weights, numbers, self.shape, constant, generator
         )
+
+    @property
+    def shaping(self) -> Mapping[str, bool]:
+        """Only the automatic model gives them predictors. Stated tails mean one shape."""
+        names = parts.predictor_names(self.sampled or self.support)
+        return dict.fromkeys(names if self.shape.tails == "auto" else (), True)
+
+    def is_mixture(self, posterior: Posterior) -> bool:
+        return bool(np.any(posterior.family_draws.get("open", 0)))
+
+    @property
+    def part_names(self) -> list[str]:
+        return parts.part_names(self.sampled or self.support)
+
+    def find_parts(self, problem: Problem, chain: Rehearsal) -> None:
+        part_search.find_parts(problem, chain)
 
     def plausible_f(self, problem: Problem, prior: Prior) -> tuple[Any, float]:
         _, limits, latents = problem.response
@@ -197,9 +225,13 @@ class Flexible(Normal):
     ) -> tuple[Flexible, Arrays]:
         sampled = self.sampled or self.support
         plain = replace(self, support=sampled, sampled=None, assumptions=())
-        plain = replace(plain, bulk=(), outer_slopes=(), tempering=())
-        found, fading = review(replace(problem, family=plain), posterior, cores)
-        return replace(self, sampled=sampled, **found), {"fading": fading}
+        plain = replace(plain, bulk=(), outer_slopes=(), tempering=(), straight_above=None)
+        problem = replace(problem, family=plain)
+        found, fading = review(problem, posterior, cores)
+        is_older = self.sampled is not None and self.straight_above is None  # which stays as it was
+        if found["support"].upper is None and not is_older:
+            found["straight_above"] = depth_reached(problem, posterior, cores)
+        return replace(plain, sampled=sampled, **found), {"fading": fading}
 
     @property
     def guessed(self) -> tuple[str, ...]:
@@ -238,7 +270,9 @@ class Flexible(Normal):
         return y, self.shape.apply(self.own_draws(posterior)[0], u).T / LATENT_SD
 
     def in_sample(self, problem: Problem, posterior: Posterior, cores: int | None) -> InSample:
-        means, errors, variance = at_training_rows(replace(problem, family=self), posterior, cores)
+        row_data = replace(problem.row_data, weights=None) if self.counts_rows else problem.row_data
+        plain = replace(problem, family=self, row_data=row_data)
+        means, errors, variance = at_training_rows(plain, posterior, cores)
         y = means.clip(*problem.limits.T)
         squares = np.square((y - means) / self.scale)
         rmse = self.scale * math.sqrt(max(np.mean(squares - errors * (squares > 0)), 0))
@@ -248,7 +282,9 @@ class Flexible(Normal):
         if self.labels:
             return "All rows share the cuts between the levels. Fit them as unordered classes."
         degrees = self.shape.degrees[self.own_draws(posterior)[1]]
-        return wording.remedy_for_bias(degrees, posterior.prior.heteroscedastic)
+        return wording.remedy_for_bias(
+            degrees, posterior.prior.heteroscedastic, posterior.prior.has_parts
+        )
 
     def noise_variance(self, posterior: Posterior) -> Array:
         if self.bulk:  # a checkpoint has no such draws, but a fit must
@@ -266,9 +302,12 @@ class Flexible(Normal):
             "Values": wording.values(self.support, self.labels),
             "Transform": wording.transform(self.support, self.shape, slopes),
             "Tails": wording.tails(self.shape, tail),
+            **wording.mixture(self.part_names, posterior),
             "Noise": f"root mean square s(x) {noise}",
             "In sample": f"RMSE {in_sample:.4g}",
         }
+        if self.counts_rows:
+            lines["Weights"] = "numbers of rows, as y holds counts or levels"
         if self.tempering:
             lines["Noise"] += f"; s varies as its power {self.tempering[0]:g}, to suit the mean"
         if self.automatic:
@@ -284,6 +323,8 @@ class Flexible(Normal):
         terms.require(np.all(tail < len(self.shape.degrees)), "tail")
         if "fading" in draws:  # from 0 to 1, but format version 3 added a normal deviate
             terms.require(np.all(abs(checked(draws, "fading", np.float64, count, 2)) < 9), "fading")
+        if "open" in draws or "parts" in draws:
+            parts.check_draws(draws, count, len(self.part_names))
         if "variance" in draws:  # a checkpoint has none yet
             terms.require(np.all(checked(draws, "variance", np.float64, count) >= 0), "variance")
 
@@ -292,11 +333,15 @@ class Flexible(Normal):
         for name in ("residuals", "latents"):
             checked(state, name, np.float32, 1, rows)
         terms.require(np.all(checked(state, "weights", np.float32, rows) > 0), "weights")
+        if self.counts_rows:
+            checked(state, "deviations", np.float32, None, within=terms.MODERATE)
+        if "open" in state:
+            parts.check_state(state, rows, len(self.part_names))
 
     @classmethod
     def from_json(cls, record: Any) -> Flexible:
-        lacks = [name for name in cls.added_later if name not in record]
-        require(not lacks or lacks == list(cls.added_later), "a part of its review is absent")
+        lacks = [name for name in _REVIEWED if name not in record]
+        require(not lacks or lacks == list(_REVIEWED), "a part of its review is absent")
         return super().from_json(record)
 
     def check_saved(self) -> None:
@@ -304,6 +349,7 @@ class Flexible(Normal):
         if self.labels is not None:
             ranks = tuple(range(1, len(self.labels.levels) + 1))
             require(self.support.values == ranks, "its labels do not match its levels")
+        require(self.straight_above is None or self.straight_above > 0, "its tail starts too low")
         require(self.resolution >= 0, "its rounding is negative")
         require(all(0 < each < 1e100 for each in self.outer_slopes), "g does not increase")
         power, pivot = self.tempering or (1, 1)

@@ -1,4 +1,4 @@
-"""What the training rows settle before sampling: y's labels, rounding, knots and units."""
+"""What the training rows settle before sampling: y's labels, weights, rounding, knots and units."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from addivortes._data import read_numbers
 from addivortes._data.classes import Classes
@@ -16,6 +17,9 @@ from addivortes._families.flexible.support import Array, Support
 
 _MOST_CUTS = 30  # up to which each cut between ordered levels is a knot
 _LEAST_GAP = 1e-150  # between knots, whose square must fit in a float
+_WIDEST_COUNTS = 100  # between the quartiles. A wider y is likelier a rounded amount, like a price
+# Rows that stand for several get at most so many copies in all, or else so many each on average.
+_MOST_COPIES, _COPIES_A_ROW = 4000, 3
 
 
 def learn_labels(y: object, ordinal: bool) -> Classes | None:
@@ -39,6 +43,20 @@ def learn_labels(y: object, ordinal: bool) -> Classes | None:
         ) from None
     is_reordered = np.any(np.diff(numbers[np.argsort(column.codes)]) < 0)
     return Classes.learn(vector) if ordinal and is_ordered(vector) and is_reordered else None
+
+
+def holds_counts(support: Support, values: Array, is_stated: bool) -> bool:
+    """Tell whether y is a count or a level, so that a weight is a number of rows."""
+    if not support.whole or support.least < 0:
+        return False
+    is_narrow = np.ptp(np.quantile(values, [0.25, 0.75])) < _WIDEST_COUNTS
+    return bool(is_stated or support.values or is_narrow)
+
+
+def copies_of(counts: Array) -> NDArray[np.intp]:
+    """Give a row one copy for each row that it stands for, as far as they can be afforded."""
+    wanted, allowed = np.ceil(counts), max(_MOST_COPIES, _COPIES_A_ROW * len(counts))
+    return np.asarray(np.ceil(wanted * min(allowed / wanted.sum(), 1)), np.intp)
 
 
 def place_parts(

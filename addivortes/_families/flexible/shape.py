@@ -33,6 +33,8 @@ _CLEAR_TILT, _FIRST_SHARE = 1.5, 0.6
 class Shape(Record):
     """Every g has the same regression of its knots' heights on their normal `scores`."""
 
+    added_later = ("level_mean", "level_sd", "shift_sd", "scale_degrees")
+
     knots: tuple[float, ...]
     scores: tuple[float, ...]
     bends: bool
@@ -42,9 +44,16 @@ class Shape(Record):
     step_degrees: float = 1.0
     # Saved with the fit, whose draws of the tails are positions in it.
     heaviness: tuple[float, ...] = tuple(_HEAVINESS[1:].tolist())
+    # Of each further part of the error: the probit of its weight and its shift are normal, and its
+    # squared scale is inverse chi-squared.
+    level_mean: float = -1.0
+    level_sd: float = 1.5
+    shift_sd: float = 4.0  # in the usual s when the parts open
+    scale_degrees: float = 4.0
 
     def __post_init__(self) -> None:
         _checks.positive(self, "tilt_scale", "step_scale", "step_degrees")
+        _checks.positive(self, "level_sd", "shift_sd", "scale_degrees")
         for number in (*self.knots, *self.scores):
             _checks.number(number, "a knot", above=-1e9, below=1e9)
         require(0 < len(self.heaviness) < 255, "it has too few or too many tails")

@@ -36,7 +36,7 @@ def tempering(problem: Problem, few: Posterior, cores: int | None) -> tuple[floa
         return ()
     some = slice(None, None, -(-problem.rows // _SOME_ROWS))
     rows = Rows.of(problem, few, cores, some)
-    pivot = float(np.exp(np.log(rows.ask(lambda predictive: predictive.mean_s())).mean()))
+    pivot = float(np.exp(np.log(rows.ask(lambda predictive: predictive.s.mean(axis=1))).mean()))
 
     @cache
     def score(name: str, choice: tuple[float, ...]) -> float:

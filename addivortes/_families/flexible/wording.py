@@ -5,10 +5,12 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from addivortes._core.outcomes.parts import SIDES
 from addivortes._data.classes import Classes
 from addivortes._families.flexible.shape import Array, Shape, bend_of
 from addivortes._families.flexible.support import Support
 from addivortes._messages import setting
+from addivortes._sampling.posterior import Posterior
 
 
 def values(support: Support, labels: Classes | None) -> str:
@@ -32,10 +34,24 @@ def transform(support: Support, shape: Shape, slopes: Array) -> str:
     return f"learned; its slope varies {bend_of(slopes):,.1f}-fold over y"
 
 
-def remedy_for_bias(degrees: Array, heteroscedastic: bool) -> str:
+def mixture(names: list[str], posterior: Posterior) -> dict[str, str]:
+    """Return a line about the parts of the error, if it could have had several."""
+    if "open" not in posterior.family_draws:
+        return {}
+    is_open = np.asarray(posterior.family_draws["open"].any(axis=0))
+    opened = [name for name, own in zip(names, is_open, strict=True) if own]
+    bounds = [name for name in opened if name in SIDES]
+    kinds = [f"a mixture of {len(opened) - len(bounds) + 1} parts"] * (len(opened) > len(bounds))
+    kinds += [f"a chance of its own at the {' and the '.join(bounds)}"] * bool(bounds)
+    return {"Shape": ", and ".join(kinds) or "one is enough for all rows"}
+
+
+def remedy_for_bias(degrees: Array, heteroscedastic: bool, has_parts: bool = True) -> str:
     """Say what can bias this fit's mean. `degrees` are draws of the t's degrees of freedom."""
     remedy = "family='normal'"
     remedy += f" with constant variance ({setting('variance_members', 0)})" * heteroscedastic
+    if not has_parts:
+        remedy += ", or else the defaults of AutoAddiVortes, which give each row its own shape"
     if np.median(degrees) < 10:
         return (
             "Heavy tails treat extreme values as outliers. Correct any that are mistakes. If they "

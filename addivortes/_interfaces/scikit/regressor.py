@@ -189,7 +189,8 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
             Numbers, ordered categories, or the result of `censored` or `survival`.
         sample_weight : array-like of shape (rows,), optional
             Precisions: row i's g(y) has variance s²(x_i) / weight, so intervals describe a new row
-            of weight 1. A weight of 0 leaves the row out. With a log link, weights count rows.
+            of weight 1. A weight of 0 leaves the row out. For levels and counts, and with a log
+            link, a weight is a number of rows.
         offset : array-like of shape (rows,), optional
             A known part of f, on the scale of `family`. Under "auto" it is added to y or to the log
             of its mean, whichever fits better. The other methods then need that of their own rows.

@@ -75,7 +75,8 @@ def encoded_as_in_2(data: Data, options: Options) -> EncodedData:
     table = Table.of(data.x)
     encoders = learn_encoders(table, options, options.linear, lenient=options.preset != "paper")
     encoding = Encoding(table.names, table.named, options.missing == "indicate", encoders)
-    return EncodedData.of(data, options, encoding, family_for(data, options))
+    unweighted = data._replace(row_data=replace(data.row_data, weights=None))  # none counted rows
+    return EncodedData.of(data, options, encoding, family_for(unweighted, options))
 
 
 def plan_of_2(data: EncodedData, options: Options, schedule: Schedule) -> Plan:

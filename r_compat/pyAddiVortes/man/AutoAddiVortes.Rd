@@ -26,8 +26,8 @@ AutoAddiVortes(y, x, ..., data = NULL, family = "auto", subset = NULL,
   \item{family}{a name, a \code{\link{Family}}, or one of the \link{families} of \code{glm} and
     \pkg{mgcv}. Printing the fit shows what \code{"auto"} chose.}
   \item{subset}{with a formula, the rows to use. It may name the columns of \code{data}.}
-  \item{weights}{precisions: a row's variance is \eqn{s(x)^2} divided by its weight. For classes
-    and with a log link, a row counts as that many rows. It may name the columns of \code{data}.}
+  \item{weights}{precisions: a row's variance is \eqn{s(x)^2} divided by its weight. For classes,
+    levels and counts, and with a log link, a row counts as that many rows. It may name the columns of \code{data}.}
   \item{na.action}{with a formula, what to do with incomplete rows, as in \code{\link{lm}}. By
     default a model with \code{missing = "indicate"}, as here, drops only the rows that lack their
     response, weight, offset, exposure or trials. Any other follows \code{getOption("na.action")}.}

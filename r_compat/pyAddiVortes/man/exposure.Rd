@@ -13,9 +13,14 @@ exposure(x)
   \item{x}{numbers above 0.}
 }
 \details{
-  With an exposure, counts are negative binomial and amounts are gamma, with any zeros, under a log
-  link. An offset is on the log scale for counts and for \code{Family(transform = "log")}, on the
-  probit scale for two classes, and otherwise in the units of \eqn{y}.
+  With an exposure, counts and amounts have a log link and a learned shape, with any extra zeros or
+  heavy tail.
+
+  A named family fixes an offset's scale. Otherwise the fit takes the scale that fits best, and
+  printing it shows which: added to \eqn{y} or to the log of its mean, and for two classes the
+  probit, the complementary log-log or the logit. In doubt, a term \code{offset(log(...))} decides,
+  with a warning. For two classes, \code{family} may be \code{"probit"}, \code{"cloglog"} or
+  \code{"logit"}.
 
   A term, or an argument that uses only the columns of \code{data}, is worked out again for new rows,
   and its columns are no part of \code{.} in the formula. Otherwise pass the new rows' \code{offset}

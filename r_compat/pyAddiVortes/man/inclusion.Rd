@@ -6,7 +6,8 @@
 \title{What drives the mean and the noise}
 \description{
   Inclusion is each column's share of the effect on \eqn{f} and on \eqn{s}, or with
-  \code{by = "use"} of the uses by tessellations. Partial dependence is the average
+  \code{by = "use"} of the uses by tessellations. \code{shape = TRUE} adds its share in the skew,
+  the tails, the modes and the chance of a bound. Partial dependence is the average
   of \eqn{f} or \eqn{s} over the rows as one column varies.
 }
 \usage{
@@ -20,7 +21,7 @@ plot_partial_dependence(fit, x, column, ...)
   \item{x}{the rows to average over, by default the training rows.}
   \item{column}{a column's name, or its number in the training data. A formula's terms follow the
     column that they use.}
-  \item{...}{passed to Python: \code{by} for inclusion, and \code{top} for its plot;
+  \item{...}{passed to Python: \code{by} and \code{shape} for inclusion, and \code{top} for its plot;
     \code{grid}, \code{level} and
     \code{rows} for partial dependence, and \code{of = "sd"} for its plot.}
 }

@@ -1,0 +1,161 @@
+"""Once in the burn-in, a chain whose errors do not all have one shape gets further parts.
+
+By then g and s have bent to hide them, and no sweep would undo that. So the chain rehearses a few
+starts, some with g as it began, and goes on from the one that fits best.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+from scipy.special import ndtri
+
+from addivortes._core.outcomes.parts import SHIFTED, SIDES
+from addivortes._core.prediction import student
+from addivortes._families.flexible import misfit
+from addivortes._families.flexible.parts import Part, log_mixture, parts_of
+from addivortes._families.flexible.support import Array
+from addivortes._families.flexible.tables import tail_tables
+from addivortes._sampling.problem import Problem
+from addivortes._sampling.rehearsal import Rehearsal, Saved
+
+
+class Start(NamedTuple):
+    # The shares of the rows, from each end of the errors, that begin in the lower and upper parts.
+    lower: float
+    upper: float
+    unbends: bool
+
+
+_SKEW = Start(0.2, 0.2, False)
+_HIDDEN = (Start(0.03, 0.03, True), Start(0.48, 0.48, True))  # a few far rows, and two modes
+# No test of the errors shows a surplus of rows on a bound, as their latents can be anywhere.
+_ONLY_BOUNDS = Start(0, 0, False)
+_CLEAR_GAIN = 20  # in log likelihood, which makes up for a test that found nothing
+_LEVEL = 0.05  # of the test
+_HELD_SWEEPS, _FREE_SWEEPS, _SCORED_SWEEPS, _LAST_SWEEPS = 5, 4, 3, 12
+_MOST_TESTED, _FIRST_SHARE_OF_BOUND = 20_000, 1 / 3
+# A part stays open with so many rows. That of a bound also needs this share of the rows on it.
+_FEWEST_ROWS, _LEAST_SHARE_OF_BOUND = 5, 0.1
+
+
+def find_parts(problem: Problem, chain: Rehearsal) -> None:
+    search = _Search(problem, chain)
+    is_heaped = max(search.rows_on_bounds.values(), default=0) >= 4 * _FEWEST_ROWS
+    # The chance of a bound then follows a row's precision, which no part's chance can.
+    if is_heaped and not search.family.counts_rows and np.ptp(problem.relative_weights):
+        return
+    has_misfit = search.p_value() < _LEVEL
+    # On few rows g and s can hide much from the test, and a rehearsal is cheap beside the run.
+    hidden = _HIDDEN if has_misfit or problem.rows < chain.steps.rehearsing_below else ()
+    if not (hidden or is_heaped):
+        return
+    one_shape, errors = chain.save(), search.errors()
+    if has_misfit or is_heaped:
+        score, best = search.rehearse(_SKEW if has_misfit else _ONLY_BOUNDS, one_shape, errors)
+    else:
+        score, best = search.scored()
+    score += 0 if has_misfit else _CLEAR_GAIN
+    rehearsed = [(score, best), *(search.rehearse(start, one_shape, errors) for start in hidden)]
+    chain.restore(max(rehearsed, key=lambda each: each[0])[1])
+    if hidden and search.parts.opens[:-1].any():
+        chain.sweep(_LAST_SWEEPS)
+    chain.sweep()  # which counts the rows of each part
+    search.close_small_parts()
+
+
+class _Search:
+    def __init__(self, problem: Problem, chain: Rehearsal) -> None:
+        self.problem, self.chain = problem, chain
+        self.family, self.outcome = cast(Any, problem.family), cast(Any, chain.sampler.outcome)
+        self.parts, self.copies = self.outcome.parts, self.outcome.copy_arrays
+        self.names: list[str] = self.family.part_names
+        is_open = np.isinf(self.outcome.limits)[:, self.copies.rows]
+        self.may_be_on = {n: own for n, own in zip(SIDES, is_open, strict=True) if n in self.names}
+        self.rows_on_bounds = {n: self.copies.shares @ own for n, own in self.may_be_on.items()}
+
+    def errors(self) -> Array:
+        return np.asarray(self.copies.residuals * np.sqrt(self.copies.precisions))
+
+    def p_value(self) -> float:
+        """Test whether one shape is enough. Averages over a few sweeps are less noisy."""
+        copies, count = self.copies, self.chain.steps.testing_sweeps
+        chances = copies.shares.clip(max=_MOST_TESTED / len(copies.shares))
+        some = np.flatnonzero(self.chain.rng.random(len(chances)) < chances)
+        if len(some) < 4 * _FEWEST_ROWS:
+            return 1.0
+        tables, features = tail_tables(tuple(self.family.shape.degrees.tolist())), []
+        for _ in range(count):
+            self.chain.sweep()
+            errors = self.errors()[some, None]
+            beyond = student.beyond(errors, self.outcome.state()["tail"], tables)
+            features.append(misfit.features_of(np.where(errors > 0, 1 - beyond, beyond)[:, 0]))
+        rows, problem = copies.rows[some], self.problem
+        fitted = np.array([self._f()[rows], np.log(copies.precisions[some])], np.float32)
+        columns = problem.matrix[:, rows]
+        return misfit.p_value(np.mean(features, axis=0), columns, problem.geometry, fitted)
+
+    def rehearse(self, start: Start, saved: Saved, errors: Array) -> tuple[float, Saved]:
+        """Put each row in a part by its error, and hold it there while the rest adjusts."""
+        chain, parts = self.chain, self.parts
+        if start.unbends:
+            first = {"log_slopes": self.family.shape.first_log_slopes[None]}
+            saved = saved._replace(family=saved.family | first)
+        chain.restore(saved)
+        self._open_parts(start, errors)
+        parts.holds_labels = True
+        # As at the start of the burn-in, g then stays as it is.
+        replace(chain, progress=0 if start.unbends else chain.progress).sweep(_HELD_SWEEPS)
+        parts.holds_labels = False
+        chain.sweep(_FREE_SWEEPS)
+        return self.scored()
+
+    def scored(self) -> tuple[float, Saved]:
+        """Go on for a few sweeps. Return their mean log likelihood, and the last one's state."""
+        total = 0.0
+        for _ in range(_SCORED_SWEEPS):
+            self.chain.sweep()
+            total += self._log_likelihood() / _SCORED_SWEEPS
+        return total, self.chain.save()
+
+    def close_small_parts(self) -> None:
+        on_bounds = np.array([self.rows_on_bounds.get(name, 0) for name in self.names])
+        least = np.maximum(_FEWEST_ROWS, _LEAST_SHARE_OF_BOUND * on_bounds)
+        self.parts.opens[:-1] &= self.parts.sizes[:-1] >= least
+
+    def _open_parts(self, start: Start, errors: Array) -> None:
+        parts, labels, names = self.parts, self.copies.labels, self.names
+        ranks = (errors.argsort().argsort() + 0.5) / len(errors)
+        is_chosen = {"lower": ranks < start.lower, "upper": 1 - ranks < start.upper}
+        by_chance = self.chain.rng.random(len(ranks)) < _FIRST_SHARE_OF_BOUND
+        is_chosen |= {name: own & by_chance for name, own in self.may_be_on.items()}
+        labels[:] = np.select([is_chosen[name] for name in names], range(len(names)), len(names))
+        parts.unit = float(np.mean(self._sds()))
+        for place, name in enumerate(names):
+            if (is_own := labels == place).any():
+                level = ndtri(is_own.sum() / (np.sum(labels >= place) + 1))
+                shift = np.median(errors[is_own]).clip(-10, 10) if name in SHIFTED else 0
+                parts.opens[place], parts.parameters[:2, place] = True, (level, shift)
+
+    def _f(self) -> Array:
+        return np.asarray(self.outcome.responses[0].astype(np.float64) - self.outcome.residuals[0])
+
+    def _sds(self) -> Array:
+        """Those of the main part, at each row."""
+        variances = self.outcome.weights / self.chain.sampler.noise.precisions
+        weights = 1 if self.family.counts_rows else self.problem.relative_weights
+        return np.asarray(np.sqrt(variances.astype(np.float64) / weights))
+
+    def _log_likelihood(self) -> float:
+        """That of the present state, with no latent variable given."""
+        shape, state, (low, high) = self.family.shape, self.outcome.state(), self.outcome.limits
+        curves, is_exact = shape.curves(state["log_slopes"]), low == high
+        main = Part(1.0, self._f()[:, None], self._sds()[:, None])
+        values, bounds = self.parts.values[..., None].astype(np.float64), {-1: 0, 1: 0}
+        parts = parts_of(state, self.names, values.__getitem__, main, bounds)
+        ends = shape.apply(curves, low), shape.apply(curves, high)
+        logs = log_mixture(parts, lambda p: p.log_likelihood(*ends, is_exact, shape, state["tail"]))
+        logs[is_exact] += np.log(curves[1][np.searchsorted(shape.knots, low[is_exact])])
+        return float(logs[self.copies.rows, 0] @ self.copies.shares)
