@@ -1,4 +1,4 @@
-"""Counts and amounts with an exposure: simulated, and public tables against LightGBM's Poisson."""
+"""An exposure: simulated against a plain column, and public tables against LightGBM's Poisson."""
 
 from __future__ import annotations
 
@@ -6,18 +6,20 @@ import time
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import report
 from joblib import Parallel, delayed
 from report import Result
+from scipy.special import expit
 from sklearn.metrics import mean_poisson_deviance
 from threadpoolctl import threadpool_limits
 
 import addivortes as av
 
-ROWS, SPLITS = 5000, 3
+ROWS, SPLITS, GAIN = 5000, 3, "Log score, less a column's"
 # Each draws y from its mean and its exposure.
 NOISES = {
     "Poisson": lambda rng, m, e: rng.poisson(m),
@@ -26,6 +28,27 @@ NOISES = {
     "Poisson-lognormal": lambda rng, m, e: rng.poisson(m * rng.lognormal(-0.18, 0.6, len(m))),
     "Sums of claims": lambda rng, m, e: rng.gamma(2 * rng.poisson(m), 1 / 2),
 }
+# Each draws y from an exposure of 1 to 10, a uniform u, a normal z and a t of 0 or 1.
+SHAPES = {
+    "40% extra zeros": lambda rng, e, u, z, t: (
+        rng.poisson(3 * e * np.exp(0.3 * z)) * (rng.random(len(e)) > 0.4)
+    ),
+    "Zeros with their own cause": lambda rng, e, u, z, t: (
+        rng.poisson(3 * e * np.exp(0.3 * z)) * (rng.random(len(e)) > u)
+    ),
+    "Rounded sums of claims": lambda rng, e, u, z, t: np.round(
+        rng.gamma(2 * rng.poisson(e * np.exp(u - 1)), 500)
+    ),
+    "One huge claim": lambda rng, e, u, z, t: np.r_[3e6, rng.gamma(2, 100 * e[1:])],
+    "A few tenfold rows": lambda rng, e, u, z, t: (
+        rng.gamma(8, e) * np.where(rng.random(len(e)) < 0.03 * t, 10, 1)
+    ),
+    "Lognormal amounts": lambda rng, e, u, z, t: e * rng.lognormal(u, 1.2),
+    "Spread that varies with x": lambda rng, e, u, z, t: rng.gamma(np.exp(z), e / np.exp(z)),
+    "Steadier than a Poisson": lambda rng, e, u, z, t: rng.binomial((9 * e).astype(int), 0.7),
+    "Binomial": lambda rng, e, u, z, t: rng.binomial(e.astype(int), expit(2 + z / 2)),
+}
+SHAPE_ROWS = 2000
 # The package and the table, its counts, its exposure, and the covariates.
 TABLES = {
     "diseases": (
@@ -50,12 +73,23 @@ TABLES = {
 }
 
 
+def against_a_column(x: np.ndarray, y: np.ndarray, e: np.ndarray, rows: int) -> tuple[Any, dict]:
+    """Fit the first rows. Return that fit, and its gain on the rest over e as a column."""
+    old, new, wider = slice(rows), slice(rows, None), np.column_stack([x, e])
+    warnings.simplefilter("ignore")
+    fit = av.AutoAddiVortes(y[old], x[old], exposure=e[old], seed=1, cores=1)
+    plain = av.AutoAddiVortes(y[old], wider[old], seed=1, cores=1)
+    ours = av.log_score(fit, x[new], y[new], exposure=e[new])
+    gains = ours - av.log_score(plain, wider[new], y[new])
+    return fit, {GAIN: gains.mean(), "Its standard error": gains.std() / len(gains) ** 0.5}
+
+
 def on_simulation(noise: str) -> dict[str, float]:
     rng = np.random.default_rng(0)
     x, e = rng.random((2 * ROWS, 6)), np.exp(rng.uniform(np.log(0.05), np.log(20), 2 * ROWS))
     mean = e * np.exp(0.7 * np.sin(6 * x[:, 0] * x[:, 1]) + x[:, 2] - 0.5 + 0.5 * (x[:, 3] > 0.6))
-    y, old, new = NOISES[noise](rng, mean, e), slice(ROWS), slice(ROWS, None)
-    fit = av.AutoAddiVortes(y[old], x[old], exposure=e[old], seed=1, cores=1)
+    y, new = NOISES[noise](rng, mean, e), slice(ROWS, None)
+    fit, gain = against_a_column(x, y, e, ROWS)
     rows = pd.DataFrame({"ours": fit.predict(x[new], exposure=e[new]), "truth": mean[new]})
     rows["covered"] = abs(av.percentiles(fit, x[new], y[new], exposure=e[new]) - 0.5) < 0.45
     thirds = rows.groupby(pd.qcut(e[new], 3, labels=False)).mean()
@@ -63,7 +97,7 @@ def on_simulation(noise: str) -> dict[str, float]:
         "Worst total's error": abs(thirds.ours / thirds.truth - 1).max(),
         "Least 90% coverage": thirds.covered.min(),
         "Most": thirds.covered.max(),
-    }
+    } | gain
 
 
 def simulated(args: Namespace) -> Iterator[Result]:
@@ -73,6 +107,21 @@ def simulated(args: Namespace) -> Iterator[Result]:
     yield Result("Largest error of a third's total", scores.iloc[:, 0].max(), at_most=0.05)
     yield Result("Least coverage of a third", scores.iloc[:, 1].min(), at_least=0.87)
     yield Result("Most coverage of a third", scores.iloc[:, 2].max(), at_most=0.93)
+    yield Result("Least gain in log score over a column", scores[GAIN].min(), at_least=0)
+
+
+def on_shape(name: str) -> dict[str, float]:
+    rng, rows = np.random.default_rng(0), SHAPE_ROWS + 2 * ROWS
+    x = np.column_stack([rng.random(rows), rng.standard_normal(rows), rng.random(rows) < 0.5])
+    e = rng.integers(1, 11, rows).astype(float)
+    return against_a_column(x, SHAPES[name](rng, e, *x.T), e, SHAPE_ROWS)[1]
+
+
+def shapes(args: Namespace) -> Iterator[Result]:
+    names = list(SHAPES)[: 1 if args.quick else None]
+    scores = pd.DataFrame(Parallel(args.jobs)(map(delayed(on_shape), names)), names)
+    report.table(["Shape", *scores], scores.itertuples())
+    yield Result("Least gain in log score over a column", scores[GAIN].min(), at_least=0)
 
 
 def boosted(x: pd.DataFrame, y: np.ndarray, e: np.ndarray, new: pd.DataFrame) -> np.ndarray:
@@ -129,7 +178,7 @@ def real(args: Namespace) -> Iterator[Result]:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (simulated, real)}
+    parts = {part.__name__: part for part in (simulated, shapes, real)}
     parser = report.options(__doc__)
     parser.add_argument("--jobs", type=int, default=1, help="processes, one thread each")
     parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))

@@ -185,6 +185,15 @@ def test_a_censored_y_takes_an_exposure(rng):
     assert np.mean(fit.predict(x, exposure=1) / np.exp(x[:, 0])) == pytest.approx(1, abs=0.13)
 
 
+@pytest.mark.parametrize("family", ["auto", "negative_binomial"])
+def test_a_few_draws_do_not_rule_the_mean_beyond_the_data(family, rng):
+    x, e = table(rng)
+    y = rng.poisson(e * np.exp(3 * np.cos(2 * np.pi * x[:, 0]) ** 2 * (x[:, 0] < 0.75)))
+    draws = fitted(y, x, e, family=family).draws([[1.3, 0]], exposure=1).mean
+    # A sixth of the draws drift upwards, by about 5 on the log scale. As a factor, that is 1 + 5.
+    assert draws.mean() < 4 * np.median(draws) < 2 * np.quantile(draws, 0.95)
+
+
 @pytest.mark.slow
 def test_few_rows_and_odd_values_get_an_answer(rng):
     kinds = [

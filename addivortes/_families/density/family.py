@@ -63,6 +63,7 @@ class DensityFamily(ResponseFamily):
     usual_offset: float = 0.0
     usual_trials: float = 1.0
     labels: Classes | None = None  # of a y that names failure and success
+    eases_drift: bool = True  # under a log link. A rate of version 3 did not.
     # These come from `reviewed`.
     top: float = 100.0  # of the first predictor
     ranges: tuple[float, ...] = ()  # each parameter's 5% and 95% points over the training rows

@@ -13,6 +13,7 @@ from addivortes._families.density.base import Parameters
 from addivortes._families.density.mixture import Mixture
 from addivortes._families.predictive import Array, Predictive, log_mean_exp
 from addivortes._runtime.blocks import short_calls
+from addivortes._sampling.drift import add_drift
 
 _COST = 30  # of one draw's tail, in evaluations of a normal's cdf
 
@@ -30,9 +31,23 @@ class DensityPredictive(Predictive):
     def _first(self) -> Array:
         """On its link's scale. Past `top` it slows, or one draw would rule a row's mean."""
         f, top, offset = self.f[:, 0], self.family.top, self.row_data.offset
+        if self.family.link == "log" and self.family.eases_drift:
+            f = f - self._steep_drift()
         f = np.minimum(f, top) + np.log1p(np.maximum(f - top, 0))
         offset = self.family.usual_offset if offset is None else offset[:, None]
         return np.asarray(self.family.on_link(0, f) + offset)
+
+    def _steep_drift(self) -> Array | float:
+        """Return what to take from an upward drift d, so that it multiplies by 1 + d, not e^d."""
+        posterior, covariates = self.posterior, self.covariates
+        if posterior.drift is None:
+            return 0.0
+        drift = np.zeros((1, posterior.draw_count, covariates.padded_rows), np.float32)
+        add_drift(posterior.drift, posterior.geometry, covariates, drift)
+        if not drift.any():
+            return 0.0
+        rise = np.maximum(self._rows_first(drift)[:, 0], 0)
+        return np.asarray(rise - np.log1p(rise))
 
     @cached_property
     def _parameters(self) -> Parameters:

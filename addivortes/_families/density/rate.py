@@ -220,6 +220,7 @@ class Rate(DensityFamily):
             **{"whole": density.whole, "has_zeros": density.has_zeros},
             **{"log_rate": self.starts[0], "usual_offset": self.usual_offset, "top": self.top},
             **{"features": [*density.features], "varying": [*self.varying], "unit": density.unit},
+            "eases_drift": self.eases_drift,
             **{"starts": [*self.starts[1:]], "units": [*self.units[1:]]},
         }
 
@@ -232,7 +233,8 @@ class Rate(DensityFamily):
         whole, has_zeros = (field(record, name, bool) for name in ("whole", "has_zeros"))
         plain = replace(cls.of(whole, has_zeros, log_rate, usual), top=top)
         if "features" not in record:  # as in version 3
-            return plain
+            return replace(plain, eases_drift=False)
+        plain = replace(plain, eases_drift=field(record, "eases_drift", bool))
         features, varying = (items(record, name, str) for name in ("features", "varying"))
         require(set(features) <= set(FEATURES), "a feature is unknown")
         density = RateDensity(whole, has_zeros, field(record, "unit", float), features)
