@@ -2,6 +2,7 @@
 
 import itertools
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from scipy import stats
 from scipy.special import expit
 
 import addivortes as av
+from addivortes._data import RowData
 from addivortes._families.density.mixture import Mixture
 from addivortes._families.density.rate_density import RateDensity
 
@@ -148,7 +150,8 @@ def test_rounding_large_amounts_changes_nothing(rng):
     fits = [fitted(each, x, e) for each in (y, y.round())]
     tops = [fit.distribution(x[:50], exposure=1).ppf(0.99) for fit in fits]
     assert "in whole units" in repr(fits[1])
-    assert tops[1].mean() == pytest.approx(tops[0].mean(), rel=0.15)  # as counts, it doubles
+    # Two such runs differ by 7%, as a standard deviation. Taken for counts, it doubles.
+    assert tops[1].mean() == pytest.approx(tops[0].mean(), rel=0.3)
     assert not np.any(tops[1] % 1)
 
 
@@ -189,9 +192,24 @@ def test_a_censored_y_takes_an_exposure(rng):
 def test_a_few_draws_do_not_rule_the_mean_beyond_the_data(family, rng):
     x, e = table(rng)
     y = rng.poisson(e * np.exp(3 * np.cos(2 * np.pi * x[:, 0]) ** 2 * (x[:, 0] < 0.75)))
-    draws = fitted(y, x, e, family=family).draws([[1.3, 0]], exposure=1).mean
-    # A sixth of the draws drift upwards, by about 5 on the log scale. As a factor, that is 1 + 5.
-    assert draws.mean() < 4 * np.median(draws) < 2 * np.quantile(draws, 0.95)
+    record = fitted(y, x, e, family=family)._record
+    rows = record.at_rows([[1.3, 0]], RowData(exposure=1), "x")
+    eased = rows.draws().mean
+    steep = replace(rows, family=replace(rows.family, eases_drift=False)).draws().mean
+    # A sixth of the draws drift upwards, by about 5. That is a factor of 1 + 5, and was one of e^5.
+    assert np.mean(eased < steep) == pytest.approx(1 / 6, abs=0.01)
+    assert np.all(eased <= steep)
+    assert eased.mean() < steep.mean() / 2
+
+
+@pytest.mark.slow
+def test_huge_values_that_x_explains_are_no_shocks(rng):
+    x, e = table(rng)
+    x[:, 1] = np.arange(len(e)) % 125 == 0
+    mean = e * np.where(x[:, 1], 1000, 1)
+    means = fitted(rng.gamma(8, mean / 8), x, e).predict(x, exposure=e)
+    # Eight rows give the log of their mean a standard error of 0.125.
+    assert np.abs(np.log(means / mean)).max() < 0.7
 
 
 @pytest.mark.slow
@@ -205,7 +223,7 @@ def test_few_rows_and_odd_values_get_an_answer(rng):
         lambda e: rng.lognormal(0, 8, len(e)),
         lambda e: 1000 * rng.poisson(e),
     ]
-    for kind, rows in itertools.product(kinds, (2, 7, 200)):
+    for kind, rows in itertools.product(kinds, (2, 25, 200)):
         x, e = table(rng, rows)
         y = kind(e := e.round() if rows > 2 else e)
         with warnings.catch_warnings():

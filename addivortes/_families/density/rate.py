@@ -21,7 +21,7 @@ from addivortes._families.density.learning import read_y, usual_offset
 from addivortes._families.density.rate_choice import CENTRES, chosen, looks_capped
 from addivortes._families.density.rate_density import FEATURES, RateDensity
 from addivortes._families.density.rate_predictive import RatePredictive
-from addivortes._families.density.rate_residuals import Residuals, Shape
+from addivortes._families.density.rate_residuals import Residuals, Shape, exposures
 from addivortes._families.predictive import Predictive
 from addivortes._families.rows import Rows
 from addivortes._messages import refuse_y, setting, warn
@@ -29,6 +29,7 @@ from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.problem import Problem
 
 _LEAST_MEAN, _LARGEST_Y = 1e-50, 1e50
+_FEWEST_ROWS = 20  # that could show a shape
 _FAR = 5  # times the 99th centile of the rates, beyond which a y is huge
 # One huge y says little of a size, whose mean would follow the tail of a wider prior.
 _UNITS = {"ratio": 0.5, "size": 0.2, "bend": 0.25}
@@ -82,16 +83,11 @@ class Rate(DensityFamily):
     def piloted(
         self, problem: Problem, run: Callable[[ResponseFamily, RowData], Posterior]
     ) -> Rate:
-        if not (problem.response.target > 0).any():  # as in a fold
+        if problem.rows < _FEWEST_ROWS or not (problem.response.target > 0).any():  # as a fold may
             return self
-        y, tamed, exposure = (
-            problem.row_data.y,
-            self._tamed(problem),
-            np.exp(problem.row_data.offset),
-        )
+        tamed = self._tamed(problem)
         log_rate = math.log(points_of(tamed.y).clip(0).mean()) - self.usual_offset
         plain = self.of(self.density.whole, self.density.has_zeros, log_rate, self.usual_offset)
-        ones = np.ones(problem.rows)
 
         def residuals(shape: Shape) -> Residuals:
             family = plain._shaped(shape)
@@ -99,8 +95,7 @@ class Rate(DensityFamily):
             first, *others = rows.ask(lambda predictive: predictive.predictors()).T
             own = zip(family.shaping, others, strict=True)
             shifts = {name: each - each.mean() for name, each in own if name in shape.varying}
-            counts = ones if problem.counts is None else problem.counts
-            return Residuals(y, counts, exposure, {"mean": first} | shifts, ones)
+            return Residuals.of(problem, tamed.y, {"mean": first} | shifts)
 
         shape = chosen(plain.density, problem, residuals)
         return (plain if shape.density.features else self)._shaped(shape)
@@ -116,13 +111,11 @@ class Rate(DensityFamily):
         return replace(row_data, y=np.minimum(row_data.y, most))
 
     def _shaped(self, shape: Shape) -> Rate:
-        """The priors of a feature's parameters are centred on their rough values."""
+        """With features the constants are slower to find their places, so start at rough values."""
         density, values, varying, _ = shape
         if not density.features:
             return replace(self, varying=varying)
-        starts = {**values, **CENTRES, "mean": self.starts[0] + values["mean"]}
-        if "steady" in density.features:
-            starts["a"] = values["a"]
+        starts = {**values, "mean": self.starts[0] + values["mean"]}
         if "capped" in density.features:
             starts |= {"mean": float(logit(min(math.exp(self.starts[0]), 0.98))), "b": _CORRELATION}
         return replace(
@@ -135,7 +128,7 @@ class Rate(DensityFamily):
 
     def inputs(self, row_data: RowData, rows: int) -> dict[str, Array]:
         offset = np.full(rows, self.usual_offset) if row_data.offset is None else row_data.offset
-        return dict.fromkeys(self.density.inputs, np.exp(offset.clip(-200, 200)))
+        return dict.fromkeys(self.density.inputs, exposures(offset))
 
     @property
     def shaping(self) -> Mapping[str, bool]:

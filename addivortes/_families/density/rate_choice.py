@@ -17,13 +17,13 @@ from addivortes._core.geometry import ColumnKind
 from addivortes._families.density.base import Array
 from addivortes._families.density.family import points_of
 from addivortes._families.density.rate_density import FEATURES, RateDensity
-from addivortes._families.density.rate_residuals import Residuals, Shape
+from addivortes._families.density.rate_residuals import Residuals, Shape, exposures
 from addivortes._sampling.problem import Problem
 
 Indices = NDArray[np.intp]
 
-# Where the priors are centred. The roots of b, of a and of the squared variation of an amount's
-# parts are then half-Cauchy.
+# Where the plain model's priors are centred. The roots of b, of a and of the squared variation of
+# an amount's parts are then half-Cauchy.
 CENTRES = {"b": 2 * math.log(0.3), "a": 2 * math.log(0.3), "parts": 0.0}
 # The log likelihood that a feature must gain: for itself and each parameter, and for each row.
 _PRICE, _PRICE_BY_ROW = 2.0, 0.002
@@ -60,7 +60,7 @@ def chosen(plain: RateDensity, problem: Problem, run: Callable[[Shape], Residual
 
 def looks_capped(problem: Problem) -> bool:
     """Tell whether the exposures are whole, and limit y as a number of trials would."""
-    y, sizes = points_of(problem.row_data.y).clip(0), np.exp(problem.row_data.offset)
+    y, sizes = points_of(problem.row_data.y).clip(0), exposures(problem.row_data.offset)
     if not np.allclose(sizes, trials := sizes.round(), 1e-9, 0) or np.any(y > trials):
         return False
     return bool(pdtrc(trials, trials * y.sum() / trials.sum()).sum() > _DUE_ABOVE)
@@ -121,6 +121,9 @@ def _candidates(shape: Shape, rows: Residuals) -> Iterator[Shape]:
         mean = values["mean"] if has else math.log(np.average(rest[0], weights=rest[1]))
         start = shape if "second" in has else narrower
         yield start.adding("shock", shock=shock, size=size, mean=mean)
+        if len(far := points_of(rows.y)[ratios > 2 * high]) >= _ENOUGH_ROWS:
+            own = {"shock": shock + math.log(len(far)), "size": math.log(far.mean() / density.unit)}
+            yield narrower.adding("shock", **own, mean=values["mean"] - 0.2)
     if density.is_count and "steady" not in has:
         yield shape.adding("steady", a=-0.3)
     if not density.is_count and "power" not in has:
@@ -136,7 +139,7 @@ def _with_varying(shape: Shape, rows: Residuals, problem: Problem) -> Shape:
     wider = shape  # which lets a count that is near a Poisson cross to either side
     if shape.density.is_count and "steady" not in has and shape.values.get("a", 0) < 0:
         wider = shape.adding("steady", a=float(np.logaddexp(shape.values["a"], 0)))
-    names = [name for name in ("a", "b", "ratio") if name in links]
+    names = [name for name in ("a", "b", "ratio", "power") if name in links]
     varying = (*["zero"] * ("zero" in has), *free, *_uneven(wider, names, rows, problem))
     return (wider if "a" in varying else shape)._replace(varying=varying)
 
@@ -151,7 +154,9 @@ def _uneven(shape: Shape, names: list[str], rows: Residuals, problem: Problem) -
     slopes = dict(zip(shape.density.links, rows.slopes(shape.density, shape.vector), strict=True))
     # Either dispersion can stand in for the other, but not if it is next to nothing.
     least = sum(slopes[name].std() for name in "ab" if name in names) / 5
-    left = {name: slopes[name] for name in names if name == "ratio" or slopes[name].std() > least}
+    left = {
+        name: slopes[name] for name in names if name not in CENTRES or slopes[name].std() > least
+    }
     taken = slopes["mean"]
     while left and groupings:
         unit = taken / (np.linalg.norm(taken) + 1e-300)

@@ -10,12 +10,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from addivortes._families.density.base import Array, Parameters
+from addivortes._families.density.base import LINKS, Array, Parameters
 from addivortes._families.density.family import points_of
 from addivortes._families.density.rate_density import FEATURES, RateDensity
+from addivortes._sampling.problem import Problem
 
 _SOME_ROWS, _EXTREME_ROWS = 2000, 200
 _STEPS, _MOST_STEPS, _LONGEST_STEP = np.array([0.05, 0.3, 1, 3]), 30, 1.5
+# If the run has brought so many huge rows within this factor, then x explains them.
+_FEWEST_ALIKE, _NEAR = 3, 4
+_BY_ROW = ("y", "counts", "exposure", "standing_for")
 _SLOPE_STEP, _SMALL_GAIN = 1e-4, 0.1
 
 
@@ -48,6 +52,17 @@ class Residuals:
     exposure: Array
     shifts: Parameters  # what each row adds to a constant. The mean's holds the whole of log m.
     standing_for: Array  # so many rows
+
+    @classmethod
+    def of(cls, problem: Problem, tamed: Array, shifts: Parameters) -> Residuals:
+        """The run saw a `tamed` y, with any huge values brought down."""
+        y, ones = problem.row_data.y.copy(), np.ones(problem.rows)
+        seen = points_of(tamed)
+        is_reached = (seen < points_of(y)) & (seen < _NEAR * np.exp(shifts["mean"]))
+        if is_reached.sum() >= _FEWEST_ALIKE:
+            y[is_reached] = tamed[is_reached]
+        counts = ones if problem.counts is None else problem.counts
+        return cls(y, counts, exposures(problem.row_data.offset), shifts, ones)
 
     def __getitem__(self, rows: Any) -> Residuals:
         own = {name: each[rows] for name, each in vars(self).items() if name in _BY_ROW}
@@ -106,4 +121,5 @@ class Residuals:
         return Shape(density, dict(zip(density.links, vector.tolist(), strict=True)), (), best)
 
 
-_BY_ROW = ("y", "counts", "exposure", "standing_for")
+def exposures(offset: Array) -> Array:
+    return np.asarray(LINKS["log"].invert(offset))
