@@ -116,11 +116,13 @@ def _piloted(data: EncodedData, options: Options) -> EncodedData:
 
 
 def _short_run(
-    data: EncodedData, options: Options, family: ResponseFamily, row_data: RowData
+    data: EncodedData, options: Options, family: ResponseFamily, row_data: RowData, sweeps: int
 ) -> Posterior:
     data = data.with_family(family, row_data)
     problem = data.problem
-    job = replace(_job(pilot_of(plan(data, options), problem.rows), problem), progress=False)
+    job = replace(
+        _job(pilot_of(plan(data, options), problem.rows, sweeps), problem), progress=False
+    )
     return Posterior(problem.geometry, job.prior, run_chains(job))
 
 

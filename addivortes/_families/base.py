@@ -165,9 +165,9 @@ class ResponseFamily(Likelihood):
         return self
 
     def piloted(
-        self, problem: Problem, run: Callable[[ResponseFamily, RowData], Posterior]
+        self, problem: Problem, run: Callable[[ResponseFamily, RowData, int], Posterior]
     ) -> ResponseFamily:
-        """Return the family to fit. It may follow from short runs, of any family on any y."""
+        """Return the family to fit. It may `run` any family on any y, for a few sweeps."""
         return self
 
     def reviewed(

@@ -19,7 +19,6 @@ from addivortes._plan.model import Model, priors_for
 from addivortes._plan.options import Options
 from addivortes._plan.sampler import steps_for
 from addivortes._plan.schedule import (
-    PILOT,
     burn_in_for,
     for_predictions,
     schedule_for,
@@ -58,10 +57,11 @@ def plan(data: EncodedData, options: Options) -> Plan:
     return Plan(options, model, steps, schedule_for(options, prior, steps, size))
 
 
-def pilot_of(longest: Plan, rows: int) -> Plan:
-    """Return a short run of one chain, with every term."""
-    steps = steps_for(longest.options, longest.model, rows, PILOT.burn_in)
-    return longest._replace(sampler=steps, schedule=replace(PILOT, phases=longest.schedule.phases))
+def pilot_of(longest: Plan, rows: int, sweeps: int) -> Plan:
+    """Return a run of one chain, with every term, that keeps only its last draw."""
+    steps = steps_for(longest.options, longest.model, rows, sweeps)
+    schedule = Schedule(1, sweeps, sweeps - 1, 1, longest.schedule.phases)
+    return longest._replace(sampler=steps, schedule=schedule)
 
 
 def trial_of(longest: Plan, rows: int) -> Plan | None:

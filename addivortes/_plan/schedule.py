@@ -18,8 +18,6 @@ R_HAT_LIMIT, LOOSE_R_HAT_LIMIT, FEWEST_EFFECTIVE_DRAWS = 1.05, 1.2, 100
 # they have. Its budget is at most the last of them, on a table of few rows.
 POSTERIOR_CHECKS = (0.25, 0.4, 0.55, 0.75, 1, 1.4, 2, 2.8, 4, 6, 9, 12, 16)
 
-# A family may choose its form from the residuals of this run.
-PILOT = Schedule(chains=1, sweeps=40, burn_in=39, thinning=1)
 # With until="predictions", a short trial sets the burn-in: so many sweeps for each 1% of the
 # predictive variance that the seed then moves, or more where most of them see only a sample.
 TRIAL = Schedule(chains=4, sweeps=24, burn_in=16, thinning=1)

@@ -81,7 +81,7 @@ class Rate(DensityFamily):
         return cls.of(bool(whole), has_zeros and not whole, math.log(points.mean()) - usual, usual)
 
     def piloted(
-        self, problem: Problem, run: Callable[[ResponseFamily, RowData], Posterior]
+        self, problem: Problem, run: Callable[[ResponseFamily, RowData, int], Posterior]
     ) -> Rate:
         if problem.rows < _FEWEST_ROWS or not (problem.response.target > 0).any():  # as a fold may
             return self
@@ -89,9 +89,9 @@ class Rate(DensityFamily):
         log_rate = math.log(points_of(tamed.y).clip(0).mean()) - self.usual_offset
         plain = self.of(self.density.whole, self.density.has_zeros, log_rate, self.usual_offset)
 
-        def residuals(shape: Shape) -> Residuals:
+        def residuals(shape: Shape, sweeps: int) -> Residuals:
             family = plain._shaped(shape)
-            rows = Rows(family, run(family, tamed), problem.matrix, tamed, cores=1)
+            rows = Rows(family, run(family, tamed, sweeps), problem.matrix, tamed, cores=1)
             first, *others = rows.ask(lambda predictive: predictive.predictors()).T
             own = zip(family.shaping, others, strict=True)
             shifts = {name: each - each.mean() for name, each in own if name in shape.varying}

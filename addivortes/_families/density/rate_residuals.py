@@ -80,6 +80,13 @@ class Residuals:
     def ratios(self) -> Array:
         return np.asarray(points_of(self.y).clip(0) / np.exp(self.shifts["mean"]))
 
+    @property
+    def noise_share(self) -> float:
+        """The median error of a y above 0 over the spread of the rates, both on the log scale."""
+        errors = np.abs(np.log(self.ratios[self.ratios > 0]))
+        spread = np.std(self.shifts["mean"] - np.log(self.exposure))
+        return float(np.median(errors) / (spread + 1e-9))
+
     @cached_property
     def few(self) -> Residuals:
         """The largest rows for their exposures, and some that stand for the others."""
