@@ -9,6 +9,7 @@ import numpy as np
 
 from addivortes._core.sampler import Sampler
 from addivortes._runtime import parallel
+from addivortes._sampling.fine import FinePrior
 from addivortes._sampling.prior import Prior
 from addivortes._sampling.steps import Steps
 from addivortes._sampling.terms import Arrays
@@ -32,6 +33,10 @@ class Rehearsal:
         for _ in range(count):
             parallel.raise_if_stopped()
             self.sampler.settle(self.progress)
+
+    def has_fine_cells(self) -> bool:
+        terms = zip(self.prior.terms, self.sampler.terms, strict=True)
+        return any(isinstance(prior, FinePrior) and len(t.state()["cuts"]) for prior, t in terms)
 
     def save(self) -> Saved:
         sampler = self.sampler

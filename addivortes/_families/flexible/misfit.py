@@ -35,6 +35,12 @@ def _polynomials() -> Array:
     return np.linalg.inv(np.linalg.qr(powers / np.sqrt(len(scores)), "r"))[:, _FIRST_DEGREE:]
 
 
+def without_heavy_tails(features: Array) -> Array:
+    """Take out any excess kurtosis that all rows share, as Student's tails can account for it."""
+    is_kurtosis = np.arange(_FIRST_DEGREE, _LAST_DEGREE + 1) == 4
+    return np.asarray(features - features.mean(axis=0).clip(0) * is_kurtosis)
+
+
 def p_value(
     features: Array, matrix: NDArray[np.float32], geometry: Geometry, fitted: NDArray[np.float32]
 ) -> float:

@@ -29,41 +29,48 @@ class Start(NamedTuple):
     unbends: bool
 
 
-_SKEW = Start(0.2, 0.2, False)
-_HIDDEN = (Start(0.03, 0.03, True), Start(0.48, 0.48, True))  # a few far rows, and two modes
+_SKEW, _FAR_ROWS, _MODES = Start(0.2, 0.2, False), Start(0.03, 0.03, True), Start(0.48, 0.48, True)
 # No test of the errors shows a surplus of rows on a bound, as their latents can be anywhere.
-_ONLY_BOUNDS = Start(0, 0, False)
+_BOUNDS = Start(0, 0, False)
+_LEVEL, _MOST_TESTED = 0.05, 20_000  # of the test, and its rows
+_NOTABLE_BEND, _SHARP_BEND = 1.0, 4.0  # in the log slopes of g
 _CLEAR_GAIN = 20  # in log likelihood, which makes up for a test that found nothing
-_LEVEL = 0.05  # of the test
-_HELD_SWEEPS, _FREE_SWEEPS, _SCORED_SWEEPS, _LAST_SWEEPS = 5, 4, 3, 12
-_MOST_TESTED, _FIRST_SHARE_OF_BOUND = 20_000, 1 / 3
-# A part stays open with so many rows. That of a bound also needs this share of the rows on it.
-_FEWEST_ROWS, _LEAST_SHARE_OF_BOUND = 5, 0.1
+_WORTHWHILE_GAIN = 0.008  # of a row
+_HELD_SWEEPS, _FREE_SWEEPS, _SCORED_SWEEPS, _LAST_SWEEPS = 5, 4, 3, 9
+# A part stays open with so many rows. That of a bound also needs a share of the rows on it.
+_FEWEST_ROWS, _FIRST_SHARE_OF_BOUND, _LEAST_SHARE_OF_BOUND = 5, 1 / 3, 0.1
 
 
 def find_parts(problem: Problem, chain: Rehearsal) -> None:
-    search = _Search(problem, chain)
+    search, is_small = _Search(problem, chain), problem.rows < chain.steps.rehearsing_below
     is_heaped = max(search.rows_on_bounds.values(), default=0) >= 4 * _FEWEST_ROWS
     # The chance of a bound then follows a row's precision, which no part's chance can.
     if is_heaped and not search.family.counts_rows and np.ptp(problem.relative_weights):
         return
     has_misfit = search.p_value() < _LEVEL
-    # On few rows g and s can hide much from the test, and a rehearsal is cheap beside the run.
-    hidden = _HIDDEN if has_misfit or problem.rows < chain.steps.rehearsing_below else ()
-    if not (hidden or is_heaped):
+    # A bent g can hide much from the test. On few rows, a rehearsal is cheap beside the run.
+    is_bent = search.bend() > (_NOTABLE_BEND if has_misfit or is_small else _SHARP_BEND)
+    unbending = [_FAR_ROWS, _MODES] if is_bent else [_FAR_ROWS] if has_misfit else []
+    if not (unbending or is_heaped):
         return
-    one_shape, errors = chain.save(), search.errors()
-    if has_misfit or is_heaped:
-        score, best = search.rehearse(_SKEW if has_misfit else _ONLY_BOUNDS, one_shape, errors)
-    else:
-        score, best = search.scored()
-    score += 0 if has_misfit else _CLEAR_GAIN
-    rehearsed = [(score, best), *(search.rehearse(start, one_shape, errors) for start in hidden)]
-    chain.restore(max(rehearsed, key=lambda each: each[0])[1])
-    if hidden and search.parts.opens[:-1].any():
-        chain.sweep(_LAST_SWEEPS)
-    chain.sweep()  # which counts the rows of each part
+
+    # Fine cells follow their own rows, and parts would take what they have yet to reach for skew.
+    first = _SKEW if has_misfit and not chain.has_fine_cells() else _BOUNDS if is_heaped else None
+    one_shape, errors, before = chain.save(), search.errors(), search.log_likelihood()
+    rehearsed = {start: search.rehearse(start, one_shape, errors) for start in (first, *unbending)}
+    scores = {start: score for start, (score, _) in rehearsed.items()}
+    scores[first] += 0 if first == _SKEW else _CLEAR_GAIN
+    best = max(scores, key=scores.__getitem__)
+    chain.restore(rehearsed[best][1])
+    if best is None:
+        return
+    chain.sweep(_LAST_SWEEPS if is_small or best != _BOUNDS else 0)
+    gain = (search.scored()[0] - before) / problem.rows
     search.close_small_parts()
+    # Many rows show misfits too slight to matter. But a few far rows can rule a mean.
+    is_clear = best == _FAR_ROWS and scores[best] > scores[first] + _CLEAR_GAIN
+    if gain < _WORTHWHILE_GAIN and not (is_small or is_clear or best == _BOUNDS):
+        chain.restore(one_shape)
 
 
 class _Search:
@@ -78,6 +85,12 @@ class _Search:
 
     def errors(self) -> Array:
         return np.asarray(self.copies.residuals * np.sqrt(self.copies.precisions))
+
+    def bend(self) -> float:
+        """How far g has moved from where it began."""
+        return float(
+            np.ptp(self.outcome.state()["log_slopes"] - self.family.shape.first_log_slopes)
+        )
 
     def p_value(self) -> float:
         """Test whether one shape is enough. Averages over a few sweeps are less noisy."""
@@ -94,12 +107,21 @@ class _Search:
             features.append(misfit.features_of(np.where(errors > 0, 1 - beyond, beyond)[:, 0]))
         rows, problem = copies.rows[some], self.problem
         fitted = np.array([self._f()[rows], np.log(copies.precisions[some])], np.float32)
-        columns = problem.matrix[:, rows]
-        return misfit.p_value(np.mean(features, axis=0), columns, problem.geometry, fitted)
+        means, columns = np.mean(features, axis=0), problem.matrix[:, rows]
+        if self.outcome.state()["tail"][0] < len(tables) - 1:
+            means = misfit.without_heavy_tails(means)
+        return misfit.p_value(means, columns, problem.geometry, fitted)
 
-    def rehearse(self, start: Start, saved: Saved, errors: Array) -> tuple[float, Saved]:
-        """Put each row in a part by its error, and hold it there while the rest adjusts."""
+    def rehearse(self, start: Start | None, saved: Saved, errors: Array) -> tuple[float, Saved]:
+        """Put each row in a part by its error, and hold it there while the rest adjusts.
+
+        With no `start`, go on as long with one shape.
+        """
         chain, parts = self.chain, self.parts
+        if start is None:
+            chain.restore(saved)
+            chain.sweep(_HELD_SWEEPS + _FREE_SWEEPS)
+            return self.scored()
         if start.unbends:
             first = {"log_slopes": self.family.shape.first_log_slopes[None]}
             saved = saved._replace(family=saved.family | first)
@@ -117,7 +139,7 @@ class _Search:
         total = 0.0
         for _ in range(_SCORED_SWEEPS):
             self.chain.sweep()
-            total += self._log_likelihood() / _SCORED_SWEEPS
+            total += self.log_likelihood() / _SCORED_SWEEPS
         return total, self.chain.save()
 
     def close_small_parts(self) -> None:
@@ -148,7 +170,7 @@ class _Search:
         weights = 1 if self.family.counts_rows else self.problem.relative_weights
         return np.asarray(np.sqrt(variances.astype(np.float64) / weights))
 
-    def _log_likelihood(self) -> float:
+    def log_likelihood(self) -> float:
         """That of the present state, with no latent variable given."""
         shape, state, (low, high) = self.family.shape, self.outcome.state(), self.outcome.limits
         curves, is_exact = shape.curves(state["log_slopes"]), low == high
