@@ -29,7 +29,7 @@ CENTRES = {"b": 2 * math.log(0.3), "a": 2 * math.log(0.3), "parts": 0.0}
 _PRICE, _PRICE_BY_ROW = 2.0, 0.002
 _PRICES_BY_ROW = {"second": 0.01, "bend": 0.005}  # these are slow to sample
 # Where there is little noise, the errors of a shorter run would hide its shape.
-_SWEEPS, _MORE_SWEEPS, _LITTLE_NOISE = 40, 160, 0.2
+_SWEEPS, _MORE_SWEEPS = 40, 160
 _KINDS = {"rounded", "capped"}  # of y, which other features build on
 _MANY_UNITS = 10  # in nine amounts of ten, so that rounding hardly moves their mean
 _DUE_ABOVE = 8  # rows that a Poisson would put above their exposures, where none is
@@ -40,7 +40,7 @@ _TESTED_ROWS, _FALSE_ALARMS, _BINS = 20_000, 0.01, (2, 5)
 def chosen(plain: RateDensity, problem: Problem, run: Callable[[Shape, int], Residuals]) -> Shape:
     first = Shape(plain, {"mean": 0.0} | CENTRES)
     rows = run(first, sweeps := _SWEEPS)
-    if rows.noise_share < _LITTLE_NOISE:
+    if rows.has_little_noise:
         rows = run(first, sweeps := _MORE_SWEEPS)
     tried, y = [(first, rows)], points_of(rows.y)
     if plain.whole and np.quantile(y[y > 0], 0.1) >= _MANY_UNITS:

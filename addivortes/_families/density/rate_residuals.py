@@ -19,6 +19,7 @@ _SOME_ROWS, _EXTREME_ROWS = 2000, 200
 _STEPS, _MOST_STEPS, _LONGEST_STEP = np.array([0.05, 0.3, 1, 3]), 30, 1.5
 # If the run has brought so many huge rows within this factor, then x explains them.
 _FEWEST_ALIKE, _NEAR = 3, 4
+_SMALL_ERROR, _SMALL_SHARE = 0.1, 0.2  # on the log scale
 _BY_ROW = ("y", "counts", "exposure", "standing_for")
 _SLOPE_STEP, _SMALL_GAIN = 1e-4, 0.1
 
@@ -81,11 +82,11 @@ class Residuals:
         return np.asarray(points_of(self.y).clip(0) / np.exp(self.shifts["mean"]))
 
     @property
-    def noise_share(self) -> float:
-        """The median error of a y above 0 over the spread of the rates, both on the log scale."""
+    def has_little_noise(self) -> bool:
+        """Whether the errors above 0 are small, in themselves or beside the spread of the rates."""
         errors = np.abs(np.log(self.ratios[self.ratios > 0]))
         spread = np.std(self.shifts["mean"] - np.log(self.exposure))
-        return float(np.median(errors) / (spread + 1e-9))
+        return bool(np.median(errors) < max(_SMALL_ERROR, _SMALL_SHARE * float(spread)))
 
     @cached_property
     def few(self) -> Residuals:
