@@ -27,7 +27,7 @@ Indices = NDArray[np.intp]
 CENTRES = {"b": 2 * math.log(0.3), "a": 2 * math.log(0.3), "parts": 0.0}
 # The log likelihood that a feature must gain: for itself and each parameter, and for each row.
 _PRICE, _PRICE_BY_ROW = 2.0, 0.002
-_PRICES_BY_ROW = {"second": 0.01, "bend": 0.005}  # these are slow to sample
+_PRICES_BY_ROW = {"second": 0.015, "bend": 0.005}  # these are slow to sample
 # Where there is little noise, the errors of a shorter run would hide its shape.
 _SWEEPS, _MORE_SWEEPS = 40, 160
 _KINDS = {"rounded", "capped"}  # of y, which other features build on
@@ -59,7 +59,10 @@ def chosen(plain: RateDensity, problem: Problem, run: Callable[[Shape, int], Res
     kept = {*_KINDS, "zero", *["steady"] * ("a" in varying)}
     rows = run(rows.few.fitted(shape.keeping(kept))._replace(varying=varying), sweeps)
     other = _grown(shape.keeping(kept).adding(mean=0.0), rows.few)
-    return max(shape, _with_varying(other, rows, problem), key=worth)
+    found = _with_varying(other, rows, problem)
+    if "zero" not in varying:  # only zeros that vary could have faked a dispersion that does
+        found = found._replace(varying=tuple(dict.fromkeys([*varying, *found.varying])))
+    return max(shape, found, key=worth)
 
 
 def looks_capped(problem: Problem) -> bool:
