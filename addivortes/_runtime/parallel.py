@@ -122,7 +122,11 @@ def map_on_threads(
             on_progress(len(outcomes))
         return outcomes
 
-    pool = ThreadPoolExecutor(threads, thread_name_prefix="addivortes")
+    # The pool loses track of a thread if Ctrl-C comes while it is starting that one.
+    workers: list[threading.Thread] = []
+    pool = ThreadPoolExecutor(
+        threads, "addivortes", initializer=lambda: workers.append(threading.current_thread())
+    )
     try:
         futures = [pool.submit(copy_context().run, call_here, task) for task in tasks]
         pending = set(futures)
@@ -135,6 +139,8 @@ def map_on_threads(
     finally:
         stop.set()
         pool.shutdown(cancel_futures=True)
+        for worker in workers:
+            worker.join()
 
 
 def _call(allowance: _Allowance, function: Callable[..., Outcome], *arguments: object) -> Outcome:
