@@ -206,7 +206,7 @@ def z_scores(response, run, family=None, jacobian=1):
         row_data=RowData(first, problem.row_data.weights),
     )
     chain = chain_of(problem, prior, SWEEPS * BURN_IN, SWEEPS, 3, **response.model.steps())
-    chain._sampler.outcome.jacobian = jacobian
+    chain._sampler.outcome.transformation.jacobian = jacobian
     run(chain, problem, response)
     own, others = chain.result().family, chain_statistics(chain.result(), problem, prior)
     heaviness = plain_tails(response.tails)[0][own["tail"]]

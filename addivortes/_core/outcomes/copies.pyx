@@ -14,7 +14,8 @@ cdef class CopyArrays:
 
     def __init__(self, weights, numbers):
         self.arena = arena = Arena()
-        self.rows = np.arange(len(weights), dtype=np.int32).repeat(1 if numbers is None else numbers)
+        rows = np.arange(len(weights), dtype=np.int32)
+        self.rows = rows if numbers is None else rows.repeat(numbers)
         cdef size_t count = len(self.rows)
         ones = np.ones(count)
         self.shares = ones if numbers is None else (weights / numbers)[self.rows]

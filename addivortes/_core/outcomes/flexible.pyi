@@ -6,9 +6,6 @@ from addivortes._core.outcomes.copies import CopyArrays
 from addivortes._core.outcomes.outcome import Outcome
 from addivortes._core.outcomes.parts import Parts
 
-MAX_SEGMENTS: int
-MAX_LOG_SLOPE: int
-
 class Flexible(Outcome):
     limits: NDArray[np.float64]
     copy_arrays: CopyArrays

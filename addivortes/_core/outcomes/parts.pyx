@@ -1,7 +1,7 @@
 """A mixture of errors whose weights vary with x, which gives each row its own shape.
 
-A row passes the parts in turn, and joins one with chance Φ(level + a(x)). The last is the main part,
-f + s e. Another is f + unit (shift + b(x)) + scale s e, or else all its rows lie on a bound.
+A row passes the parts in turn, and joins one with chance Φ(level + a(x)). The last is the main
+part, f + s e. Another is f + unit (shift + b(x)) + scale s e, or else all its rows lie on a bound.
 Given each row's part, every other step is that of a model with one shape.
 """
 
@@ -69,11 +69,10 @@ cdef inline double between(double low, double high) noexcept nogil:
 cdef class Parts:
     """`predictors` are each further part's a, and then the b of those that are not on a bound.
 
-    `shape` is a Shape.
-
-    `parameters` are each part's level, shift and log scale. `sizes` are its rows in the last sweep.
-    A part has no weight until it `opens`. Without `heeds_rows` the moves of the weights leave out the
-    likelihood, so that a check can show that it matters.
+    `parameters` are each part's level, shift and log scale, whose priors are in `shape`, a Shape.
+    `sizes` are its rows in the last sweep. A part has no weight until it `opens`. While it
+    `holds_labels`, no row changes its part. Without `heeds_rows` the moves of the weights leave out
+    the likelihood, so that a check can show that it matters.
     """
 
     def __init__(self, CopyArrays copy_arrays not None, tuple predictors, size_t rows,
@@ -191,7 +190,8 @@ cdef class Parts:
             inverse_scale[part] = exp(-self.log_scale[part])
         for copy in range(self.copies.count):
             row, likelihood = self.copies.row[copy], self.likelihood + copy * (self.count + 1)
-            root, least = sqrt(self.copies.precision[copy] * self.copies.tail_precision[copy]), 1e300
+            root = sqrt(self.copies.precision[copy] * self.copies.tail_precision[copy])
+            least = INFINITY
             for part in range(self.count + 1):
                 own, shift = root * inverse_scale[part], self.shift_of(part, row)
                 squares[part] = INFINITY

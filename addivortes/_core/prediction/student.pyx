@@ -109,7 +109,8 @@ cdef double solve(const Mixture* mixture, double chance, double sign, double u,
             table, at = mixture.tables[draw], place_of(fabs(a))
             part = cubic(table, at)
             total += mixture.weights[draw] * (part + (a > 0) * (1 - 2 * part))
-            slope += mixture.weights[draw] * density(table, at) * slopes[draw] * mixture.inverse_s[draw]
+            part = mixture.weights[draw] * density(table, at)
+            slope += part * slopes[draw] * mixture.inverse_s[draw]
         if (total > chance) == (sign > 0):
             high = u
         else:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from scipy.special import log_ndtr
 
 from addivortes._core.outcomes import flexible
+from addivortes._core.outcomes.transformation import MAX_LOG_SLOPE
 from addivortes._data import RowData
 from addivortes._data.censoring import read_limits
 from addivortes._data.classes import Classes
@@ -317,7 +318,7 @@ class Flexible(Normal):
 
     def check_draws(self, draws: Arrays, count: int) -> None:
         log_slopes = checked(draws, "log_slopes", np.float64, count, len(self.shape.own_knots))
-        most = flexible.MAX_LOG_SLOPE * self.shape.bends
+        most = MAX_LOG_SLOPE * self.shape.bends
         terms.require(np.all(np.abs(log_slopes) <= most), "log_slopes")
         tail = checked(draws, "tail", np.uint8, count)
         terms.require(np.all(tail < len(self.shape.degrees)), "tail")

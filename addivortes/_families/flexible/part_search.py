@@ -35,6 +35,7 @@ _BOUNDS = Start(0, 0, False)
 _LEVEL, _MOST_TESTED = 0.05, 20_000  # of the test, and its rows
 _NOTABLE_BEND, _SHARP_BEND = 1.0, 4.0  # in the log slopes of g
 _CLEAR_GAIN = 20  # in log likelihood, which makes up for a test that found nothing
+_FAR_SHIFT = 6.0  # in the main part's standard deviations
 _WORTHWHILE_GAIN = 0.008  # of a row
 _HELD_SWEEPS, _FREE_SWEEPS, _SCORED_SWEEPS, _LAST_SWEEPS = 5, 4, 3, 9
 # A part stays open with so many rows. That of a bound also needs a share of the rows on it.
@@ -50,7 +51,8 @@ def find_parts(problem: Problem, chain: Rehearsal) -> None:
     has_misfit = search.p_value() < _LEVEL
     # A bent g can hide much from the test. On few rows, a rehearsal is cheap beside the run.
     is_bent = search.bend() > (_NOTABLE_BEND if has_misfit or is_small else _SHARP_BEND)
-    unbending = [_FAR_ROWS, _MODES] if is_bent else [_FAR_ROWS] if has_misfit else []
+    unbending = [_FAR_ROWS] if is_bent or has_misfit or is_small else []
+    unbending += [_MODES] if is_bent else []
     if not (unbending or is_heaped):
         return
 
@@ -60,6 +62,10 @@ def find_parts(problem: Problem, chain: Rehearsal) -> None:
     rehearsed = {start: search.rehearse(start, one_shape, errors) for start in (first, *unbending)}
     scores = {start: score for start, (score, _) in rehearsed.items()}
     scores[first] += 0 if first == _SKEW else _CLEAR_GAIN
+    # A few rows gain little in likelihood, as g and s can bend to them. But they can rule a mean.
+    has_far_part = _FAR_ROWS in scores and search.has_far_part(rehearsed[_FAR_ROWS][1])
+    if has_far_part:
+        scores[_FAR_ROWS] += 2 * _CLEAR_GAIN
     best = max(scores, key=scores.__getitem__)
     chain.restore(rehearsed[best][1])
     if best is None:
@@ -67,9 +73,8 @@ def find_parts(problem: Problem, chain: Rehearsal) -> None:
     chain.sweep(_LAST_SWEEPS if is_small or best != _BOUNDS else 0)
     gain = (search.scored()[0] - before) / problem.rows
     search.close_small_parts()
-    # Many rows show misfits too slight to matter. But a few far rows can rule a mean.
-    is_clear = best == _FAR_ROWS and scores[best] > scores[first] + _CLEAR_GAIN
-    if gain < _WORTHWHILE_GAIN and not (is_small or is_clear or best == _BOUNDS):
+    # Many rows show misfits too slight to matter.
+    if gain < _WORTHWHILE_GAIN and not (is_small or has_far_part or best == _BOUNDS):
         chain.restore(one_shape)
 
 
@@ -141,6 +146,17 @@ class _Search:
             self.chain.sweep()
             total += self.log_likelihood() / _SCORED_SWEEPS
         return total, self.chain.save()
+
+    def has_far_part(self, saved: Saved) -> bool:
+        """Tell whether some part of this state has enough rows, and is far from the main one."""
+        self.chain.restore(saved)
+        parts, sds = self.parts, self._sds()
+        for place in map(self.names.index, SHIFTED):
+            rows = self.copies.rows[self.copies.labels == place]
+            shifts = parts.parameters[1, place] + parts.values[place + len(SHIFTED), rows]
+            if np.sum(parts.unit * np.abs(shifts) > _FAR_SHIFT * sds[rows]) >= _FEWEST_ROWS:
+                return True
+        return False
 
     def close_small_parts(self) -> None:
         on_bounds = np.array([self.rows_on_bounds.get(name, 0) for name in self.names])

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.special import gammaln, ndtr, ndtri
 
 from addivortes import _checks
-from addivortes._core.outcomes.flexible import MAX_SEGMENTS
+from addivortes._core.outcomes.transformation import MAX_SEGMENTS
 from addivortes._data.records import Record, require
 
 Array = NDArray[np.float64]

@@ -1,0 +1,2 @@
+MAX_SEGMENTS: int
+MAX_LOG_SLOPE: int
