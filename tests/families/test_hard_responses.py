@@ -63,7 +63,7 @@ def test_a_third_of_the_rows_censored_does_little_harm(error_ratio):
 @pytest.mark.parametrize(("zeros", "sized"), [(0.8, True), (0.95, True), (0.7, False)])
 def test_the_mean_of_a_mostly_zero_response_is_kept(regressor, zeros, sized):
     ratios = []
-    for seed in range(3):
+    for seed in range(12 if zeros > 0.9 else 3):  # with 50 rows above 0, a ratio's sd is 0.07
         x, z, _, _ = av.simulate_friedman(1000, case=1, seed=seed)
         rng = np.random.default_rng([seed, 1])
         z = z + 4 * rng.standard_normal(1000)
