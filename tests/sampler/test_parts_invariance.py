@@ -100,7 +100,7 @@ def direct_parts(names, terms, problem):
     return part_statistics(names, (*parameters, np.log(squared_scales) / 2), values)
 
 
-def z_scores(response, check, heeds_rows=True, **wrong):
+def z_scores(response, check, evidence=1, **wrong):
     family, plain = family_of(response, **wrong), prior_of(response.model)
     problem, names, terms = (
         response.model.problem(),
@@ -114,7 +114,7 @@ def z_scores(response, check, heeds_rows=True, **wrong):
     steps = {"overrelaxation": 0.9, "part_chance": 0.4}
     chain = chain_of(problem, prior, SWEEPS * BURN_IN, SWEEPS, 3, **steps)
     parts = chain._sampler.outcome.parts
-    parts.opens[:], parts.unit, parts.heeds_rows = True, UNIT, heeds_rows
+    parts.opens[:], parts.unit, parts.evidence = True, UNIT, evidence
     run = run_prior_only if check == "prior" else partial(run_geweke, mixed=partial(mixed, names))
     run(chain, problem, response)
 
@@ -149,5 +149,6 @@ def test_both_checks_reject_a_wrong_prior(wrong, check):
     assert outliers(z_scores(RESPONSES["exact"], check, **wrong))
 
 
-def test_geweke_rejects_weights_that_ignore_the_rows():
-    assert outliers(z_scores(RESPONSES["exact"], "geweke", heeds_rows=False))
+def test_geweke_rejects_weights_that_trust_the_rows_too_much():
+    """Rows on a bound say much about the weights, where seven exact ones say little."""
+    assert outliers(z_scores(RESPONSES["floor and ceiling"], "geweke", evidence=20))

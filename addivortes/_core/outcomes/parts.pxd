@@ -42,8 +42,8 @@ cdef class Parts:
     cdef float* weight
     cdef readonly object opens, parameters, values, sizes
     cdef double* size
-    cdef public double unit
-    cdef public bint heeds_rows, holds_labels
+    cdef public double unit, evidence
+    cdef public bint holds_labels
 
     cdef bint is_active(self) noexcept nogil
     cdef double assign(self, const double* low, const double* high, double power) noexcept nogil

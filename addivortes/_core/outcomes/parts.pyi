@@ -13,7 +13,7 @@ class Parts:
     unit: float
     sizes: NDArray[np.float64]
     values: NDArray[np.float32]
-    heeds_rows: bool
+    evidence: float
     holds_labels: bool
     def state(self) -> dict[str, NDArray[Any]]: ...
     def restore(self, state: dict[str, NDArray[Any]]) -> None: ...

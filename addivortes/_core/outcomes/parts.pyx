@@ -71,8 +71,8 @@ cdef class Parts:
 
     `parameters` are each part's level, shift and log scale, whose priors are in `shape`, a Shape.
     `sizes` are its rows in the last sweep. A part has no weight until it `opens`. While it
-    `holds_labels`, no row changes its part. Without `heeds_rows` the moves of the weights leave out
-    the likelihood, so that a check can show that it matters.
+    `holds_labels`, no row changes its part. `evidence` weighs the likelihood in the moves of the
+    weights, so that a check can show that it matters.
     """
 
     def __init__(self, CopyArrays copy_arrays not None, tuple predictors, size_t rows,
@@ -80,7 +80,7 @@ cdef class Parts:
         self.arena = arena = Arena()
         cdef Copies copies = copy_arrays.view
         self.copy_arrays, self.copies = copy_arrays, copies
-        self.stream, self.heeds_rows = stream_of(bit_generator), True
+        self.stream, self.evidence = stream_of(bit_generator), 1
         self.rows, self.padded_rows = rows, padded_rows
         self.predictors, self.predictor_list = predictors, point_at(predictors, arena)
         cdef int count = len(predictors) - len(SHIFTED)
@@ -276,7 +276,7 @@ cdef class Parts:
                 / (self.base[copy] + self.gain[copy] * chance[row]),
                 self.copies.share[copy],
             )
-        if not -exponential(self.stream) < log_ratio + self.heeds_rows * summed(&logs):
+        if not -exponential(self.stream) < log_ratio + self.evidence * summed(&logs):
             return
         self.level[part] = level
         memcpy(chance, self.proposed_chance, self.rows * sizeof(double))

@@ -350,7 +350,8 @@ class Flexible(Normal):
         if self.labels is not None:
             ranks = tuple(range(1, len(self.labels.levels) + 1))
             require(self.support.values == ranks, "its labels do not match its levels")
-        require(self.straight_above is None or self.straight_above > 0, "its tail starts too low")
+        if self.straight_above is not None:
+            require(self.support.log and 0 < self.straight_above < 1e30, "its tail has no start")
         require(self.resolution >= 0, "its rounding is negative")
         require(all(0 < each < 1e100 for each in self.outer_slopes), "g does not increase")
         power, pivot = self.tempering or (1, 1)
