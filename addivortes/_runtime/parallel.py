@@ -122,13 +122,13 @@ def map_on_threads(
             on_progress(len(outcomes))
         return outcomes
 
-    # The pool loses track of a thread if Ctrl-C comes while it is starting that one.
-    workers: list[threading.Thread] = []
-    pool = ThreadPoolExecutor(
-        threads, "addivortes", initializer=lambda: workers.append(threading.current_thread())
-    )
+    # The pool loses track of a thread if Ctrl-C comes while it is starting that one. So no work
+    # begins until all have started, and such a thread ends at once.
+    all_started = threading.Event()
+    pool = ThreadPoolExecutor(threads, "addivortes", initializer=all_started.wait)
     try:
         futures = [pool.submit(copy_context().run, call_here, task) for task in tasks]
+        all_started.set()
         pending = set(futures)
         while pending:
             finished, pending = wait(pending, POLL_SECONDS, FIRST_COMPLETED)
@@ -138,9 +138,8 @@ def map_on_threads(
         return [future.result() for future in futures]
     finally:
         stop.set()
+        all_started.set()
         pool.shutdown(cancel_futures=True)
-        for worker in workers:
-            worker.join()
 
 
 def _call(allowance: _Allowance, function: Callable[..., Outcome], *arguments: object) -> Outcome:
