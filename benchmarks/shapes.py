@@ -16,8 +16,8 @@ import addivortes as av
 
 # The rows, and the true effect of t.
 TRIALS = {"A/B test": (4000, 12.45), "Few respond": (1000, 0.8)}
-# With the family of mgcv that suits each.
-SHAPES = {"Skew": "shash", "Modes": "shash", "Zeros": "zero_inflated"}
+# With the nearest family of mgcv. None has two modes, and on those shash takes minutes.
+SHAPES = {"Skew": "shash", "Modes": "gaussian", "Zeros": "zero_inflated"}
 ROWS, NEW_ROWS = 2000, 5000
 
 
