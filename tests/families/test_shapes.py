@@ -186,7 +186,8 @@ def test_weights_count_the_rows_of_levels_and_counts():
 def test_counts_of_rows_may_have_any_size(size):
     x, y, _ = sample("zeros", 200, 0)
     weights = size * np.random.default_rng(1).uniform(0.5, 2, 200)
-    means = av.AutoAddiVortes(y, x, weights=weights, **SHORT).predict(x)
+    # With large weights one short chain's average strays by about 0.4, so take eight.
+    means = av.AutoAddiVortes(y, x, weights=weights, **SHORT | {"n_chains": 8}).predict(x)
     assert np.isfinite(means).all()
     if size > 0.1:  # with less, the prior has most of the say
         assert np.average(means - y, weights=weights) == pytest.approx(0, abs=0.8)

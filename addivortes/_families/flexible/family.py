@@ -193,7 +193,7 @@ class Flexible(Normal):
         constant += problem.rows * math.log(self.scale)
         weights, numbers = problem.relative_weights, None
         if self.counts_rows and (counts := problem.counts) is not None:
-            weights, numbers = counts, copies_of(counts)
+            weights, numbers = copies_of(counts)
         return flexible.Flexible(
             problem.covariates, limits.T, latents, weights, numbers, self.shape, constant, generator
         )
