@@ -20,7 +20,6 @@ _LEAST_GAP = 1e-150  # between knots, whose square must fit in a float
 _WIDEST_COUNTS = 100  # between the quartiles. A wider y is likelier a rounded amount, like a price
 # Rows that stand for several get at most so many copies in all, or else so many each on average.
 _MOST_COPIES, _COPIES_A_ROW = 4000, 3
-_MOST_SHARE = 10  # the rows for which a copy stands, on average
 
 
 def learn_labels(y: object, ordinal: bool) -> Classes | None:
@@ -58,8 +57,8 @@ def copies_of(counts: Array) -> tuple[Array, NDArray[np.intp]]:
     """Return the rows' weights, and a copy for each row that one stands for, if affordable."""
     wanted, allowed = np.ceil(counts), max(_MOST_COPIES, _COPIES_A_ROW * len(counts))
     numbers = np.asarray(np.ceil(wanted * min(allowed / wanted.sum(), 1)), np.intp)
-    # Copies that each stood for very many rows would hold the chain where it is.
-    return counts * min(_MOST_SHARE * numbers.sum() / counts.sum(), 1), numbers
+    # Copies that each stood for many rows would let s collapse, and bias the means.
+    return counts * min(numbers.sum() / counts.sum(), 1), numbers
 
 
 def place_parts(
