@@ -18,12 +18,7 @@ from addivortes._plan.data import EncodedData
 from addivortes._plan.model import Model, priors_for
 from addivortes._plan.options import Options
 from addivortes._plan.sampler import steps_for
-from addivortes._plan.schedule import (
-    burn_in_for,
-    for_predictions,
-    schedule_for,
-    trial_for,
-)
+from addivortes._plan.schedule import burn_in_for, for_predictions, schedule_for, trial_for
 from addivortes._plan.size import size_for, with_sizes
 from addivortes._sampling.steps import Schedule, Steps
 

@@ -187,5 +187,5 @@ def test_one_draw_of_a_flat_end_of_g_does_not_rule_the_mean(rng):
 def test_a_warning_of_bias_blames_only_tails_that_were_chosen():
     from addivortes._families.flexible.wording import remedy_for_bias
 
-    assert "Heavy tails" in remedy_for_bias(np.array([4, 5, np.inf]), True)
-    assert "tails" not in remedy_for_bias(np.array([4, 64, np.inf]), True)
+    assert "Heavy tails" in remedy_for_bias(np.array([4, 5, np.inf]), True, True)
+    assert "tails" not in remedy_for_bias(np.array([4, 64, np.inf]), True, True)

@@ -42,14 +42,15 @@ def fading(
 
     curves = family.own_draws(rows.posterior)[0]
     z = family.shape.apply(curves, family.limits(problem.limits[outer])).mean(axis=-1)
-    centres = f + rows.ask(lambda own: own.mean_f()[:, 0] - own.f[:, 0].mean(axis=1))[: len(f)]
+    shifts, sds = rows.ask(
+        lambda own: (own.mean_f()[:, 0] - own.f[:, 0].mean(axis=1), own.mean_s())
+    )
+    centres = f + shifts[: len(f)]
     shortfalls = centres - centres.clip(*z.T)
     # A least-squares slope through 0 is the mean of these ratios, weighted by the squared excess.
     ratios = np.divide(shortfalls, excess, where=excess != 0, out=np.zeros(len(f)))
     ratios = ratios.clip(-_MOST_SHORTFALL, _MOST_SHORTFALL)
-    s = rows.ask(lambda predictive: predictive.mean_s())[: len(f)] / math.sqrt(
-        problem.mean_precision
-    )
+    s = sds[: len(f)] / math.sqrt(problem.mean_precision)
     ratios -= _CLEAR_ERRORS * np.median(s) / np.linalg.norm(excess)
     if np.sum(excess**2 * ratios) <= 0:
         return edge, no_fading

@@ -41,12 +41,15 @@ def mixture(names: list[str], posterior: Posterior) -> dict[str, str]:
     is_open = np.asarray(posterior.family_draws["open"].any(axis=0))
     opened = [name for name, own in zip(names, is_open, strict=True) if own]
     bounds = [name for name in opened if name in SIDES]
-    kinds = [f"a mixture of {len(opened) - len(bounds) + 1} parts"] * (len(opened) > len(bounds))
-    kinds += [f"a chance of its own at the {' and the '.join(bounds)}"] * bool(bounds)
+    shifted, kinds = len(opened) - len(bounds), []
+    if shifted:
+        kinds.append(f"a mixture of {shifted + 1} parts")
+    if bounds:
+        kinds.append(f"a chance of its own at the {' and the '.join(bounds)}")
     return {"Shape": ", and ".join(kinds) or "one is enough for all rows"}
 
 
-def remedy_for_bias(degrees: Array, heteroscedastic: bool, has_parts: bool = True) -> str:
+def remedy_for_bias(degrees: Array, heteroscedastic: bool, has_parts: bool) -> str:
     """Say what can bias this fit's mean. `degrees` are draws of the t's degrees of freedom."""
     remedy = "family='normal'"
     remedy += f" with constant variance ({setting('variance_members', 0)})" * heteroscedastic
