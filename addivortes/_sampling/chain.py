@@ -55,11 +55,24 @@ class Chain:
         self._run(end - self.sweeps)
 
     def _adapt(self, task: Task) -> None:
+        # A stream of its own, so that a chain whose terms do not change keeps its draws.
+        rng = np.random.default_rng(self._generator.state["state"]["state"])
+        if task == "parts":
+            self._find_parts(rng)
+        else:
+            self._adapt_terms(task, rng)
+
+    def _find_parts(self, rng: np.random.Generator) -> None:
+        sampler, progress = self._sampler, self.sweeps / self._burn_in
+        # Parts would take rows that share their noise for so many signs of a sharp peak.
+        if not self._tie_correlation([term.state() for term in sampler.terms]):
+            rehearsal = Rehearsal(sampler, self._prior, progress, self._steps, rng)
+            self._problem.family.find_parts(self._problem, rehearsal)
+
+    def _adapt_terms(self, task: Task, rng: np.random.Generator) -> None:
         sampler, priors, problem = self._sampler, self._prior.mean, self._problem
         samples = problem.covariates, (problem.whole or problem).covariates
         columns = len(problem.geometry)
-        # A stream of its own, so that a chain whose terms do not change keeps its draws.
-        rng = np.random.default_rng(self._generator.state["state"]["state"])
         for output in range(self._prior.outputs):
             own = zip(priors, sampler.terms[self._prior.places(output)], strict=True)
             terms = [(prior, term, term.state()) for prior, term in own]
@@ -70,12 +83,6 @@ class Chain:
             for prior, term, state in terms:
                 if (adapted := prior.adapted(state, task, snapshot)) is not state:
                     term.restore(adapted)
-        # Parts would take rows that share their noise for so many signs of a sharp peak.
-        if task == "parts" and not self._tie_correlation([term.state() for term in sampler.terms]):
-            rehearsal = Rehearsal(
-                sampler, self._prior, self.sweeps / self._burn_in, self._steps, rng
-            )
-            problem.family.find_parts(problem, rehearsal)
         self._discount_ties([term.state() for term in sampler.terms])
 
     def _tie_correlation(self, states: Sequence[Arrays]) -> float:
