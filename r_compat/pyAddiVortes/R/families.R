@@ -14,6 +14,8 @@ FAMILIES <- rbind(
   `Beta regression` = c("beta", "logit", "mgcv::betar()"),
   `scaled t` = c("student", "identity", "mgcv::scat()")
 )
+# With one of these, the binomial is a family of two classes.
+CLASS_LINKS <- c("probit", "cloglog")
 # These have a parameter that mgcv learns, unless it is given.
 WITH_THETA <- c("negative binomial", "Tweedie", "Beta regression", "scaled t")
 # The family that quasi() stands for, by its variance.
@@ -56,10 +58,13 @@ our_family <- function(family) {
   if (rownames(FAMILIES)[row] %in% WITH_THETA && !isTRUE(family$n.theta > 0)) {
     stop_with("The parameters of the ", name, " family are learned, and cannot be fixed. ", remedy)
   }
+  if (name == "binomial" && isTRUE(family$link %in% CLASS_LINKS)) {
+    return(family$link)
+  }
   if (!identical(family$link, ours$link)) {
     stop_with(
       "The ", name, " family has only the ", ours$link, " link, not ", toString(family$link), ". ",
-      remedy, if (identical(family$link, "probit")) " Two classes with no `family` get a probit."
+      remedy
     )
   }
   ours$name

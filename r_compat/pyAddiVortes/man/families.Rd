@@ -20,6 +20,7 @@
     \code{"tweedie"} \tab \code{mgcv::tw} \tab log \tab mean, dispersion, power
   }
   \code{quasi} stands for the family with its variance, and \code{mgcv::scat} for \code{"student"}.
+  \code{binomial("probit")} and \code{binomial("cloglog")} fit two classes, without trials.
   Any other link is an error, such as the inverse one of a plain \code{Gamma}. So is a fixed
   parameter, as in \code{MASS::negative.binomial(2)}.
 

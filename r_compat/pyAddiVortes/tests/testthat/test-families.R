@@ -3,12 +3,14 @@ test_that("glm's ways to write a family are understood, and a link that we lack 
     gaussian = list(gaussian, gaussian(), quasi()), poisson = list(poisson, poisson("log")),
     binomial = list(binomial, quasibinomial(), quasi("logit", "mu(1-mu)")),
     negative_binomial = list(quasipoisson, "quasipoisson", quasi("log", "mu")),
-    gamma = list(Gamma("log"), Gamma(link = log), quasi("log", "mu^2"))
+    gamma = list(Gamma("log"), Gamma(link = log), quasi("log", "mu^2")),
+    probit = list(binomial("probit")), cloglog = list(binomial("cloglog"))
   )
   for (name in names(ways)) for (way in ways[[name]]) expect_identical(our_family(way), name)
   refused <- function(family, message) expect_error(tiny(y, x, family = family), message)
   for (inverse in list(Gamma, Gamma(), "Gamma")) refused(inverse, 'not inverse.*Gamma\\("log"\\)')
-  refused(binomial("probit"), "only the logit link.*no `family`")
+  refused(binomial("cauchit"), "only the logit link, not cauchit")
+  refused(binomial("probit"), "two classes")
   refused(poisson("sqrt"), "only the log link, not sqrt")
   refused(gaussian("log"), "only the identity link")
   refused(inverse.gaussian, "no inverse.gaussian family.*invgauss")
