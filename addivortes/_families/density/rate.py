@@ -21,7 +21,7 @@ from addivortes._families.density.learning import read_y, usual_offset
 from addivortes._families.density.rate_choice import CENTRES, chosen, looks_capped
 from addivortes._families.density.rate_density import FEATURES, RateDensity
 from addivortes._families.density.rate_predictive import RatePredictive
-from addivortes._families.density.rate_residuals import Residuals, Shape, exposures
+from addivortes._families.density.rate_residuals import RateShape, Residuals, exposures
 from addivortes._families.predictive import Predictive
 from addivortes._families.rows import Rows
 from addivortes._messages import refuse_y, setting, warn
@@ -89,7 +89,7 @@ class Rate(DensityFamily):
         log_rate = math.log(points_of(tamed.y).clip(0).mean()) - self.usual_offset
         plain = self.of(self.density.whole, self.density.has_zeros, log_rate, self.usual_offset)
 
-        def residuals(shape: Shape, sweeps: int) -> Residuals:
+        def residuals(shape: RateShape, sweeps: int) -> Residuals:
             family = plain._shaped(shape)
             rows = Rows(family, run(family, tamed, sweeps), problem.matrix, tamed, cores=1)
             first, *others = rows.ask(lambda predictive: predictive.predictors()).T
@@ -110,7 +110,7 @@ class Rate(DensityFamily):
             most = np.where(np.isinf(row_data.y), np.inf, most[:, None])
         return replace(row_data, y=np.minimum(row_data.y, most))
 
-    def _shaped(self, shape: Shape) -> Rate:
+    def _shaped(self, shape: RateShape) -> Rate:
         """With features the constants are slower to find their places, so start at rough values."""
         density, values, varying, _ = shape
         if not density.features:

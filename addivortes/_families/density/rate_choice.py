@@ -17,7 +17,7 @@ from addivortes._core.geometry import ColumnKind
 from addivortes._families.density.base import Array
 from addivortes._families.density.family import points_of
 from addivortes._families.density.rate_density import FEATURES, RateDensity
-from addivortes._families.density.rate_residuals import Residuals, Shape, exposures
+from addivortes._families.density.rate_residuals import RateShape, Residuals, exposures
 from addivortes._sampling.problem import Problem
 
 Indices = NDArray[np.intp]
@@ -37,8 +37,10 @@ _ENOUGH_ROWS = 8  # in a part, to tell how its size follows the exposure, and it
 _TESTED_ROWS, _FALSE_ALARMS, _BINS = 20_000, 0.01, (2, 5)
 
 
-def chosen(plain: RateDensity, problem: Problem, run: Callable[[Shape, int], Residuals]) -> Shape:
-    first = Shape(plain, {"mean": 0.0} | CENTRES)
+def chosen(
+    plain: RateDensity, problem: Problem, run: Callable[[RateShape, int], Residuals]
+) -> RateShape:
+    first = RateShape(plain, {"mean": 0.0} | CENTRES)
     rows = run(first, sweeps := _SWEEPS)
     if rows.has_little_noise:
         rows = run(first, sweeps := _MORE_SWEEPS)
@@ -73,7 +75,7 @@ def looks_capped(problem: Problem) -> bool:
     return bool(pdtrc(trials, trials * y.sum() / trials.sum()).sum() > _DUE_ABOVE)
 
 
-def _worth(shape: Shape, rows: Residuals) -> float:
+def _worth(shape: RateShape, rows: Residuals) -> float:
     """Return the log likelihood, less a price for each feature and for each of its parameters."""
     values, count = shape.values, float(rows.counts.sum())
     prices = dict(_PRICES_BY_ROW)
@@ -88,7 +90,7 @@ def _worth(shape: Shape, rows: Residuals) -> float:
     )
 
 
-def _grown(shape: Shape, rows: Residuals) -> Shape:
+def _grown(shape: RateShape, rows: Residuals) -> RateShape:
     """Add or drop the feature that is worth most, for as long as any is worth while."""
     shape, worth, visited = rows.fitted(shape), partial(_worth, rows=rows), set()
     while (features := shape.density.features) not in visited:
@@ -99,12 +101,12 @@ def _grown(shape: Shape, rows: Residuals) -> Shape:
     return shape
 
 
-def _rows_in(part: str, shape: Shape, rows: Residuals) -> float:
+def _rows_in(part: str, shape: RateShape, rows: Residuals) -> float:
     share = expit(-abs(shape.values[part]) if part == "second" else shape.values[part])
     return float(share * rows.standing_for[rows.ratios > 0].sum())
 
 
-def _candidates(shape: Shape, rows: Residuals) -> Iterator[Shape]:
+def _candidates(shape: RateShape, rows: Residuals) -> Iterator[RateShape]:
     """Yield the shape with each further feature, at rough values."""
     density, values, ratios = shape.density, shape.values, rows.ratios
     has, dispersions = density.features, [name for name in CENTRES if name in values]
@@ -139,7 +141,7 @@ def _candidates(shape: Shape, rows: Residuals) -> Iterator[Shape]:
         yield shape.adding("bend", bend=0.0)
 
 
-def _with_varying(shape: Shape, rows: Residuals, problem: Problem) -> Shape:
+def _with_varying(shape: RateShape, rows: Residuals, problem: Problem) -> RateShape:
     # The chances move the mean, so they are free to vary wherever the rows could show it.
     links, has = shape.density.links, shape.density.features
     free = [n for n in ("second", "shock") if n in has and _rows_in(n, shape, rows) >= _ENOUGH_ROWS]
@@ -151,7 +153,7 @@ def _with_varying(shape: Shape, rows: Residuals, problem: Problem) -> Shape:
     return (wider if "a" in varying else shape)._replace(varying=varying)
 
 
-def _uneven(shape: Shape, names: list[str], rows: Residuals, problem: Problem) -> Iterator[str]:
+def _uneven(shape: RateShape, names: list[str], rows: Residuals, problem: Problem) -> Iterator[str]:
     """Yield the parameters whose slopes at the rows differ by some column: a score test."""
     some = np.arange(0, problem.rows, -(-problem.rows // _TESTED_ROWS))
     if not rows.shifts.keys().isdisjoint(names):

@@ -24,7 +24,7 @@ _BY_ROW = ("y", "counts", "exposure", "standing_for")
 _SLOPE_STEP, _SMALL_GAIN = 1e-4, 0.1
 
 
-class Shape(NamedTuple):
+class RateShape(NamedTuple):
     """A density, and its constants on their links' scales."""
 
     density: RateDensity
@@ -32,11 +32,11 @@ class Shape(NamedTuple):
     varying: tuple[str, ...] = ()  # with x
     log_likelihood: float = -math.inf
 
-    def keeping(self, features: Collection[str]) -> Shape:
+    def keeping(self, features: Collection[str]) -> RateShape:
         kept = tuple(each for each in self.density.features if each in features)
-        return Shape(replace(self.density, features=kept), self.values)
+        return RateShape(replace(self.density, features=kept), self.values)
 
-    def adding(self, feature: str = "", /, **values: float) -> Shape:
+    def adding(self, feature: str = "", /, **values: float) -> RateShape:
         features = tuple(each for each in FEATURES if each in (*self.density.features, feature))
         density = replace(self.density, features=features)
         return self._replace(density=density, values={**self.values, **values})
@@ -113,7 +113,7 @@ class Residuals:
         logs = self.logs(density, vector + _SLOPE_STEP * np.eye(len(vector) + 1, len(vector), -1))
         return np.asarray((logs[1:] - logs[0]) / _SLOPE_STEP)
 
-    def fitted(self, shape: Shape) -> Shape:
+    def fitted(self, shape: RateShape) -> RateShape:
         """Climb the likelihood, whose curvature is about the square of the rows' slopes."""
         density, vector, best = shape.density, shape.vector, -math.inf
         for _ in range(_MOST_STEPS):
@@ -126,7 +126,7 @@ class Residuals:
                 vector, best = tried[totals.argmax()], float(totals.max())
             if gain < _SMALL_GAIN:
                 break
-        return Shape(density, dict(zip(density.links, vector.tolist(), strict=True)), (), best)
+        return RateShape(density, dict(zip(density.links, vector.tolist(), strict=True)), (), best)
 
 
 def exposures(offset: Array) -> Array:
