@@ -8,6 +8,9 @@ import io
 import json
 import shutil
 import zipfile
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +18,7 @@ import pandas as pd
 import pytest
 
 import addivortes as av
+from addivortes._core.runtime.kernels import instruction_sets
 from addivortes._families.flexible import learning
 from addivortes._storage import format
 
@@ -245,6 +249,14 @@ def restored(values):
     return av.censored(*(np.array(values[end], float) for end in ("lower", "upper")))
 
 
+def with_the_recorded_blas(call, monkeypatch):
+    """Wide cells are nearly collinear, so their principal axes magnify the last bits of BLAS."""
+    if "avx2" in instruction_sets():
+        monkeypatch.setenv("OPENBLAS_CORETYPE", "Haswell")  # which only a new process reads
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(call).result()
+
+
 @pytest.mark.parametrize(
     ("version", "name"),
     [
@@ -259,7 +271,8 @@ def test_a_saved_fit_extends_as_in_the_release(version, name, monkeypatch, tmp_p
     monkeypatch.setenv("ADDIVORTES_SIMD", EXTENSIONS[version]["instruction_set"])
     case, fit = EXTENSIONS[version]["fits"][name], av.load(FOLDER / f"v{version}-{name}.fit")
     x = pd.DataFrame({column: restored(values) for column, values in case["x"].items()})
-    longer = fit.extend(restored(case["y"]), x, case["more"], weights=case.get("weights"))
+    extend = partial(fit.extend, restored(case["y"]), x, case["more"], weights=case.get("weights"))
+    longer = with_the_recorded_blas(extend, monkeypatch) if name == "wide" else extend()
     draws = longer.draws(x[:NEW_ROWS])
     assert_same_draws(draws, case["draws"], rounding=0 if version == 1 else ROUNDING)
     if "log_likelihoods" in case:
