@@ -61,8 +61,11 @@ def pilot_of(longest: Plan, rows: int, sweeps: int) -> Plan:
 
 def trial_of(longest: Plan, rows: int) -> Plan | None:
     """Return a short run, if how far its chains disagree could shorten this plan."""
-    trial = trial_for(longest.options, longest.schedule, size_for(rows))
-    return None if trial is None else longest._replace(schedule=trial)
+    if (trial := trial_for(longest.options, longest.schedule, size_for(rows))) is None:
+        return None
+    if (prior := longest.model.prior).has_parts:  # which would not open
+        prior = replace(prior, predictors=prior.predictors[: prior.outputs])
+    return longest.with_model(prior=prior)._replace(schedule=trial)
 
 
 def after_trial(longest: Plan, rows: int, seed_share: float) -> Plan:

@@ -71,7 +71,9 @@ def test_a_trend_through_an_assumed_floor_warns_and_both_remedies_work(rng):
 def test_values_below_a_detection_limit_are_not_zeros(rng):
     x = rng.normal(size=(600, 2))
     c = np.exp(x[:, 0] + 0.5 * rng.normal(size=600))
-    new = fitted(x, av.censored(c * (c >= 1), np.maximum(c, 1))).predict_distribution(at(-1))
+    model = fitted(x, av.censored(c * (c >= 1), np.maximum(c, 1)))
+    assert "a chance of its own" not in str(model.fit_)
+    new = model.predict_distribution(at(-1))
     assert (new.cdf(0), new.logpdf(0.2) > -1) == (0, True)
     # No row shows the shape below the limit, so this is an extrapolation of g.
     assert np.log([new.ppf(0.5)[0], new.mean()[0]]) == pytest.approx(np.log([0.37, 0.42]), abs=0.5)

@@ -170,7 +170,7 @@ def test_weights_count_the_rows_of_levels_and_counts():
     group = rng.integers(0, 4, 600)
     rows = pd.DataFrame({"g": np.array(list("abcd"))[group], "y": rng.binomial(4, 0.2 + group / 6)})
     table, new = rows.value_counts().reset_index(name="n"), pd.DataFrame({"g": list("abcd")})
-    options = SHORT | {"sweeps": 600, "family": av.Family(tails="normal", upper=4)}
+    options = SHORT | {"sweeps": 3000, "family": av.Family(tails="normal", upper=4)}
     whole = av.AutoAddiVortes("y ~ g", data=rows, **options)
     counted = av.AutoAddiVortes("y ~ g", data=table, weights="n", **options)
     assert "numbers of rows" in str(counted)
@@ -191,6 +191,14 @@ def test_counts_of_rows_may_have_any_size(size):
     assert np.isfinite(means).all()
     if size > 0.1:  # with less, the prior has most of the say
         assert np.average(means - y, weights=weights) == pytest.approx(0, abs=0.8)
+
+
+@pytest.mark.filterwarnings("ignore:The fitted mean")
+def test_counts_of_more_rows_than_have_copies_are_warned_of():
+    x, y = np.arange(6) % 2, np.arange(6) // 2
+    options = SHORT | {"sweeps": 4, "burn_in": 2, "family": "ordinal"}
+    with pytest.warns(UserWarning, match=r"80,000.* 20,00. in all.* 2.0 times too wide"):
+        av.AutoAddiVortes(y, x, weights=[1, 9_999, 10_000, 20_000, 20_000, 20_000], **options)
 
 
 def test_the_mean_under_a_logarithm_is_finite_and_that_of_its_draws():

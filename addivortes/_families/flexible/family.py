@@ -30,6 +30,7 @@ from addivortes._families.flexible.learning import (
     learn_labels,
     place_parts,
     points_in,
+    warn_of_few_copies,
 )
 from addivortes._families.flexible.predictive import FlexiblePredictive
 from addivortes._families.flexible.review import review
@@ -69,7 +70,7 @@ class Flexible(Normal):
         "cell values": "`family`, or a censored y",
     }
     # The predictors of the parts are small: they have only which rows are in each to go by.
-    priors: ClassVar[Mapping[str, float]] = {"shaping_share": 0.25, "shaping_half_range": 1.5}
+    priors: ClassVar[Mapping[str, float]] = {"shaping_share": 0.25, "shaping_half_range": 3.0}
     added_later = (*_REVIEWED, "counts_rows", "straight_above")
 
     support: Support
@@ -120,6 +121,11 @@ class Flexible(Normal):
         centre, scale = normal.centre, normal.scale
         support = Support(centre - scale / 2, centre + scale / 2, shift=centre, spread=scale)
         return cls(centre, scale, support=support, shape=Shape((0.0,), (0.0,), False, "normal"))
+
+    def warn_of_rows(self, problem: Problem) -> None:
+        super().warn_of_rows(problem)
+        if self.counts_rows and problem.counts is not None:
+            warn_of_few_copies(problem.counts)
 
     def for_fold(self, y: object) -> Flexible:
         """Keep the support, which held-out rows must lie in, and place g by these rows alone."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -14,12 +15,14 @@ from addivortes._data.values import Labels, read_column
 from addivortes._data.vectors import as_vector, is_censored, is_ordered
 from addivortes._families.flexible.shape import Shape, line_through, place_knots
 from addivortes._families.flexible.support import Array, Support
+from addivortes._messages import quoted, warn
 
 _MOST_CUTS = 30  # up to which each cut between ordered levels is a knot
 _LEAST_GAP = 1e-150  # between knots, whose square must fit in a float
 _WIDEST_COUNTS = 100  # between the quartiles. A wider y is likelier a rounded amount, like a price
 # Rows that stand for several get at most so many copies in all, or else so many each on average.
-_MOST_COPIES, _COPIES_A_ROW = 4000, 3
+_MOST_COPIES, _COPIES_A_ROW = 20_000, 3
+_NOTABLE_WIDENING = 1.2  # of credible intervals, by fewer copies than that
 
 
 def learn_labels(y: object, ordinal: bool) -> Classes | None:
@@ -59,6 +62,17 @@ def copies_of(counts: Array) -> tuple[Array, NDArray[np.intp]]:
     numbers = np.asarray(np.ceil(wanted * min(allowed / wanted.sum(), 1)), np.intp)
     # Copies that each stood for many rows would let s collapse, and bias the means.
     return counts * min(numbers.sum() / counts.sum(), 1), numbers
+
+
+def warn_of_few_copies(counts: Array) -> None:
+    total, kept = counts.sum(), copies_of(counts)[0].sum()
+    if (widening := math.sqrt(total / kept)) > _NOTABLE_WIDENING:
+        warn(
+            f"{quoted('weights')} adds up to {total:,.0f}, and a row of weight w counts as w rows. "
+            f"To save time the fit takes them for {kept:,.0f} in all, so its credible intervals "
+            f"are about {widening:,.1f} times too wide. For exact ones, repeat the rows, or name a "
+            "family such as 'negative_binomial'."
+        )
 
 
 def place_parts(

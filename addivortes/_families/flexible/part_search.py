@@ -6,15 +6,19 @@ starts, some with g as it began, and goes on from the one that fits best.
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple, cast
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from addivortes._core.outcomes.parts import SHIFTED, SIDES
 from addivortes._core.prediction import student
 from addivortes._families.flexible import misfit
+from addivortes._families.flexible.assumptions import bound_of
 from addivortes._families.flexible.parts import Part, log_mixture, parts_of
 from addivortes._families.flexible.support import Array
 from addivortes._families.flexible.tables import tail_tables
@@ -29,14 +33,21 @@ class Start(NamedTuple):
     unbends: bool
 
 
+class Rehearsed(NamedTuple):
+    start: Start | None  # None for one shape
+    state: Saved
+    log_likelihood: float = -math.inf
+
+
 _SKEW, _FAR_ROWS, _MODES = Start(0.2, 0.2, False), Start(0.03, 0.03, True), Start(0.48, 0.48, True)
 # No test of the errors shows a surplus of rows on a bound, as their latents can be anywhere.
 _BOUNDS = Start(0, 0, False)
-_LEVEL, _MOST_TESTED = 0.05, 20_000  # of the test, and its rows
+_LEVEL, _MOST_TESTED = 0.01, 20_000  # of the test, and its rows
+# Of -log p, for each of those. Many rows show misfits too slight to be worth the parts' time.
+_WORTHWHILE_EVIDENCE = 0.002
 _NOTABLE_BEND, _SHARP_BEND = 1.0, 4.0  # in the log slopes of g
 _CLEAR_GAIN = 20  # in log likelihood, which makes up for a test that found nothing
 _FAR_SHIFT = 6.0  # in the main part's standard deviations
-_WORTHWHILE_GAIN = 0.008  # of a row
 _HELD_SWEEPS, _FREE_SWEEPS, _SCORED_SWEEPS, _LAST_SWEEPS = 5, 4, 3, 9
 # A part stays open with so many rows. That of a bound also needs a share of the rows on it.
 _FEWEST_ROWS, _FIRST_SHARE_OF_BOUND, _LEAST_SHARE_OF_BOUND = 5, 1 / 3, 0.1
@@ -48,34 +59,25 @@ def find_parts(problem: Problem, chain: Rehearsal) -> None:
     # The chance of a bound then follows a row's precision, which no part's chance can.
     if is_heaped and not search.family.counts_rows and np.ptp(problem.relative_weights):
         return
-    has_misfit = search.p_value() < _LEVEL
+    p_value = search.p_value()
+    has_misfit = p_value < min(_LEVEL, math.exp(-_WORTHWHILE_EVIDENCE * search.tested_rows))
     # A bent g can hide much from the test. On few rows, a rehearsal is cheap beside the run.
     is_bent = search.bend() > (_NOTABLE_BEND if has_misfit or is_small else _SHARP_BEND)
-    unbending = [_FAR_ROWS] if is_bent or has_misfit or is_small else []
-    unbending += [_MODES] if is_bent else []
-    if not (unbending or is_heaped):
-        return
-
-    # Fine cells follow their own rows, and parts would take what they have yet to reach for skew.
-    first = _SKEW if has_misfit and not chain.has_fine_cells() else _BOUNDS if is_heaped else None
-    one_shape, errors, before = chain.save(), search.errors(), search.log_likelihood()
-    rehearsed = {start: search.rehearse(start, one_shape, errors) for start in (first, *unbending)}
-    scores = {start: score for start, (score, _) in rehearsed.items()}
-    scores[first] += 0 if first == _SKEW else _CLEAR_GAIN
-    # A few rows gain little in likelihood, as g and s can bend to them. But they can rule a mean.
-    has_far_part = _FAR_ROWS in scores and search.has_far_part(rehearsed[_FAR_ROWS][1])
-    if has_far_part:
-        scores[_FAR_ROWS] += 2 * _CLEAR_GAIN
-    best = max(scores, key=scores.__getitem__)
-    chain.restore(rehearsed[best][1])
-    if best is None:
-        return
-    chain.sweep(_LAST_SWEEPS if is_small or best != _BOUNDS else 0)
-    gain = (search.scored()[0] - before) / problem.rows
-    search.close_small_parts()
-    # Many rows show misfits too slight to matter.
-    if gain < _WORTHWHILE_GAIN and not (is_small or has_far_part or best == _BOUNDS):
-        chain.restore(one_shape)
+    best, plain = Rehearsed(None, chain.save()), _BOUNDS if is_heaped else None
+    rehearse = partial(search.rehearse, saved=best.state, errors=search.errors())
+    if has_misfit or is_bent or is_small:
+        # Fine cells follow their own rows, and parts would take what they have yet to fit for skew.
+        first = _SKEW if has_misfit and not chain.has_fine_cells() else plain
+        best = max(map(rehearse, [first, _FAR_ROWS, *[_MODES] * is_bent]), key=search.merit)
+    # A slight misfit matters only if it comes from a few far rows.
+    elif p_value < _LEVEL and search.has_far_part(far := rehearse(_FAR_ROWS)):
+        best = far
+    elif is_heaped:
+        best = rehearse(_BOUNDS)
+    chain.restore(best.state)
+    if best.start is not None:
+        chain.sweep(_LAST_SWEEPS if is_small or best.start != _BOUNDS else 0)
+        search.close_small_parts()
 
 
 class _Search:
@@ -84,9 +86,15 @@ class _Search:
         self.family, self.outcome = cast(Any, problem.family), cast(Any, chain.sampler.outcome)
         self.parts, self.copies = self.outcome.parts, self.outcome.copy_arrays
         self.names: list[str] = self.family.part_names
-        is_open = np.isinf(self.outcome.limits)[:, self.copies.rows]
-        self.may_be_on = {n: own for n, own in zip(SIDES, is_open, strict=True) if n in self.names}
-        self.rows_on_bounds = {n: self.copies.shares @ own for n, own in self.may_be_on.items()}
+        self.is_on = {name: self._is_on(SIDES[name]) for name in self.names if name in SIDES}
+        self.rows_on_bounds = {name: self.copies.shares @ own for name, own in self.is_on.items()}
+        self.tested_rows = min(self.copies.shares.sum(), _MOST_TESTED)
+
+    def _is_on(self, side: int) -> NDArray[np.bool_]:
+        """A censored row that only may lie on a bound, as below a detection limit, is not on it."""
+        end, bound = int(side > 0), bound_of(self.family.sampled or self.family.support, side)
+        is_reached = side * self.problem.limits[:, 1 - end] >= side * cast(float, bound)
+        return np.asarray((is_reached & np.isinf(self.outcome.limits[end]))[self.copies.rows])
 
     def errors(self) -> Array:
         return np.asarray(self.copies.residuals * np.sqrt(self.copies.precisions))
@@ -117,44 +125,46 @@ class _Search:
             means = misfit.without_heavy_tails(means)
         return misfit.p_value(means, columns, problem.geometry, fitted)
 
-    def rehearse(self, start: Start | None, saved: Saved, errors: Array) -> tuple[float, Saved]:
+    def rehearse(self, start: Start | None, saved: Saved, errors: Array) -> Rehearsed:
         """Put each row in a part by its error, and hold it there while the rest adjusts.
 
         With no `start`, go on as long with one shape.
         """
-        chain, parts = self.chain, self.parts
-        if start is None:
-            chain.restore(saved)
-            chain.sweep(_HELD_SWEEPS + _FREE_SWEEPS)
-            return self.scored()
-        if start.unbends:
+        chain, parts, unbends = self.chain, self.parts, start is not None and start.unbends
+        if unbends:
             first = {"log_slopes": self.family.shape.first_log_slopes[None]}
             saved = saved._replace(family=saved.family | first)
         chain.restore(saved)
-        self._open_parts(start, errors)
+        if start is not None:
+            self._open_parts(start, errors)
         parts.holds_labels = True
         # As at the start of the burn-in, g then stays as it is.
-        replace(chain, progress=0 if start.unbends else chain.progress).sweep(_HELD_SWEEPS)
+        replace(chain, progress=0 if unbends else chain.progress).sweep(_HELD_SWEEPS)
         parts.holds_labels = False
         chain.sweep(_FREE_SWEEPS)
-        return self.scored()
-
-    def scored(self) -> tuple[float, Saved]:
-        """Go on for a few sweeps. Return their mean log likelihood, and the last one's state."""
         total = 0.0
         for _ in range(_SCORED_SWEEPS):
-            self.chain.sweep()
-            total += self.log_likelihood() / _SCORED_SWEEPS
-        return total, self.chain.save()
+            chain.sweep()
+            total += self.log_likelihood()
+        return Rehearsed(start, chain.save(), total / _SCORED_SWEEPS)
 
-    def has_far_part(self, saved: Saved) -> bool:
-        """Tell whether some part of this state has enough rows, and is far from the main one."""
-        self.chain.restore(saved)
+    def merit(self, rehearsed: Rehearsed) -> float:
+        is_plain = rehearsed.start in (None, _BOUNDS)
+        # A few rows gain little in likelihood, as g and s bend to them. But they can rule a mean.
+        is_far = rehearsed.start == _FAR_ROWS and self.has_far_part(rehearsed)
+        return rehearsed.log_likelihood + _CLEAR_GAIN * (is_plain + 2 * is_far)
+
+    def has_far_part(self, rehearsed: Rehearsed) -> bool:
+        """Tell whether some part has enough rows, and is far from the main one."""
+        self.chain.restore(rehearsed.state)
         parts, sds = self.parts, self._sds()
         for place in map(self.names.index, SHIFTED):
             rows = self.copies.rows[self.copies.labels == place]
             shifts = parts.parameters[1, place] + parts.values[place + len(SHIFTED), rows]
-            if np.sum(parts.unit * np.abs(shifts) > _FAR_SHIFT * sds[rows]) >= _FEWEST_ROWS:
+            is_far = parts.unit * np.abs(shifts) > _FAR_SHIFT * sds[rows]
+            # Nothing holds a latent on a row's open side, so it is no sign of a far part.
+            is_seen = np.isfinite(self.outcome.limits[(shifts > 0).astype(np.intp), rows])
+            if np.sum(is_far & is_seen) >= _FEWEST_ROWS:
                 return True
         return False
 
@@ -168,7 +178,8 @@ class _Search:
         ranks = (errors.argsort().argsort() + 0.5) / len(errors)
         is_chosen = {"lower": ranks < start.lower, "upper": 1 - ranks < start.upper}
         by_chance = self.chain.rng.random(len(ranks)) < _FIRST_SHARE_OF_BOUND
-        is_chosen |= {name: own & by_chance for name, own in self.may_be_on.items()}
+        for name, own in self.is_on.items():
+            is_chosen[name] = own & by_chance & (self.rows_on_bounds[name] >= _FEWEST_ROWS)
         labels[:] = np.select([is_chosen[name] for name in names], range(len(names)), len(names))
         parts.unit = float(np.mean(self._sds()))
         for place, name in enumerate(names):

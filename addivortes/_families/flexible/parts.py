@@ -25,6 +25,7 @@ class Part(NamedTuple):
     centre: Array
     sd: Array
     side: int = 0  # -1 if all its rows lie on the floor, or 1 on the ceiling
+    draws: Any = slice(None)  # those in which it is open, and so has any weight
 
     def errors(self, z: Array) -> Array:
         if not self.side:
@@ -92,9 +93,19 @@ def parts_of(
             centre = side * np.maximum(side * main.centre, side * bounds[side])
         else:
             centre = main.centre + draws["unit"] * (shifts[place] + predictor(place + len(SHIFTED)))
-        parts.append(Part(weight, centre, main.sd * np.exp(log_scales[place]), side))
+        own = slice(None) if is_open.all() else np.flatnonzero(is_open)
+        parts.append(Part(weight, centre, main.sd * np.exp(log_scales[place]), side, own))
         reach = reach - weight
     return [*parts, main._replace(weight=reach)]
+
+
+def chances_of_bounds(parts: list[Part]) -> Array:
+    """Return the weights of the floor's part and of the ceiling's, as (2, rows, draws)."""
+    chances = np.zeros((2, *parts[0].centre.shape))
+    for part in parts:
+        if part.side:
+            chances[int(part.side > 0)] = part.weight
+    return chances
 
 
 def log_mixture(parts: list[Part], logs_in: Callable[[Part], Array]) -> Array:

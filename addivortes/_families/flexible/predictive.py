@@ -14,6 +14,7 @@ from addivortes._core.prediction import student
 from addivortes._families.flexible.assumptions import against, bound_of
 from addivortes._families.flexible.parts import (
     Part,
+    chances_of_bounds,
     chosen_parts,
     latent_moments,
     log_mixture,
@@ -168,7 +169,7 @@ class FlexiblePredictive(Predictive):
         # By the chain rule, since two breaks may differ by no more than their rounding.
         segments = np.searchsorted(self.family.shape.knots, breaks[1:] / 2 + breaks[:-1] / 2)
         z, slopes = self._g(breaks).T, rates / self._own_draws[0][1][[0, *segments, -1]].T
-        pieces = np.ascontiguousarray(z), np.ascontiguousarray(slopes), values
+        tail, tables = self._noise
         is_unlimited = self.family.support.log_reach > 1 and self.family.straight_above is None
         reach, tops = _LOG_MOMENT_REACH if is_unlimited else math.inf, self._straightening.tops
         by_part = np.zeros((len(parts), 2, *self.s.shape))
@@ -176,15 +177,12 @@ class FlexiblePredictive(Predictive):
             if part.side:
                 means[:] = bound_of(self.family.support, part.side)
                 continue
+            own = part.draws
+            pieces = np.ascontiguousarray(z[own]), np.ascontiguousarray(slopes[own]), values
+            shared = tail[own], tables, *pieces, reach, with_sds
             for rows in short_calls(len(sds), z.size):
-                means[rows], sds[rows] = student.moments(
-                    part.centre[rows],
-                    part.sd[rows],
-                    tops[rows],
-                    *self._noise,
-                    *pieces,
-                    reach,
-                    with_sds,
+                means[rows, own], sds[rows, own] = student.moments(
+                    part.centre[rows, own], part.sd[rows, own], tops[rows], *shared
                 )
         in_y = [Part(part.weight, *own) for part, own in zip(parts, by_part, strict=True)]
         if len(parts) == 1:
@@ -279,10 +277,7 @@ class FlexiblePredictive(Predictive):
             z.flat[which] = v
             return np.asarray(ndtri(self.chances_below(z).flat[which].clip(1e-300, 1 - 1e-16)))
 
-        on_floor, on_ceiling = (
-            sum((part.weight for part in self._parts if part.side == side), np.zeros(z.shape))
-            for side in (-1, 1)
-        )
+        on_floor, on_ceiling = chances_of_bounds(self._parts)
         low = np.where(level > 1 - on_ceiling, np.inf, -np.inf).ravel()
         high = np.where(level <= on_floor, -np.inf, np.inf).ravel()
         start = z.flatten(), np.sqrt(variances).ravel()
@@ -325,8 +320,8 @@ class FlexiblePredictive(Predictive):
     def sample(self, picks: NDArray[np.intp], variates: Array) -> Array:
         """One row of `picks` and `variates` serves all rows, as a t's quantiles are slow."""
         # A variate's last digits are as good as a second, independent one.
-        _, centres, sds, _ = chosen_parts(self._parts, picks, variates * 2**26 % 1)
-        return self._observed(centres + sds * self._error_quantiles(picks, variates), picks)
+        part = chosen_parts(self._parts, picks, variates * 2**26 % 1)
+        return self._observed(part.centre + part.sd * self._error_quantiles(picks, variates), picks)
 
     def _error_quantiles(self, picks: NDArray[np.intp], levels: Array) -> Array:
         nu, levels = np.broadcast_arrays(

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from addivortes._core.prediction import student
-from addivortes._families.flexible.parts import Part
+from addivortes._families.flexible.parts import Part, chances_of_bounds
 from addivortes._families.flexible.support import Array
 from addivortes._runtime.blocks import short_calls, stoppable
 
@@ -26,10 +26,7 @@ class Solver(NamedTuple):
 
     def quantiles(self, levels: Array) -> Array:
         """They are infinite within the chance of a bound's own part."""
-        on_floor, on_ceiling = (
-            sum(p.weight.mean(axis=1, keepdims=True) for p in self.parts if p.side == side)
-            for side in (-1, 1)
-        )
+        on_floor, on_ceiling = chances_of_bounds(self.parts).mean(axis=2, keepdims=True)
         levels = (levels - on_floor) / np.maximum(1 - on_floor - on_ceiling, 1e-300)
         inside = (levels > 0) & (levels < 1)
         u = self._between_bounds(np.where(inside, levels, 0.5))
@@ -55,7 +52,10 @@ class Solver(NamedTuple):
         parts = [part for part in self.parts if not part.side]
         f, sds, weights = _stacked(parts)
         u, widths = self._guesses(f, sds, weights, ndtri(levels))
-        tail, heights, slopes = (np.tile(a, len(parts)) for a in (self.noise[0], *self.curves))
+        tail, heights, slopes = (
+            np.hstack([each[..., part.draws] for part in parts])
+            for each in (self.noise[0], *self.curves)
+        )
         shared = tail, self.noise[1], self.own_knots, heights, slopes
         for some in short_calls(levels.shape[1], 4 * f.shape[1]):
             for rows in short_calls(len(f), 4 * f.shape[1] * len(levels[0, some])):
@@ -78,6 +78,9 @@ class Solver(NamedTuple):
 
 def _stacked(parts: list[Part]) -> tuple[Array, Array, Array]:
     """Let each part of a draw count as a draw. Return their centres, sds and shares."""
-    weights = np.hstack([np.broadcast_to(p.weight, p.centre.shape) for p in parts]) + 1e-300
-    centres, sds = np.hstack([p.centre for p in parts]), np.hstack([p.sd for p in parts])
+    by_part = (
+        [each[:, p.draws] for each in np.broadcast_arrays(p.centre, p.sd, p.weight + 1e-300)]
+        for p in parts
+    )
+    centres, sds, weights = (np.ascontiguousarray(np.hstack(a)) for a in zip(*by_part, strict=True))
     return centres, sds, weights / weights.sum(axis=1, keepdims=True)
