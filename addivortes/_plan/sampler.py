@@ -61,6 +61,5 @@ def steps_for(options: Options, model: Model, rows: int, burn_in: int = MAX_SWEE
         part_chance=0.25 if rows < CHEAP_ROWS[1] else 0.5,
         # The errors are averaged over so many sweeps, to test whether one shape is enough.
         testing_sweeps=12 if rows < CHEAP_ROWS[1] else 4,
-        rehearsing_below=CHEAP_ROWS[1],  # rows, whatever that test finds
     )
     return replace(steps, **model.family.steps)  # type: ignore[arg-type]

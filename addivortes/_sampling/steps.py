@@ -44,7 +44,6 @@ class Steps:
     remeasuring_below: int = 1
     part_chance: float = 1.0
     testing_sweeps: int = 1
-    rehearsing_below: int = 1
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():

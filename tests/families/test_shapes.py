@@ -155,6 +155,38 @@ def test_the_test_of_one_shape_holds_its_level_and_has_power():
     assert max(p_value(1.6) for _ in range(10)) < 0.05
 
 
+@pytest.mark.parametrize("rows", [2000, 10_000])
+def test_far_rows_are_counted_but_a_long_tail_or_an_outlier_is_not(rows):
+    rng, tails = np.random.default_rng(0), (stats.norm(), stats.t(3), stats.lognorm(1, loc=-1))
+    samples = [tail.rvs(rows, random_state=rng) for tail in tails for _ in range(100)]
+    # Under 1 sample in 1,000 raises a false alarm, so over 3 of 300 has a chance under that.
+    assert sum(misfit.far_rows(np.append(each, [1e3, 1e9]), 5) > 0 for each in samples) <= 3
+    for each in samples[:100]:
+        assert misfit.far_rows(np.append(each, rng.uniform(40, 80, 7)), 5) == 7
+
+
+@pytest.mark.parametrize("kind", ["rare", "beside zeros and weights"])
+def test_big_spenders_count_in_the_mean_though_the_test_of_one_shape_misses_them(kind):
+    rng, rows = np.random.default_rng(0), 5000
+    t, usual, weights = rng.integers(0, 2, rows), rng.gamma(8, 12.5, rows), None
+    y = usual * np.where(t, np.where(rng.random(rows) < 0.008, 30, 0.85), 1)
+    if kind != "rare":
+        y, weights = y * (rng.random(rows) < 0.7), rng.uniform(0.8, 1.2, rows)
+    fit = av.AutoAddiVortes(y, t, weights=weights, seed=1)
+    # Over data sets and seeds the two differ by about 2. With one shape they do by 10 to 40.
+    assert np.diff(fit.predict([0, 1])) == pytest.approx(y[t == 1].mean() - y[t == 0].mean(), abs=7)
+
+
+def test_a_segment_with_a_few_large_losses_has_its_own_mean():
+    rng = np.random.default_rng(0)
+    segment = np.arange(800) < 200
+    is_large = segment & (np.arange(800) % 12 == 0)
+    y = rng.lognormal(6, 0.5, 800) * np.where(is_large, rng.lognormal(2, 0.5, 800), 1)
+    fitted = av.AutoAddiVortes(y, segment * 1.0, sweeps=600, seed=1).predict([1])
+    # Over data sets and seeds the ratio runs from 0.91 to 1. With one shape it is 0.75 to 0.85.
+    assert fitted == pytest.approx(y[segment].mean(), rel=0.12)
+
+
 def test_a_few_big_spenders_raise_the_mean():
     x, y, _ = sample("big spenders", 4000, 0)
     (effect,) = av.AutoAddiVortes(y, x, seed=1).effect(x[:200], "t").average.itertuples()
@@ -238,10 +270,10 @@ def test_few_who_respond_have_their_effect():
 
 @pytest.mark.slow
 def test_one_shape_is_seldom_given_parts():
-    """About one chain in twenty has them, so over 10 of 48 has a chance near 1 in 1,000."""
+    """At most one chain in fifty has them, so over 5 of 48 has a chance under 1 in 1,000."""
     opened = 0
     for seed in range(12):
         x, y, _ = sample("one shape", 500, seed)
         fit = av.AutoAddiVortes(y, x, sweeps=400, burn_in=350, seed=seed)
         opened += sum(chain.family["open"].any() for chain in fit._record.posterior.chains)
-    assert opened <= 10
+    assert opened <= 5

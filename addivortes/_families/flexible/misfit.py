@@ -7,6 +7,7 @@ whatever x is. These are score tests of that, for its skew and its tails.
 from __future__ import annotations
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,8 @@ from addivortes._families.flexible.support import Array
 _FIRST_DEGREE, _LAST_DEGREE = 3, 6
 _FARTHEST_SCORE = 2.5  # so that no one row makes a finding
 _FEWEST_ROWS = 10  # of a level, or of either side of an indicator
+_TAIL_SHARE = 0.1  # of the rows, among which far ones are sought
+_CLEAR_RATIO = 8.0  # in log likelihood
 
 
 def features_of(percentiles: Array) -> Array:
@@ -55,6 +58,35 @@ def p_value(
     levels = matrix[geometry.kind == ColumnKind.LEVEL].astype(np.intp)
     along += [_among_levels(codes, skew_and_tails) for codes in levels]
     return float(2 * min(overall, len(along) * min(along) if along else 1))
+
+
+def far_rows(distances: Array, fewest: int) -> int:
+    """Return how many of the largest distances stand clearly apart from the next, if any do.
+
+    In a Pareto tail the j-th gap between the sorted logs, times j, is exponential with one mean.
+    In lighter tails the first are smaller. So test for one wide gap, or for wide ones up to it.
+    """
+    largest = np.sort(distances)[::-1][: int(_TAIL_SHARE * len(distances))]
+    logs = np.log(largest[largest > 0])
+    if (total := len(logs) - 1) <= 2 * fewest + 1:
+        return 0
+    # Fewer rows than that are mere outliers, however far out they lie.
+    gaps = -np.diff(logs.clip(max=logs[fewest - 1])) * np.arange(1, total + 1) + 1e-9
+    sums, counts = np.cumsum(gaps), np.arange(fewest, total // 2)
+    later = sums[-1] - sums[counts - 1], total - counts
+    evidence = np.maximum(
+        _log_ratio(gaps[counts - 1], 1, *later), _log_ratio(sums[counts - 1], counts, *later)
+    )
+    return int(counts[evidence.argmax()]) if evidence.max() > _CLEAR_RATIO else 0
+
+
+def _log_ratio(total: Any, count: Any, other_total: Any, other_count: Any) -> Array:
+    """The log likelihood ratio for one sample of exponentials having the larger mean of two."""
+    own, other = total / count, other_total / other_count
+    pooled = (total + other_total) / (count + other_count)
+    return np.where(
+        own > other, count * np.log(pooled / own) + other_count * np.log(pooled / other), 0
+    )
 
 
 def _along_columns(columns: Array, features: Array) -> Array:

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -31,53 +30,67 @@ class Start(NamedTuple):
     lower: float
     upper: float
     unbends: bool
+    is_far: bool = False  # the errors are then those in y's own units
 
 
-class Rehearsed(NamedTuple):
-    start: Start | None  # None for one shape
-    state: Saved
-    log_likelihood: float = -math.inf
-
-
-_SKEW, _FAR_ROWS, _MODES = Start(0.2, 0.2, False), Start(0.03, 0.03, True), Start(0.48, 0.48, True)
+_SKEW, _TAILS, _MODES = Start(0.2, 0.2, False), Start(0.03, 0.03, True), Start(0.48, 0.48, True)
 # No test of the errors shows a surplus of rows on a bound, as their latents can be anywhere.
 _BOUNDS = Start(0, 0, False)
 _LEVEL, _MOST_TESTED = 0.01, 20_000  # of the test, and its rows
 # Of -log p, for each of those. Many rows show misfits too slight to be worth the parts' time.
-_WORTHWHILE_EVIDENCE = 0.002
+_EVIDENCE_BY_ROW = 0.002
 _NOTABLE_BEND, _SHARP_BEND = 1.0, 4.0  # in the log slopes of g
 _CLEAR_GAIN = 20  # in log likelihood, which makes up for a test that found nothing
-_FAR_SHIFT = 6.0  # in the main part's standard deviations
+_FAR_DISTANCE, _FEW_ROWS = 5.0, 2000  # in a row's usual spread, on a table of under so many
+_CLEAR_Z = 3.0  # of a correlation
 _HELD_SWEEPS, _FREE_SWEEPS, _SCORED_SWEEPS, _LAST_SWEEPS = 5, 4, 3, 9
 # A part stays open with so many rows. That of a bound also needs a share of the rows on it.
 _FEWEST_ROWS, _FIRST_SHARE_OF_BOUND, _LEAST_SHARE_OF_BOUND = 5, 1 / 3, 0.1
 
 
 def find_parts(problem: Problem, chain: Rehearsal) -> None:
-    search, is_small = _Search(problem, chain), problem.rows < chain.steps.rehearsing_below
-    is_heaped = max(search.rows_on_bounds.values(), default=0) >= 4 * _FEWEST_ROWS
-    # The chance of a bound then follows a row's precision, which no part's chance can.
-    if is_heaped and not search.family.counts_rows and np.ptp(problem.relative_weights):
+    search = _Search(problem, chain)
+    if search.bounds_follow_weights() or [*(credits := _starts(search))] == [None]:
         return
-    p_value = search.p_value()
-    has_misfit = p_value < min(_LEVEL, math.exp(-_WORTHWHILE_EVIDENCE * search.tested_rows))
-    # A bent g can hide much from the test. On few rows, a rehearsal is cheap beside the run.
-    is_bent = search.bend() > (_NOTABLE_BEND if has_misfit or is_small else _SHARP_BEND)
-    best, plain = Rehearsed(None, chain.save()), _BOUNDS if is_heaped else None
-    rehearse = partial(search.rehearse, saved=best.state, errors=search.errors())
-    if has_misfit or is_bent or is_small:
-        # Fine cells follow their own rows, and parts would take what they have yet to fit for skew.
-        first = _SKEW if has_misfit and not chain.has_fine_cells() else plain
-        best = max(map(rehearse, [first, _FAR_ROWS, *[_MODES] * is_bent]), key=search.merit)
-    # A slight misfit matters only if it comes from a few far rows.
-    elif p_value < _LEVEL and search.has_far_part(far := rehearse(_FAR_ROWS)):
-        best = far
-    elif is_heaped:
-        best = rehearse(_BOUNDS)
-    chain.restore(best.state)
-    if best.start is not None:
-        chain.sweep(_LAST_SWEEPS if is_small or best.start != _BOUNDS else 0)
+    saved, errors, distances = chain.save(), search.errors(), search.distances()
+    rehearsed = {
+        start: search.rehearse(start, saved, distances if start and start.is_far else errors)
+        for start in credits
+    }
+    best = max(credits, key=lambda start: rehearsed[start][0] + credits[start])
+    chain.restore(rehearsed[best][1])
+    if best is not None:
+        chain.sweep(0 if best == _BOUNDS else _LAST_SWEEPS)
         search.close_small_parts()
+
+
+def _starts(search: _Search) -> dict[Start | None, float]:
+    """Return those to rehearse, each with a credit in log likelihood. None is one shape."""
+    has_misfit = search.p_value() < min(_LEVEL, math.exp(-_EVIDENCE_BY_ROW * search.tested_rows))
+    # A bent g can hide much from the test.
+    is_bent = search.bend() > (_NOTABLE_BEND if has_misfit else _SHARP_BEND)
+    starts: dict[Start | None, float] = {_MODES: 0} if is_bent else {}
+    # Fine cells follow their own rows, and parts would take what they have yet to fit for skew.
+    is_skewed = has_misfit and not search.chain.has_fine_cells()
+    # A few rows gain little in likelihood, as g and s bend to them. But they can rule a mean.
+    distances = search.distances()
+    if any(far := [_far_rows(side * distances) for side in (-1, 1)]):
+        lower, upper = (rows / len(distances) or _SKEW.lower * is_skewed for rows in far)
+        return starts | {Start(lower, upper, unbends=True, is_far=True): 2 * _CLEAR_GAIN}
+    if has_misfit or is_bent:
+        starts[_TAILS] = 0
+    if is_skewed:
+        return starts | {_SKEW: 0}
+    is_heaped = max(search.rows_on_bounds.values(), default=0) >= 4 * _FEWEST_ROWS
+    return starts | {_BOUNDS if is_heaped else None: _CLEAR_GAIN}
+
+
+def _far_rows(distances: Array) -> int:
+    """On few rows no test can tell whether a long tail follows x, so a part holds that doubt."""
+    if len(distances) >= _FEW_ROWS:
+        return misfit.far_rows(distances, _FEWEST_ROWS)
+    beyond = int(np.sum(distances > _FAR_DISTANCE))
+    return beyond if beyond >= _FEWEST_ROWS else 0
 
 
 class _Search:
@@ -95,6 +108,14 @@ class _Search:
         end, bound = int(side > 0), bound_of(self.family.sampled or self.family.support, side)
         is_reached = side * self.problem.limits[:, 1 - end] >= side * cast(float, bound)
         return np.asarray((is_reached & np.isinf(self.outcome.limits[end]))[self.copies.rows])
+
+    def bounds_follow_weights(self) -> bool:
+        """They do for amounts over exposures. A part's chance cannot, and would bias the total."""
+        if self.family.counts_rows or not np.ptp(weights := self.problem.relative_weights):
+            return False
+        logs = np.log(weights)
+        heaps = (own for own in self.is_on.values() if 4 * _FEWEST_ROWS <= own.sum() < len(own))
+        return any(len(own) * np.corrcoef(own, logs)[0, 1] ** 2 > _CLEAR_Z**2 for own in heaps)
 
     def errors(self) -> Array:
         return np.asarray(self.copies.residuals * np.sqrt(self.copies.precisions))
@@ -125,10 +146,27 @@ class _Search:
             means = misfit.without_heavy_tails(means)
         return misfit.p_value(means, columns, problem.geometry, fitted)
 
-    def rehearse(self, start: Start | None, saved: Saved, errors: Array) -> Rehearsed:
+    def distances(self) -> Array:
+        """Return the errors in y's own units, over the spread on their side of the median.
+
+        Far rows stand out in these, though g has drawn them in.
+        """
+        shape, rows = self.family.shape, self.copies.rows
+        heights, slopes = (each[:, 0] for each in shape.curves(self.outcome.state()["log_slopes"]))
+        # s has grown where far rows lie, so only an s well above the usual excuses a row.
+        f, s = self._f()[rows], np.maximum(np.median(sds := self._sds()), sds[rows] / 2)
+        latents = self.outcome.responses[0, rows] + self.copies.deviations
+        is_above = latents > f
+        z = np.array([f, latents, np.where(is_above, f + s, f - s)])
+        median, own, usual = shape.invert((heights, slopes), z)
+        # Nothing holds a latent on a row's open side, so it is no sign of a far row.
+        is_seen = np.isfinite(self.outcome.limits[is_above.astype(np.intp), rows])
+        return np.asarray((own - median) / np.maximum(abs(usual - median), 1e-30) * is_seen)
+
+    def rehearse(self, start: Start | None, saved: Saved, errors: Array) -> tuple[float, Saved]:
         """Put each row in a part by its error, and hold it there while the rest adjusts.
 
-        With no `start`, go on as long with one shape.
+        With no `start`, go on as long with one shape. Return the log likelihood and the state.
         """
         chain, parts, unbends = self.chain, self.parts, start is not None and start.unbends
         if unbends:
@@ -146,27 +184,7 @@ class _Search:
         for _ in range(_SCORED_SWEEPS):
             chain.sweep()
             total += self.log_likelihood()
-        return Rehearsed(start, chain.save(), total / _SCORED_SWEEPS)
-
-    def merit(self, rehearsed: Rehearsed) -> float:
-        is_plain = rehearsed.start in (None, _BOUNDS)
-        # A few rows gain little in likelihood, as g and s bend to them. But they can rule a mean.
-        is_far = rehearsed.start == _FAR_ROWS and self.has_far_part(rehearsed)
-        return rehearsed.log_likelihood + _CLEAR_GAIN * (is_plain + 2 * is_far)
-
-    def has_far_part(self, rehearsed: Rehearsed) -> bool:
-        """Tell whether some part has enough rows, and is far from the main one."""
-        self.chain.restore(rehearsed.state)
-        parts, sds = self.parts, self._sds()
-        for place in map(self.names.index, SHIFTED):
-            rows = self.copies.rows[self.copies.labels == place]
-            shifts = parts.parameters[1, place] + parts.values[place + len(SHIFTED), rows]
-            is_far = parts.unit * np.abs(shifts) > _FAR_SHIFT * sds[rows]
-            # Nothing holds a latent on a row's open side, so it is no sign of a far part.
-            is_seen = np.isfinite(self.outcome.limits[(shifts > 0).astype(np.intp), rows])
-            if np.sum(is_far & is_seen) >= _FEWEST_ROWS:
-                return True
-        return False
+        return total / _SCORED_SWEEPS, chain.save()
 
     def close_small_parts(self) -> None:
         on_bounds = np.array([self.rows_on_bounds.get(name, 0) for name in self.names])

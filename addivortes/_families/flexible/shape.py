@@ -106,6 +106,11 @@ class Shape(Record):
             curves[0][segment] + curves[1][segment] * (u - self.own_knots[segment])[..., None]
         )
 
+    def invert(self, curve: tuple[Array, Array], z: Array) -> Array:
+        """Return the u at which one g, as its heights and slopes, is z."""
+        segment = np.searchsorted(curve[0][1:], z)
+        return np.asarray(self.own_knots[segment] + (z - curve[0][segment]) / curve[1][segment])
+
     @cached_property
     def degrees(self) -> Array:
         """The choices for the degrees of freedom of e."""
