@@ -43,7 +43,8 @@ def main() -> None:
     x, y = test[COLUMNS], test.meddol
     print(f"{len(train):,} people to fit, and {len(test):,} others to test")
     print(f"The training rows' mean is {train.meddol.mean():.1f} dollars")
-    size = {"mean_members": 20} if options.short else {}
+    # On so few rows the chains differ in their parts, and four would leave the band of g rough.
+    size = {"mean_members": 20, "n_chains": 12} if options.short else {}
     models = {
         name: av.AddiVortesRegressor(family=family, random_state=1, **size)
         for name, family in FAMILIES.items()
