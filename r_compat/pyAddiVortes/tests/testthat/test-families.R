@@ -10,7 +10,7 @@ test_that("glm's ways to write a family are understood, and a link that we lack 
   refused <- function(family, message) expect_error(tiny(y, x, family = family), message)
   for (inverse in list(Gamma, Gamma(), "Gamma")) refused(inverse, 'not inverse.*Gamma\\("log"\\)')
   refused(binomial("cauchit"), "only the logit link, not cauchit")
-  refused(binomial("probit"), "two classes")
+  expect_error(tiny(y, x, family = binomial("probit"), fitter = AddiVortes), "for two classes")
   refused(poisson("sqrt"), "only the log link, not sqrt")
   refused(gaussian("log"), "only the identity link")
   refused(inverse.gaussian, "no inverse.gaussian family.*invgauss")
