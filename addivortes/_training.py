@@ -18,6 +18,7 @@ from addivortes._data.identifiers import warn_of_identifiers
 from addivortes._data.row_numbers import warn_of_row_numbers
 from addivortes._families.base import ResponseFamily
 from addivortes._families.rows import Rows
+from addivortes._lead import find_lead
 from addivortes._messages import warn
 from addivortes._plan import Plan, after_trial, pilot_of, plan, trial_of
 from addivortes._plan.data import EncodedData, encoding_for, family_for
@@ -58,8 +59,7 @@ def warn_of_data(data: EncodedData, options: Options) -> None:
 def train_encoded(data: EncodedData, options: Options) -> FitRecord:
     """Make the plan, and run it from the start."""
     seed = secrets.randbits(31) if options.seed is None else options.seed  # R can hold 31 bits
-    data = _piloted(data, seeded := replace(options, seed=seed))
-    planned = _tried(plan(data, seeded), data.problem)
+    data, planned = _planned(data, replace(options, seed=seed))
     return _finish(Run(planned, data.problem, recognition.likeness_of(data)), data.given, options)
 
 
@@ -81,8 +81,7 @@ def _finish(run: Run, data: Data, call: Options) -> FitRecord:
 
 def train_fold(data: EncodedData, options: Options) -> FitRecord:
     """Fit some of the rows, without warnings or the means to continue."""
-    data = _piloted(data, options)
-    planned = _tried(plan(data, options), data.problem)
+    data, planned = _planned(data, options)
     return _run(planned, _job(planned, data.problem), data.given, None)[0]
 
 
@@ -109,6 +108,20 @@ def extend(
     return fit
 
 
+def _planned(data: EncodedData, options: Options) -> tuple[EncodedData, Plan]:
+    """Let short runs settle the family, the term that leads and the length of the burn-in."""
+    data = _piloted(data, options)
+    planned = plan(data, options)
+    tried = planned, data.problem
+    if found := find_lead(data, planned):
+        data, lead = found
+        planned = plan(data, options, lead)
+        # Chains that start from one fit would agree, whatever the other terms have yet to find.
+        tried = (planned, data.problem) if lead.is_exact else tried
+    share = _trial_share(*tried)
+    return data, planned if share is None else after_trial(planned, data.problem.rows, share)
+
+
 def _piloted(data: EncodedData, options: Options) -> EncodedData:
     """Let the family settle its form from a short run."""
     family = data.family.piloted(data.problem, partial(_short_run, data, options))
@@ -126,17 +139,17 @@ def _short_run(
     return Posterior(problem.geometry, job.prior, run_chains(job))
 
 
-def _tried(planned: Plan, problem: Problem) -> Plan:
-    """Shorten the burn-in if chains soon agree on the predictions, as they do on a noisy table."""
+def _trial_share(planned: Plan, problem: Problem) -> float | None:
+    """Return the seed's share in a short run. If it is small, so can the burn-in be."""
     if (trial := trial_of(planned, problem.rows)) is None:
-        return planned
+        return None
     sample = problem
     while sample.rows > LARGE_ROWS:
-        sample = sample.quarter()
+        sample = sample.quarter
     job = replace(_job(trial, sample), progress=False)
     posterior = Posterior(sample.geometry, job.prior, run_chains(job))
     probe = Rows(planned.model.family, posterior, recognition.probe_of(sample), cores=job.cores)
-    return after_trial(planned, problem.rows, seed_share(probe))
+    return seed_share(probe)
 
 
 def _job(planned: Plan, problem: Problem) -> Job:

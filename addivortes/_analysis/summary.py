@@ -25,6 +25,7 @@ from addivortes._plan.schedule import (
 )
 from addivortes._public import public
 from addivortes._record.record import FitRecord
+from addivortes._sampling.smooth import SmoothPrior
 
 _NAME_WIDTH = 10
 
@@ -211,8 +212,13 @@ def _advice(apart: list[str], scarce: list[str], chains: int) -> str:
 
 def _other_terms(fit: FitRecord) -> dict[str, str]:
     encoding, lines = fit.encoding, {}
-    if any(term.name == "linear" for term in fit.posterior.prior.mean):
-        lines["Linear"] = "a shrunk linear term; linear=False leaves it out"
+    for term in fit.posterior.prior.mean:
+        if isinstance(term, SmoothPrior):
+            lines["Smooth"] = f"a kernel term with {term.size:,} centres; fine=False leaves it out"
+        elif term.name == "linear" and term.leads:
+            lines["Linear"] = "y is a linear function of the columns, to rounding"
+        elif term.name == "linear":
+            lines["Linear"] = "a shrunk linear term; linear=False leaves it out"
     terms, chains = fit.posterior.prior.terms, fit.posterior.chains
     for name, values in {"wide": "slopes", "curves": "codes", "fine": "codes"}.items():
         own = [d for c in chains for t, d in zip(terms, c.terms, strict=True) if t.name == name]

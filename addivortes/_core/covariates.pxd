@@ -26,7 +26,7 @@ cdef class Covariates:
     cdef Column* columns
     cdef readonly int column_count, angle_count
     cdef readonly size_t rows, padded_rows
-    cdef readonly object matrix
+    cdef readonly object matrix, cosines, geometry
     cdef readonly dict derived
 
     cdef const float* level_codes(self, int column, int levels) except NULL

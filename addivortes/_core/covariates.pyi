@@ -11,5 +11,7 @@ class Covariates:
     rows: int
     padded_rows: int
     matrix: NDArray[np.float32]
+    cosines: NDArray[np.float32]
+    geometry: Geometry
     derived: dict[Any, Any]
     def __init__(self, matrix: NDArray[np.float32], geometry: Geometry) -> None: ...

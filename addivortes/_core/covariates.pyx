@@ -8,7 +8,8 @@ from .runtime.kernels cimport ROW_PADDING, chosen_kernels
 cdef class Covariates:
     """A padded, aligned copy of `matrix` (columns, rows), which many chains may share.
 
-    Terms keep in `derived` whatever else they can share.
+    It holds an angle as its sines, with a row of `cosines`. Terms keep in `derived` whatever else
+    they can share.
     """
 
     def __cinit__(self, matrix, geometry):
@@ -28,6 +29,7 @@ cdef class Covariates:
         ).reshape(-1, self.padded_rows)
         stored[:self.column_count, :self.rows] = matrix
         self.matrix, self.derived = stored[:self.column_count, :self.rows], {}
+        self.cosines, self.geometry = stored[self.column_count:, :self.rows], geometry
         for index in np.flatnonzero(geometry.kind == LEVEL):  # they index memory
             np.clip(stored[index], 0, geometry.extent[index] - 1, out=stored[index])
         low = stored[:self.column_count, :self.rows].min(axis=1).tolist()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from .levels import Level
 from .options import EncodingOptions
 from .pairs import LEAST_FREEDOM, MOST_SEARCHED, Codes, Pair, learn_pairs
 from .records import field, items, reading, require
-from .scaling import NumericEncoder
+from .scaling import MAX_REACH, NumericEncoder
 from .spheres import AngleEncoder, check_saved_spheres
 from .tables import Column, Table, respelt
 from .values import Labels, Numbers, as_numbers, read_column, read_labels
@@ -126,6 +127,15 @@ class Encoding:
                 *(self._codes(s, matrix) for s in (pair.first, pair.second))
             )
         return matrix
+
+    def with_straight_trends(self) -> Encoding:
+        """Return a copy in which the linear term does not slow down beyond a column's bulk."""
+        straight = copy.copy(self)
+        straight._encoders = tuple(
+            replace(each, reach=MAX_REACH) if isinstance(each, NumericEncoder) else each
+            for each in self._encoders
+        )
+        return straight
 
     def behind(self, formula: Formula) -> Encoding:
         """Return this encoding, for the columns that the formula makes."""

@@ -24,6 +24,7 @@ _OUTLIER_RATIO = 1000
 # again on each side. Beyond, it grows as a logarithm, so that an outlier has a bounded effect.
 _TRIMMED = 0.02
 _REACH = 1.0
+MAX_REACH = 1e9  # for a y that is a linear function, which has no outliers
 _LEAST_TREND = 1e-6  # a narrower share of the whole range gives way to all of it
 
 
@@ -47,7 +48,7 @@ def dominant_outlier(ordered: NDArray[np.float64], ratio: float) -> float | None
 class NumericEncoder(Encoder):
     """Range scaling, blended with mid-ranks interpolated between `knots`."""
 
-    added_later = ("trend", "like_levels")
+    added_later = ("trend", "like_levels", "reach")
 
     unit: str
     knots: tuple[float, ...]  # from the training minimum to the maximum
@@ -56,6 +57,7 @@ class NumericEncoder(Encoder):
     median: float
     trend: tuple[float, ...] = ()  # where a second column, for the linear term, is straight
     like_levels: bool = False  # a few dates or times as text, which new rows may add labels to
+    reach: float = _REACH  # of the trend's straight part, on each side
 
     @classmethod
     def learn(
@@ -120,7 +122,7 @@ class NumericEncoder(Encoder):
         if self.trend:
             low, high = self.trend
             place = (_within(by_range, -1e30, 1e30) - (low + high) / 2) / (high - low)
-            straight = _within(place, -0.5 - _REACH, 0.5 + _REACH)
+            straight = _within(place, -0.5 - self.reach, 0.5 + self.reach)
             out[1] = straight + np.copysign(np.log1p(np.abs(place - straight)), place)
 
     def _by_range(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -150,9 +152,17 @@ class NumericEncoder(Encoder):
         require(not is_constant(knots[0], knots[-1]), "a column has no range")
         require(list(ranks) == sorted(ranks), "ranks do not increase")
         require(ranks[0] == 0 and ranks[-1] == 1, "ranks do not run from 0 to 1")
+        require(0 < self.reach <= MAX_REACH, "a trend's reach is out of range")
         if trend := self.trend:
             require(len(trend) == 2 and trend[1] - trend[0] > _LEAST_TREND, "a trend has no range")
             require(trend[0] >= 0 and trend[1] <= 1, "a trend leaves its column's range")
+
+
+def straightened(trends: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Return what encoded trends would be, had they not slowed down."""
+    straight = trends.clip(-0.5 - _REACH, 0.5 + _REACH)
+    excess = np.abs(trends - straight).clip(max=np.log(MAX_REACH))
+    return np.asarray(straight + np.copysign(np.expm1(excess), trends), np.float32)
 
 
 def _within(values: NDArray[np.float64], least: float, most: float) -> NDArray[np.float64]:

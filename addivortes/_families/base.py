@@ -157,6 +157,10 @@ class ResponseFamily(Likelihood):
         """Return the numbers from which the priors take their scales, if there is an s to learn."""
         return None
 
+    def without_noise(self) -> ResponseFamily | None:
+        """Return the family in which y could be f itself, if there is one."""
+        return None
+
     def warn_of_rows(self, problem: Problem) -> None:
         warn_of_weights_far_from_one(problem.row_data.weights, are_precisions=False)
 

@@ -154,6 +154,15 @@ class Normal(Record, ResponseFamily):
     def calibration_response(self, problem: Problem) -> Array:
         return problem.response.target
 
+    def exact_y(self, problem: Problem) -> Array | None:
+        low, high = problem.row_data.y.reshape(problem.rows, -1).T[[0, -1]]
+        if np.any(low != high) or (self.is_log and low.min() <= 0):
+            return None
+        return np.asarray(np.log(low) if self.is_log else low)
+
+    def without_noise(self) -> Normal | None:
+        return self
+
     def warn_of_rows(self, problem: Problem) -> None:
         warn_of_weights_far_from_one(problem.row_data.weights, are_precisions=not self.counts_rows)
         warn_of_copied_rows(problem.matrix, problem.response.target)

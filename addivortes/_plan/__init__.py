@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from addivortes._families.choice import OtherFamilyError, Parametric
 from addivortes._plan.calibration import calibrated
 from addivortes._plan.data import EncodedData
-from addivortes._plan.model import Model, priors_for
+from addivortes._plan.model import Lead, Model, priors_for
 from addivortes._plan.options import Options
 from addivortes._plan.sampler import steps_for
 from addivortes._plan.schedule import burn_in_for, for_predictions, schedule_for, trial_for
@@ -43,10 +43,10 @@ class Plan(NamedTuple):
         return whole._replace(options=replace(self.options, family=given))
 
 
-def plan(data: EncodedData, options: Options) -> Plan:
+def plan(data: EncodedData, options: Options, lead: Lead | None = None) -> Plan:
     size = size_for(data.problem.rows)
     options = with_sizes(options, data, size)
-    prior = calibrated(priors_for(options, data.family, size), data, options)
+    prior = calibrated(priors_for(options, data.family, size), data, options, lead)
     model = Model(data.encoding, data.family, prior)
     steps = steps_for(options, model, size.rows)
     return Plan(options, model, steps, schedule_for(options, prior, steps, size))
@@ -63,9 +63,16 @@ def trial_of(longest: Plan, rows: int) -> Plan | None:
     """Return a short run, if how far its chains disagree could shorten this plan."""
     if (trial := trial_for(longest.options, longest.schedule, size_for(rows))) is None:
         return None
+    return plain_run(longest, trial)
+
+
+def plain_run(longest: Plan, schedule: Schedule, keeps: tuple[str, ...] = ()) -> Plan:
+    """Return a run that has all its rows from the start, and no search but those that it keeps."""
+    skipped = {"curves", "wide", "fine", "parts", "sixteenth_until", "quarter_until"} - {*keeps}
+    phases = replace(longest.schedule.phases, **dict.fromkeys(skipped, 0))
     if (prior := longest.model.prior).has_parts:  # which would not open
         prior = replace(prior, predictors=prior.predictors[: prior.outputs])
-    return longest.with_model(prior=prior)._replace(schedule=trial)
+    return longest.with_model(prior=prior)._replace(schedule=replace(schedule, phases=phases))
 
 
 def after_trial(longest: Plan, rows: int, seed_share: float) -> Plan:

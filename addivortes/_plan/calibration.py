@@ -13,7 +13,7 @@ from addivortes._core.geometry import ColumnKind
 from addivortes._core.tessellations.moves import MAX_SPARSE_DIMENSIONS
 from addivortes._messages import name_of
 from addivortes._plan.data import EncodedData
-from addivortes._plan.model import Priors
+from addivortes._plan.model import Lead, Priors
 from addivortes._plan.options import Options
 from addivortes._runtime import blas, parallel
 from addivortes._sampling.ensemble_kinds import GroupedPrior, HardPrior, SoftPrior, VariancePrior
@@ -27,13 +27,16 @@ from addivortes._sampling.wide import WidePrior
 
 _SCRIPT_SCALE_FLOOR = 0.001
 _LEAST_NOISE_SHARE = 1e-3  # of y's mean absolute deviation
+_EXACT_NOISE_SHARE = 1e-5  # of its standard deviation, where it has no noise
 _FLOAT32_ROUNDING = 3e-7
 
 
-def calibrated(priors: Priors, data: EncodedData, options: Options) -> Prior:
+def calibrated(
+    priors: Priors, data: EncodedData, options: Options, lead: Lead | None = None
+) -> Prior:
     problem, family = data.problem, data.family
     if (y := family.calibration_response(problem)) is None:
-        f = Predictor("f", _mean_terms(priors, problem, options, 0.0) + family.constant)
+        f = Predictor("f", _mean_terms(priors, problem, options, 0.0, lead) + family.constant)
         shaping = _shaping_terms(priors, problem, options) if any(family.shaping.values()) else ()
         others = (
             Predictor(name, (shaping if varies else ()) + family.constant)
@@ -41,24 +44,44 @@ def calibrated(priors: Priors, data: EncodedData, options: Options) -> Prior:
         )
         predictors = (*[f] * family.outputs, *others)
         return Prior(predictors, outputs=family.outputs, value_range=priors.half_range)
+    if lead and lead.is_exact:
+        y = problem.response.target  # with no outliers to hold back
     average = float(np.average(y, weights=problem.relative_weights))
-    deviation = float(np.abs(y - np.median(y)).mean())
-    with blas.at_most(parallel.available_cores(options.cores)):
-        estimate = estimate_variance(problem, y, options.initial_sigma)
+    estimate, least = _noise_variances(problem, y, options, lead)
+    lead = lead and lead._replace(variance=estimate)
     # A learned k should measure how f varies, not how far a skewed y sits from its midrange.
     intercept = average if options.k == "auto" else 0.0
     prior = Prior(
-        (Predictor("f", _mean_terms(priors, problem, options, average - intercept), intercept),),
+        (
+            Predictor(
+                "f", _mean_terms(priors, problem, options, average - intercept, lead), intercept
+            ),
+        ),
         mean_weight=problem.mean_precision,
-        least_variance=max(_LEAST_NOISE_SHARE * deviation, _FLOAT32_ROUNDING) ** 2,
+        least_variance=least,
     )
     prior = _with_noise(prior, priors, problem, options, estimate)
     own = _treatment_noise(prior, priors, data, options)
     prior = replace(prior, level_noise=(*prior.level_noise, *own))
-    if priors.parts and family.shaping and (terms := _shaping_terms(priors, problem, options)):
+    has_parts = priors.parts and not (lead and lead.is_exact)
+    if has_parts and family.shaping and (terms := _shaping_terms(priors, problem, options)):
         others = (Predictor(name, terms) for name in family.shaping)
         return replace(prior, predictors=(*prior.predictors, *others))
     return prior
+
+
+def _noise_variances(
+    problem: Problem, y: Any, options: Options, lead: Lead | None
+) -> tuple[float, float]:
+    """Return the first estimate of the noise's variance, and about the least that it can be."""
+    deviation = float(np.abs(y - np.median(y)).mean())
+    least = max(_LEAST_NOISE_SHARE * deviation, _FLOAT32_ROUNDING) ** 2
+    if lead is None:
+        with blas.at_most(parallel.available_cores(options.cores)):
+            return estimate_variance(problem, y, options.initial_sigma), least
+    if lead.is_exact:
+        least = max(min(least, lead.variance / 4), (_EXACT_NOISE_SHARE * float(y.std())) ** 2)
+    return max(lead.variance, least), least
 
 
 def _treatment_noise(
@@ -144,19 +167,27 @@ def _one_value_by_level(problem: Problem, column: int) -> dict[str, Any]:
 
 
 def _mean_terms(
-    priors: Priors, problem: Problem, options: Options, start: float
+    priors: Priors, problem: Problem, options: Options, start: float, lead: Lead | None
 ) -> tuple[TermPrior, ...]:
-    """Return the terms, simplest first. Their initial values add up to `start`."""
+    """Return the terms, any lead first and then the simplest. They start with a sum of `start`."""
+    first: tuple[TermPrior, ...] = (lead.smooth,) if lead and lead.smooth else ()
+    everywhere = np.arange(len(problem.geometry))
+    has_linear, has_searches = options.linear, options.fine
+    if lead and not lead.smooth:
+        first = tuple(
+            replace(each, leads=True) for each in _linear_term(priors, problem, everywhere)
+        )
+        has_linear = False
+    if lead and lead.is_exact:
+        # The searches would find detail in the rounding.
+        priors, has_searches = priors._replace(half_range=math.sqrt(lead.variance)), False
     return (
-        *(
-            _linear_term(priors, problem, np.arange(len(problem.geometry)))
-            if options.linear
-            else ()
-        ),
+        *first,
+        *(_linear_term(priors, problem, everywhere) if has_linear else ()),
         *_grouped_terms(priors, problem, options),
         *_hard_and_soft_terms(priors, problem.geometry.measured, options, start),
-        *(_wide_term(priors, problem) if options.fine else ()),
-        *(_fine_terms(priors, problem) if options.fine else ()),
+        *(_wide_term(priors, problem) if has_searches else ()),
+        *(_fine_terms(priors, problem) if has_searches else ()),
     )
 
 

@@ -16,12 +16,21 @@ from addivortes._families.base import ResponseFamily
 from addivortes._plan.options import Options
 from addivortes._plan.size import Size
 from addivortes._sampling.prior import Prior
+from addivortes._sampling.smooth import SmoothPrior
 
 
 class Model(NamedTuple):
     encoding: Encoding
     family: ResponseFamily
     prior: Prior
+
+
+class Lead(NamedTuple):
+    """What was found before the run to explain much of y: a smooth term, or else the linear one."""
+
+    smooth: SmoothPrior | None
+    variance: float  # of what it leaves
+    is_exact: bool  # so that the other terms and the noise have only that to share
 
 
 class Priors(NamedTuple):

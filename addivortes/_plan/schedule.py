@@ -127,9 +127,7 @@ def trial_for(options: Options, schedule: Schedule, size: Size) -> Schedule | No
         return None
     if options.burn_in is not None or burn_in_for(schedule, size, 0) == schedule.burn_in:
         return None
-    skipped = ("curves", "wide", "fine", "parts", "sixteenth_until", "quarter_until")
-    phases = replace(schedule.phases, **dict.fromkeys(skipped, 0))
-    return replace(TRIAL, phases=phases)
+    return TRIAL
 
 
 def burn_in_for(longest: Schedule, size: Size, seed_share: float) -> int:

@@ -9,12 +9,13 @@ from dataclasses import replace
 import numpy as np
 
 from addivortes._core.sampler import TRACE_NAMES, Sampler
+from addivortes._core.terms.term import Term
 from addivortes._sampling.prior import Prior
 from addivortes._sampling.problem import Problem
 from addivortes._sampling.rehearsal import Rehearsal
 from addivortes._sampling.result import ChainResult, ChainState
 from addivortes._sampling.steps import Schedule, Steps, Task
-from addivortes._sampling.terms import Arrays, Snapshot, joined
+from addivortes._sampling.terms import Arrays, Snapshot, TermPrior, joined
 from addivortes._sampling.ties import Ties
 
 
@@ -41,6 +42,11 @@ class Chain:
         self._taken: list[list[Arrays]] = [[] for _ in (*prior.terms, outcome)]
         if resume is not None:
             self._restore(resume)
+        elif any(term.leads for term in prior.mean):
+            self._adapt("start")
+            self._sampler.rebuild()
+        else:
+            self._discount_ties([term.state() for term in self._sampler.terms])
 
     @property
     def sweeps(self) -> int:
@@ -70,20 +76,26 @@ class Chain:
             self._problem.family.find_parts(self._problem, rehearsal)
 
     def _adapt_terms(self, task: Task, rng: np.random.Generator) -> None:
-        sampler, priors, problem = self._sampler, self._prior.mean, self._problem
-        samples = problem.covariates, (problem.whole or problem).covariates
-        columns = len(problem.geometry)
         for output in range(self._prior.outputs):
-            own = zip(priors, sampler.terms[self._prior.places(output)], strict=True)
-            terms = [(prior, term, term.state()) for prior, term in own]
-            plain = [(prior, state) for prior, _, state in terms if prior.is_plain_ensemble]
-            use = sum(prior.column_use(state, columns) for prior, state in plain)
-            own_rows = sampler.outcome.working_rows(output, sampler.noise)
-            snapshot = Snapshot(*samples, *own_rows, plain, use, self._steps, rng)
-            for prior, term, state in terms:
+            snapshot = self.snapshot(output, rng)
+            for prior, term in self._terms_of(output):
+                state = term.state()
                 if (adapted := prior.adapted(state, task, snapshot)) is not state:
                     term.restore(adapted)
-        self._discount_ties([term.state() for term in sampler.terms])
+        self._discount_ties([term.state() for term in self._sampler.terms])
+
+    def snapshot(self, output: int, rng: np.random.Generator) -> Snapshot:
+        sampler, problem = self._sampler, self._problem
+        samples = problem.covariates, (problem.whole or problem).covariates
+        terms = self._terms_of(output)
+        plain = [(prior, term.state()) for prior, term in terms if prior.is_plain_ensemble]
+        use = sum(prior.column_use(state, len(problem.geometry)) for prior, state in plain)
+        own_rows = sampler.outcome.working_rows(output, sampler.noise)
+        return Snapshot(*samples, *own_rows, plain, use, self._steps, rng)
+
+    def _terms_of(self, output: int) -> list[tuple[TermPrior, Term]]:
+        terms = self._sampler.terms[self._prior.places(output)]
+        return list(zip(self._prior.mean, terms, strict=True))
 
     def _tie_correlation(self, states: Sequence[Arrays]) -> float:
         terms = zip(self._prior.terms, states, strict=True)

@@ -13,6 +13,7 @@ from addivortes._core.covariates import Covariates
 from addivortes._core.geometry import ColumnKind
 from addivortes._sampling.linear import LinearPrior
 from addivortes._sampling.posterior import Posterior
+from addivortes._sampling.smooth import SmoothPrior
 
 Array = NDArray[np.float64]
 
@@ -64,11 +65,15 @@ def _shuffle_effects(posterior: Posterior, matrix: NDArray[np.float32]) -> Array
     use = few.column_use()[0] * (geometry.kind == ColumnKind.NUMERIC)
     used = np.argsort(-use, kind="stable")[: min(np.count_nonzero(use), _MOST_COLUMNS)]
     own, others = np.random.default_rng(0).integers(matrix.shape[1], size=(2, _SOME_ROWS))
+    smooth = [term.features for term in posterior.prior.mean if isinstance(term, SmoothPrior)]
+    smooth_trends = set(np.flatnonzero(geometry.kind == ColumnKind.TREND)) & set().union(*smooth)
     for start in range(0, len(used), _COLUMNS_AT_ONCE):
         columns = used[start : start + _COLUMNS_AT_ONCE]
         # The last copy of the rows stays as it is.
         rows = np.repeat(matrix[:, None, own], len(columns) + 1, axis=1)
-        rows[columns, np.arange(len(columns))] = matrix[np.ix_(columns, others)]
+        for copy, column in enumerate(columns):
+            moved = [column, column + 1] if column + 1 in smooth_trends else [column]
+            rows[moved, copy] = matrix[np.ix_(moved, others)]
         f = few.f(Covariates(rows.reshape(len(matrix), -1), geometry)).mean(axis=1, dtype=float)
         f = f[:, : rows[0].size].reshape(len(f), *rows.shape[1:])
         effects[:, columns] = np.sqrt(np.square(f[:, :-1] - f[:, -1:]).mean(axis=2) / 2)

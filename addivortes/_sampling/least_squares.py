@@ -23,7 +23,7 @@ def estimate_variance(problem: Problem, y: NDArray[np.float64], method: str) -> 
     centred = y - np.average(y, weights=weights)
     estimate = float(np.sum(weights * centred**2)) / max(problem.rows - 1, 1)
     if method == "linear" and len(used := problem.geometry.measured) <= _MAX_LINEAR_COLUMNS:
-        squares, freedom = _least_squares(problem.matrix, used, centred, weights)
+        squares, freedom = least_squares(problem.matrix, used, centred, weights)
         # Anything less is the rounding of float32 covariates, not a residual.
         if freedom > 0 and squares / freedom > 1e-10 * estimate:
             estimate = squares / freedom
@@ -31,7 +31,7 @@ def estimate_variance(problem: Problem, y: NDArray[np.float64], method: str) -> 
     return max(float(f"{estimate:.8g}"), LEAST_VARIANCE)
 
 
-def _least_squares(
+def least_squares(
     matrix: NDArray[np.float32],
     used: NDArray[np.intp],
     centred: NDArray[np.float64],

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -83,13 +84,13 @@ class Posterior:
     def predictors(self, covariates: Covariates, chosen: range) -> NDArray[np.float32]:
         """Return (chosen predictors, draws, padded rows)."""
         block = np.empty((len(chosen), self.draw_count, covariates.padded_rows), np.float32)
+        bounds = [0, *accumulate(chain.draws for chain in self.chains)]
         for own, index in zip(block, chosen, strict=True):
             predictor, places = self.prior.predictors[index], self.prior.places(index)
-            own[:], start = predictor.intercept, 0
-            for chain in self.chains:
-                for term, draws in zip(predictor.terms, chain.terms[places], strict=True):
-                    term.apply(covariates, draws, own[start : start + chain.draws])
-                start += chain.draws
+            own[:] = predictor.intercept
+            outs = [own[start:stop] for start, stop in pairwise(bounds)]
+            for place, term in enumerate(predictor.terms, places.start):
+                term.apply_chains(covariates, [chain.terms[place] for chain in self.chains], outs)
         return block
 
     def f(self, covariates: Covariates) -> NDArray[np.float32]:

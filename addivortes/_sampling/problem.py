@@ -52,6 +52,10 @@ class Likelihood(ABC):
     def plausible_f(self, problem: Problem, prior: Prior) -> tuple[Any, float]:
         """Return where f should be, and an RMS distance that only a divergent chain passes."""
 
+    def exact_y(self, problem: Problem) -> NDArray[np.float64] | None:
+        """Return y on the scale on which a straight g is linear, if every row has one value."""
+        return None
+
     def find_parts(self, problem: Problem, chain: Rehearsal) -> None:  # noqa: B027
         """Give the error further parts, if a chain that is burning in shows a need for them."""
 
@@ -119,10 +123,17 @@ class Problem:
             object.__setattr__(self, "matrix", covariates.matrix)  # the same, so one copy will do
         return covariates
 
+    @cached_property
     def quarter(self) -> Problem:
-        """Return a random quarter of the rows, which may be sorted. It is the same each time."""
-        some = np.sort(np.random.default_rng(0).permutation(self.rows)[: self.rows // 4])
-        matrix, row_data = self.matrix[:, some], self.row_data[some]
+        """One for all chains, which share what their terms derive from its covariates."""
+        return self.sample(self.rows // 4)
+
+    def sample(self, rows: int) -> Problem:
+        """Return at most so many random rows, which may be sorted. They are the same each time."""
+        return self.some(np.sort(np.random.default_rng(0).permutation(self.rows)[:rows]))
+
+    def some(self, rows: NDArray[np.intp]) -> Problem:
+        matrix, row_data = self.matrix[:, rows], self.row_data[rows]
         return replace(self, matrix=matrix, row_data=row_data, whole=self.whole or self)
 
     def fingerprint(self) -> str:

@@ -121,7 +121,7 @@ def _run_stage(job: Job, stage: _Stage, report: Callable[[int, int], None] | Non
         before = None
         if shares and shares[0]:
             sampled_stop = int(shares[0] * schedule.burn_in)
-            before = run(problem.quarter(), sampled_stop, math.inf, shares[1:]).result()
+            before = run(problem.quarter, sampled_stop, math.inf, shares[1:]).result()
         threads = parallel.available_cores()
         chain = Chain(problem, job.prior, job.steps, schedule, stage.seed, threads, stage.resume)
         if before is not None:

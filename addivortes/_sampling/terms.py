@@ -51,6 +51,7 @@ class TermPrior(ABC):
 
     name: ClassVar[str]
     varies: ClassVar[bool] = True  # with x
+    leads = False  # a chain starts with it fitted to y, so that it has the signal first
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
@@ -93,7 +94,7 @@ class TermPrior(ABC):
         """Return the compiled term, as a chain begins with it."""
 
     def adapted(self, state: Arrays, task: Task, chain: Snapshot) -> Arrays:
-        """Return the state to go on from, with the same value at each row."""
+        """Return the state to go on from. Only the "start" may change its value at a row."""
         return state
 
     def tie_correlation(self, state: Arrays) -> float:
@@ -103,6 +104,13 @@ class TermPrior(ABC):
     @abstractmethod
     def apply(self, covariates: Covariates, draws: Arrays, out: NDArray[np.float32]) -> None:
         """Add each draw to its row of `out`, (draws, padded rows)."""
+
+    def apply_chains(
+        self, covariates: Covariates, chains: list[Arrays], outs: list[NDArray[np.float32]]
+    ) -> None:
+        """Apply each chain's draws. A subclass may share work among them."""
+        for draws, out in zip(chains, outs, strict=True):
+            self.apply(covariates, draws, out)
 
     def join(self, parts: list[Arrays]) -> Arrays:
         """Return one chain's draws end to end."""

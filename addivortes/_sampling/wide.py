@@ -67,8 +67,7 @@ class WidePrior(FixedCellsPrior):
         }
 
     def _linear(self, count: int) -> LinearPrior:
-        plain = tuple(range(count)), (0.0,) * count, (1.0,) * count
-        return LinearPrior(*plain, self.value_variance, self.value_variance, self.degrees)
+        return LinearPrior.plain(count, self.value_variance, self.degrees)
 
     def adapted(self, state: Arrays, task: Task, chain: Snapshot) -> Arrays:
         if task != self.name:

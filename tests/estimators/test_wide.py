@@ -1,5 +1,7 @@
 """Wide tessellations, for smooth interactions of many columns, from end to end."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -15,6 +17,12 @@ def ripple(rows, rng):
 
 def has_them(model):
     return "Wide" in str(model.fit_.summary())
+
+
+@pytest.fixture(scope="module")
+def regressor(regressor):
+    """With the linear term there would be a smooth one, which leaves them nothing to find."""
+    return partial(regressor, linear=False)
 
 
 @pytest.fixture(scope="module")
@@ -54,7 +62,7 @@ def test_they_count_in_the_effects_of_the_columns(fitted):
 
 def test_classes_gain_too(classifier, data):
     x, y, new_x, new_y, _ = data
-    model = classifier().fit(x, y > 0)
+    model = classifier(linear=False).fit(x, y > 0)
     assert has_them(model)
     assert model.score(new_x, new_y > 0) > 0.8  # the true f gives 0.9
 

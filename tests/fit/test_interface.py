@@ -158,7 +158,7 @@ def test_pickled_results_name_no_private_module(fit, train, tiny):
 
 LAYERS = (
     "_messages _checks _public _core _data _runtime _sampling _families _plan _record _storage "
-    "_analysis _training _plots _fit _interfaces __main__"
+    "_analysis _lead _training _plots _fit _interfaces __main__"
 )
 
 

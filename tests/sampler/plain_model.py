@@ -228,6 +228,21 @@ def _wide(prior, matrix, count, rng):
     return scale * rng.standard_normal((count, len(basis))) @ basis
 
 
+def _smooth(prior, matrix, count, rng):
+    """A Matérn process at the centres, and its conditional mean at the rows."""
+
+    def kernel(points, others):
+        r = np.linalg.norm(points[:, None] - others, axis=2)
+        return (1 + r + r**2 / 3) * np.exp(-r)
+
+    points = matrix[list(prior.features)].T @ np.reshape(prior.metric, (len(prior.features), -1))
+    centres = np.reshape(prior.centres, (-1, points.shape[1]))
+    among = kernel(centres, centres)
+    at_centres = rng.multivariate_normal(np.zeros(len(centres)), among, count)
+    scale = math.sqrt(prior.value_variance) * rng.standard_t(prior.degrees, (count, 1))
+    return scale * at_centres @ np.linalg.solve(among, kernel(centres, points))
+
+
 def draw_prior(prior, matrix, geometry, count, rng):
     """Return each term's components, f (outputs, count, rows), s (count, rows) and k.
 
@@ -247,6 +262,8 @@ def draw_prior(prior, matrix, geometry, count, rng):
             total = own["total"] = _line(part, matrix, count, rng)
         elif part.name == "fine":
             total = own["total"] = _fine(part, matrix, geometry, count, rng)
+        elif part.name == "smooth":
+            total = own["total"] = _smooth(part, matrix, count, rng)
         elif part.name == "wide":
             total = own["total"] = _wide(part, matrix, count, rng)
         elif part.levels > 1:

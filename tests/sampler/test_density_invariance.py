@@ -54,7 +54,7 @@ EVERY_TERM = Case(
     families=("hard", "soft"),
     learned_k=True,
     sparse=True,
-    extras="linear effects grouped wide fine half-t softness",
+    extras="smooth linear effects grouped wide fine half-t softness",
 )
 
 

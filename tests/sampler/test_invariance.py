@@ -29,6 +29,7 @@ from addivortes._sampling.fine_designs import Design
 from addivortes._sampling.fine_structure import drawn
 from addivortes._sampling.linear import LinearPrior
 from addivortes._sampling.posterior import Posterior
+from addivortes._sampling.smooth import SmoothPrior
 from addivortes._sampling.terms import joined
 from addivortes._sampling.wide import WidePrior
 
@@ -84,7 +85,7 @@ class Case:
     sparse: bool = False
     weighted: bool = False
     noise_variance: float = 0.7
-    # Any of: linear effects grouped wide fine half-t softness strength level-noise joint
+    # Any of: smooth linear effects grouped wide fine half-t softness strength level-noise joint
     # random-scan
     extras: str = ""
     size: int = 2
@@ -130,6 +131,16 @@ class Case:
         )
 
     def mean_terms(self):
+        if "smooth" in self.extras:
+            features = tuple(j for j, letter in enumerate(self.columns) if letter in "NTI")
+            yield SmoothPrior(
+                features=features,
+                shares=(1.0,) * len(features),
+                metric=tuple(3 * np.sin(1 + np.arange(2 * len(features)))),
+                centres=tuple(1.5 * np.cos(np.arange(2 * 9) ** 2)),  # more than there are rows
+                value_variance=0.3,
+                degrees=8.0,
+            )
         if "linear" in self.extras:
             columns = tuple(j for j, letter in enumerate(self.columns) if letter in "TI")
             means, scales = zip(*[(0.05 * j, 0.2 + 0.1 * j) for j in columns], strict=True)
@@ -196,6 +207,7 @@ CASES = {
     "linear": Case("NTTT", "constant", learned_k=True, extras="linear"),
     "fine": Case("NNL", "constant", learned_k=True, weighted=True, extras="fine"),
     "wide": Case("NNI", "constant", learned_k=True, weighted=True, extras="wide"),
+    "smooth": Case("NTI", "constant", learned_k=True, weighted=True, extras="smooth"),
     "fine, no over-relaxation": Case("NN", extras="fine"),
     "half-t": Case("NN", "constant", families=("hard", "soft"), learned_k=True, extras="half-t"),
     "random-scan": Case("NN", "constant", learned_k=True, extras="half-t random-scan"),
@@ -208,7 +220,7 @@ CASES = {
     "strength": Case("NN", "both", extras="strength"),
     **{
         f"binary, {extra}": Case("NNTTL", classes=2, learned_k=True, extras=extra)
-        for extra in ("linear", "effects", "grouped", "wide", "fine", "half-t")
+        for extra in ("smooth", "linear", "effects", "grouped", "wide", "fine", "half-t")
     },
     "three classes, every term": Case(
         "NTIL", classes=3, learned_k=True, extras="linear effects grouped fine half-t"
@@ -217,7 +229,7 @@ CASES = {
 CASES["every term"] = replace(
     CASES["everything"],
     columns="NTTLNI",
-    extras="linear effects grouped wide fine half-t strength level-noise joint",
+    extras="smooth linear effects grouped wide fine half-t strength level-noise joint",
 )
 
 
@@ -271,7 +283,7 @@ def chain_statistics(result, problem, prior):
     ensembles = []
     for term, draws in zip(prior.terms, result.terms, strict=True):
         ensembles.append(own := {})
-        has_ensemble = term.name not in ("linear", "wide", "fine")
+        has_ensemble = term.name not in ("smooth", "linear", "wide", "fine")
         if not has_ensemble or term.levels > 1 or (term in prior.noise and term.strength):
             is_factor = term in prior.noise
             total = np.full((result.draws, problem.covariates.padded_rows), is_factor, np.float32)
@@ -458,6 +470,8 @@ def test_checks_reject_a_wrong_ratio(name, part, changes, run):
         ("level noise", "level noise", {"strength": 0.6}),
         ("linear", "first", {"slope_variance": 0.3}),
         ("wide", "first", {"value_variance": 0.45}),
+        ("smooth", "first", {"value_variance": 0.6}),
+        ("smooth", "first", {"metric": (0.5,) * 6}),
         ("fine", "first", {"scale": 0.5}),
         ("binary, fine", "first", {"scale": 0.5}),
         ("half-t", "mean", {"half_t": False}),
@@ -474,7 +488,8 @@ def test_the_prior_check_rejects_a_wrong_learned_scale(name, part, changes):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "name", ["ensemble p=3", "constant p=3", "binary", "soft", "joint", "fine", "every term"]
+    "name",
+    ["ensemble p=3", "constant p=3", "binary", "soft", "joint", "fine", "smooth", "every term"],
 )
 def test_geweke_rejects_a_wrong_likelihood(name):
     def run(chain, problem):

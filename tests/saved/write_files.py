@@ -89,6 +89,9 @@ def cases():
     mixed = {"family": "auto", "adaptive": True, "k": "auto", "m_var": 4}
     yield "parts", modes, sized[["a"]], {**mixed, "weights": 1 + np.arange(200) % 2}
     yield "straightened", skewed, two, {"family": av.Family("log")}
+    leading = {"family": "auto", "adaptive": True, "k": "auto", "linear": True, "fine": True}
+    yield "smooth", np.sin(2 * cube.a + cube.b)[:60], cube[:60], leading
+    yield "total", 3 * skewed + two.a, two.assign(b=skewed), leading
 
 
 def main():

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-cimport cython
 from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy
 
@@ -16,7 +15,6 @@ from ..tessellations.values cimport half_t_rescaling, half_t_variance
 from .term cimport Term
 
 
-@cython.final
 cdef class Linear(Term):
     """Gibbs steps along orthonormal `directions`, at whose rows the term changes by `changes`.
 

@@ -71,7 +71,7 @@ class Flexible(Normal):
     }
     # The predictors of the parts are small: they have only which rows are in each to go by.
     priors: ClassVar[Mapping[str, float]] = {"shaping_share": 0.25, "shaping_half_range": 3.0}
-    added_later = (*_REVIEWED, "counts_rows", "straight_above")
+    added_later = (*_REVIEWED, "counts_rows", "straight_above", "is_noiseless")
 
     support: Support
     shape: Shape
@@ -79,6 +79,7 @@ class Flexible(Normal):
     labels: Classes | None = None  # of an ordinal y, which count as 1, 2, ...
     automatic: tuple[str, ...] = ()
     counts_rows: bool = False
+    is_noiseless: bool = False  # so that f must pass through y itself, not merely round to it
     # The rest come from `reviewed`. A fit from before format version 3 has none of them.
     sampled: Support | None = None  # the sampler's, once `support` is that of new rows
     assumptions: tuple[Assumption, ...] = ()
@@ -173,6 +174,8 @@ class Flexible(Normal):
         own = widths.take(np.searchsorted(self.shape.knots, points_in(limits)) - 1, mode="clip")
         with np.errstate(invalid="ignore"):  # a y past a bound has two infinite limits
             fine = limits[:, 1] - limits[:, 0] < _FINE * own
+        if self.is_noiseless:
+            fine = np.isfinite(limits).all(axis=1) & (observed[:, 0] == observed[:, 1])
         limits[fine] = limits[fine].mean(axis=1, keepdims=True)
         return np.where(np.isinf(limits), limits, limits.clip(-_FARTHEST, _FARTHEST))
 
@@ -188,6 +191,18 @@ class Flexible(Normal):
     def calibration_response(self, problem: Problem) -> Array:
         reach = math.inf if self.shape.tails == "normal" else 5 * LATENT_SD
         return np.asarray(problem.response.latents.clip(-reach, reach))
+
+    def without_noise(self) -> Flexible | None:
+        """The corners of a learned g, or of a guessed bound, would be its largest errors."""
+        if self.support.values:
+            return None
+        unguessed: Any = {name: None for name in ("lower", "upper") if name in self.automatic}
+        return replace(
+            self,
+            support=replace(self.support, **unguessed),
+            shape=replace(self.shape, bends=False),
+            is_noiseless=True,
+        )
 
     def start(
         self, problem: Problem, prior: Prior, generator: np.random.BitGenerator
@@ -243,7 +258,7 @@ class Flexible(Normal):
     @property
     def guessed(self) -> tuple[str, ...]:
         """The parts that were inferred from y. Levels that are labels were stated with it."""
-        return () if self.labels else self.automatic
+        return () if self.labels or self.is_noiseless else self.automatic
 
     @cached_property
     def pieces(self) -> tuple[Array, Array, Array]:

@@ -1,0 +1,26 @@
+"""Before the run: is there one term that explains most of y, and so should start first?
+
+linear.py   whether y is a linear function of the columns, to rounding
+smooth.py   whether a smooth term earns its place, by two short runs from pilot.py
+metric.py   that term's metric
+centres.py  its centres, which complete its prior
+"""
+
+from __future__ import annotations
+
+from addivortes._lead.linear import linear_lead
+from addivortes._lead.smooth import smooth_lead
+from addivortes._plan import Plan
+from addivortes._plan.data import EncodedData
+from addivortes._plan.model import Lead
+from addivortes._runtime import blas
+
+
+def find_lead(data: EncodedData, planned: Plan) -> tuple[EncodedData, Lead] | None:
+    """Return any lead, with the data as it reads them: without noise, g and trends are straight."""
+    options = planned.options
+    # The other terms must be able to make way. And either lead carries a trend beyond the data.
+    if not (options.adaptive and options.k == "auto" and options.linear):
+        return None
+    with blas.at_most(1):  # the last digits depend on its threads, and the draws must not
+        return linear_lead(data, options) or smooth_lead(data, planned)

@@ -1,0 +1,43 @@
+"""The smooth term's prior, from its metric and a sample of the rows."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from addivortes._lead.metric import Inputs, Process
+from addivortes._sampling.kernel import Array, distances
+from addivortes._sampling.smooth import SmoothPrior
+
+# More centres than rows let f pass through every row, and still be in doubt between them.
+CENTRES_A_ROW = 3
+_NEAREST = 5
+_DECIMALS = 6  # any centres will do, and a file holds them as text
+
+
+def smooth_prior(
+    inputs: Inputs, process: Process, most_centres: int, rng: np.random.Generator
+) -> SmoothPrior:
+    metric = process.metric
+    of_blended, weights = metric.of_blended(), np.array([1 - metric.blends, metric.blends])
+    features, places = np.unique(inputs.features, return_inverse=True)
+    places = places.reshape(weights.shape)
+    matrix = np.zeros((len(features), of_blended.shape[1]))
+    np.add.at(matrix, places, (weights / inputs.sds)[..., None] * of_blended)
+    shares = np.bincount(places[1], np.square(of_blended).sum(axis=1), len(features))
+    centres = _centres(metric.points(process.whole_sample.x), most_centres, rng).round(_DECIMALS)
+    return SmoothPrior(
+        features=tuple(features.tolist()),
+        shares=tuple((shares / shares.sum()).tolist()),
+        metric=tuple(matrix.ravel().tolist()),
+        centres=tuple(centres.ravel().tolist()),
+        value_variance=process.variance,
+    )
+
+
+def _centres(points: Array, most: int, rng: np.random.Generator) -> Array:
+    """Put each between a row and one of its nearest, so that a file holds no training row."""
+    count = min(most, CENTRES_A_ROW * len(points))
+    own = points[np.resize(rng.permutation(len(points)), count)]
+    nearest = np.argpartition(distances(own, points), range(1 + _NEAREST), axis=1)
+    others = points[nearest[np.arange(count), rng.integers(1, 1 + _NEAREST, count)]]
+    return np.asarray(own + rng.uniform(0.25, 0.5, (count, 1)) * (others - own))

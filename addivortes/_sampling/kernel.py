@@ -1,0 +1,54 @@
+"""The smooth term's kernel, and the features of a row that its metric measures."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from addivortes._core.covariates import Covariates
+
+Array = NDArray[np.float64]
+
+_FARTHEST = 40  # where the kernel is as good as 0, but makes no subnormal numbers
+
+
+def features_of(covariates: Covariates, features: Sequence[int], rows: Any) -> Array:
+    """Return (rows, features). A feature is a column, but a sphere is a point of length 1.
+
+    That has one more coordinate than it has angles: the number of columns, plus its longitude's.
+    """
+    count, sphere = covariates.column_count, covariates.geometry.sphere
+    columns = np.array(features) % count
+    values = np.array([covariates.matrix[column, rows] for column in columns], np.float64)
+    angles = np.flatnonzero(sphere >= 0)
+    for place in np.flatnonzero(sphere[columns] >= 0).tolist():
+        feature, column = features[place], columns[place]
+        before = (sphere[angles] == sphere[column]) & (angles < feature)
+        cosines = covariates.cosines[before][:, rows].prod(axis=0, dtype=np.float64)
+        values[place] = cosines * (values[place] if feature < count else 1)
+    return values.T
+
+
+def distances(points: Array, others: Array) -> Array:
+    squares = points @ (-2 * others.T)
+    squares += np.square(points).sum(axis=1)[:, None]
+    squares += np.square(others).sum(axis=1)
+    return np.asarray(np.sqrt(squares.clip(0, _FARTHEST**2, out=squares), out=squares))
+
+
+def matern(apart: Array) -> tuple[Array, Array]:
+    """Return Matérn's kernel of smoothness 5/2, and -3 times its slope over the distance."""
+    decay = np.exp(-apart)
+    kernel = np.square(apart)
+    kernel *= decay
+    kernel *= 1 / 3
+    decay *= apart + 1
+    kernel += decay
+    return kernel, decay
+
+
+def kernel_between(points: Array, others: Array) -> Array:
+    return matern(distances(points, others))[0]

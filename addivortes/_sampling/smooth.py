@@ -1,0 +1,256 @@
+"""The smooth term: a value at each of many centres, spread by a kernel under a learned metric."""
+
+from __future__ import annotations
+
+import math
+import zlib
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from addivortes import _checks
+from addivortes._core.covariates import Covariates
+from addivortes._core.geometry import ColumnKind, Geometry
+from addivortes._core.runtime.stripes import Stripes
+from addivortes._core.terms.linear import Linear
+from addivortes._runtime import blas, parallel
+from addivortes._sampling.kernel import Array, distances, features_of, kernel_between
+from addivortes._sampling.linear import (
+    LinearPrior,
+    blocks_of,
+    fitted_slopes,
+    principal_axes,
+    shared,
+)
+from addivortes._sampling.steps import Phases, Steps, Task
+from addivortes._sampling.terms import (
+    MODERATE,
+    Arrays,
+    Snapshot,
+    TermPrior,
+    checked,
+)
+
+_JITTER = 1e-10  # on the diagonal of the kernel among the centres, which is all but singular
+_BLOCK_ROWS = 256  # whose kernel with every centre stays in the cache
+_HASTE = 4
+_NEIGHBOURS = 10
+_CENTRES_A_USE = 5  # about the cells of a tessellation
+
+
+class _Axes(NamedTuple):
+    """Functions that are uncorrelated over the rows, and whose slopes are independent a priori."""
+
+    changes: Covariates  # at the rows
+    values: Array  # of each, as (centres, axes)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SmoothPrior(TermPrior):
+    """A Gaussian process of variance v, as far as its values at the centres determine it.
+
+    √v is half-t, with scale √value_variance. The matrices are flat, so that JSON can hold them.
+    """
+
+    name: ClassVar[str] = "smooth"
+
+    features: tuple[int, ...]  # as `features_of` takes them
+    shares: tuple[float, ...]  # of each feature in the distances between rows
+    metric: tuple[float, ...]  # (features, dimensions), which gives a row its point
+    centres: tuple[float, ...]  # (centres, dimensions)
+    value_variance: float
+    degrees: float = 1.0
+    leads: bool = False
+    correlation: float = 0.0  # of the noise of rows at one x
+    # What the centres leave open at a usual training row, which the noise therefore holds.
+    absorbed: float = 1.0
+
+    def __post_init__(self) -> None:
+        _checks.positive(self, "value_variance", "degrees")
+        for name in ("correlation", "absorbed"):
+            _checks.number(getattr(self, name), name, at_least=0, at_most=1)
+        if not self.features or any(type(each) is not int or each < 0 for each in self.features):
+            raise ValueError("The smooth term's features must be indices.")
+        numbers = np.array([*self.shares, *self.metric, *self.centres], np.float64)
+        if len(self.shares) != len(self.features) or not np.all(np.abs(numbers) < MODERATE[1]):
+            raise ValueError("The smooth term needs finite numbers, and a share for each feature.")
+        if not (self.metric and self.size):
+            raise ValueError("The smooth term needs a metric and centres.")
+
+    @cached_property
+    def _metric(self) -> Array:
+        return np.reshape(self.metric, (len(self.features), -1))
+
+    @cached_property
+    def _centres(self) -> Array:
+        return np.reshape(self.centres, (-1, self._metric.shape[1]))
+
+    @cached_property
+    def _whitening(self) -> Array:
+        from scipy.linalg.lapack import dpotrf, dtrtri
+
+        among = kernel_between(self._centres, self._centres) + _JITTER * np.eye(self.size)
+        return np.asarray(dtrtri(dpotrf(among.T, lower=1, overwrite_a=1)[0], lower=1)[0])
+
+    @cached_property
+    def _spacing(self) -> float:
+        """About the distance over which what the centres leave open is correlated."""
+        apart = np.sort(distances(self._centres[:_BLOCK_ROWS], self._centres), axis=1)
+        return max(float(np.median(apart[:, :_NEIGHBOURS])) / 2, 1e-6)
+
+    @cached_property
+    def linear(self) -> LinearPrior:
+        return LinearPrior.plain(self.size, self.value_variance, self.degrees)
+
+    @property
+    def size(self) -> int:
+        return len(self._centres)
+
+    @property
+    def variance(self) -> float:
+        return self.value_variance
+
+    @property
+    def learns_scale(self) -> bool:
+        return True
+
+    def work(self, rows: int, steps: Steps) -> float:
+        return self.slopes_per_sweep(steps) * (100 + rows / 3)
+
+    def slopes_per_sweep(self, steps: Steps) -> int:
+        """A term that does not start fitted has further to go."""
+        return min(self.size, steps.slopes_per_sweep * (1 if self.leads else _HASTE), 1000)
+
+    def working_bytes(self, rows: int) -> float:
+        return self.size * (4 * rows + 40 * self.size)
+
+    def draw_bytes(self, thinning: int) -> float:
+        return 8 * self.size
+
+    def check_columns(self, geometry: Geometry) -> None:
+        columns = np.flatnonzero(geometry.kind != ColumnKind.LEVEL)
+        longitudes = len(geometry) + np.flatnonzero(geometry.kind == ColumnKind.ANGLE)
+        if not set(self.features) <= {*columns.tolist(), *longitudes.tolist()}:
+            raise ValueError("its prior does not match its columns")
+
+    def start(
+        self, covariates: Covariates, stripes: Stripes, generator: np.random.BitGenerator
+    ) -> Linear:
+        return _Smooth(self, self._shared_axes(covariates), stripes, generator)
+
+    def _points(self, covariates: Covariates, rows: slice) -> Array:
+        return features_of(covariates, self.features, rows) @ self._metric
+
+    def kernel(self, covariates: Covariates, rows: slice) -> Array:
+        return kernel_between(self._centres, self._points(covariates, rows))
+
+    def _whitened(self, kernel: Array) -> Array:
+        from scipy.linalg.blas import dtrmm
+
+        return np.asarray(dtrmm(1, self._whitening, kernel.T, side=1, lower=1, trans_a=1).T)
+
+    def left_open(self, kernel: Array) -> Array:
+        """Return the share of the process's variance that the centres do not determine."""
+        return np.asarray(1 - np.square(self._whitened(kernel)).sum(axis=0))
+
+    def _shared_axes(self, covariates: Covariates) -> _Axes:
+        return shared(covariates, self, lambda: self._axes(covariates))
+
+    def _axes(self, covariates: Covariates) -> _Axes:
+        blocks = blocks_of(covariates.rows, _BLOCK_ROWS)
+        axes = principal_axes(lambda rows: self._whitened(self.kernel(covariates, rows)), blocks)
+        values = self._whitening.T @ axes.T
+        changes = np.empty((self.size, covariates.rows), np.float32)
+        for rows in blocks:
+            parallel.raise_if_stopped()
+            changes[:, rows] = values.T @ self.kernel(covariates, rows)
+        return _Axes(Covariates(changes, Geometry.numeric(self.size)), values)
+
+    def adapted(self, state: Arrays, task: Task, chain: Snapshot) -> Arrays:
+        if task != "start" or not self.leads:
+            return state
+        axes = self._shared_axes(chain.covariates)
+        slopes = fitted_slopes(axes.changes, self.value_variance, chain)
+        return state | {"slopes": slopes, "values": _values(axes, slopes[None])[0]}
+
+    def tie_correlation(self, state: Arrays) -> float:
+        return self.correlation
+
+    def apply(self, covariates: Covariates, draws: Arrays, out: NDArray[np.float32]) -> None:
+        self.apply_chains(covariates, [draws], [out])
+
+    @blas.at_most(1)
+    def apply_chains(
+        self, covariates: Covariates, chains: list[Arrays], outs: list[NDArray[np.float32]]
+    ) -> None:
+        for rows in blocks_of(covariates.rows, _BLOCK_ROWS):
+            points = self._points(covariates, rows)
+            kernel = kernel_between(self._centres, points)
+            heights = np.sqrt(np.maximum(self.left_open(kernel) - self.absorbed, 0))
+            for draws, out in zip(chains, outs, strict=True):
+                amplitudes, phases, frequencies = np.split(draws["waves"], [1, 2], axis=1)
+                waves = np.cos((phases + frequencies @ points.T).astype(np.float32))
+                own = draws["values"] @ kernel + amplitudes * heights * waves
+                out[:, rows.start : rows.start + len(points)] += own
+
+    @blas.at_most(1)
+    def waves_of(self, slopes: NDArray[np.float32]) -> NDArray[np.float32]:
+        """Give each draw a random wave, of the process's variance, for what the centres leave open.
+
+        The rows have no say in it. A draw is its own seed, so has one wave however it is taken.
+        """
+        waves = np.empty((len(slopes), 2 + self._metric.shape[1]), np.float32)
+        for wave, own in zip(waves, slopes, strict=True):
+            rng = np.random.default_rng(zlib.crc32(own.tobytes()))
+            wave[:2] = math.sqrt(2 * np.square(own, dtype=float).mean()), rng.uniform(0, math.tau)
+            wave[2:] = rng.normal(0, 1 / self._spacing, len(wave) - 2)
+        return waves
+
+    def column_use(self, draws: Arrays, columns: int) -> NDArray[Any]:
+        shares = np.bincount(np.array(self.features) % columns, np.abs(self.shares), columns)
+        return shares * self.size / _CENTRES_A_USE * len(draws["values"])
+
+    def check_draws(self, draws: Arrays, count: int, columns: int) -> None:
+        checked(draws, "values", np.float64, count, self.size, within=MODERATE)
+        checked(draws, "waves", np.float32, count, 2 + self._metric.shape[1], within=MODERATE)
+
+    def check_state(self, state: Arrays, columns: int) -> None:
+        self.linear.check_state(state, self.size)
+        checked(state, "values", np.float64, self.size, within=MODERATE)
+
+
+class _Smooth(Linear):
+    """A linear term in the axes. Those depend on the rows and on the BLAS, but values do not."""
+
+    def __init__(
+        self, prior: SmoothPrior, axes: _Axes, stripes: Stripes, generator: np.random.BitGenerator
+    ) -> None:
+        super().__init__(axes.changes, stripes, prior.linear, axes.changes, None, generator)
+        self._prior, self._axes = prior, axes
+
+    def tune(self, steps: Steps, phases: Phases) -> None:
+        super().tune(replace(steps, slopes_per_sweep=self._prior.slopes_per_sweep(steps)), phases)
+
+    def take(self) -> Arrays:
+        slopes = super().take()["slopes"]
+        return {"values": _values(self._axes, slopes), "waves": self._prior.waves_of(slopes)}
+
+    def state(self) -> Arrays:
+        state = super().state()
+        return state | {"values": _values(self._axes, state["slopes"][None])[0]}
+
+    @blas.at_most(1)
+    def restore(self, state: Arrays) -> None:
+        if not np.array_equal(_values(self._axes, state["slopes"][None])[0], state["values"]):
+            state = state | {"slopes": np.linalg.solve(self._axes.values, state["values"])}
+        super().restore(state)
+
+
+@blas.at_most(1)
+def _values(axes: _Axes, slopes: NDArray[Any]) -> Array:
+    """Draw by draw, so that the last digits do not depend on how many are taken at once."""
+    values = [axes.values @ own for own in slopes.astype(np.float64)]
+    return np.reshape(values, slopes.shape)
