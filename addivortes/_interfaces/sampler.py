@@ -50,7 +50,7 @@ _NEVER = 2**62  # a thinning at which the compiled sampler keeps no draws of its
 class Sampler:
     """One unknown function f of x, to be drawn inside your own Gibbs sampler.
 
-    f has the automatic model's terms, but for the fine and the wide ones, and starts at its prior
+    f has the automatic model's terms, but for those that a search finds, and starts at its prior
     mean of 0. Every `step` leaves the posterior of f invariant, from the first. Burn-in, thinning
     and convergence are yours to judge. A sampler cannot be pickled; keep what `draws` returns.
 

@@ -75,8 +75,8 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         Give a category of over 12 levels level effects, grouped tessellations and noise by level
         in place of indicators, and let an ordered category use its order.
     fine : bool
-        Add tessellations of up to thousands of cells, and soft ones of many columns, where they
-        find detail or smooth interactions that the other terms miss. Other tables get none.
+        Add tessellations of up to thousands of cells, and smooth terms in many columns, where they
+        find detail or interactions that the other terms miss. Other tables get none.
     adaptive : bool
         Learn how much s varies, and let each kind of tessellation shrink to nothing. Soft ones
         also move jointly, and a large table burns in on a sample of its rows.
