@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
+from addivortes._core.geometry import ColumnKind
 from addivortes._lead.metric import Inputs, Process
 from addivortes._sampling.kernel import Array, distances
+from addivortes._sampling.problem import Problem
 from addivortes._sampling.smooth import SmoothPrior
 
 # More centres than rows let f pass through every row, and still be in doubt between them.
 CENTRES_A_ROW = 3
 _NEAREST = 5
+_MARGIN = 3  # in gaps between rows, since new rows like them often lie just outside their range
 _DECIMALS = 6  # any centres will do, and a file holds them as text
 
 
@@ -32,6 +35,18 @@ def smooth_prior(
         centres=tuple(centres.ravel().tolist()),
         value_variance=process.variance,
     )
+
+
+def limits_of(features: tuple[int, ...], rows: Problem) -> tuple[float, ...]:
+    """Return the features' lower limits and then their upper ones. A sphere has no edge."""
+    columns = np.array(features) % len(rows.geometry)
+    ranges = [
+        (-1, 1) if kind == ColumnKind.ANGLE else (rows.matrix[j].min(), rows.matrix[j].max())
+        for j, kind in zip(columns, rows.geometry.kind[columns], strict=True)
+    ]
+    low, high = np.transpose(ranges).astype(float)
+    margin = _MARGIN * (high - low) / rows.rows
+    return (*(low - margin).tolist(), *(high + margin).tolist())
 
 
 def _centres(points: Array, most: int, rng: np.random.Generator) -> Array:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from addivortes._core.geometry import ColumnKind
-from addivortes._lead.centres import smooth_prior
+from addivortes._lead.centres import limits_of, smooth_prior
 from addivortes._lead.metric import Inputs, Metric, Process, Sample, learned
 from addivortes._lead.pilot import Length, Pilot
 from addivortes._plan import Plan, plan
@@ -117,6 +117,7 @@ class _Search:
         absorbed = prior.left_open(prior.kernel(rows.sample(_SOME_ROWS).covariates, slice(None)))
         prior = replace(
             prior,
+            limits=limits_of(prior.features, rows),
             leads=self.is_conjugate,
             correlation=self.tie_correlation,
             absorbed=float(absorbed.mean().clip(0, 1)),

@@ -170,20 +170,16 @@ def _mean_terms(
     priors: Priors, problem: Problem, options: Options, start: float, lead: Lead | None
 ) -> tuple[TermPrior, ...]:
     """Return the terms, any lead first and then the simplest. They start with a sum of `start`."""
-    first: tuple[TermPrior, ...] = (lead.smooth,) if lead and lead.smooth else ()
-    everywhere = np.arange(len(problem.geometry))
-    has_linear, has_searches = options.linear, options.fine
+    columns, has_searches = np.arange(len(problem.geometry) if options.linear else 0), options.fine
+    first: list[TermPrior] = [lead.smooth] if lead and lead.smooth else []
     if lead and not lead.smooth:
-        first = tuple(
-            replace(each, leads=True) for each in _linear_term(priors, problem, everywhere)
-        )
-        has_linear = False
-    if lead and lead.is_exact:
-        # The searches would find detail in the rounding.
+        first = [replace(term, leads=True) for term in _linear_term(priors, problem, columns)]
+        columns = columns[:0]
+    if lead and lead.is_exact:  # the searches would find detail in the rounding
         priors, has_searches = priors._replace(half_range=math.sqrt(lead.variance)), False
     return (
         *first,
-        *(_linear_term(priors, problem, everywhere) if has_linear else ()),
+        *_linear_term(priors, problem, columns),
         *_grouped_terms(priors, problem, options),
         *_hard_and_soft_terms(priors, problem.geometry.measured, options, start),
         *(_wide_term(priors, problem) if has_searches else ()),

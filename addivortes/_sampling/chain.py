@@ -42,11 +42,8 @@ class Chain:
         self._taken: list[list[Arrays]] = [[] for _ in (*prior.terms, outcome)]
         if resume is not None:
             self._restore(resume)
-        elif any(term.leads for term in prior.mean):
-            self._adapt("start")
-            self._sampler.rebuild()
         else:
-            self._discount_ties([term.state() for term in self._sampler.terms])
+            self._start()
 
     @property
     def sweeps(self) -> int:
@@ -60,13 +57,23 @@ class Chain:
                 self._adapt(task)
         self._run(end - self.sweeps)
 
+    def _start(self) -> None:
+        for prior, term in self._terms_of(0):
+            if prior.leads:
+                term.restore(prior.fitted(term.state(), self.snapshot(0, self._own_stream())))
+                self._sampler.rebuild()
+        self._discount_ties([term.state() for term in self._sampler.terms])
+
     def _adapt(self, task: Task) -> None:
-        # A stream of its own, so that a chain whose terms do not change keeps its draws.
-        rng = np.random.default_rng(self._generator.state["state"]["state"])
+        rng = self._own_stream()
         if task == "parts":
             self._find_parts(rng)
         else:
             self._adapt_terms(task, rng)
+
+    def _own_stream(self) -> np.random.Generator:
+        """For a search, so that a chain whose terms do not change keeps its draws."""
+        return np.random.default_rng(self._generator.state["state"]["state"])
 
     def _find_parts(self, rng: np.random.Generator) -> None:
         sampler, progress = self._sampler, self.sweeps / self._burn_in

@@ -6,11 +6,15 @@ the share of f's variance that is not linear: little for a straight trend, or an
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 from addivortes._core.covariates import Covariates
 from addivortes._core.geometry import ColumnKind
+from addivortes._runtime import blas
+from addivortes._sampling.least_squares import least_squares
 from addivortes._sampling.linear import LinearPrior
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.smooth import SmoothPrior
@@ -24,6 +28,7 @@ _DRIFT = 10.0
 _SOME_DRAWS, _SOME_ROWS, _COLUMNS_AT_ONCE, _MOST_COLUMNS = 40, 64, 15, 300
 
 
+@blas.at_most(1)
 def drift_scales(posterior: Posterior, matrix: NDArray[np.float32]) -> Array:
     """Return each column's scale, as (outputs, columns), from the training rows."""
     shuffled = _shuffle_effects(posterior, matrix)
@@ -55,6 +60,11 @@ def _line_and_rest(
             rest = rest - own.mean() / scale * matrix[column]
             if posterior.geometry.kind[column] == ColumnKind.TREND:  # which follows its column
                 slopes[column - 1] = np.sqrt(np.mean(own**2))
+        # A smooth term may hold part of the trend.
+        if any(isinstance(other, SmoothPrior) for other in terms) and len(rest) > 2 * len(draws.T):
+            columns, weights = np.array(term.columns), np.ones(len(rest))
+            squares, freedom = least_squares(matrix, columns, rest - rest.mean(), weights)
+            return slopes, math.sqrt(squares / freedom)
     return slopes, float(rest.std())
 
 

@@ -16,7 +16,7 @@ from addivortes._core.geometry import Geometry
 from addivortes._core.runtime.stripes import Stripes
 from addivortes._core.terms.linear import Linear, apply_slopes
 from addivortes._runtime import blas
-from addivortes._sampling.steps import Steps, Task
+from addivortes._sampling.steps import Steps
 from addivortes._sampling.terms import (
     MODERATE,
     POSITIVE,
@@ -134,9 +134,7 @@ class LinearPrior(TermPrior):
         changes, directions = self._shared_axes(covariates)
         return Linear(covariates, stripes, self, changes, directions, generator)
 
-    def adapted(self, state: Arrays, task: Task, chain: Snapshot) -> Arrays:
-        if task != "start" or not self.leads:
-            return state
+    def fitted(self, state: Arrays, chain: Snapshot) -> Arrays:
         changes, directions = self._shared_axes(chain.covariates)
         along = fitted_slopes(changes, self.first_variance, chain)
         slopes = along if directions is None else (along[:, None] * directions).sum(axis=0)

@@ -25,7 +25,7 @@ from addivortes._sampling.linear import (
     principal_axes,
     shared,
 )
-from addivortes._sampling.steps import Phases, Steps, Task
+from addivortes._sampling.steps import Phases, Steps
 from addivortes._sampling.terms import (
     MODERATE,
     Arrays,
@@ -37,6 +37,7 @@ from addivortes._sampling.terms import (
 _JITTER = 1e-10  # on the diagonal of the kernel among the centres, which is all but singular
 _BLOCK_ROWS = 256  # whose kernel with every centre stays in the cache
 _HASTE = 4
+_TREND_ROWS, _RIDGE = 4000, 0.01  # which shares a trend among correlated columns
 _NEIGHBOURS = 10
 _CENTRES_A_USE = 5  # about the cells of a tessellation
 
@@ -46,6 +47,7 @@ class _Axes(NamedTuple):
 
     changes: Covariates  # at the rows
     values: Array  # of each, as (centres, axes)
+    trends: Array  # the slopes of the line that fits each, as (features, axes)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +64,9 @@ class SmoothPrior(TermPrior):
     metric: tuple[float, ...]  # (features, dimensions), which gives a row its point
     centres: tuple[float, ...]  # (centres, dimensions)
     value_variance: float
+    # The least value of each feature, and then the greatest. Beyond them the term goes on along the
+    # line that fits it best, since a process would follow its last wiggle. There may be none.
+    limits: tuple[float, ...] = ()
     degrees: float = 1.0
     leads: bool = False
     correlation: float = 0.0  # of the noise of rows at one x
@@ -74,7 +79,9 @@ class SmoothPrior(TermPrior):
             _checks.number(getattr(self, name), name, at_least=0, at_most=1)
         if not self.features or any(type(each) is not int or each < 0 for each in self.features):
             raise ValueError("The smooth term's features must be indices.")
-        numbers = np.array([*self.shares, *self.metric, *self.centres], np.float64)
+        numbers = np.array([*self.shares, *self.metric, *self.centres, *self.limits], np.float64)
+        if len(self.limits) not in (0, 2 * len(self.features)):
+            raise ValueError("The smooth term needs two limits for each feature, or none.")
         if len(self.shares) != len(self.features) or not np.all(np.abs(numbers) < MODERATE[1]):
             raise ValueError("The smooth term needs finite numbers, and a share for each feature.")
         if not (self.metric and self.size):
@@ -141,11 +148,14 @@ class SmoothPrior(TermPrior):
     ) -> Linear:
         return _Smooth(self, self._shared_axes(covariates), stripes, generator)
 
-    def _points(self, covariates: Covariates, rows: slice) -> Array:
-        return features_of(covariates, self.features, rows) @ self._metric
+    def _placed(self, covariates: Covariates, rows: slice) -> tuple[Array, Array]:
+        """Return the rows' points, and how far each of their features lies beyond its limits."""
+        features = features_of(covariates, self.features, rows)
+        within = features.clip(*np.reshape(self.limits, (2, -1))) if self.limits else features
+        return within @ self._metric, features - within
 
     def kernel(self, covariates: Covariates, rows: slice) -> Array:
-        return kernel_between(self._centres, self._points(covariates, rows))
+        return kernel_between(self._centres, self._placed(covariates, rows)[0])
 
     def _whitened(self, kernel: Array) -> Array:
         from scipy.linalg.blas import dtrmm
@@ -167,14 +177,22 @@ class SmoothPrior(TermPrior):
         for rows in blocks:
             parallel.raise_if_stopped()
             changes[:, rows] = values.T @ self.kernel(covariates, rows)
-        return _Axes(Covariates(changes, Geometry.numeric(self.size)), values)
+        trends = self._trends(covariates, changes)
+        return _Axes(Covariates(changes, Geometry.numeric(self.size)), values, trends)
 
-    def adapted(self, state: Arrays, task: Task, chain: Snapshot) -> Arrays:
-        if task != "start" or not self.leads:
-            return state
+    def _trends(self, covariates: Covariates, changes: NDArray[np.float32]) -> Array:
+        some = slice(None, None, -(-covariates.rows // _TREND_ROWS))
+        kinds = covariates.geometry.kind[np.array(self.features) % covariates.column_count]
+        x = features_of(covariates, self.features, some) * (kinds == ColumnKind.TREND)
+        x -= x.mean(axis=0)
+        gram = x.T @ x
+        gram += np.diag(_RIDGE * gram.diagonal() + 1e-6)
+        return np.asarray(np.linalg.solve(gram, (changes[:, some] @ x).T), np.float64)
+
+    def fitted(self, state: Arrays, chain: Snapshot) -> Arrays:
         axes = self._shared_axes(chain.covariates)
         slopes = fitted_slopes(axes.changes, self.value_variance, chain)
-        return state | {"slopes": slopes, "values": _values(axes, slopes[None])[0]}
+        return state | {"slopes": slopes, "values": _each(axes.values, slopes[None])[0]}
 
     def tie_correlation(self, state: Arrays) -> float:
         return self.correlation
@@ -187,16 +205,21 @@ class SmoothPrior(TermPrior):
         self, covariates: Covariates, chains: list[Arrays], outs: list[NDArray[np.float32]]
     ) -> None:
         for rows in blocks_of(covariates.rows, _BLOCK_ROWS):
-            points = self._points(covariates, rows)
+            points, beyond = self._placed(covariates, rows)
             kernel = kernel_between(self._centres, points)
-            heights = np.sqrt(np.maximum(self.left_open(kernel) - self.absorbed, 0))
+            left = self.left_open(kernel)
+            # Beyond the limits, doubt still grows as the process's would.
+            if len(outside := np.flatnonzero(beyond.any(axis=1))):
+                points[outside] += beyond[outside] @ self._metric
+                left[outside] = self.left_open(kernel_between(self._centres, points[outside]))
+            heights = np.sqrt(np.maximum(left - self.absorbed, 0))
             for draws, out in zip(chains, outs, strict=True):
                 amplitudes, phases, frequencies = np.split(draws["waves"], [1, 2], axis=1)
                 waves = np.cos((phases + frequencies @ points.T).astype(np.float32))
                 own = draws["values"] @ kernel + amplitudes * heights * waves
+                own += draws["trends"] @ beyond.T
                 out[:, rows.start : rows.start + len(points)] += own
 
-    @blas.at_most(1)
     def waves_of(self, slopes: NDArray[np.float32]) -> NDArray[np.float32]:
         """Give each draw a random wave, of the process's variance, for what the centres leave open.
 
@@ -215,6 +238,7 @@ class SmoothPrior(TermPrior):
 
     def check_draws(self, draws: Arrays, count: int, columns: int) -> None:
         checked(draws, "values", np.float64, count, self.size, within=MODERATE)
+        checked(draws, "trends", np.float64, count, len(self.features), within=MODERATE)
         checked(draws, "waves", np.float32, count, 2 + self._metric.shape[1], within=MODERATE)
 
     def check_state(self, state: Arrays, columns: int) -> None:
@@ -236,21 +260,25 @@ class _Smooth(Linear):
 
     def take(self) -> Arrays:
         slopes = super().take()["slopes"]
-        return {"values": _values(self._axes, slopes), "waves": self._prior.waves_of(slopes)}
+        return {
+            "values": _each(self._axes.values, slopes),
+            "trends": _each(self._axes.trends, slopes),
+            "waves": self._prior.waves_of(slopes),
+        }
 
     def state(self) -> Arrays:
         state = super().state()
-        return state | {"values": _values(self._axes, state["slopes"][None])[0]}
+        return state | {"values": _each(self._axes.values, state["slopes"][None])[0]}
 
     @blas.at_most(1)
     def restore(self, state: Arrays) -> None:
-        if not np.array_equal(_values(self._axes, state["slopes"][None])[0], state["values"]):
+        if not np.array_equal(_each(self._axes.values, state["slopes"][None])[0], state["values"]):
             state = state | {"slopes": np.linalg.solve(self._axes.values, state["values"])}
         super().restore(state)
 
 
 @blas.at_most(1)
-def _values(axes: _Axes, slopes: NDArray[Any]) -> Array:
-    """Draw by draw, so that the last digits do not depend on how many are taken at once."""
-    values = [axes.values @ own for own in slopes.astype(np.float64)]
-    return np.reshape(values, slopes.shape)
+def _each(matrix: Array, slopes: NDArray[Any]) -> Array:
+    """Multiply draw by draw, so that the last digits do not depend on how many are taken."""
+    products = [matrix @ own for own in slopes.astype(np.float64)]
+    return np.reshape(products, (len(slopes), len(matrix)))

@@ -11,7 +11,7 @@ from addivortes._messages import quoted
 MAX_SWEEPS = 2**31 - 1
 MAX_CHAINS = 10_000
 
-Task = Literal["start", "curves", "wide", "fine", "amplitudes", "parts"]
+Task = Literal["curves", "wide", "fine", "amplitudes", "parts"]
 
 
 @dataclass(frozen=True)

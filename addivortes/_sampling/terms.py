@@ -94,7 +94,11 @@ class TermPrior(ABC):
         """Return the compiled term, as a chain begins with it."""
 
     def adapted(self, state: Arrays, task: Task, chain: Snapshot) -> Arrays:
-        """Return the state to go on from. Only the "start" may change its value at a row."""
+        """Return the state to go on from, with the same value at each row."""
+        return state
+
+    def fitted(self, state: Arrays, chain: Snapshot) -> Arrays:
+        """Return the state in which a term that leads starts."""
         return state
 
     def tie_correlation(self, state: Arrays) -> float:

@@ -132,6 +132,15 @@ def test_rows_far_from_the_data_get_finite_answers(fitted, data):
     assert np.isfinite(fitted.predict_interval(data[2][:20] * 1e12)).all()
 
 
+def test_beyond_the_data_it_follows_the_trend_and_not_its_last_wiggle(regressor, data):
+    x, y, new_x = data
+    model = regressor().fit(x, y + 3 * x[:, 0])
+    near, far = (model.predict(np.c_[np.full(500, at), new_x[:, 1:]]) for at in (1.2, 2.2))
+    assert has_it(model)
+    # The ripple's own slope, averaged over the rows, is under 0.3.
+    np.testing.assert_allclose(far - near, 3, atol=1)
+
+
 def test_the_draws_do_not_depend_on_the_cores(regressor, fitted, data):
     again = regressor(n_chains=2, n_jobs=2).fit(*data[:2])
     np.testing.assert_array_equal(again.predict(data[2]), fitted.predict(data[2]))
