@@ -78,7 +78,7 @@ def fitted_slopes(changes: Covariates, variance: float, chain: Snapshot) -> NDAr
             residuals -= step * change
         return slopes
 
-    return shared(changes, fitted_slopes, find)
+    return shared(changes, (fitted_slopes, variance), find)
 
 
 @dataclass(frozen=True)
@@ -141,7 +141,8 @@ class LinearPrior(TermPrior):
         return state | {"slopes": slopes}
 
     def _shared_axes(self, covariates: Covariates) -> tuple[Covariates, NDArray[np.float64] | None]:
-        return shared(covariates, self, lambda: self._axes(covariates.matrix))
+        key = self.columns, self.means, self.scales  # so that predictors share them too
+        return shared(covariates, key, lambda: self._axes(covariates.matrix))
 
     def _axes(self, matrix: NDArray[np.float32]) -> tuple[Covariates, NDArray[np.float64] | None]:
         count, rows = len(self.columns), matrix.shape[1]

@@ -21,6 +21,7 @@ from addivortes._sampling.terms import Arrays, require
 
 # A lighter row has no say in the fit, and its precision could round to zero in float32.
 _LEAST_WEIGHT = 1e-15
+_MOST_KEPT_BYTES = 50_000_000  # of a matrix whose quarter is kept
 _COUNT_LIMITS = (1e-8, 1e8)  # within which float32 latents and precisions keep their meaning
 
 
@@ -123,9 +124,15 @@ class Problem:
             object.__setattr__(self, "matrix", covariates.matrix)  # the same, so one copy will do
         return covariates
 
-    @cached_property
+    @property
     def quarter(self) -> Problem:
-        """One for all chains, which share what their terms derive from its covariates."""
+        """Unless it is too large to keep, chains share it, with what terms derive from it."""
+        if self.matrix.nbytes > _MOST_KEPT_BYTES:
+            return self.sample(self.rows // 4)
+        return self._kept_quarter
+
+    @cached_property
+    def _kept_quarter(self) -> Problem:
         return self.sample(self.rows // 4)
 
     def sample(self, rows: int) -> Problem:

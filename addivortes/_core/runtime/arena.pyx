@@ -1,10 +1,26 @@
 """Memory for the compiled code, owned by NumPy and freed with its holder."""
 
+import mmap
+from contextlib import suppress
+
 import numpy as np
 
 from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 
 cdef size_t ALIGNMENT = 64
+# The C library keeps freed blocks of up to 32 MB for itself, and touches every page when it hands
+# one out again. A mapping costs only the pages in use, and goes back to the system.
+cdef size_t LEAST_MAPPED = 1 << 22, MOST_MAPPED = 1 << 25
+
+
+cdef object zeroed_bytes(size_t size):
+    if LEAST_MAPPED <= size <= MOST_MAPPED:
+        with suppress(OSError):  # NumPy then tries, and has the clearer error
+            pages = mmap.mmap(-1, size, access=mmap.ACCESS_COPY)
+            if hasattr(mmap, "MADV_HUGEPAGE"):  # as NumPy asks for
+                pages.madvise(mmap.MADV_HUGEPAGE)
+            return np.frombuffer(pages, np.uint8)
+    return np.zeros(size, np.uint8)
 
 
 cdef size_t start_of(array) except? 0:
@@ -29,7 +45,7 @@ cdef class Arena:
 
     cdef void* allocate(self, size_t size) except NULL:
         """Return zeroed memory that is aligned for the row kernels."""
-        raw = np.zeros(size + ALIGNMENT, np.uint8)
+        raw = zeroed_bytes(size + ALIGNMENT)
         self.arrays.append(raw)
         return <void*>((start_of(raw) + ALIGNMENT - 1) // ALIGNMENT * ALIGNMENT)
 
