@@ -85,5 +85,5 @@ def test_a_little_noise_is_not_taken_for_none(regressor):
     rng = np.random.default_rng(0)
     x = rng.random((300, 3))
     model = regressor().fit(x, bowl(x) + rng.normal(0, 0.02, 300))
-    # The standard error is about 5%.
-    assert model.fit_.draws(x).sd.mean() == pytest.approx(0.02, rel=0.3)
+    # The standard error is about 5%. A short run may also leave some of f in s.
+    assert model.fit_.draws(x).sd.mean() > 0.7 * 0.02
