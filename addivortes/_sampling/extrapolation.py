@@ -37,12 +37,17 @@ def drift_scales(posterior: Posterior, matrix: NDArray[np.float32]) -> Array:
         if (sd_of_f := f.std()) == 0:
             continue
         slopes, sd_about_line = _line_and_rest(posterior, matrix, output)
-        nonlinear_share = min(sd_about_line / sd_of_f, 1) ** 2
+        # A smooth term leaves little noise, which would otherwise cover a slight bend.
+        nonlinear_share = min(sd_about_line / sd_of_f, 1) ** (1 if _smooth(posterior) else 2)
         effects = np.hypot(slopes, shuffled[output])
         # Correlated columns can have huge slopes that cancel. Together they move f by only its sd.
         effects *= sd_of_f / max(np.linalg.norm(effects), sd_of_f)
         scales[output] = _DRIFT * effects * nonlinear_share
     return scales
+
+
+def _smooth(posterior: Posterior) -> SmoothPrior | None:
+    return next((term for term in posterior.prior.mean if isinstance(term, SmoothPrior)), None)
 
 
 def _line_and_rest(
@@ -61,7 +66,7 @@ def _line_and_rest(
             if posterior.geometry.kind[column] == ColumnKind.TREND:  # which follows its column
                 slopes[column - 1] = np.sqrt(np.mean(own**2))
         # A smooth term may hold part of the trend.
-        if any(isinstance(other, SmoothPrior) for other in terms) and len(rest) > 2 * len(draws.T):
+        if _smooth(posterior) and len(rest) > 2 * len(draws.T):
             columns, weights = np.array(term.columns), np.ones(len(rest))
             squares, freedom = least_squares(matrix, columns, rest - rest.mean(), weights)
             return slopes, math.sqrt(squares / freedom)
@@ -75,8 +80,8 @@ def _shuffle_effects(posterior: Posterior, matrix: NDArray[np.float32]) -> Array
     use = few.column_use()[0] * (geometry.kind == ColumnKind.NUMERIC)
     used = np.argsort(-use, kind="stable")[: min(np.count_nonzero(use), _MOST_COLUMNS)]
     own, others = np.random.default_rng(0).integers(matrix.shape[1], size=(2, _SOME_ROWS))
-    smooth = [term.features for term in posterior.prior.mean if isinstance(term, SmoothPrior)]
-    smooth_trends = set(np.flatnonzero(geometry.kind == ColumnKind.TREND)) & set().union(*smooth)
+    features = smooth.features if (smooth := _smooth(posterior)) else ()
+    smooth_trends = set(np.flatnonzero(geometry.kind == ColumnKind.TREND)) & set(features)
     for start in range(0, len(used), _COLUMNS_AT_ONCE):
         columns = used[start : start + _COLUMNS_AT_ONCE]
         # The last copy of the rows stays as it is.
