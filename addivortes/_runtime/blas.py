@@ -21,7 +21,9 @@ def at_most(threads: int) -> Iterator[None]:
 
     def apply() -> None:
         for library, original in zip(_libraries(), _original, strict=True):
-            library.set_num_threads(min([original, *_bounds]))
+            # From threadpoolctl 3.8, the public method ignores every thread but the first to call.
+            setter = getattr(library, "_real_set_num_threads", library.set_num_threads)
+            setter(min([original, *_bounds]))
 
     with _lock:
         if not _bounds:
@@ -39,6 +41,7 @@ def at_most(threads: int) -> Iterator[None]:
 
 @functools.cache
 def _libraries() -> list[Any]:
+    import scipy.linalg  # noqa: F401 (which has a BLAS of its own)
     from threadpoolctl import ThreadpoolController
 
     return list(ThreadpoolController().select(user_api="blas").lib_controllers)
