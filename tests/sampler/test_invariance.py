@@ -394,7 +394,7 @@ def test_chain_keeps_the_prior(name, run):
 @CHECKS
 @pytest.mark.parametrize("axes", [True, False], ids=["principal axes", "columns"])
 def test_a_wide_linear_term_keeps_the_prior(axes, run, monkeypatch):
-    monkeypatch.setattr("addivortes._sampling.linear._MOST_ROTATED", 3 if axes else 2)
+    monkeypatch.setattr("addivortes._sampling.linear.MOST_ROTATED", 3 if axes else 2)
     assert outliers(z_scores(CASES["linear"], run, slopes_per_sweep=2)) == {}
 
 
