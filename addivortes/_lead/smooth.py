@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from addivortes._core.geometry import ColumnKind
+from addivortes._data.copies import row_keys
 from addivortes._lead.centres import limits_of, smooth_prior
 from addivortes._lead.metric import Inputs, Metric, Process, Sample, learned
 from addivortes._lead.pilot import Length, Pilot
@@ -53,7 +54,7 @@ def smooth_lead(data: EncodedData, planned: Plan) -> tuple[EncodedData, Lead] | 
         return None
     seen = rng.permutation(problem.rows)[: int(np.clip(_SEEN * problem.rows, *_SEEN_ROWS))]
     held, kept = map(problem.some, np.split(seen, [int(_HELD_OUT * len(seen))]))
-    if len(Ties.of(kept.covariates).distinct) < _FEWEST_DISTINCT_ROWS:
+    if len(np.unique(row_keys(kept.matrix[columns]))) < _FEWEST_DISTINCT_ROWS:
         return None
 
     without = Pilot(planned, kept, _SHORT, rng)
