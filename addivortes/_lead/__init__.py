@@ -1,7 +1,7 @@
 """Before the run: is there one term that explains most of y, and so should start first?
 
 linear.py   whether y is a linear function of the columns, to rounding
-smooth.py   whether a smooth term earns its place, by two short runs from pilot.py
+smooth.py   whether a smooth term earns its place, by short runs from pilot.py
 metric.py   that term's metric
 centres.py  its centres, which complete its prior
 """

@@ -11,7 +11,7 @@ from addivortes._sampling.problem import Problem
 from addivortes._sampling.smooth import SmoothPrior
 
 # More centres than rows let f pass through every row, and still be in doubt between them.
-CENTRES_A_ROW = 3
+_CENTRES_A_ROW = 3
 _NEAREST = 5
 _MARGIN = 3  # in gaps between rows, since new rows like them often lie just outside their range
 _DECIMALS = 6  # any centres will do, and a file holds them as text
@@ -51,7 +51,7 @@ def limits_of(features: tuple[int, ...], rows: Problem) -> tuple[float, ...]:
 
 def _centres(points: Array, most: int, rng: np.random.Generator) -> Array:
     """Put each between a row and one of its nearest, so that a file holds no training row."""
-    count = min(most, CENTRES_A_ROW * len(points))
+    count = min(most, _CENTRES_A_ROW * len(points))
     own = points[np.resize(rng.permutation(len(points)), count)]
     nearest = np.argpartition(distances(own, points), range(1 + _NEAREST), axis=1)
     others = points[nearest[np.arange(count), rng.integers(1, 1 + _NEAREST, count)]]

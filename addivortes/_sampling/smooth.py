@@ -49,6 +49,10 @@ class _Axes(NamedTuple):
     values: Array  # of each, as (centres, axes)
     trends: Array  # the slopes of the line that fits each, as (features, axes)
 
+    def with_values(self, state: Arrays) -> Arrays:
+        """Return the state with the values at the centres that its slopes give."""
+        return state | {"values": _each(self.values, state["slopes"][None])[0]}
+
 
 @dataclass(frozen=True, kw_only=True)
 class SmoothPrior(TermPrior):
@@ -192,7 +196,7 @@ class SmoothPrior(TermPrior):
     def fitted(self, state: Arrays, chain: Snapshot) -> Arrays:
         axes = self._shared_axes(chain.covariates)
         slopes = fitted_slopes(axes.changes, self.value_variance, chain)
-        return state | {"slopes": slopes, "values": _each(axes.values, slopes[None])[0]}
+        return axes.with_values(state | {"slopes": slopes})
 
     def tie_correlation(self, state: Arrays) -> float:
         return self.correlation
@@ -267,12 +271,11 @@ class _Smooth(Linear):
         }
 
     def state(self) -> Arrays:
-        state = super().state()
-        return state | {"values": _each(self._axes.values, state["slopes"][None])[0]}
+        return self._axes.with_values(super().state())
 
     @blas.at_most(1)
     def restore(self, state: Arrays) -> None:
-        if not np.array_equal(_each(self._axes.values, state["slopes"][None])[0], state["values"]):
+        if not np.array_equal(self._axes.with_values(state)["values"], state["values"]):
             state = state | {"slopes": np.linalg.solve(self._axes.values, state["values"])}
         super().restore(state)
 

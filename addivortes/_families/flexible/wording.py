@@ -70,6 +70,6 @@ def tails(shape: Shape, choices: NDArray[np.uint8]) -> str:
     degrees = np.sort(shape.degrees[choices])
     low, middle, high = degrees[(np.array([0.05, 0.5, 0.95]) * len(degrees)).astype(int)]
     text = "normal" if middle == np.inf else f"Student-t, {middle:.3g} degrees of freedom"
-    return text + f" (90% interval {low:.3g} to {high:.3g})" * (
-        len(shape.degrees) > 1 and bool(low < np.inf)
-    )
+    if len(shape.degrees) > 1 and low < np.inf:
+        text += f" (90% interval {low:.3g} to {high:.3g})"
+    return text
