@@ -11,8 +11,8 @@ import numpy as np
 
 from addivortes import _checks
 from addivortes._analysis.means import concern_for_means
-from addivortes._analysis.monte_carlo import seed_share
-from addivortes._analysis.reliability import may_stop, warn_unless_done
+from addivortes._analysis.reliability import warn_unless_done
+from addivortes._analysis.stopping import may_stop
 from addivortes._data import Data, RowData
 from addivortes._data.identifiers import warn_of_identifiers
 from addivortes._data.row_numbers import warn_of_row_numbers
@@ -20,10 +20,9 @@ from addivortes._families.base import ResponseFamily
 from addivortes._families.rows import Rows
 from addivortes._lead import find_lead
 from addivortes._messages import warn
-from addivortes._plan import Plan, after_trial, pilot_of, plan, trial_of
+from addivortes._plan import Plan, pilot_of, plan
 from addivortes._plan.data import EncodedData, encoding_for, family_for
 from addivortes._plan.options import Options
-from addivortes._plan.size import LARGE_ROWS
 from addivortes._record import recognition
 from addivortes._record.record import FitRecord, Likeness, Training
 from addivortes._sampling.extrapolation import drift_scales
@@ -109,17 +108,13 @@ def extend(
 
 
 def _planned(data: EncodedData, options: Options) -> tuple[EncodedData, Plan]:
-    """Let short runs settle the family, the term that leads and the length of the burn-in."""
+    """Let short runs settle the family and the terms that lead."""
     data = _piloted(data, options)
     planned = plan(data, options)
-    tried = planned, data.problem
     if found := find_lead(data, planned):
         data, lead = found
         planned = plan(data, options, lead)
-        # Chains that start from one fit would agree, whatever the other terms have yet to find.
-        tried = (planned, data.problem) if lead.is_exact else tried
-    share = _trial_share(*tried)
-    return data, planned if share is None else after_trial(planned, data.problem.rows, share)
+    return data, planned
 
 
 def _piloted(data: EncodedData, options: Options) -> EncodedData:
@@ -137,19 +132,6 @@ def _short_run(
         _job(pilot_of(plan(data, options), problem.rows, sweeps), problem), progress=False
     )
     return Posterior(problem.geometry, job.prior, run_chains(job))
-
-
-def _trial_share(planned: Plan, problem: Problem) -> float | None:
-    """Return the seed's share in a short run. If it is small, so can the burn-in be."""
-    if (trial := trial_of(planned, problem.rows)) is None:
-        return None
-    sample = problem
-    while sample.rows > LARGE_ROWS:
-        sample = sample.quarter
-    job = replace(_job(trial, sample), progress=False)
-    posterior = Posterior(sample.geometry, job.prior, run_chains(job))
-    probe = Rows(planned.model.family, posterior, recognition.probe_of(sample), cores=job.cores)
-    return seed_share(probe)
 
 
 def _job(planned: Plan, problem: Problem) -> Job:
@@ -174,7 +156,7 @@ def _run(
 
     def is_done(chains: tuple[ChainResult, ...]) -> bool:
         rows = Rows(family, Posterior(problem.geometry, job.prior, chains), probe, cores=job.cores)
-        return may_stop(rows, problem.rows, job.schedule.patience)
+        return may_stop(rows, options.until)
 
     chains = run_chains(job, resume, write, is_done)
     posterior = Posterior(problem.geometry, job.prior, chains)
@@ -185,7 +167,8 @@ def _run(
             drift = drift_scales(posterior, problem.matrix)
         posterior = replace(posterior.with_family_draws(draws), drift=drift)
     score, concern, more_draws, brier = family.in_sample(problem, posterior, job.cores)
-    schedule = replace(job.schedule, sweeps=chains[0].sweeps, checks=())
+    sweeps, thinning = chains[0].sweeps, chains[0].thinning
+    schedule = replace(job.schedule, sweeps=sweeps, thinning=thinning, checks=(), most_draws=None)
     done = planned.with_model(family=family)._replace(schedule=schedule)
     known = given.row_data.known
     training = Training(problem.rows, score, problem.fingerprint(), probe, brier, likeness, known)

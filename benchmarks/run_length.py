@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import all_tables
+import many_columns
 import numpy as np
 import pandas as pd
 import report
@@ -24,6 +25,8 @@ from threadpoolctl import threadpool_limits
 from addivortes import AddiVortesClassifier, AddiVortesRegressor
 
 RULES = ("predictions", "posterior")
+LONGER, MOST_ROWS = 8, 2000
+FLOOR, CLASS_FLOOR = 0.001, 0.05  # the first is in standard deviations of y
 
 
 def development_tables() -> list[str]:
@@ -95,23 +98,59 @@ def simulated(args: Namespace) -> Iterator[Result]:
         yield Result(f"{name}: share that warn, until='posterior'", own.warned.posterior)
 
 
-def on_drawn_table(name: str) -> dict[str, float]:
-    for classes in (False, True):
-        if (rows := all_tables.shuffled(name, classes)) is not None:
-            x, y = rows[0].drop(columns="rownames", errors="ignore"), rows[1]
-            try:
-                return fitted(x, y, classes, random_state=1)[1]
-            except ValueError as error:
-                if not all_tables.is_deliberate(error):
-                    raise
-    return {}
+def loss(model: Any, x: Any, y: Any) -> float:
+    """Return the CRPS or the log loss, plus a floor, so that two tiny ones cannot rule a ratio."""
+    if isinstance(model, AddiVortesClassifier):
+        known = np.isin(y, model.classes_)
+        return float(CLASS_FLOOR - model.fit_.evaluate(x[known], y[known])["log_score"])
+    quantiles = model.predict_quantiles(x, tables.LEVELS)
+    return float(tables.score(quantiles.mean(axis=1), quantiles, y)["crps"] + FLOOR * np.std(y))
 
 
-def alarms(args: Namespace) -> Iterator[Result]:
-    names = development_tables()[-2 if args.quick else 0 :]
-    warned = over(args, on_drawn_table, [(name,) for name in names]).warned.dropna()
-    detail = f"{len(warned)} tables; " + ", ".join(name for (name,) in warned.index[warned > 0])
-    yield Result("Share of default fits that warn", warned.mean(), at_most=0.1, detail=detail)
+def development_rows(kind: str, name: str) -> tuple[Any, Any] | None:
+    if kind == "many columns":
+        split = many_columns.simulate(name, 267, 1000, seed=1)
+        return split.x_train, split.y_train
+    if (rows := all_tables.shuffled(name, kind == "classes")) is None:
+        return None
+    return rows[0].drop(columns="rownames", errors="ignore")[:MOST_ROWS], rows[1][:MOST_ROWS]
+
+
+def with_longer_run(kind: str, name: str) -> dict[str, float]:
+    if (rows := development_rows(kind, name)) is None:
+        return {}
+    (x, y), classes, held = rows, kind == "classes", len(rows[1]) // 4
+    try:
+        model, run = fitted(x[held:], y[held:], classes, random_state=1)
+    except ValueError as error:
+        if not all_tables.is_deliberate(error):
+            raise
+        return {}
+    done = model.fit_._record.plan.schedule
+    lengths = {name: LONGER * vars(done)[name] for name in ("sweeps", "burn_in", "thinning")}
+    longest, _ = fitted(x[held:], y[held:], classes, random_state=1, **lengths)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        ours, theirs = (loss(each, x[:held], y[:held]) for each in (model, longest))
+    return run | {"ratio": theirs / ours}
+
+
+def longer(args: Namespace) -> Iterator[Result]:
+    names = development_tables()[-1 if args.quick else 0 :]
+    keys = [(kind, name) for kind in ("numbers", "classes") for name in names]
+    keys += [("many columns", truth) for truth in many_columns.TRUTHS if not args.quick]
+    runs = over(args, with_longer_run, keys).dropna()
+    gains, warned = 1 - runs.ratio, runs.warned > 0
+
+    def listed(chosen: pd.Series) -> str:
+        return ", ".join(f"{name} ({kind}) {gains[kind, name]:.2f}" for kind, name in chosen.index)
+
+    title = f"Gain of a run {LONGER} times as long, mean of {len(runs)}"
+    detail = f"median {gains.median():.4f}; {gains[~warned].mean():.4f} where the fit did not warn"
+    yield Result(title, gains.mean(), at_most=0.015, detail=detail)
+    silent = gains[(gains > 0.05) & ~warned]
+    yield Result("Gains over 5% without a warning", len(silent), at_most=0, detail=listed(silent))
+    yield Result("Share of default fits that warn", warned.mean(), None, 0.1, listed(gains[warned]))
 
 
 def with_seed(name: str, seed: int) -> np.ndarray:
@@ -132,7 +171,7 @@ def errors(args: Namespace) -> Iterator[Result]:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (real, simulated, alarms, errors)}
+    parts = {part.__name__: part for part in (real, simulated, longer, errors)}
     parser = report.options(__doc__)
     parser.add_argument("--jobs", type=int, default=1, help="processes, one thread each")
     parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))

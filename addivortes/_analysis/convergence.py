@@ -13,8 +13,8 @@ from scipy.special import ndtri
 from scipy.stats import rankdata
 
 from addivortes._analysis.draws import draws_at, evenly_spread
+from addivortes._analysis.monte_carlo import FEWEST_EFFECTIVE_DRAWS, LOOSE_R_HAT_LIMIT, R_HAT_LIMIT
 from addivortes._families.rows import Rows
-from addivortes._plan.schedule import FEWEST_EFFECTIVE_DRAWS, LOOSE_R_HAT_LIMIT, R_HAT_LIMIT
 
 Floats = NDArray[np.float64]
 

@@ -13,9 +13,12 @@ from numpy.typing import NDArray
 from addivortes import _checks
 from addivortes._core.geometry import ColumnKind
 from addivortes._record.record import FitRecord
+from addivortes._sampling.posterior import Posterior
 
 MEASURES = ("use", "effect")
-_SHUFFLES = 4
+_SHUFFLES, _FEW_COLUMNS, _MOST_ALONE = (4, 2), 16, 48  # with few columns, and with more
+# Columns are ranked by their slopes, by their use in f, and by any other use, which counts less.
+_RANK_WEIGHTS = np.array([[1], [1], [3]])
 _FEW_DRAWS, _MOST_NAMED = 24, 4
 _NOTABLE_CHANGE = 0.01  # in a chance
 # SelectFromModel asks for the effects at every transform, and a fit never changes.
@@ -59,23 +62,53 @@ def inclusion_by_chance(fit: FitRecord, shape: bool = False) -> pd.DataFrame:
 def _effects(fit: FitRecord) -> NDArray[np.float64]:
     """Return the mean squared change in f, the spread and the shape, when a column is shuffled.
 
-    A category's indicators move together, and its effect is booked to the first of them.
+    A category's indicators move together, and its effect is booked to the first of them. Among many
+    columns, only the likeliest are shuffled alone. The rest are shuffled at once. Each has what its
+    slope explains of that change, and they share the remainder by their use.
     """
 
     def measured(matrix: NDArray[np.float32]) -> Any:
         return fit.at(matrix).ask(lambda b: (b.mean_f(), b.mean_spread(), b.mean_shape()))
 
-    probe, source = fit.probe('`by="effect"`'), fit.encoding.source
-    rng = np.random.default_rng(0)
-    donors = np.concatenate([rng.permutation(probe.shape[1]) for _ in range(_SHUFFLES)])
-    rows = np.tile(probe, _SHUFFLES)
-    usual, effects = measured(rows), np.zeros((3, len(source)))
-    for column, first in zip(*np.unique(source, return_index=True), strict=True):
-        shuffled, own = rows.copy(), source == column
-        shuffled[own] = probe[own][:, donors]
+    def change(groups: list[int]) -> NDArray[np.float64]:
+        shuffled = rows.copy()
+        for group in groups:
+            donors = orders[group % len(orders)] if len(groups) > 1 else orders[0]
+            shuffled[members[group]] = probe[members[group]][:, donors]
         pairs = zip(measured(fit.encoding.paired(shuffled)), usual, strict=True)
-        effects[:, first] = [np.square(new - old).mean() for new, old in pairs]
-    return effects
+        return np.array([np.square(new - old).mean() for new, old in pairs])
+
+    probe, source = fit.probe('`by="effect"`'), fit.encoding.source
+    _, firsts, group_of, sizes = np.unique(source, True, True, True)
+    members = np.split(np.argsort(group_of, kind="stable"), sizes.cumsum()[:-1])
+    rng, shuffles = np.random.default_rng(0), _SHUFFLES[len(firsts) > _FEW_COLUMNS]
+    orders = [
+        np.concatenate([rng.permutation(probe.shape[1]) for _ in range(shuffles)])
+        for _ in range(_MOST_ALONE)
+    ]
+    rows = np.tile(probe, shuffles)
+    usual = measured(rows)
+
+    uses = np.array([np.bincount(group_of, own) for own in fit.posterior.column_use()])
+    effects = np.zeros(uses.shape)
+    effects[0] = np.bincount(group_of, _linear_effects(fit.posterior, probe))
+    ranks = (-np.array([effects[0], uses[0], uses[1:].sum(axis=0)])).argsort().argsort()
+    alone, rest = np.split((ranks * _RANK_WEIGHTS).min(axis=0).argsort(), [_MOST_ALONE])
+    for group in alone.tolist():
+        effects[:, group] = change([group])
+    if len(rest):
+        remainders = np.maximum(change(rest.tolist()) - effects[:, rest].sum(axis=1), 0)
+        squares = np.square(uses[:, rest]) + 1e-300
+        effects[:, rest] += remainders[:, None] * squares / squares.sum(axis=1, keepdims=True)
+    by_encoded = np.zeros((3, len(source)))
+    by_encoded[:, firsts] = effects
+    return by_encoded
+
+
+def _linear_effects(posterior: Posterior, probe: NDArray[np.float32]) -> NDArray[np.float64]:
+    """Return the mean squared change in f's linear part, when each encoded column is shuffled."""
+    slopes = [posterior.slopes(output).mean(axis=0) for output in range(posterior.prior.outputs)]
+    return np.asarray(2 * np.square(slopes).mean(axis=0) * probe.var(axis=1), np.float64)
 
 
 def _shares(fit: FitRecord, *amounts: NDArray[np.float64]) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""When a run may stop, and the warnings for an answer that its draws do not support."""
+"""The warnings for an answer that its draws do not support."""
 
 from __future__ import annotations
 
@@ -7,56 +7,52 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from addivortes._analysis.monte_carlo import gain, seed_share, standard_error
+from addivortes._analysis.monte_carlo import standard_error
+from addivortes._analysis.stopping import Progress
 from addivortes._data import RowData
-from addivortes._families.rows import Rows
 from addivortes._messages import caller, name_of, setting, warn
-from addivortes._plan import schedule as limits
+from addivortes._plan.schedule import DRAWS_PER_CHAIN
 from addivortes._record.record import FitRecord
 
+# A credible interval is rough if its Monte Carlo error is this share of its 90% width.
+ROUGH_SHARE = 0.1
 _WIDTH = 3.29  # of a 90% interval, in standard deviations
 _MORE_CHAINS, _LEAST_CHAINS = 4, 16  # enough even if no chain moves
 _FARTHEST_EXTENSION = 8  # times the draws
+_LEAST_EXTENSION = 1000  # in sweeps
 
 
-def may_stop(probe: Rows, rows: int, patience: int | None) -> bool:
-    """Judge a run at a check. Until `patience` sweeps, or if that is None, R-hat must pass."""
-    sweeps = probe.posterior.chains[0].sweeps
-    if patience is not None and sweeps >= patience:
-        enough = max(limits.ENOUGH_WORK / rows, limits.SHORT_RUN)
-        is_steady = sweeps >= enough or seed_share(probe) <= limits.SETTLED_SHARE
-        return is_steady and gain(probe.posterior, rows) <= limits.LARGE_GAIN
-    from addivortes._analysis.convergence import diagnose, is_converged
-
-    # Most checks fail, and a quarter of the rows shows that at a quarter of the cost.
-    quarter = Rows(probe.family, probe.posterior, probe.matrix[:, ::4], cores=probe.cores)
-    return is_converged(diagnose(quarter)) and is_converged(diagnose(probe))
+def progress_of(fit: FitRecord) -> Progress:
+    known = fit.posterior.derived
+    if Progress not in known:
+        known[Progress] = Progress.of(fit.at(fit.probe("Judging the run")))
+    found: Progress = known[Progress]
+    return found
 
 
 def has_settled(fit: FitRecord) -> bool:
-    """Tell whether the predictions are about as good as a longer run would make them."""
-    if fit.plan.schedule.sweeps < limits.LEAST_BURN_IN:
-        return False
-    is_short = fit.plan.schedule.sweeps < limits.SHORT_RUN  # too short to show its trend
-    is_gaining = gain(fit.posterior, fit.training.rows) > limits.LARGE_GAIN
-    if fit.training.probe is None or not (is_short or is_gaining):
-        return not is_gaining
-    probe = fit.at(fit.training.probe)
-    if is_short:
-        return not is_gaining and seed_share(probe) <= limits.SETTLED_SHARE
-    # Where x determines y, the error shrinks for ever, long after it has ceased to matter.
-    centres, variances = probe.ask(lambda predictive: predictive.centres_and_variances())
-    return bool(np.median(variances) <= limits.NEGLIGIBLE_NOISE**2 * centres.var(axis=0).mean())
+    """Tell whether the predictions are about as good as a longer run would make them.
+
+    A fit that was saved for prediction has no rows to be judged at, and gets the benefit of that.
+    """
+    return fit.training.probe is None or progress_of(fit).has_settled
 
 
 def warn_unless_done(fit: FitRecord, given: RowData) -> None:
     """Warn if a run of automatic length has not reached what `until` asked for."""
     schedule = fit.plan.schedule
     if fit.options.until == "predictions":
-        if not has_settled(fit):
+        progress, budget = progress_of(fit), f"at the budget of {schedule.sweeps:,} sweeps"
+        remedy = _continuation(
+            max(3 * schedule.sweeps, _LEAST_EXTENSION) // schedule.thinning, given
+        )
+        if progress.is_improving:
+            _warn(f"The predictions were still improving {budget}. {remedy}")
+        elif not progress.has_settled:
             _warn(
-                f"The predictions were still improving at the budget of {schedule.sweeps:,} "
-                "sweeps. " + _continuation(3 * schedule.sweeps // schedule.thinning, given)
+                f"The chains still predicted differently {budget}: another seed would move a "
+                f"prediction by {math.sqrt(progress.seed_share):.2f} times its standard deviation. "
+                f"Pool more chains, with {_more_chains(fit)}, or run them longer. {remedy}"
             )
         return
     from addivortes._analysis.convergence import diagnose, is_converged, shortfall_factor
@@ -65,7 +61,7 @@ def warn_unless_done(fit: FitRecord, given: RowData) -> None:
         return
     factor = 2 * shortfall_factor(table) if len(table) else 2
     remedy = _continuation(math.ceil((factor - 1) * schedule.draws), given)
-    if factor > max(_FARTHEST_EXTENSION, limits.DRAWS_PER_CHAIN / schedule.draws):
+    if factor > max(_FARTHEST_EXTENSION, DRAWS_PER_CHAIN / schedule.draws):
         remedy = (
             "Each keeps to its own version of f, which more sweeps would not change. Pool more of "
             f"them: fit with {setting('until', 'predictions')}, {_more_chains(fit)}."
@@ -94,7 +90,7 @@ def warn_if_rough(fit: FitRecord, shares: NDArray[np.float64]) -> None:
             f"{fit.plan.schedule.sweeps:,} sweeps. Fit again with {remedy_for_roughness(fit)}."
         )
     # A few chains measure one error poorly, so a few intervals need more to count as rough.
-    elif np.mean(shares**2) > limits.ROUGH_SHARE**2 * (1 + 1 / math.sqrt(shares.size)):
+    elif np.mean(shares**2) > ROUGH_SHARE**2 * (1 + 1 / math.sqrt(shares.size)):
         _warn(
             "These credible intervals are rough: another seed would move them by about "
             f"{math.sqrt(np.mean(shares**2)):.0%} of the width of a 90% interval. "
@@ -109,7 +105,7 @@ def remedy_for_roughness(fit: FitRecord) -> str:
         name for name in ("sweeps", "burn_in", "thinning") if vars(options)[name] is not None
     ]
     has_tried = options.until == "posterior" and not lengths
-    can_mix = probe is not None and seed_share(fit.at(probe)) <= limits.SETTLED_SHARE
+    can_mix = probe is not None and progress_of(fit).chains_agree
     last = setting("until", "posterior") if can_mix and not has_tried else _more_chains(fit)
     return ", ".join([*(setting(name, None) for name in lengths), last])
 
@@ -122,7 +118,7 @@ def _more_chains(fit: FitRecord) -> str:
 def _continuation(draws: int, given: RowData) -> str:
     name, others = name_of("fit"), ", weights=w" * (given.weights is not None)
     others += "".join(f", {part}={part}" for part in given.known)
-    draws = max(draws, limits.DRAWS_PER_CHAIN)
+    draws = max(draws, DRAWS_PER_CHAIN)
     if caller().in_r and name == "fit":
         return f"To continue sampling: fit <- extend(fit, draws = {draws})"
     return f"To continue sampling: {name} = {name}.extend(y, {name_of('x')}, {draws}{others})"

@@ -13,16 +13,20 @@ import pandas as pd
 
 from addivortes._analysis.draws import kept_trace
 from addivortes._analysis.inclusion import columns_of_shape
-from addivortes._analysis.monte_carlo import standard_error
-from addivortes._analysis.reliability import error_shares, has_settled, remedy_for_roughness
-from addivortes._data.rows import KNOWN
-from addivortes._families.base import interval_text
-from addivortes._plan.schedule import (
+from addivortes._analysis.monte_carlo import (
     FEWEST_EFFECTIVE_DRAWS,
     LOOSE_R_HAT_LIMIT,
     R_HAT_LIMIT,
-    ROUGH_SHARE,
+    standard_error,
 )
+from addivortes._analysis.reliability import (
+    ROUGH_SHARE,
+    error_shares,
+    has_settled,
+    remedy_for_roughness,
+)
+from addivortes._data.rows import KNOWN
+from addivortes._families.base import interval_text
 from addivortes._public import public
 from addivortes._record.record import FitRecord
 from addivortes._sampling.smooth import SmoothPrior
@@ -49,7 +53,8 @@ class Summary:
     advice : str
         That verdict in words, with what to do.
     settled : bool
-        Whether the predictions have stopped improving. Chains can settle without converging.
+        Whether the predictions have stopped improving, and the chains predict alike. They can
+        settle without converging.
     mc_error : float
         How far another seed would move a predicted mean or probability: the root mean square of
         its Monte Carlo error at those rows. It is NaN when `convergence` is empty.
@@ -215,6 +220,10 @@ def _other_terms(fit: FitRecord) -> dict[str, str]:
     for term in fit.posterior.prior.mean:
         if isinstance(term, SmoothPrior):
             lines["Smooth"] = f"a kernel term with {term.size:,} centres; fine=False leaves it out"
+        elif term.name == "vote":
+            lines["Vote"] = "of each row's neighbours in all the columns; fine=False leaves it out"
+        elif term.name == "sparse linear":
+            lines["Sparse"] = "larger slopes in a few columns; linear=False leaves them out"
         elif term.name == "linear" and term.leads:
             lines["Linear"] = "y is a linear function of the columns, to rounding"
         elif term.name == "linear":

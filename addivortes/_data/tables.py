@@ -145,6 +145,13 @@ def _is_opaque_arrow(dtype: object) -> bool:
         return True
 
 
+def dense_bytes(x: Any) -> float:
+    """Return the size of a sparse matrix's columns that are not empty, as float32; or else 0."""
+    if not (_is_sparse(x) and x.ndim == 2):
+        return 0.0
+    return 4.0 * int(x.shape[0]) * int(np.count_nonzero(np.diff(x.tocsc().indptr)))
+
+
 def _is_sparse(x: object) -> bool:
     # By module name, so that dense data never import SciPy.
     return type(x).__module__.startswith("scipy.sparse")

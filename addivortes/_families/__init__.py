@@ -23,6 +23,7 @@ Task = Literal["auto", "measured", "regression", "classification"]
 FAMILIES = {
     "normal": ("normal", "Normal"),
     "probit": ("probit", "Probit"),
+    "symmetric probit": ("probit", "SymmetricProbit"),
     "linked": ("linked", "Linked"),
     "flexible": ("flexible.family", "Flexible"),
     "density": ("density.family", "DensityFamily"),

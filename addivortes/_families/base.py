@@ -157,6 +157,10 @@ class ResponseFamily(Likelihood):
         """Return the numbers from which the priors take their scales, if there is an s to learn."""
         return None
 
+    def symmetric(self, y: object) -> ResponseFamily:
+        """Return the family in which no class is the reference for the others."""
+        return self
+
     def without_noise(self) -> ResponseFamily | None:
         """Return the family in which y could be f itself, if there is one."""
         return None

@@ -1,4 +1,4 @@
-"""Classes, by probit: K classes have K - 1 latent functions, under noise of variance 1."""
+"""Classes, by probit: the largest latent wins, and each is a function plus noise of variance 1."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import functools
 import math
 import textwrap
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,18 +14,21 @@ from numpy.typing import NDArray
 
 from addivortes._core.outcomes import probit
 from addivortes._core.prediction import mixtures
+from addivortes._data import RowData
 from addivortes._data.classes import Classes
+from addivortes._data.records import items, require
 from addivortes._families.base import InSample, PossibleValues, ResponseFamily
 from addivortes._families.predictive import Array, Predictive
 from addivortes._families.rows import Rows
 from addivortes._runtime.blocks import short_calls
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.prior import Prior
-from addivortes._sampling.problem import Problem
+from addivortes._sampling.problem import Problem, Response
 from addivortes._sampling.terms import Arrays, checked
 
 # Separable classes leave f as loose as its heavy-tailed prior. Heavy rows push it further.
 _FARTHEST_LATENT = 1000
+_NEGLIGIBLE_VARIANCE = 0.002  # of an indicator, as if one row in 500 were in doubt
 
 
 class ProbitPredictive(Predictive):
@@ -42,7 +45,7 @@ class ProbitPredictive(Predictive):
 
     @functools.cached_property
     def _by_draw(self) -> Array:
-        return class_probabilities(self.f)
+        return class_probabilities(self.f, self.family.class_count)
 
     def probabilities(self) -> Array:
         return np.asarray(self._by_draw.mean(axis=-1))
@@ -92,7 +95,7 @@ class ProbitPredictive(Predictive):
 
     def support(self) -> tuple[Array, Array]:
         codes = np.zeros(self.covariates.rows, np.intp)
-        return codes, codes + self.family.outputs  # type: ignore[return-value]
+        return codes, codes + self.family.class_count - 1  # type: ignore[return-value]
 
     def log_likelihood(self, observed: NDArray[Any]) -> Array:
         return _log(self._by_draw[np.arange(len(observed)), observed])
@@ -122,7 +125,7 @@ class Probit(Classes, ResponseFamily):
     metrics = ("accuracy", "log_score", "brier")
     in_sample_metric = "accuracy"
     priors: ClassVar[Mapping[str, float]] = {"half_range": 3.0, "soft_k": 0.5}
-    tessellations = 30
+    tessellations = 45
     steps: ClassVar[Mapping[str, float]] = {"joint_chance": 0.0}
     unused_options = ("nu", "q")
     prefix, unit, estimate = "latent ", "probit units", "probability"
@@ -158,6 +161,13 @@ class Probit(Classes, ResponseFamily):
     def possible(self) -> PossibleValues:
         return PossibleValues(range(self.class_count), self.levels)
 
+    def symmetric(self, y: object) -> Probit:
+        if self.class_count == 2:
+            return self
+        codes = np.r_[self.read(y), range(self.class_count)]
+        places = np.unique(codes, return_index=True)[1].argsort().argsort()
+        return SymmetricProbit(self.levels, self.label_dtype, tuple(places.tolist()))
+
     def read(self, y: object) -> NDArray[np.intp]:
         return self.codes(y)
 
@@ -168,8 +178,11 @@ class Probit(Classes, ResponseFamily):
         return self.quantities[1] if self.outputs == 1 else "the probabilities of the classes"
 
     def reference_variances(self, variances: Array) -> Array:
-        """A class that is all but certain has no variance to speak of, so rows are pooled."""
-        return np.asarray(variances.mean() + 1e-9)
+        """Rows are pooled, since a class that is all but certain has no variance to speak of.
+
+        That is halved, as an error costs a log loss about twice the share that it costs a CRPS.
+        """
+        return np.asarray((variances.mean() + _NEGLIGIBLE_VARIANCE) / 2)
 
     def written(self, values: NDArray[Any]) -> NDArray[Any]:
         return self.labels(values)
@@ -180,7 +193,14 @@ class Probit(Classes, ResponseFamily):
         rescales = all(term.learns_scale for term in prior.mean)
         codes, offset = problem.response.target, problem.row_data.offset
         return probit.Probit(
-            problem.covariates, codes, self.outputs, problem.counts, offset, rescales, generator
+            problem.covariates,
+            codes,
+            self.outputs,
+            self.class_count,
+            problem.counts,
+            offset,
+            rescales,
+            generator,
         )
 
     def plausible_f(self, problem: Problem, prior: Prior) -> tuple[Any, float]:
@@ -189,8 +209,8 @@ class Probit(Classes, ResponseFamily):
 
     def in_sample(self, problem: Problem, posterior: Posterior, cores: int | None) -> InSample:
         chances = Rows.of(problem, posterior, cores).ask(ProbitPredictive.probabilities)
-        accuracy = float(np.mean(chances.argmax(axis=1) == problem.response.target))
-        brier = float(np.mean(np.square(chances[:, 1] - problem.response.target)))
+        accuracy = float(np.mean(chances.argmax(axis=1) == problem.row_data.y))
+        brier = float(np.mean(np.square(chances[:, 1] - problem.row_data.y)))
         return InSample(accuracy, brier=brier if self.outputs == 1 else None)
 
     def describe(self, posterior: Posterior, in_sample: float) -> dict[str, str]:
@@ -208,13 +228,65 @@ class Probit(Classes, ResponseFamily):
             checked(state, name, np.float32, self.outputs, rows)
 
 
-def class_probabilities(latent: Array) -> Array:
-    """Turn latent means, (rows, classes - 1, draws), into (rows, classes, draws)."""
+class SymmetricPredictive(ProbitPredictive):
+    """Only differences between the latent functions matter. Those from the first are reported."""
+
+    @functools.cached_property
+    def f(self) -> Array:
+        return np.ascontiguousarray(super().f[:, self.family.places])
+
+    def mean_f(self) -> Array:
+        f = super().mean_f()
+        return np.asarray(f - f.mean(axis=1, keepdims=True))[:, self.family.places]
+
+    def link(self) -> Array:
+        return _against_first(self.mean_f())
+
+    def draws(self) -> tuple[Array, Array]:
+        return _against_first(self.f), np.ones(self.f[:, 0].shape)
+
+
+def _against_first(f: Array) -> Array:
+    """Scaled so that each latent's difference has variance 1, as when the first is held at 0."""
+    return np.asarray((f[:, 1:] - f[:, :1]) / math.sqrt(2))
+
+
+@dataclass(frozen=True)
+class SymmetricProbit(Probit):
+    """Each of three or more classes has a latent function, so that none is special."""
+
+    name = "symmetric probit"
+    predictive: ClassVar[type[Predictive]] = SymmetricPredictive
+
+    # Each class's output. They go by their first rows, so that labels cannot change the draws.
+    places: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        vars(self).update(class_count=len(self.levels), outputs=len(self.levels))
+
+    def response(self, row_data: RowData) -> Response:
+        return Response(np.array(self.places, np.float64)[row_data.y])
+
+    def to_json(self) -> dict[str, Any]:
+        return super().to_json() | {"places": list(self.places)}
+
+    @classmethod
+    def from_json(cls, record: Any) -> SymmetricProbit:
+        read, places = super().from_json(record), items(record, "places", int)
+        is_order = sorted(places) == list(range(read.class_count))
+        require(is_order and read.class_count > 2, "its places do not suit its classes")
+        return replace(read, places=tuple(places))
+
+
+def class_probabilities(latent: Array, classes: int | None = None) -> Array:
+    """Turn latent means, (rows, classes or one fewer, draws), into (rows, classes, draws)."""
     rows, outputs, draws = latent.shape
+    classes, floor = (outputs, -math.inf) if classes == outputs else (outputs + 1, 0.0)
     nodes, weights = _quadrature(outputs + 1)
-    result = np.empty((rows, outputs + 1, draws))
+    result = np.empty((rows, classes, draws))
     for some in short_calls(rows, outputs * draws * (len(nodes) if outputs > 1 else 1)):
-        result[some] = mixtures.probit_probabilities(latent[some], nodes, weights)
+        chances = mixtures.probit_probabilities(latent[some], nodes, weights, floor)
+        result[some] = chances[:, -classes:]
     return result
 
 

@@ -76,7 +76,7 @@ class PackageFields:
     @property
     def nLatents(self) -> int:
         """The number of functions f: 1, or one less than the number of classes."""
-        return self._record.family.outputs
+        return max(self._record.family.class_count - 1, 1)
 
     @property
     def mPerLatent(self) -> int:

@@ -30,7 +30,7 @@ from addivortes._public import public
 from addivortes._runtime import memory
 from addivortes._runtime.blocks import map_blocks
 from addivortes._sampling.ensemble_kinds import HardPrior
-from addivortes._sampling.linear import LinearPrior
+from addivortes._sampling.linear import SlopesPrior
 from addivortes._sampling.prior import Predictor, Prior
 from addivortes._sampling.steps import Phases
 from addivortes._sampling.terms import Arrays, TermPrior
@@ -234,7 +234,7 @@ class Sampler:
 
 
 def _with_finite_variance(term: TermPrior) -> TermPrior:
-    if isinstance(term, LinearPrior):
+    if isinstance(term, SlopesPrior):
         return replace(term, degrees=_DEGREES)
     if isinstance(term, HardPrior) and term.scale_degrees:
         return replace(term, scale_degrees=_DEGREES)
@@ -248,7 +248,9 @@ def _variance(term: TermPrior) -> float:
 
 def _as_draw(term: TermPrior, state: Arrays) -> Arrays:
     """An ensemble's state is one draw already."""
-    return {"slopes": state["slopes"][None]} if isinstance(term, LinearPrior) else state
+    if isinstance(term, SlopesPrior):
+        return {name: state[name][None] for name in ("slopes", "places") if name in state}
+    return state
 
 
 def _f(terms: list[tuple[TermPrior, Arrays]], geometry: Geometry, count: int, rows: Matrix) -> Any:

@@ -27,7 +27,7 @@ def smooth_prior(
     matrix = np.zeros((len(features), of_blended.shape[1]))
     np.add.at(matrix, places, (weights / inputs.sds)[..., None] * of_blended)
     shares = np.bincount(places[1], np.square(of_blended).sum(axis=1), len(features))
-    centres = _centres(metric.points(process.whole_sample.x), most_centres, rng).round(_DECIMALS)
+    centres = centres_among(metric.points(process.whole_sample.x), most_centres, rng)
     return SmoothPrior(
         features=tuple(features.tolist()),
         shares=tuple((shares / shares.sum()).tolist()),
@@ -49,10 +49,10 @@ def limits_of(features: tuple[int, ...], rows: Problem) -> tuple[float, ...]:
     return (*(low - margin).tolist(), *(high + margin).tolist())
 
 
-def _centres(points: Array, most: int, rng: np.random.Generator) -> Array:
+def centres_among(points: Array, most: int, rng: np.random.Generator) -> Array:
     """Put each between a row and one of its nearest, so that a file holds no training row."""
     count = min(most, _CENTRES_A_ROW * len(points))
     own = points[np.resize(rng.permutation(len(points)), count)]
     nearest = np.argpartition(distances(own, points), range(1 + _NEAREST), axis=1)
     others = points[nearest[np.arange(count), rng.integers(1, 1 + _NEAREST, count)]]
-    return np.asarray(own + rng.uniform(0.25, 0.5, (count, 1)) * (others - own))
+    return np.asarray(own + rng.uniform(0.25, 0.5, (count, 1)) * (others - own)).round(_DECIMALS)

@@ -11,18 +11,17 @@ from addivortes._plan.data import EncodedData
 from addivortes._plan.model import Lead
 from addivortes._plan.options import Options
 from addivortes._sampling.least_squares import least_squares
-from addivortes._sampling.linear import MOST_ROTATED
 from addivortes._sampling.problem import Problem
 
 _ROUNDING = 0.003  # the most error, as a share of y's mean absolute deviation
-_LEAST_FREEDOM = 8
+_LEAST_FREEDOM, _MOST_COLUMNS = 8, 1000
 _SPARE_ROWS = 200  # beyond one for each column, on which most tables are turned down
 
 
 def linear_lead(data: EncodedData, options: Options) -> tuple[EncodedData, Lead] | None:
     family, kind = data.family.without_noise(), data.problem.geometry.kind
     columns = np.flatnonzero(np.isin(kind, (ColumnKind.TREND, ColumnKind.INDICATOR)))
-    if family is None or not 0 < len(columns) <= MOST_ROTATED:
+    if family is None or not 0 < len(columns) <= min(_MOST_COLUMNS, data.problem.rows):
         return None
     some = data.problem.sample(len(columns) + _SPARE_ROWS)
     trends = (kind == ColumnKind.TREND)[:, None]
@@ -31,7 +30,7 @@ def linear_lead(data: EncodedData, options: Options) -> tuple[EncodedData, Lead]
     data = EncodedData.of(data.given, options, data.encoding.with_straight_trends(), family)
     if (share := _share_left(data.problem.matrix, columns, data.problem)) is None:
         return None
-    return data, Lead(None, share * float(data.problem.response.target.var()), is_exact=True)
+    return data, Lead((), share * float(data.problem.response.target.var()), is_exact=True)
 
 
 def _share_left(

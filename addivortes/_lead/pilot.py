@@ -14,7 +14,7 @@ from addivortes._plan import Plan, plain_run
 from addivortes._runtime import parallel
 from addivortes._sampling.chain import Chain
 from addivortes._sampling.kernel import Array
-from addivortes._sampling.linear import LinearPrior
+from addivortes._sampling.linear import SlopesPrior
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.problem import Problem
 from addivortes._sampling.smooth import SmoothPrior
@@ -28,14 +28,16 @@ _FARTHEST_ERROR = 4  # in s
 
 class Length(NamedTuple):
     chains: int
-    sweeps: int  # or the burn-in of the run itself, if that is shorter
+    sweeps: int  # or the burn-in of a run of given length, if that is shorter
 
 
 class Pilot:
     def __init__(
         self, planned: Plan, rows: Problem, length: Length, rng: np.random.Generator
     ) -> None:
-        sweeps = min(planned.schedule.burn_in, length.sweeps)
+        sweeps = length.sweeps
+        if planned.options.sweeps is not None:
+            sweeps = min(planned.schedule.burn_in, sweeps)
         schedule = Schedule(1, sweeps, sweeps - sweeps // 3, max(sweeps // 3 // _DRAWS, 1))
         _, (_, family, prior), steps, schedule = plain_run(planned, schedule, keeps=("curves",))
         self._problem = problem = rows if rows.family is family else replace(rows, family=family)
@@ -81,8 +83,8 @@ class Pilot:
         for output, own in enumerate(y):
             drawn = self._posterior.chains[-1].terms[prior.places(output)]
             for term, draws in zip(prior.mean, drawn, strict=True):
-                if isinstance(term, LinearPrior):
-                    slopes = draws["slopes"][-1] * np.isin(term.columns, inputs.features)
+                if isinstance(term, SlopesPrior):
+                    slopes = term.slopes(draws)[-1] * np.isin(term.columns, inputs.features)
                     own += slopes / term.scales @ covariates.matrix[list(term.columns)]
                 elif isinstance(term, SmoothPrior):
                     own += draws["values"][-1] @ term.kernel(covariates, slice(None))

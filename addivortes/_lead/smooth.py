@@ -124,10 +124,10 @@ class _Search:
             absorbed=float(absorbed.mean().clip(0, 1)),
         )
         if not is_exact:
-            return Lead(prior, process.left_out_variance, is_exact)
+            return Lead((prior,), process.left_out_variance, is_exact)
         # With too few centres to pass through every row, what they leave open acts as noise.
         left = prior.absorbed * process.variance * (prior.size < 1.5 * rows.rows)
-        return Lead(prior, process.noise_variance + left, is_exact)
+        return Lead((prior,), process.noise_variance + left, is_exact)
 
 
 def _wins(

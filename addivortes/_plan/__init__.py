@@ -4,7 +4,7 @@ presets.py   the options of the paper's model and of the automatic one
 size.py      how the automatic model grows with the rows
 model.py     the priors of the terms, which calibration.py puts in the sampler's units
 sampler.py   the steps that draw from the posterior, with their tuning
-schedule.py  the phases of the burn-in, the budget and the stopping rule
+schedule.py  the phases of the burn-in, the budget and the checks
 """
 
 from __future__ import annotations
@@ -18,9 +18,9 @@ from addivortes._plan.data import EncodedData
 from addivortes._plan.model import Lead, Model, priors_for
 from addivortes._plan.options import Options
 from addivortes._plan.sampler import steps_for
-from addivortes._plan.schedule import burn_in_for, for_predictions, schedule_for, trial_for
+from addivortes._plan.schedule import is_brief, schedule_for
 from addivortes._plan.size import size_for, with_sizes
-from addivortes._sampling.steps import Schedule, Steps
+from addivortes._sampling.steps import MAX_SWEEPS, Schedule, Steps
 
 
 class Plan(NamedTuple):
@@ -47,9 +47,9 @@ def plan(data: EncodedData, options: Options, lead: Lead | None = None) -> Plan:
     size = size_for(data.problem.rows)
     options = with_sizes(options, data, size)
     prior = calibrated(priors_for(options, data.family, size), data, options, lead)
-    model = Model(data.encoding, data.family, prior)
-    steps = steps_for(options, model, size.rows)
-    return Plan(options, model, steps, schedule_for(options, prior, steps, size))
+    model, schedule = Model(data.encoding, data.family, prior), schedule_for(options, prior, size)
+    burn_in = schedule.burn_in if is_brief(options) else MAX_SWEEPS
+    return Plan(options, model, steps_for(options, model, size.rows, burn_in), schedule)
 
 
 def pilot_of(longest: Plan, rows: int, sweeps: int) -> Plan:
@@ -57,13 +57,6 @@ def pilot_of(longest: Plan, rows: int, sweeps: int) -> Plan:
     steps = steps_for(longest.options, longest.model, rows, sweeps)
     schedule = Schedule(1, sweeps, sweeps - 1, 1, longest.schedule.phases)
     return longest._replace(sampler=steps, schedule=schedule)
-
-
-def trial_of(longest: Plan, rows: int) -> Plan | None:
-    """Return a short run, if how far its chains disagree could shorten this plan."""
-    if (trial := trial_for(longest.options, longest.schedule, size_for(rows))) is None:
-        return None
-    return plain_run(longest, trial)
 
 
 def plain_run(longest: Plan, schedule: Schedule, keeps: tuple[str, ...] = ()) -> Plan:
@@ -75,17 +68,10 @@ def plain_run(longest: Plan, schedule: Schedule, keeps: tuple[str, ...] = ()) ->
     return longest.with_model(prior=prior)._replace(schedule=replace(schedule, phases=phases))
 
 
-def after_trial(longest: Plan, rows: int, seed_share: float) -> Plan:
-    options, model, _, schedule = longest
-    burn_in = burn_in_for(schedule, size_for(rows), seed_share)
-    schedule = for_predictions(options, schedule, burn_in, size_for(rows))
-    return Plan(options, model, steps_for(options, model, rows, burn_in), schedule)
-
-
-def with_sweeps(begun: Plan, rows: int, sweeps: int | None) -> Plan:
+def with_sweeps(begun: Plan, rows: int, sweeps: int | None, thinning: int) -> Plan:
     """Give a run another length, or with None an automatic one. Its burn-in and thinning stay."""
     options, model, steps, schedule = begun
-    fixed = replace(options, sweeps=sweeps, burn_in=schedule.burn_in, thinning=schedule.thinning)
-    length = schedule_for(fixed, model.prior, steps, size_for(rows))
+    fixed = replace(options, sweeps=sweeps, burn_in=schedule.burn_in, thinning=thinning)
+    length = schedule_for(fixed, model.prior, size_for(rows))
     schedule = replace(length, phases=schedule.phases)
     return Plan(replace(options, sweeps=sweeps), model, steps, schedule)

@@ -22,6 +22,7 @@ from addivortes._sampling.least_squares import LEAST_VARIANCE, estimate_variance
 from addivortes._sampling.linear import LinearPrior
 from addivortes._sampling.prior import Predictor, Prior
 from addivortes._sampling.problem import Problem
+from addivortes._sampling.sparse import SparsePrior
 from addivortes._sampling.terms import TermPrior
 from addivortes._sampling.wide import WidePrior
 
@@ -171,15 +172,17 @@ def _mean_terms(
 ) -> tuple[TermPrior, ...]:
     """Return the terms, any lead first and then the simplest. They start with a sum of `start`."""
     columns, has_searches = np.arange(len(problem.geometry) if options.linear else 0), options.fine
-    first: list[TermPrior] = [lead.smooth] if lead and lead.smooth else []
-    if lead and not lead.smooth:
+    first: list[TermPrior] = [*lead.terms] if lead else []
+    if lead and not lead.terms:
         first = [replace(term, leads=True) for term in _linear_term(priors, problem, columns)]
         columns = columns[:0]
     if lead and lead.is_exact:  # the searches would find detail in the rounding
         priors, has_searches = priors._replace(half_range=math.sqrt(lead.variance)), False
+    linear = tuple(_linear_term(priors, problem, columns))
     return (
         *first,
-        *_linear_term(priors, problem, columns),
+        *(_sparse_term(priors, problem, linear[0]) if linear else ()),
+        *linear,
         *_grouped_terms(priors, problem, options),
         *_hard_and_soft_terms(priors, problem.geometry.measured, options, start),
         *(_wide_term(priors, problem) if has_searches else ()),
@@ -262,6 +265,15 @@ def _linear_term(priors: Priors, problem: Problem, allowed: Any) -> Iterator[Lin
         slope_variance=variance,
         first_variance=first,
     )
+
+
+def _sparse_term(priors: Priors, problem: Problem, linear: LinearPrior) -> Iterator[SparsePrior]:
+    count, variance = len(linear.columns), (priors.half_range / priors.sparse_k) ** 2
+    if count >= max(priors.least_sparse_columns, priors.least_columns_a_row * problem.rows):
+        size = min(priors.most_effects, math.ceil(problem.rows / priors.rows_per_effect), count)
+        yield SparsePrior(
+            linear.columns, linear.means, linear.scales, variance, variance, size=size
+        )
 
 
 def _grouped_terms(priors: Priors, problem: Problem, options: Options) -> Iterator[GroupedPrior]:

@@ -6,11 +6,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from addivortes._data import Data, Encoding, RowData
+from addivortes._data.tables import dense_bytes
 from addivortes._families import learn_family
 from addivortes._families.base import ResponseFamily
 from addivortes._families.rows import encode
-from addivortes._messages import called_with
+from addivortes._messages import called_with, quoted
 from addivortes._plan.options import Options
+from addivortes._runtime import memory
 from addivortes._sampling.problem import Problem
 
 
@@ -43,10 +45,19 @@ class EncodedData(NamedTuple):
 
 def family_for(data: Data, options: Options) -> ResponseFamily:
     with called_with(positions=data.positions):
-        return learn_family(data.row_data.y, options.task, options.family, data)
+        family = learn_family(data.row_data.y, options.task, options.family, data)
+    # Plain tessellations keep the package's layout, in which the first class has none.
+    is_plain = options.soft == 0 and not (options.linear or options.fine)
+    is_automatic = options.preset != "paper" and options.adaptive
+    return family.symmetric(data.row_data.y) if is_automatic and not is_plain else family
 
 
 def encoding_for(data: Data, options: Options) -> Encoding:
     lenient = options.preset != "paper"
     with called_with(positions=data.positions):
+        memory.require(
+            dense_bytes(data.x) * (1 + options.linear),
+            f"A fit holds every entry of {quoted('x')}, zeros too. That",
+            "Pass fewer rows or columns, for example the scores from scikit-learn's TruncatedSVD.",
+        )
         return Encoding.learn(data.x, options, trends=options.linear, lenient=lenient)

@@ -9,6 +9,7 @@ A term's k sets its prior standard deviation, half_range / k.
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from addivortes._data import Encoding
@@ -16,7 +17,7 @@ from addivortes._families.base import ResponseFamily
 from addivortes._plan.options import Options
 from addivortes._plan.size import Size
 from addivortes._sampling.prior import Prior
-from addivortes._sampling.smooth import SmoothPrior
+from addivortes._sampling.terms import TermPrior
 
 
 class Model(NamedTuple):
@@ -26,11 +27,11 @@ class Model(NamedTuple):
 
 
 class Lead(NamedTuple):
-    """What was found before the run to explain much of y: a smooth term, or else the linear one."""
+    """What was found before the run to explain much of y: some terms, or else the linear one."""
 
-    smooth: SmoothPrior | None
-    variance: float  # of what it leaves
-    is_exact: bool  # so that the other terms and the noise have only that to share
+    terms: tuple[TermPrior, ...]
+    variance: float = 1.0  # of what it leaves
+    is_exact: bool = False  # so that the other terms and the noise have only that to share
 
 
 class Priors(NamedTuple):
@@ -52,6 +53,12 @@ class Priors(NamedTuple):
     linear_k: float = 5.0
     least_numeric_sd: float = 0.05
     least_indicator_sd: float = 0.3
+    # A sparse term joins it where there are few rows for each column. Its k is that of one slope.
+    sparse_k: float = 5.0
+    least_sparse_columns: float = math.inf
+    least_columns_a_row: float = 0.1
+    most_effects: int = 100
+    rows_per_effect: float = 5.0
     # With `grouped`. Each tessellation's log variance is normal about a common, learned mean.
     level_k: float = 12.0
     grouped_k: float = 20.0
@@ -98,6 +105,7 @@ def priors_for(options: Options, family: ResponseFamily, size: Size) -> Priors:
         hard_k_beside_soft=12.0,
         strength=0.7,
         parts=True,
+        least_sparse_columns=20,
         softness_spread=1.0,
         # At 1, a chain keeps to the columns that it found first. Many rows can be more selective.
         mean_concentration=size.between(20.0, 5.0),

@@ -40,7 +40,6 @@ AUTO: Mapping[str, Any] = {
 _OF_NOISE = ("family", "variance_members", "variance_columns", "nu", "q", "initial_sigma")
 AUTO_CLASSES: Mapping[str, Any] = {
     **{name: value for name, value in AUTO.items() if name not in _OF_NOISE},
-    "soft": True,
     "omega": 1.5,
 }
 # The paper's options are the defaults of `Options`.

@@ -11,7 +11,7 @@ from addivortes._sampling.steps import MAX_SWEEPS, Steps
 
 
 def steps_for(options: Options, model: Model, rows: int, burn_in: int = MAX_SWEEPS) -> Steps:
-    """`burn_in` is given if a trial has set it."""
+    """`burn_in` is given if it is short, and the searches must be too."""
     extra = options.adaptive
     steps = Steps(
         # A local move shifts one centre by one of two sizes, in units of its prior sd. A short run
@@ -26,6 +26,7 @@ def steps_for(options: Options, model: Model, rows: int, burn_in: int = MAX_SWEE
         # In a term with a learned scale, each value is drawn on the far side of its conditional
         # mean, so that signal passes between tessellations steadily, not by a random walk.
         overrelaxation=0.9,
+        latent_overrelaxation=0.9 if extra else 0.0,
         # When the noise is small, the other tessellations' values pin each one to its structure.
         # A joint step moves several soft ones with all their values integrated out. A renewal
         # proposes a structure from the prior.
@@ -38,6 +39,12 @@ def steps_for(options: Options, model: Model, rows: int, burn_in: int = MAX_SWEE
         least_scan_chance=0.2,
         # Gibbs steps of the linear term, along the columns' principal axes in turn.
         slopes_per_sweep=100,
+        # Among many columns, a tessellation may trade one of its own for one that the residuals
+        # point to. The columns' weights are drawn less often, as that takes time for each.
+        trade_chance=0.15,
+        weighing_chance=min(300 / len(model.encoding.geometry.measured), 1) if extra else 1.0,
+        # The sparse linear term searches the columns once in a sweep, or so often at first.
+        early_searches=5,
         # For classes, a random walk on the log of the common scale of f and its prior.
         rescaling_size=0.15,
         # The search for fine tessellations gives up after so many candidates in a row have failed,
@@ -55,11 +62,11 @@ def steps_for(options: Options, model: Model, rows: int, burn_in: int = MAX_SWEE
         wide_share=0.03,
         # The predictors after the first are small. On few rows, where a run is long, they need only
         # some of its sweeps. But there they move enough to change each other's curvature.
-        other_chance=1 / (1 + len(model.family.shaping)) if rows < CHEAP_ROWS[1] else 1.0,
-        remeasuring_below=CHEAP_ROWS[1],
+        other_chance=1 / (1 + len(model.family.shaping)) if rows < CHEAP_ROWS else 1.0,
+        remeasuring_below=CHEAP_ROWS,
         # So too the predictors of the error's parts.
-        part_chance=0.25 if rows < CHEAP_ROWS[1] else 0.5,
+        part_chance=0.25 if rows < CHEAP_ROWS else 0.5,
         # The errors are averaged over so many sweeps, to test whether one shape is enough.
-        testing_sweeps=12 if rows < CHEAP_ROWS[1] else 4,
+        testing_sweeps=12 if rows < CHEAP_ROWS else 4,
     )
     return replace(steps, **model.family.steps)  # type: ignore[arg-type]

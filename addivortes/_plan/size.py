@@ -14,34 +14,27 @@ from addivortes._plan.options import Options
 
 # Between these, more and more of the burn-in sees only a sample, which pays for a larger model.
 SMALL_ROWS, LARGE_ROWS = 5000, 10_000
-# Rows; the factor on the mean's tessellations; a chain's most sweeps; their share of burn-in.
+# Rows; the factor on the mean's tessellations; a chain's burn-in, most sweeps and first thinning.
 BY_ROWS = (
-    (150, 1, 950, 0.2),
-    (500, 1, 1750, 0.2),
-    (1000, 1, 1750, 0.2),
-    (SMALL_ROWS, 1.62, 1750, 0.2),
-    (LARGE_ROWS, 2.8, 2200, 0.5),
-    (25_000, 3, 1200, 0.6),
-    (100_000, 4, 400, 0.78),
+    (1000, 1, 128, 1152, 4),
+    (SMALL_ROWS, 1.62, 128, 1152, 2),
+    (LARGE_ROWS, 2.8, 280, 700, 1),
+    (25_000, 3, 300, 520, 1),
+    (100_000, 4, 312, 400, 1),
 )
-# Up to the first, sweeps are so cheap that a run waits for R-hat until its budget ends. From the
-# second, it does not wait.
-CHEAP_ROWS = (1000, 2000)
+CHEAP_ROWS = 2000  # below which the work for each row hardly counts
 MOST_GROWTH_BESIDE_FINE = 3  # fine tessellations hold the further detail more cheaply
 MOST_SOFT, MOST_SOFT_SHARE = 30, 1 / 3
+MANY_COLUMNS = 40  # more than tessellations soon find by chance
 PAPER_OMEGA = 3.0
 
 
 class Size(NamedTuple):
     rows: int
     growth: float
-    sweeps: float
-    burn_in_share: float
-
-    @property
-    def patience(self) -> float:
-        """The share of the budget for which a run waits for R-hat."""
-        return float(np.interp(self.rows, CHEAP_ROWS, [1, 0]))
+    burn_in: float
+    budget: float
+    thinning: float
 
     def between(self, small: float, large: float, share_of_rows: float = 1) -> float:
         """Return the value for this many rows, of a number that differs on large tables."""
@@ -53,8 +46,7 @@ class Size(NamedTuple):
 def size_for(rows: int) -> Size:
     """Interpolate the table, on logarithmic scales."""
     sizes, *columns = np.log(BY_ROWS).T
-    growth, sweeps, share = (math.exp(np.interp(math.log(rows), sizes, each)) for each in columns)
-    return Size(rows, growth, sweeps, share)
+    return Size(rows, *(math.exp(np.interp(math.log(rows), sizes, each)) for each in columns))
 
 
 def with_sizes(options: Options, data: EncodedData, size: Size) -> Options:

@@ -5,11 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from addivortes._core.sampler import TRACE_NAMES, Sampler
+from addivortes._core.terms.ensemble import Ensemble
 from addivortes._core.terms.term import Term
+from addivortes._sampling.guides import column_guide
 from addivortes._sampling.prior import Prior
 from addivortes._sampling.problem import Problem
 from addivortes._sampling.rehearsal import Rehearsal
@@ -58,22 +61,42 @@ class Chain:
         self._run(end - self.sweeps)
 
     def _start(self) -> None:
-        for prior, term in self._terms_of(0):
-            if prior.leads:
-                term.restore(prior.fitted(term.state(), self.snapshot(0, self._own_stream())))
-                self._sampler.rebuild()
+        for output in range(self._prior.outputs):
+            for prior, term in self._terms_of(output):
+                if prior.leads:
+                    snapshot = self.snapshot(output, self._own_stream())
+                    term.restore(prior.fitted(term.state(), snapshot))
+                    self._sampler.rebuild()
         self._discount_ties([term.state() for term in self._sampler.terms])
 
     def _adapt(self, task: Task) -> None:
         rng = self._own_stream()
         if task == "parts":
             self._find_parts(rng)
+        elif task == "guides":
+            self._guide_columns()
         else:
             self._adapt_terms(task, rng)
 
     def _own_stream(self) -> np.random.Generator:
         """For a search, so that a chain whose terms do not change keeps its draws."""
         return np.random.default_rng(self._generator.state["state"]["state"])
+
+    def _guide_columns(self) -> None:
+        """f is guided by what it leaves and by all of y, and s by the errors' sizes."""
+        sampler, outcome = self._sampler, self._sampler.outcome
+        covariates = self._problem.covariates
+        for output in range(self._prior.outputs):
+            errors, weights, variances = outcome.working_rows(output, sampler.noise)
+            residuals = errors * np.sqrt(variances, dtype=np.float64)
+            y = residuals + outcome.responses[output] - outcome.residuals[output]
+            guide = column_guide(covariates, np.array([residuals, y]), weights)
+            for _, term in self._terms_of(output):
+                if isinstance(term, Ensemble):
+                    term.follow(guide)
+        if self._prior.variance is not None:
+            guide = column_guide(covariates, np.abs([errors, residuals]), weights)
+            cast(Ensemble, sampler.terms[-len(self._prior.noise)]).follow(guide)
 
     def _find_parts(self, rng: np.random.Generator) -> None:
         sampler, progress = self._sampler, self.sweeps / self._burn_in

@@ -12,7 +12,6 @@ from addivortes import _checks
 from addivortes._core.covariates import Covariates
 from addivortes._core.runtime.stripes import Stripes
 from addivortes._core.terms.constant import Constant
-from addivortes._sampling.steps import Steps
 from addivortes._sampling.terms import Arrays, TermPrior, checked, require
 
 
@@ -35,10 +34,6 @@ class ConstantPrior(TermPrior):
     @property
     def variance(self) -> float:
         return (np.pi * self.scale / 2) ** 2
-
-    def work(self, rows: int, steps: Steps) -> float:
-        # Its predictor's calls of the density, on few rows. On many, the budget is short already.
-        return 45_000
 
     def working_bytes(self, rows: int) -> float:
         return 150 * rows  # the arrays of the step that moves it, and of the density

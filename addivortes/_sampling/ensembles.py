@@ -17,7 +17,6 @@ from addivortes._core.runtime.stripes import Stripes
 from addivortes._core.terms.ensemble import Ensemble
 from addivortes._core.tessellations.cells import KEPT_BASIS
 from addivortes._core.tessellations.moves import MAX_SPARSE_DIMENSIONS
-from addivortes._sampling.steps import Steps
 from addivortes._sampling.terms import Arrays, TermPrior, checked, require
 
 MAX_TESSELLATIONS = 100_000
@@ -25,8 +24,6 @@ MAX_HARD_CELLS, MAX_SOFT_CELLS, MAX_GROUPED_CELLS = 255, 64, 12
 # Far beyond any draw, and small enough that no distance or sum of values overflows float32.
 _COORDINATES = (-1e8, 1e8)
 _MAX_VALUE = 1e30
-# Beside the rows' own work: that of one update, and that of one grouped value.
-_UPDATE_WORK, _VALUE_WORK = 400, 40
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,12 +97,6 @@ class EnsemblePrior(TermPrior):
     @property
     def overrelaxes(self) -> bool:
         return self.learns_scale
-
-    def work(self, rows: int, steps: Steps) -> float:
-        if self.levels > 1:
-            cells = min(self.max_cells, self.cell_rate)
-            return self.size * (_UPDATE_WORK + 3 * rows + _VALUE_WORK * cells * self.levels)
-        return self.size * (_UPDATE_WORK + rows) * (3 if self.kind == "soft" else 1)
 
     @property
     def _typical_cells(self) -> float:
@@ -185,6 +176,9 @@ class EnsemblePrior(TermPrior):
         if self.concentration:
             weights = checked(state, "column_weights", np.float64, columns)
             require(np.all(weights[list(self.columns)] > 0), "column_weights")
+        if "column_guide" in state:
+            guide = checked(state, "column_guide", np.float64, columns, within=(0, 1e6))
+            require(np.all(guide[list(self.columns)] > 0), "column_guide")
 
 
 def structures(draws: Arrays) -> NDArray[np.intp]:

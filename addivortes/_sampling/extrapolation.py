@@ -54,22 +54,20 @@ def _line_and_rest(
     posterior: Posterior, matrix: NDArray[np.float32], output: int
 ) -> tuple[Array, float]:
     """Return each numeric column's standardised slope, and the spread of f about that line."""
-    slopes, rest, terms = np.zeros(len(matrix)), posterior.fitted_mean[output], posterior.prior.mean
-    for index, term in enumerate(terms, output * len(terms)):
-        if not isinstance(term, LinearPrior):
-            continue
-        draws = np.concatenate([chain.terms[index]["slopes"] for chain in posterior.chains])
-        for column, scale, own in zip(
-            term.columns, term.scales, draws.T.astype(float), strict=True
-        ):
-            rest = rest - own.mean() / scale * matrix[column]
-            if posterior.geometry.kind[column] == ColumnKind.TREND:  # which follows its column
-                slopes[column - 1] = np.sqrt(np.mean(own**2))
-        # A smooth term may hold part of the trend.
-        if _smooth(posterior) and len(rest) > 2 * len(draws.T):
-            columns, weights = np.array(term.columns), np.ones(len(rest))
-            squares, freedom = least_squares(matrix, columns, rest - rest.mean(), weights)
-            return slopes, math.sqrt(squares / freedom)
+    slopes, rest = np.zeros(len(matrix)), posterior.fitted_mean[output]
+    line = next((term for term in posterior.prior.mean if isinstance(term, LinearPrior)), None)
+    if line is None:
+        return slopes, float(rest.std())
+    columns, _, scales = line.arrays
+    draws = posterior.slopes(output)[:, columns]
+    for column, scale, own in zip(columns, scales, draws.T, strict=True):
+        rest = rest - own.mean() * matrix[column]
+        if posterior.geometry.kind[column] == ColumnKind.TREND:  # which follows its column
+            slopes[column - 1] = scale * np.sqrt(np.mean(own**2))
+    # A smooth term may hold part of the trend.
+    if _smooth(posterior) and len(rest) > 2 * len(columns):
+        squares, freedom = least_squares(matrix, columns, rest - rest.mean(), np.ones(len(rest)))
+        return slopes, math.sqrt(squares / freedom)
     return slopes, float(rest.std())
 
 

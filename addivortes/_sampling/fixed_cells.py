@@ -6,7 +6,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from addivortes._sampling.steps import Steps
 from addivortes._sampling.terms import Arrays, TermPrior, joined
 
 
@@ -15,9 +14,6 @@ class FixedCellsPrior(TermPrior):
 
     drawn: ClassVar[tuple[str, ...]]  # each has a row for each draw
     variance, learns_scale = 0.0, True  # it starts with no tessellations
-
-    def work(self, rows: int, steps: Steps) -> float:
-        return 0.0  # on most tables
 
     def join(self, parts: list[Arrays]) -> Arrays:
         # A part from before the search has no draws, and fewer cells.

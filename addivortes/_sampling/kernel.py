@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from addivortes._core.covariates import Covariates
+from addivortes._core.geometry import ColumnKind, Geometry
 
 Array = NDArray[np.float64]
 
@@ -22,14 +23,21 @@ def features_of(covariates: Covariates, features: Sequence[int], rows: Any) -> A
     """
     count, sphere = covariates.column_count, covariates.geometry.sphere
     columns = np.array(features) % count
-    values = np.array([covariates.matrix[column, rows] for column in columns], np.float64)
+    values = covariates.matrix[:, rows][columns].astype(np.float64)
     angles = np.flatnonzero(sphere >= 0)
     for place in np.flatnonzero(sphere[columns] >= 0).tolist():
         feature, column = features[place], columns[place]
         before = (sphere[angles] == sphere[column]) & (angles < feature)
         cosines = covariates.cosines[before][:, rows].prod(axis=0, dtype=np.float64)
         values[place] = cosines * (values[place] if feature < count else 1)
-    return values.T
+    return np.asarray(values.T)
+
+
+def check_features(features: Sequence[int], geometry: Geometry) -> None:
+    columns = np.flatnonzero(geometry.kind != ColumnKind.LEVEL)
+    longitudes = len(geometry) + np.flatnonzero(geometry.kind == ColumnKind.ANGLE)
+    if not set(features) <= {*columns.tolist(), *longitudes.tolist()}:
+        raise ValueError("its prior does not match its columns")
 
 
 def distances(points: Array, others: Array) -> Array:

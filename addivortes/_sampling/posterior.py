@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from addivortes._core.covariates import Covariates
 from addivortes._core.geometry import Geometry
 from addivortes._sampling.drift import add_drift
+from addivortes._sampling.linear import SlopesPrior
 from addivortes._sampling.prior import Prior
 from addivortes._sampling.result import ChainResult
 from addivortes._sampling.terms import Arrays, joined
@@ -60,19 +61,13 @@ class Posterior:
 
     def thinned(self, step: int) -> Posterior:
         """Return every `step`-th draw of each chain, for prediction only."""
-        chosen = slice(step - 1, None, step)
+        chains = (replace(chain, state=None) for chain in self.chains)
+        return replace(self, chains=tuple(c.thinned(self.prior.terms, step) for c in chains))
 
-        def thin(chain: ChainResult) -> ChainResult:
-            terms = zip(self.prior.terms, chain.terms, strict=True)
-            return replace(
-                chain,
-                thinning=chain.thinning * step,
-                terms=tuple(term.pick(draws, chosen) for term, draws in terms),
-                family={name: array[chosen].copy() for name, array in chain.family.items()},
-                state=None,
-            )
-
-        return replace(self, chains=tuple(map(thin, self.chains)))
+    def first_half(self) -> Posterior:
+        """Return the first half of each chain's draws, for prediction only."""
+        half = max(self.chains[0].draws // 2, 1)
+        return replace(self, chains=tuple(c.first(self.prior.terms, half) for c in self.chains))
 
     def about(self, draws: int) -> Posterior:
         """Return this thinned to about so many draws, and at least one of each chain."""
@@ -112,6 +107,16 @@ class Posterior:
         np.sqrt(np.clip(block, *_VARIANCE_LIMITS, out=block), out=block)
         block *= math.sqrt(self.prior.mean_weight)
         return block
+
+    def slopes(self, output: int) -> NDArray[np.float64]:
+        """Return the slope of an f's linear terms in each encoded column, as (draws, columns)."""
+        slopes = np.zeros((self.draw_count, len(self.geometry)))
+        for place, term in enumerate(self.prior.mean, self.prior.places(output).start):
+            if isinstance(term, SlopesPrior):
+                columns, _, scales = term.arrays
+                own = np.concatenate([term.slopes(chain.terms[place]) for chain in self.chains])
+                slopes[:, columns] += own / scales
+        return slopes
 
     def column_use(self) -> NDArray[np.float64]:
         """Return how often a draw uses each column: for f, the spread and the error's parts."""

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from addivortes._sampling.terms import Arrays
+from addivortes._sampling.terms import Arrays, TermPrior
 
 
 class ChainState(NamedTuple):
@@ -50,3 +51,26 @@ class ChainResult:
     def fitted_mean(self) -> NDArray[np.float64]:
         assert self.state is not None
         return self.state.fitted_sums / max(self.draws, 1)
+
+    def thinned(self, terms: Sequence[TermPrior], step: int) -> ChainResult:
+        """Return every `step`-th draw. The chain can go on, with the mean f that it had."""
+        chosen, state = slice(step - 1, None, step), self.state
+        return replace(
+            self._picked(terms, chosen),
+            thinning=self.thinning * step,
+            state=state and state._replace(fitted_sums=self.fitted_mean * (self.draws // step)),
+        )
+
+    def first(self, terms: Sequence[TermPrior], draws: int) -> ChainResult:
+        """Return the chain as it was with so many draws, for prediction only."""
+        sweeps = self.burn_in + draws * self.thinning
+        trace = {name: each[:sweeps] for name, each in self.trace.items()}
+        return replace(self._picked(terms, slice(draws)), trace=trace, state=None)
+
+    def _picked(self, terms: Sequence[TermPrior], chosen: slice) -> ChainResult:
+        own = zip(terms, self.terms, strict=True)
+        return replace(
+            self,
+            terms=tuple(term.pick(draws, chosen) for term, draws in own),
+            family={name: array[chosen].copy() for name, array in self.family.items()},
+        )

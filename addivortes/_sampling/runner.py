@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from time import monotonic
 
@@ -50,6 +50,7 @@ class _Stage:
     seed: np.random.SeedSequence
     resume: ChainResult | None
     stop: int
+    thinning: int
     seconds: float
 
 
@@ -88,10 +89,14 @@ def run_chains(
         for stop in (*schedule.checks, schedule.sweeps):
             if stop < max(done):  # they had passed this check before the checkpoint
                 continue
+            thinning = schedule.thinning_by(stop)
+            results = [each and _thinned(each, job.prior, thinning) for each in results]
             while unfinished := [i for i, sweeps in enumerate(done) if sweeps < stop]:
                 seconds = _stage_seconds(monotonic() - start, writing) if in_stages else math.inf
                 seconds /= math.ceil(len(unfinished) / at_once)
-                stages = [_Stage(i, seeds[i], results[i], stop, seconds) for i in unfinished]
+                stages = [
+                    _Stage(i, seeds[i], results[i], stop, thinning, seconds) for i in unfinished
+                ]
                 reached = parallel.map_tasks(
                     run_stage, job, stages, job.cores, lambda _: show_done(sum(done))
                 )
@@ -108,13 +113,18 @@ def run_chains(
     return chains
 
 
+def _thinned(chain: ChainResult, prior: Prior, thinning: int) -> ChainResult:
+    step = thinning // chain.thinning
+    return chain.thinned(prior.terms, step) if step > 1 else chain
+
+
 def _stage_seconds(elapsed: float, writing: float) -> float:
     shortest, longest = STAGE_SECONDS
     return max(shortest, min(elapsed, longest), writing / CHECKPOINT_SHARE)
 
 
 def _run_stage(job: Job, stage: _Stage, report: Callable[[int, int], None] | None) -> ChainResult:
-    schedule, deadline = job.schedule, monotonic() + stage.seconds
+    schedule, deadline = replace(job.schedule, thinning=stage.thinning), monotonic() + stage.seconds
 
     def run(problem: Problem, stop: int, until: float, shares: Sequence[float]) -> Chain:
         """Run to `stop` or `until`, first on a quarter of the rows for a share of the burn-in."""

@@ -17,13 +17,20 @@ from addivortes._core.geometry import ColumnKind, Geometry
 from addivortes._core.runtime.stripes import Stripes
 from addivortes._core.terms.linear import Linear
 from addivortes._runtime import blas, parallel
-from addivortes._sampling.kernel import Array, distances, features_of, kernel_between
+from addivortes._sampling.kernel import (
+    Array,
+    check_features,
+    distances,
+    features_of,
+    kernel_between,
+)
 from addivortes._sampling.linear import (
     LinearPrior,
     blocks_of,
     fitted_slopes,
     principal_axes,
     shared,
+    times_each,
 )
 from addivortes._sampling.steps import Phases, Steps
 from addivortes._sampling.terms import (
@@ -51,7 +58,7 @@ class _Axes(NamedTuple):
 
     def with_values(self, state: Arrays) -> Arrays:
         """Return the state with the values at the centres that its slopes give."""
-        return state | {"values": _each(self.values, state["slopes"][None])[0]}
+        return state | {"values": times_each(self.values, state["slopes"][None])[0]}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -128,9 +135,6 @@ class SmoothPrior(TermPrior):
     def learns_scale(self) -> bool:
         return True
 
-    def work(self, rows: int, steps: Steps) -> float:
-        return self.slopes_per_sweep(steps) * (100 + rows / 3)
-
     def slopes_per_sweep(self, steps: Steps) -> int:
         """A term that does not start fitted has further to go."""
         return min(self.size, steps.slopes_per_sweep * (1 if self.leads else _HASTE), 1000)
@@ -142,10 +146,7 @@ class SmoothPrior(TermPrior):
         return 8 * self.size
 
     def check_columns(self, geometry: Geometry) -> None:
-        columns = np.flatnonzero(geometry.kind != ColumnKind.LEVEL)
-        longitudes = len(geometry) + np.flatnonzero(geometry.kind == ColumnKind.ANGLE)
-        if not set(self.features) <= {*columns.tolist(), *longitudes.tolist()}:
-            raise ValueError("its prior does not match its columns")
+        check_features(self.features, geometry)
 
     def start(
         self, covariates: Covariates, stripes: Stripes, generator: np.random.BitGenerator
@@ -265,8 +266,8 @@ class _Smooth(Linear):
     def take(self) -> Arrays:
         slopes = super().take()["slopes"]
         return {
-            "values": _each(self._axes.values, slopes),
-            "trends": _each(self._axes.trends, slopes),
+            "values": times_each(self._axes.values, slopes),
+            "trends": times_each(self._axes.trends, slopes),
             "waves": self._prior.waves_of(slopes),
         }
 
@@ -278,10 +279,3 @@ class _Smooth(Linear):
         if not np.array_equal(self._axes.with_values(state)["values"], state["values"]):
             state = state | {"slopes": np.linalg.solve(self._axes.values, state["values"])}
         super().restore(state)
-
-
-@blas.at_most(1)
-def _each(matrix: Array, slopes: NDArray[Any]) -> Array:
-    """Multiply draw by draw, so that the last digits do not depend on how many are taken."""
-    products = [matrix @ own for own in slopes.astype(np.float64)]
-    return np.reshape(products, (len(slopes), len(matrix)))

@@ -11,7 +11,8 @@ from addivortes._messages import quoted
 MAX_SWEEPS = 2**31 - 1
 MAX_CHAINS = 10_000
 
-Task = Literal["curves", "wide", "fine", "amplitudes", "parts"]
+Task = Literal["curves", "wide", "fine", "amplitudes", "parts", "guides"]
+_GUIDES = 8  # in a burn-in
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,10 @@ class Steps:
     remeasuring_below: int = 1
     part_chance: float = 1.0
     testing_sweeps: int = 1
+    latent_overrelaxation: float = 0.0
+    trade_chance: float = 0.0
+    weighing_chance: float = 1.0
+    early_searches: int = 1
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -64,6 +69,9 @@ class Phases:
     grouped: float = 0.0
     variance: float = 0.0
     other_predictors: float = 0.0  # until then, each is only its constant
+    linear: float = 0.0  # until then, only the sparse term has slopes
+    guides: float = 0.0  # the first of the sweeps at which residuals guide the choice of columns
+    bold_trades: float = 0.0  # until then, a trade of columns goes by the likelihood alone
     transformation: float = 0.0
     tails: float = 0.0
     acceleration: float = 0.0
@@ -89,7 +97,7 @@ class Schedule:
     thinning: int
     phases: Phases = field(default_factory=Phases)
     checks: tuple[int, ...] = ()  # the sweeps at which the run may stop
-    patience: int | None = None  # from this sweep, settled predictions suffice without R-hat
+    most_draws: int | None = None  # beyond which the thinning doubles
 
     def __post_init__(self) -> None:
         vars(self).update(
@@ -98,8 +106,9 @@ class Schedule:
             burn_in=(burn_in := _checks.whole(self.burn_in, "burn_in")),
             thinning=(thinning := _checks.whole(self.thinning, "thinning", 1)),
             checks=tuple(_checks.whole(each, "a check", 1, sweeps) for each in self.checks),
-            patience=None if self.patience is None else _checks.whole(self.patience, "patience"),
         )
+        if self.most_draws is not None:
+            _checks.whole(self.most_draws, "most_draws", 4)
         if burn_in >= sweeps:
             raise ValueError(
                 f"{quoted('burn_in')} ({burn_in}) must be below {quoted('sweeps')} ({sweeps}), "
@@ -117,12 +126,21 @@ class Schedule:
         curves, wide, fine = self.phases.curves, self.phases.wide, self.phases.fine
         shares: list[tuple[float, Task]] = [(curves, "curves"), (wide, "wide"), (fine, "fine")]
         shares += [(fine + (1 - fine) * third / 3, "amplitudes") for third in (1, 2) if fine]
+        if first := self.phases.guides:  # at ever longer intervals
+            shares += [(first ** (1 - turn / _GUIDES), "guides") for turn in range(_GUIDES)]
         shares.append((self.phases.parts, "parts"))
         sweeps = [(int(share * self.burn_in), task) for share, task in shares]
         sweeps.sort(key=lambda each: each[0])
         return [(sweep, task) for sweep, task in sweeps if 0 < sweep < self.burn_in]
 
+    def thinning_by(self, sweeps: int) -> int:
+        """Return the thinning of a run that has been set to go so far."""
+        thinning = self.thinning
+        while self.most_draws and (sweeps - self.burn_in) // thinning > self.most_draws:
+            thinning *= 2
+        return thinning
+
     @property
     def draws(self) -> int:
         """The number of draws that each chain keeps."""
-        return (self.sweeps - self.burn_in) // self.thinning
+        return (self.sweeps - self.burn_in) // self.thinning_by(self.sweeps)

@@ -73,10 +73,6 @@ class TermPrior(ABC):
         """Whether the compiled term can be rescaled together with its prior."""
 
     @abstractmethod
-    def work(self, rows: int, steps: Steps) -> float:
-        """About the time of its part in a sweep, in updates of one hard tessellation at one row."""
-
-    @abstractmethod
     def working_bytes(self, rows: int) -> float:
         """About its memory in a running chain."""
 

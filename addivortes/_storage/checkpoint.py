@@ -93,7 +93,8 @@ def resumed(stored: Checkpoint, data: Data, call: Options) -> Run:
         else:
             chosen = legacy.chosen_in(header, plan.options)
 
-    changes = _changes(plan, chosen, call, encoded)
+    thinning = next((chain.thinning for chain in chains if chain), plan.schedule.thinning)
+    changes = _changes(plan, thinning, chosen, call, encoded)
     _, sweeps = changes.pop("sweeps", (None, plan.options.sweeps))
     if changes:
         each = (
@@ -101,7 +102,7 @@ def resumed(stored: Checkpoint, data: Data, call: Options) -> Run:
         )
         raise _refusal(path, f"was written with other settings: {'; '.join(each)}")
     if sweeps != plan.options.sweeps:
-        plan = with_sweeps(plan, problem.rows, sweeps)
+        plan = with_sweeps(plan, problem.rows, sweeps, thinning)
     furthest, asked = max(chain.sweeps if chain else 0 for chain in chains), plan.schedule.sweeps
     if furthest > asked:
         raise _refusal(path, f"has already run {furthest} sweeps, more than the {asked} asked for")
@@ -127,14 +128,14 @@ def _plan_in(stored: Checkpoint, data: Data, call: Options) -> tuple[Plan, Liken
 
 
 def _changes(
-    plan: Plan, chosen: set[str], call: Options, data: EncodedData
+    plan: Plan, thinning: int, chosen: set[str], call: Options, data: EncodedData
 ) -> dict[str, tuple[Any, Any]]:
     """Return each changed option's two values. One that neither call chose cannot have changed."""
     stored, schedule = plan.options, plan.schedule
     names = chosen | chosen_options(call) if call.preset == stored.preset else set(vars(call))
     names -= {*_FREE_OPTIONS, "seed"} if call.seed is None else {*_FREE_OPTIONS}
     # A call may repeat what the plan worked out, or leave it to be worked out again.
-    then = vars(stored) | {"burn_in": schedule.burn_in, "thinning": schedule.thinning}
+    then = vars(stored) | {"burn_in": schedule.burn_in, "thinning": thinning}
     now = vars(with_sizes(call, data, size_for(data.problem.rows)))
     changes = {
         name: (then[name], value)

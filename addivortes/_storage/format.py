@@ -16,6 +16,7 @@ import numpy as np
 from addivortes import _checks
 from addivortes._data import Encoding
 from addivortes._data.checksums import checksums_from_json
+from addivortes._data.classes import MAX_CLASSES
 from addivortes._data.records import field, items, reading
 from addivortes._data.rows import KNOWN
 from addivortes._families import FAMILIES, family_class
@@ -25,7 +26,7 @@ from addivortes._plan.model import Model
 from addivortes._plan.options import Options
 from addivortes._plan.presets import PRESETS
 from addivortes._record.record import FitRecord, Likeness, Training
-from addivortes._sampling import constant  # noqa: F401 (so that TERMS has it)
+from addivortes._sampling import constant, vote  # noqa: F401 (so that TERMS has them)
 from addivortes._sampling.ensemble_kinds import VariancePrior
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.prior import Predictor, Prior
@@ -115,7 +116,8 @@ def plan_to_json(plan: Plan) -> Header:
         "options": _plain(options) | {"checkpoint": None},  # a file does not carry that path
         "encoding": encoding.to_json(),
         "response": {"family": family.name, **family.to_json()},
-        "prior": _plain(prior),
+        # The outputs are alike, so the last stands for them all.
+        "prior": _plain(prior, predictors=prior.predictors[prior.outputs - 1 :]),
         "steps": _plain(steps),
         "schedule": _plain(schedule),
     }
@@ -230,11 +232,10 @@ def _chain(
     require(np.all((trace["level"] > 1e-37) & (trace["level"] < 1e37)), "level")
     for name in moves:
         require(np.all(checked(moves, name, np.int64, len(prior.terms), 2) >= 0), name)
-    burn_in, thinning = own_schedule = checked(groups[""], "schedule", np.int64, 2).tolist()
-    if (
-        own_schedule != [schedule.burn_in, schedule.thinning]
-        or trace["sigma"].size > schedule.sweeps
-    ):
+    burn_in, thinning = checked(groups[""], "schedule", np.int64, 2).tolist()
+    thinnings = {schedule.thinning_by(stop) for stop in (*schedule.checks, schedule.sweeps)}
+    is_too_long = trace["sigma"].size > schedule.sweeps
+    if burn_in != schedule.burn_in or thinning not in thinnings or is_too_long:
         raise ValueError("a chain's length does not match the schedule")
     if rows is not None:
         state = ChainState(
@@ -279,13 +280,15 @@ def _prior(record: Any) -> Prior:
         return _build(Predictor, saved, terms=terms)
 
     predictors = tuple(map(predictor, items(record, "predictors", dict)))
+    outputs = _checks.whole(record.get("outputs", 1), "outputs", 1, MAX_CLASSES)
+    predictors = predictors[:1] * outputs + predictors[1:]
     variance, ensembles = record["variance"], {VariancePrior.name: VariancePrior}
     variance = None if variance is None else term(variance, ensembles)
     noise = tuple(term(saved, ensembles) for saved in record.get("level_noise", ()))
     return _build(Prior, record, predictors=predictors, variance=variance, level_noise=noise)
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any, **instead: Any) -> Any:
     """Return a dataclass, or anything in one, in JSON's types."""
     if isinstance(value, tuple):
         return list(map(_plain, value))
@@ -294,7 +297,8 @@ def _plain(value: Any) -> Any:
     if not dataclasses.is_dataclass(value):
         return value
     named: Header = {"term": value.name} if isinstance(value, TermPrior) else {}
-    return named | {f.name: _plain(getattr(value, f.name)) for f in dataclasses.fields(value)}
+    fields = {f.name: getattr(value, f.name) for f in dataclasses.fields(value)} | instead
+    return named | {name: _plain(each) for name, each in fields.items()}
 
 
 def _build(kind: type[T], record: Header, **built: Any) -> T:

@@ -1,8 +1,7 @@
-"""Monte Carlo errors, the gain of a longer run, and the warnings of rough intervals."""
+"""Monte Carlo errors, and the warnings of rough intervals."""
 
 import re
 import warnings
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,7 +9,7 @@ from scipy.signal import lfilter
 from sklearn.exceptions import ConvergenceWarning
 
 import addivortes as av
-from addivortes._analysis.monte_carlo import gain, standard_error
+from addivortes._analysis.monte_carlo import standard_error
 
 X, Y, _, _ = av.simulate_friedman(300, case=1, p=5, seed=1)
 SMALL = {"mean_members": 30, "variance_members": 4, "random_state": 1}
@@ -33,23 +32,6 @@ def test_the_standard_error_is_that_of_the_mean(chains, correlation):
 @pytest.fixture(scope="module")
 def short():
     return av.AddiVortesRegressor(sweeps=24, burn_in=16, **SMALL).fit(X, Y).fit_
-
-
-@pytest.mark.parametrize(
-    ("rise", "fall", "expected"), [(0.3, 0.3, 0.3), (0.3, 0, 0), (0, 0.3, 0), (0.5, 0.2, 0.2)]
-)
-def test_a_gain_needs_both_the_likelihood_and_s(short, rise, fall, expected):
-    rng, doublings = np.random.default_rng(1), np.log2(np.arange(1, 401))
-
-    def traced(chain):
-        first, second = rng.normal(0, 0.02, (2, 400))
-        trace = {"log_likelihood": 300 * (rise * doublings + first)}
-        return replace(chain, trace=trace | {"sigma": np.exp(second - fall * doublings)})
-
-    posterior = short._record.posterior
-    found = gain(replace(posterior, chains=tuple(map(traced, posterior.chains))), 300)
-    # A slope's standard error is 0.0025, and the gain is two of those below it.
-    assert expected - 0.02 < found < expected + 0.005
 
 
 @pytest.mark.parametrize("ask", ASKS.values(), ids=ASKS)

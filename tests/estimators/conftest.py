@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -50,8 +52,7 @@ def kill_at(monkeypatch):
         def until_killed(job, stage, report):
             if stage.resume is not None:
                 raise KeyboardInterrupt
-            first = runner._Stage(stage.index, stage.seed, None, sweep, np.inf)
-            return run_stage(job, first, report)
+            return run_stage(job, replace(stage, stop=sweep, seconds=np.inf), report)
 
         with monkeypatch.context() as patch:
             patch.setattr(runner, "_run_stage", until_killed)

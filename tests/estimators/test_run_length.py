@@ -9,6 +9,8 @@ import pytest
 from sklearn.exceptions import ConvergenceWarning
 
 import addivortes as av
+from addivortes._analysis import reliability, stopping
+from addivortes._core.covariates import Covariates
 from addivortes._families import in_sample
 from addivortes._plan import schedule, size
 from addivortes._storage import checkpoint
@@ -16,6 +18,7 @@ from addivortes._storage import checkpoint
 X, Y, F, _ = av.simulate_friedman(120, case=2, p=5, seed=1)
 NOISE = np.random.default_rng(1).standard_normal(len(X))
 SMALL = {"mean_members": 12, "variance_members": 4, "random_state": 1}
+VERDICTS = {"predictions": "settled", "posterior": "converged"}
 
 
 def fitted(y=NOISE, weights=None, **options):
@@ -32,7 +35,7 @@ def assert_same_draws(first, second):
 
 @pytest.fixture
 def tight_budget(monkeypatch):
-    monkeypatch.setattr(size, "BY_ROWS", ((100, 1, 60, 0.3),))
+    monkeypatch.setattr(size, "BY_ROWS", ((100, 1, 18, 60, 1),))
 
 
 def sample_from_28_rows(monkeypatch):
@@ -46,24 +49,32 @@ def sampled(monkeypatch):
     sample_from_28_rows(monkeypatch)
 
 
-@pytest.fixture
-def dear(monkeypatch):
-    """Treat these few rows as too many to wait for R-hat."""
-    monkeypatch.setattr(size, "CHEAP_ROWS", (10, 20))
-
-
-@pytest.mark.parametrize("until", ["predictions", "posterior"])
-def test_chains_that_agree_stop_early_and_in_silence(until):
+@pytest.mark.parametrize(("until", "most"), [("predictions", 256), ("posterior", 1100)])
+def test_chains_that_agree_stop_early_and_in_silence(until, most):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         models = [fitted(n_jobs=1, until=until, random_state=seed) for seed in range(1, 6)]
     # About one seed in seven needs longer, so four of five do with a chance of 1 in 500.
-    assert sum(m.fit_.summary().converged and sweeps_of(m) < 1100 for m in models) >= 2
-    model = models[0]
-    assert_same_draws(model, fitted(n_jobs=2, until=until))
+    has_passed = [getattr(model.fit_.summary(), VERDICTS[until]) for model in models]
+    assert sum(has_passed[i] and sweeps_of(model) <= most for i, model in enumerate(models)) >= 2
+    assert_same_draws(models[0], fitted(n_jobs=2, until=until))
 
-    done = vars(model.fit_._record.plan.schedule)
-    assert_same_draws(model, fitted(**{n: done[n] for n in ("sweeps", "burn_in", "thinning")}))
+
+def test_a_run_that_is_thinned_as_it_grows_keeps_the_draws_of_a_given_thinning(monkeypatch):
+    monkeypatch.setattr(stopping, "SEED_LIMITS", (0, 1))
+    grown = fitted(Y)
+    done = grown.fit_._record.plan.schedule
+    assert done.thinning > size.size_for(len(Y)).thinning
+    assert schedule.FIRST_DRAWS < done.draws <= schedule.MOST_DRAWS["predictions"]
+    given = fitted(Y, thinning=done.thinning)
+    posteriors = [each.fit_._record.posterior for each in (grown, given)]
+    rows = Covariates(grown.fit_._record.training.probe, posteriors[0].geometry)
+    np.testing.assert_array_equal(*(each.predictors(rows, range(1)) for each in posteriors))
+    np.testing.assert_array_equal(*(each.s(rows) for each in posteriors))
+    chains = (each.chains for each in posteriors)
+    for ours, theirs in zip(*chains, strict=True):
+        # This is a mean over more sweeps than were kept. A draw's sd is about 0.03.
+        np.testing.assert_allclose(ours.fitted_mean, theirs.fitted_mean, atol=0.02)
 
 
 def test_explicit_sweeps_are_obeyed_without_a_warning():
@@ -78,33 +89,60 @@ def test_an_unknown_rule_is_refused():
 
 
 def test_a_noisy_table_gets_a_shorter_run_than_a_clear_one():
-    x, y, _, _ = av.simulate_friedman(2000, case=1, p=5, seed=1)
-    noise = np.random.default_rng(1).standard_normal(len(y))
-    model = av.AddiVortesRegressor(**SMALL)
+    x, _, f, _ = av.simulate_friedman(2000, case=1, p=5, seed=1)
+    noise = np.random.default_rng(1).standard_normal(len(f))
+    y = f + 0.3 * noise
+    model = av.AddiVortesRegressor(**SMALL, fine=False)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         noisy, clear = (model.fit(x, each).fit_._record.plan.schedule for each in (noise, y))
-    assert noisy.burn_in == schedule.LEAST_BURN_IN < clear.burn_in / 3
-    assert noisy.draws == schedule.PREDICTION_CHECKS[0]
+    assert noisy.draws == schedule.FIRST_DRAWS
+    assert noisy.sweeps < clear.sweeps / 2
 
 
-def test_a_rare_class_gets_the_whole_burn_in(dear):
-    rare = np.quantile(NOISE, 0.9) < NOISE
-    fits = (av.AutoAddiVortes(rare, X, m=5, seed=1, until=u) for u in ("predictions", "posterior"))
-    quick, thorough = (fit._record.plan.schedule for fit in fits)
-    assert quick.burn_in == thorough.burn_in
+def with_chains(fit, chains):
+    record = fit._record
+    return av.AddiVortesFit(replace(record, posterior=replace(record.posterior, chains=chains)))
 
 
-def test_the_trial_depends_on_neither_cores_nor_chains(dear):
-    model = fitted(Y, n_jobs=1)
-    assert_same_draws(model, fitted(Y, n_jobs=2))
-    burn_in = model.fit_._record.plan.schedule.burn_in
-    assert fitted(Y, n_chains=1).fit_._record.plan.schedule.burn_in == burn_in
+@pytest.mark.parametrize("classes", [False, True], ids=["numbers", "classes"])
+def test_chains_that_predict_differently_have_not_settled(classes):
+    """Half of the chains have learned nothing, as they saw y in another order."""
+    y = F + NOISE > 14 if classes else F + NOISE
+    options = {"m": 30, "totalMCMCIter": 600, "seed": 1, "fine": False}
+    good, blind = (av.AutoAddiVortes(each, X, **options) for each in (y, y[::-1]))
+    assert good.summary().settled
+    assert blind.summary().settled
+    chains = (*good._record.posterior.chains[:2], *blind._record.posterior.chains[:2])
+    summary = with_chains(good, chains).summary()
+    assert not summary.settled
+    assert "have not settled" in summary.reliability
+
+
+def test_a_run_whose_error_is_still_falling_has_not_settled():
+    x, _, f, _ = av.simulate_friedman(1000, case=1, p=5, seed=1)
+    y = f + 0.1 * np.random.default_rng(1).standard_normal(len(f))
+    model = av.AddiVortesRegressor(sweeps=80, burn_in=2, n_chains=16, fine=False, random_state=1)
+    progress = reliability.progress_of(model.fit(x, y).fit_._record)
+    assert progress.seed_share < stopping.SEED_LIMITS[1]
+    assert progress.gain > stopping.GAIN_LIMITS[1]
+    assert not model.fit_.summary().settled
+
+
+def test_chains_that_differ_at_the_budget_warn_of_a_remedy_that_works(monkeypatch):
+    monkeypatch.setattr(stopping, "GAIN_LIMITS", (1, 1))  # which would warn first
+    model = av.AddiVortesRegressor(**SMALL, family="normal", soft=False, fine=False, n_chains=2)
+    with pytest.warns(ConvergenceWarning, match="predicted differently.*with n_chains=16"):
+        model.fit(X, F)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", ConvergenceWarning)
+        assert model.set_params(n_chains=16).fit(X, F).fit_.summary().settled
 
 
 @pytest.mark.parametrize("weighted", [False, True])
 def test_a_budget_that_is_too_short_warns_with_a_call_that_ends_the_warning(monkeypatch, weighted):
-    monkeypatch.setattr(size, "BY_ROWS", ((100, 1, 24, 0.3),))
+    monkeypatch.setattr(size, "BY_ROWS", ((100, 1, 7, 24, 1),))
+    monkeypatch.setattr(schedule, "FIRST_DRAWS", 17)
     x, _, f, _ = av.simulate_friedman(1000, case=1, p=5, seed=1)
     y = f + 0.5 * np.random.default_rng(1).standard_normal(len(f))
     w = np.linspace(0.5, 2, len(y)) if weighted else None
@@ -124,8 +162,8 @@ def test_a_budget_that_is_too_short_warns_with_a_call_that_ends_the_warning(monk
 
 
 def test_the_posteriors_budget_warns_in_the_callers_terms_with_a_call_that_converges(monkeypatch):
-    monkeypatch.setattr(size, "BY_ROWS", ((100, 1, 40, 0.9),))
-    monkeypatch.setattr(schedule, "POSTERIOR_CHECKS", (4,))
+    monkeypatch.setattr(size, "BY_ROWS", ((100, 1, 12, 13, 1),))
+    monkeypatch.setattr(schedule, "FIRST_DRAWS", 12)
     with pytest.warns(ConvergenceWarning, match=r"budget of 48 sweeps(?!.*nan)") as caught:
         fit = av.AutoAddiVortes(NOISE > 0, X, m=5, until="posterior", seed=1)
     names = {"fit": fit, "x": X, "y": NOISE > 0}
@@ -133,8 +171,8 @@ def test_the_posteriors_budget_warns_in_the_callers_terms_with_a_call_that_conve
     assert [each.summary().converged for each in (fit, names["fit"])] == [False, True]
 
 
-def test_chains_that_stay_apart_are_not_told_to_run_longer(tight_budget, monkeypatch):
-    monkeypatch.setattr(schedule, "POSTERIOR_CHECKS", (4,))
+def test_chains_that_stay_apart_are_not_told_to_run_longer(monkeypatch):
+    monkeypatch.setattr(size, "BY_ROWS", ((100, 1, 6, 23, 1),))
     with pytest.warns(ConvergenceWarning, match="until='predictions', n_chains=16") as caught:
         fitted(F, until="posterior", family="normal", soft=False)
     assert "extend" not in str(caught[0].message)
@@ -143,22 +181,19 @@ def test_chains_that_stay_apart_are_not_told_to_run_longer(tight_budget, monkeyp
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 @pytest.mark.parametrize("until", ["predictions", "posterior"])
 @pytest.mark.parametrize("fixed", [{"burn_in": 90}, {"thinning": 40}])
-def test_a_given_burn_in_or_thinning_leaves_room_for_draws(tight_budget, dear, fixed, until):
+def test_a_given_burn_in_or_thinning_leaves_room_for_draws(tight_budget, fixed, until):
     done = fitted(Y, **fixed, until=until).fit_._record.plan.schedule
     assert fixed.items() <= vars(done).items()
     assert done.draws >= 8
 
 
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 @pytest.mark.parametrize("until", ["predictions", "posterior"])
-@pytest.mark.parametrize("writes", [2, 3])
-def test_a_killed_run_stops_where_a_whole_one_does(
-    tmp_path, monkeypatch, sampled, dear, writes, until
-):
-    monkeypatch.setattr(schedule, "POSTERIOR_CHECKS", (0.02, 0.04, 0.3, 0.5, 0.75, 1))
-    monkeypatch.setattr(schedule, "PREDICTION_CHECKS", (2, 4, 30, 60))
-    monkeypatch.setattr(schedule, "SETTLED_SHARE", 0)
-    monkeypatch.setattr(schedule, "ENOUGH_WORK", 100 * len(X))
-    monkeypatch.setattr(schedule, "BURN_IN_PER_PERCENT", (1, 1))
+@pytest.mark.parametrize("writes", [2, 3, 5])
+def test_a_killed_run_stops_where_a_whole_one_does(tmp_path, monkeypatch, sampled, writes, until):
+    monkeypatch.setattr(size, "BY_ROWS", ((100, 1, 20, 100, 1),))
+    monkeypatch.setattr(schedule, "FIRST_DRAWS", 4)
+    monkeypatch.setitem(schedule.MOST_DRAWS, until, 7 if until == "predictions" else 100)
     monkeypatch.setitem(SMALL, "until", until)
     whole, replacing, count = fitted(), checkpoint.replacing, iter(range(writes))
 

@@ -64,8 +64,8 @@ def other_schedule(patch):
         return replace(usual(*arguments), hard=0.9, acceleration=0.9)
 
     patch.setattr(schedule, "phases_for", phases_for)
-    patch.setattr(schedule, "PREDICTION_CHECKS", (3, 5, 7))
-    patch.setattr(size, "BY_ROWS", ((150, 1, 90, 0.3), (500, 1, 90, 0.3)))
+    patch.setattr(schedule, "FIRST_DRAWS", 3)
+    patch.setattr(size, "BY_ROWS", ((150, 1, 27, 90, 1),))
 
 
 def other_encoding(patch):
@@ -97,7 +97,7 @@ def path(tmp_path):
 def fit(table, monkeypatch):
     """Fit with every default, in a release whose defaults are small."""
     set_tessellations(monkeypatch, 6)
-    monkeypatch.setattr(size, "BY_ROWS", ((150, 1, 60, 0.5), (500, 1, 60, 0.5)))
+    monkeypatch.setattr(size, "BY_ROWS", ((150, 1, 16, 60, 1),))
     return lambda y=table[1], x=table[0], **call: av.AutoAddiVortes(y, x, **{"seed": 1} | call)
 
 
@@ -223,7 +223,7 @@ def test_the_length_may_change_and_the_burn_in_then_stays(fit, table, path, firs
     short = fit(sweeps=first, checkpoint=path)
     longer = fit(sweeps=second, checkpoint=path, cores=1, progress=False)
     before, after = (each._record.plan.schedule for each in (short, longer))
-    assert after == replace(before, sweeps=second or after.sweeps, patience=after.patience)
+    assert after == replace(before, sweeps=second or after.sweeps)
     assert after.sweeps > before.sweeps
     extended = short.extend(*table[::-1], after.draws - before.draws)
     np.testing.assert_array_equal(longer.draws(table[0]), extended.draws(table[0]))

@@ -154,6 +154,23 @@ def _line(prior, matrix, count, rng):
     return sd * rng.standard_normal((count, len(prior.columns))) @ standardised.T
 
 
+def _sparse_line(prior, matrix, count, rng):
+    standardised = (matrix[list(prior.columns)].T - prior.means) / prior.scales
+    shape = count, prior.size
+    sd = math.sqrt(prior.slope_variance) * rng.standard_t(prior.degrees, (count, 1))
+    slopes = sd * rng.standard_normal(shape) * (rng.random(shape) < rng.random((count, 1)))
+    chosen = standardised.T[rng.integers(len(prior.columns), size=shape)]
+    return (slopes[..., None] * chosen).sum(axis=1)
+
+
+def _vote(prior, matrix, count, rng):
+    points = matrix[list(prior.features)].T @ np.reshape(prior.metric, (len(prior.features), -1))
+    centres = np.reshape(prior.centres, (-1, points.shape[1]))
+    votes = np.clip(prior.values() @ (1 + matern(centres, points)), -1, 1)
+    scale = math.sqrt(prior.variance) * rng.standard_t(prior.degrees, (count, 1))
+    return np.abs(scale * rng.standard_normal((count, 1))) * votes
+
+
 def _by_cell_and_level(prior, components, matrix, draw_values):
     """Draw (count, components, cells, levels) values, and sum them at each row."""
     cell = components["cell"]
@@ -228,19 +245,19 @@ def _wide(prior, matrix, count, rng):
     return scale * rng.standard_normal((count, len(basis))) @ basis
 
 
+def matern(points, others):
+    r = np.linalg.norm(points[:, None] - others, axis=2)
+    return (1 + r + r**2 / 3) * np.exp(-r)
+
+
 def _smooth(prior, matrix, count, rng):
     """A Matérn process at the centres, and its conditional mean at the rows."""
-
-    def kernel(points, others):
-        r = np.linalg.norm(points[:, None] - others, axis=2)
-        return (1 + r + r**2 / 3) * np.exp(-r)
-
     points = matrix[list(prior.features)].T @ np.reshape(prior.metric, (len(prior.features), -1))
     centres = np.reshape(prior.centres, (-1, points.shape[1]))
-    among = kernel(centres, centres)
+    among = matern(centres, centres)
     at_centres = rng.multivariate_normal(np.zeros(len(centres)), among, count)
     scale = math.sqrt(prior.value_variance) * rng.standard_t(prior.degrees, (count, 1))
-    return scale * at_centres @ np.linalg.solve(among, kernel(centres, points))
+    return scale * at_centres @ np.linalg.solve(among, matern(centres, points))
 
 
 def draw_prior(prior, matrix, geometry, count, rng):
@@ -260,6 +277,10 @@ def draw_prior(prior, matrix, geometry, count, rng):
         own = terms[index]
         if part.name == "linear":
             total = own["total"] = _line(part, matrix, count, rng)
+        elif part.name == "sparse linear":
+            total = own["total"] = _sparse_line(part, matrix, count, rng)
+        elif part.name == "vote":
+            total = own["total"] = _vote(part, matrix, count, rng)
         elif part.name == "fine":
             total = own["total"] = _fine(part, matrix, geometry, count, rng)
         elif part.name == "smooth":

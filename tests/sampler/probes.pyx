@@ -99,3 +99,8 @@ def renewed_columns(Covariates covariates not None, prior, weights, thresholds):
                 old, new = new, old
         visited.append(frozenset([old.columns[slot] for slot in range(old.dimensions)]))
     return visited
+
+
+def column_guide(Ensemble ensemble):
+    """Return the very array from which the ensemble takes a trade's ratio."""
+    return ensemble.columns.guides

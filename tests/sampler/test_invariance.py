@@ -23,14 +23,16 @@ from addivortes._core.tessellations import cells
 from addivortes._families.normal import Normal
 from addivortes._families.probit import Probit
 from addivortes._sampling.ensemble_kinds import GroupedPrior, HardPrior, SoftPrior, VariancePrior
-from addivortes._sampling.ensembles import structures
+from addivortes._sampling.ensembles import EnsemblePrior, structures
 from addivortes._sampling.fine import FinePrior
 from addivortes._sampling.fine_designs import Design
 from addivortes._sampling.fine_structure import drawn
 from addivortes._sampling.linear import LinearPrior
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.smooth import SmoothPrior
+from addivortes._sampling.sparse import SparsePrior
 from addivortes._sampling.terms import joined
+from addivortes._sampling.vote import VotePrior
 from addivortes._sampling.wide import WidePrior
 
 LIMIT = 4.5
@@ -74,6 +76,19 @@ class GivenWidePrior(WidePrior):
         return term
 
 
+class GivenVotePrior(VotePrior):
+    """Its votes owe nothing to y, so need no row left out."""
+
+    def values(self):
+        return np.sin(np.arange(1, 1 + self.size)) / 2
+
+    def fitted(self, state, chain):
+        votes = np.zeros((1, chain.covariates.padded_rows), np.float32)
+        state |= {"values": self.values(), "strengths": np.ones(1)}
+        self.apply(chain.covariates, state, votes)
+        return state | {"votes": votes[0, :ROWS]}
+
+
 @dataclass(frozen=True)
 class Case:
     columns: str  # as for `geometry_of`
@@ -86,7 +101,7 @@ class Case:
     weighted: bool = False
     noise_variance: float = 0.7
     # Any of: smooth linear effects grouped wide fine half-t softness strength level-noise joint
-    # random-scan
+    # random-scan few-slopes vote trades symmetric relaxed
     extras: str = ""
     size: int = 2
 
@@ -111,12 +126,15 @@ class Case:
             "overrelaxation": 0.9 * self.learned_k,
             "joint_chance": 1.0 * ("joint" in self.extras),
             "random_scan_below": 10.0 * ("random-scan" in self.extras),
+            "latent_overrelaxation": 0.9 * ("relaxed" in self.extras),
+            "trade_chance": 0.5,
+            "weighing_chance": 0.5 if "trades" in self.extras else 1.0,
         }
 
     def prior(self):
         mean = tuple(self.mean_terms())
         if self.classes:
-            return prior_of(mean, self.classes - 1, value_range=3.0)
+            return prior_of(mean, self.family().outputs, value_range=3.0)
         values, level_noise = {"degrees": 7.0, "scale": 0.8, "initial_value": 1.0}, ()
         if "level-noise" in self.extras:
             level_noise = (VariancePrior(**self.one_cell(), **values, strength=0.4),)
@@ -141,10 +159,16 @@ class Case:
                 value_variance=0.3,
                 degrees=8.0,
             )
+        if "vote" in self.extras:
+            metric, centres = (2.0, -1.0, 1.0, 3.0), tuple(np.cos(np.arange(8) ** 2))
+            own = {"penalty": 1.0, "variance": 2.0, "degrees": 8.0}
+            yield GivenVotePrior(features=(0, 1), metric=metric, centres=centres, **own)
+        columns = tuple(j for j, letter in enumerate(self.columns) if letter in "TI")
+        line = columns, tuple(0.05 * j for j in columns), tuple(0.2 + 0.1 * j for j in columns)
+        if "few-slopes" in self.extras:
+            yield SparsePrior(*line, 0.3, 0.3, 8.0, size=3)
         if "linear" in self.extras:
-            columns = tuple(j for j, letter in enumerate(self.columns) if letter in "TI")
-            means, scales = zip(*[(0.05 * j, 0.2 + 0.1 * j) for j in columns], strict=True)
-            yield LinearPrior(columns, means, scales, 0.2, 0.2, 8.0)
+            yield LinearPrior(*line, 0.2, 0.2, 8.0)
         if "wide" in self.extras:
             columns = tuple(j for j, letter in enumerate(self.columns) if letter in "NI")
             yield GivenWidePrior(2, 3, len(columns), columns, 0.2, 8.0)
@@ -173,8 +197,11 @@ class Case:
         rng, geometry = np.random.default_rng(0), geometry_of(self.columns)
         weights = np.linspace(0.2, 1.8, ROWS) if self.weighted else None
         matrix = random_rows(geometry, ROWS, rng)
+        return problem_of(matrix, geometry, np.zeros(ROWS, int), self.family(), weights)
+
+    def family(self):
         family = Probit(list(range(self.classes)), "int64") if self.classes else Normal()
-        return problem_of(matrix, geometry, np.zeros(ROWS), family, weights)
+        return family.symmetric([0]) if "symmetric" in self.extras else family
 
 
 CASES = {
@@ -205,6 +232,16 @@ CASES = {
     "grouped, sparse": Case("NLNI", learned_k=True, sparse=True, extras="grouped"),
     "level noise": Case("NL", "constant", weighted=True, extras="level-noise"),
     "linear": Case("NTTT", "constant", learned_k=True, extras="linear"),
+    "more slopes than rows": Case("N" + "T" * 9, "constant", learned_k=True, extras="linear"),
+    "few slopes": Case("NTTI", "constant", weighted=True, extras="few-slopes"),
+    # An indicator would hold a tessellation at two cells for longer than a batch.
+    "trades": Case("NNNNNN", families=("hard", "soft"), sparse=True, extras="trades"),
+    "trades, equal weights": Case("NNNNN", "constant", extras="trades"),
+    "binary, relaxed": Case("NN", classes=2, learned_k=True, extras="relaxed vote"),
+    "symmetric": Case("NN", classes=3, extras="symmetric"),
+    "symmetric, with every step": Case(
+        "NNTI", classes=3, learned_k=True, extras="symmetric relaxed vote few-slopes trades"
+    ),
     "fine": Case("NNL", "constant", learned_k=True, weighted=True, extras="fine"),
     "wide": Case("NNI", "constant", learned_k=True, weighted=True, extras="wide"),
     "smooth": Case("NTI", "constant", learned_k=True, weighted=True, extras="smooth"),
@@ -283,7 +320,7 @@ def chain_statistics(result, problem, prior):
     ensembles = []
     for term, draws in zip(prior.terms, result.terms, strict=True):
         ensembles.append(own := {})
-        has_ensemble = term.name not in ("smooth", "linear", "wide", "fine")
+        has_ensemble = isinstance(term, EnsemblePrior)
         if not has_ensemble or term.levels > 1 or (term in prior.noise and term.strength):
             is_factor = term in prior.noise
             total = np.full((result.draws, problem.covariates.padded_rows), is_factor, np.float32)
@@ -323,8 +360,9 @@ def redraw_data(sampler, problem, error):
     responses -= residuals
     np.divide(error, np.sqrt(sampler.noise.precisions), out=residuals)
     responses += residuals
-    if problem.family.class_count:
-        sampler.outcome.classes[:] = (responses.argmax(axis=0) + 1) * (responses.max(axis=0) > 0)
+    if classes := problem.family.class_count:
+        wins = (responses.max(axis=0) > 0) | (len(responses) == classes)
+        sampler.outcome.classes[:] = (responses.argmax(axis=0) + 1) * wins
 
 
 def run_geweke(chain, problem, noise_factor=1.0):
@@ -354,6 +392,9 @@ def run_fresh_starts(chain, problem):
 def z_scores(case, run, prior=None, thinning=1, **steps):
     problem, prior = case.problem(), prior or case.prior()
     chain = chain_of(problem, prior, BURN_IN, thinning, 3, **case.steps() | steps)
+    for term in chain._sampler.terms if "trades" in case.extras else ():
+        if hasattr(term, "follow"):  # far from even, so that a wrong ratio would show
+            term.follow(4.0 ** -np.arange(len(problem.geometry)))
     run(chain, problem)
     direct, scores = direct_statistics(case), {}
     for name, series in chain_statistics(chain.result(), problem, prior).items():
@@ -402,6 +443,17 @@ def test_a_wide_linear_term_keeps_the_prior(axes, run, monkeypatch):
 @CHECKS
 def test_joint_steps_of_some_tessellations_keep_the_prior(run):
     assert outliers(z_scores(CASES["joint"], run, joint_size=2)) == {}
+
+
+@pytest.mark.slow
+def test_the_prior_check_rejects_trades_without_their_ratio():
+    def run(chain, problem):
+        for term in chain._sampler.terms:
+            # The picks follow the sums that were made before, and the ratio follows these.
+            probes.column_guide(term)[:] = 1
+        run_prior_only(chain, problem)
+
+    assert outliers(z_scores(CASES["trades, equal weights"], run))
 
 
 def test_the_random_scan_follows_the_signal_to_noise_ratio():
@@ -469,6 +521,9 @@ def test_checks_reject_a_wrong_ratio(name, part, changes, run):
         ("grouped", "first", {"cell_rate": 1.9}),
         ("level noise", "level noise", {"strength": 0.6}),
         ("linear", "first", {"slope_variance": 0.3}),
+        ("few slopes", "first", {"size": 5}),
+        ("more slopes than rows", "first", {"slope_variance": 0.6}),
+        ("binary, relaxed", "first", {"variance": 4.0}),
         ("wide", "first", {"value_variance": 0.45}),
         ("smooth", "first", {"value_variance": 0.6}),
         ("smooth", "first", {"metric": (0.5,) * 6}),
@@ -489,7 +544,10 @@ def test_the_prior_check_rejects_a_wrong_learned_scale(name, part, changes):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
-    ["ensemble p=3", "constant p=3", "binary", "soft", "joint", "fine", "smooth", "every term"],
+    [
+        *("ensemble p=3", "constant p=3", "binary", "soft", "joint", "fine", "smooth"),
+        *("few slopes", "symmetric", "binary, relaxed", "every term"),
+    ],
 )
 def test_geweke_rejects_a_wrong_likelihood(name):
     def run(chain, problem):

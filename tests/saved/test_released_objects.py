@@ -13,6 +13,7 @@ from sklearn.base import clone
 import addivortes as av
 from addivortes import _training
 from addivortes._families.flexible.family import Flexible
+from addivortes._families.probit import Probit
 
 FOLDER = Path(__file__).parent
 VERSIONS = (1, 2, 3)
@@ -155,6 +156,10 @@ def test_an_estimator_refits_to_the_same_model(
     )
     # It may also give the error further parts, which today's defaults are free to do.
     monkeypatch.setattr(Flexible, "shaping", {})
+    # And its classes have no reference among them, more tessellations and over-relaxed latents.
+    monkeypatch.setattr(Probit, "symmetric", lambda family, y: family)
+    monkeypatch.setattr(Probit, "tessellations", 30)
+    monkeypatch.setattr(Probit, "steps", {**Probit.steps, "latent_overrelaxation": 0.0})
     model = clone(load(name)) if cloned else load(name)
     before = getattr(model, "fit_", None)
     model.fit(released_data["x"], released_data["grades" if name == "classifier" else "y"])

@@ -92,6 +92,15 @@ def cases():
     leading = {"family": "auto", "adaptive": True, "k": "auto", "linear": True, "fine": True}
     yield "smooth", np.sin(2 * cube.a + cube.b)[:60], cube[:60], leading
     yield "total", 3 * skewed + two.a, two.assign(b=skewed), leading
+    many = pd.DataFrame(rng.normal(size=(ROWS, 45))).add_prefix("x")
+    yield "many-columns", y + 9 * many.x0, many, {"adaptive": True, "linear": True, "sparse": True}
+    kinds = np.arange(ROWS) % 3
+    yield (
+        "vote",
+        np.array([*"abc"])[kinds],
+        two + 2 * np.eye(3, 2)[kinds],
+        {"auto": True, "chains": 1},
+    )
 
 
 def main():
@@ -99,7 +108,8 @@ def main():
         path = Path(__file__).with_name(f"v{FORMAT_VERSION}-{name}.fit")
         if path.exists():
             continue
-        fit = av.AddiVortes(y, x, **SMALL, **options)
+        call = av.AutoAddiVortes if options.pop("auto", False) else av.AddiVortes
+        fit = call(y, x, **SMALL, **options)
         fit.save(path)
         # The JSON holds the rows as the test will read them.
         rows = json.loads(x[:NEW_ROWS].to_json(orient="records"))

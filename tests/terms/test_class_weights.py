@@ -33,33 +33,36 @@ def test_ones_change_nothing_and_zeros_drop_rows():
         )
 
 
-def batch_moments(x, y, weights, prior):
+def batch_moments(x, y, weights, prior, family):
     """Return each batch's mean and variance of f at the first rows, (batches, 2, outputs, rows)."""
-    family = Probit(list(range(prior.outputs + 1)), "int64")
-    problem = problem_of(x.T.astype("f4"), Geometry.numeric(2), y.astype(float), family, weights)
+    problem = problem_of(x.T.astype("f4"), Geometry.numeric(2), y, family, weights)
     chain = chain_of(problem, prior, 200, 1, 1, overrelaxation=0)
     chain.advance(200 + 300 * BATCHES)
     f = np.zeros((prior.outputs, 300 * BATCHES, problem.covariates.padded_rows), np.float32)
     for index, (term, draws) in enumerate(zip(prior.terms, chain.result().terms, strict=True)):
         term.apply(problem.covariates, draws, f[index // len(prior.mean)])
+    if len(f) == family.class_count:  # only differences matter
+        f = f[1:] - f[0]
     f = f[..., :3].swapaxes(0, 1)
     return np.stack([f, (f - f.mean(axis=0)) ** 2], 1).reshape(BATCHES, 300, 2, -1, 3).mean(axis=1)
 
 
-@pytest.mark.parametrize("count", [2, 3])
-def test_whole_weights_agree_with_repeated_rows(count):
+@pytest.mark.parametrize(("count", "is_symmetric"), [(2, False), (3, False), (3, True)])
+def test_whole_weights_agree_with_repeated_rows(count, is_symmetric):
     (x, y), weights = classes(count), np.tile([1, 2, 5, 12], 15)
-    problem = problem_of(x.T, Geometry.numeric(2), y, Probit([*range(count)], "int64"))
+    family = Probit([*range(count)], "int64")
+    family = family.symmetric(y) if is_symmetric else family
+    problem = problem_of(x.T, Geometry.numeric(2), y, family)
     # One cell in each, so that the chains mix fast.
     (level,) = plan_of(problem, mean_members=1, cell_rate=1e-9).model.prior.mean
     slopes = LinearPrior((0, 1), (0.0, 0.0), (0.3, 0.3), 0.3, 0.3, 8.0)
-    prior = prior_of((slopes, level), count - 1)
+    prior = prior_of((slopes, level), family.outputs)
     repeated = batch_moments(
-        np.r_[x, x.repeat(weights - 1, 0)], np.r_[y, y.repeat(weights - 1)], None, prior
+        np.r_[x, x.repeat(weights - 1, 0)], np.r_[y, y.repeat(weights - 1)], None, prior, family
     )
 
     def largest_z(weights):
-        weighted = batch_moments(x, y, weights, prior)
+        weighted = batch_moments(x, y, weights, prior, family)
         errors = np.sqrt((weighted.var(axis=0) + repeated.var(axis=0)) / (BATCHES - 1))
         return np.abs((weighted.mean(axis=0) - repeated.mean(axis=0)) / errors).max()
 

@@ -10,6 +10,7 @@ class Probit(Outcome):
         covariates: Covariates,
         codes: NDArray[np.float64],
         outputs: int,
+        classes: int,
         weights: NDArray[np.float64] | None,
         offset: NDArray[np.float64] | None,
         rescales: bool,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cpython.ref cimport PyObject
-from libc.math cimport M_PI, M_SQRT1_2, erfc, exp, hypot, sqrt
+from libc.math cimport INFINITY, M_PI, M_SQRT1_2, erfc, exp, hypot, sqrt
 from libc.string cimport memcpy, memset
 
 from ..runtime.variates cimport bitgen_t, exponential, normal, normal_above
@@ -16,13 +16,15 @@ cdef enum:
     NODES = 24
 
 cdef double[2] SIDES = [-1, 1]
+cdef double FREE_BELOW = -1.5  # a residual with so far a bound is over-relaxed
 cdef double REACH = 5.5  # standard deviations, beyond which a normal has no mass to speak of
 _POINTS, _MASSES = np.polynomial.legendre.leggauss(NODES)
 
 
 cdef class Probit(Outcome):
-    """Latents for the class `codes`, with one output for each class but the first.
+    """Latents for the class `codes`, of which the largest wins.
 
+    With an output for every class they are all alike. With one fewer, the first's latent is 0.
     A row of weight w counts as w rows. In place of the average of w latents it gives the terms
     one latent, drawn towards its own mean until it has that average's variance.
     The latents leave out any `offset`, which moves the cut between two classes instead.
@@ -37,16 +39,19 @@ cdef class Probit(Outcome):
     cdef double* mean
     cdef double* given
     cdef bint rescales
-    cdef double rescaling_size
+    cdef double rescaling_size, overrelaxation, acceleration
+    cdef double floor  # which a winning latent must pass, beside any offset
     cdef object own_latents
     cdef readonly object classes
 
-    def __init__(self, covariates, codes, int outputs, weights, offset, bint rescales,
+    def __init__(self, covariates, codes, int outputs, int classes, weights, offset, bint rescales,
                  bit_generator):
         cuts = np.zeros(len(codes)) if offset is None else -offset
+        if outputs == classes:  # as if a further class came first, and never won
+            codes, self.floor = codes + 1, -INFINITY
         latents = np.equal.outer(np.arange(1, outputs + 1), codes) - 0.5 + cuts
         super().__init__(covariates, latents, 1 if weights is None else weights, bit_generator)
-        self.cut = <float*>self.arena.borrow(cuts, np.float32, self.rows)
+        self.cut = <float*>self.arena.borrow(cuts + self.floor, np.float32, self.rows)
         self.classes, self.rescales = np.array(codes, np.float32), rescales and weights is None
         self.label = <float*>self.arena.borrow(self.classes, np.float32, self.rows)
         self.own_latents = self.responses
@@ -59,7 +64,8 @@ cdef class Probit(Outcome):
             self.mean, self.given = self.f + outputs, self.f + 2 * outputs
 
     def tune(self, steps, phases):
-        self.rescaling_size = steps.rescaling_size
+        self.rescaling_size, self.acceleration = steps.rescaling_size, phases.acceleration
+        self.overrelaxation = 0 if self.own_latent else steps.latent_overrelaxation
 
     def state(self):
         own = {"own_latents": self.own_latents.copy()} if self.own_latent else {}
@@ -82,7 +88,8 @@ cdef class Probit(Outcome):
         # Averaged latents must forget the last f, and rivals hold each other back.
         for _ in range(3 if self.own_latent and self.outputs > 1 else 1):
             draw_latents(self.stream, self.label, self.cut, self.rows, self.outputs,
-                         self.padded_rows, self.response, self.residual)
+                         self.padded_rows, self.response, self.residual,
+                         self.overrelaxation if progress >= self.acceleration else 0)
         if self.own_latent:
             self.average()
         if self.rescales and power == 1:  # it heeds the classes in full
@@ -91,22 +98,23 @@ cdef class Probit(Outcome):
     cdef void average(self) noexcept nogil:
         cdef size_t row, at
         cdef int output
-        cdef double shrunk
+        cdef double shrunk, cut
         for output in range(self.outputs):
             memcpy(self.own_latent + output * self.rows, self.response + output * self.padded_rows,
                    self.rows * sizeof(float))
         for row in range(self.rows):
             if self.weight[row] == 1:
                 continue
+            cut = 0 if self.floor else self.cut[row]
             for output in range(self.outputs):
                 at = output * self.padded_rows + row
-                self.f[output] = <double>self.response[at] - self.residual[at] - self.cut[row]
+                self.f[output] = <double>self.response[at] - self.residual[at] - cut
             self.expect_residuals(<int>self.label[row] - 1)
             for output in range(self.outputs):
                 at = output * self.padded_rows + row
                 shrunk = (self.residual[at] - self.mean[output]) / sqrt(self.weight[row])
                 self.residual[at] = self.mean[output] + shrunk
-                self.response[at] = self.f[output] + self.cut[row] + self.residual[at]
+                self.response[at] = self.f[output] + cut + self.residual[at]
 
     cdef void expect_residuals(self, int winner) noexcept nogil:
         """Fill `mean` with the means of a row's residuals, given only its class and `f`.
@@ -130,7 +138,7 @@ cdef class Probit(Outcome):
                 if f[output] > peak and output != winner:
                     latent, count = latent + f[output], count + 1
             peak = max(peak, latent / count)
-        low, high = max(peak - REACH, 0), peak + hypot(min(peak, 0), REACH)
+        low, high = max(peak - REACH, self.floor), peak + hypot(min(peak - self.floor, 0), REACH)
         memset(self.mean, 0, self.outputs * sizeof(double))
         for node in range(NODES):
             latent = low + (high - low) * self.node[node]
@@ -191,16 +199,21 @@ cdef inline double mean_above(double bound) noexcept nogil:
 
 
 cdef void draw_latents(bitgen_t* stream, const float* classes, const float* cuts, size_t rows,
-                       int outputs, size_t stride, float* latents, float* residuals) noexcept nogil:
+                       int outputs, size_t stride, float* latents, float* residuals,
+                       double overrelaxation) noexcept nogil:
     """Redraw each latent given the others, and its residual with it.
 
-    Class 0 has every latent negative. Class k has latent k - 1 positive and the largest.
+    Class 0 has every latent below the cut. Class k has latent k - 1 above it, and the largest.
+
+    A row whose class is all but certain says nothing of f, yet a fresh latent would hold f to
+    where it is. An over-relaxed one lands on the far side of f, and so keeps it moving. That
+    proposal is reversible under the normal, so it is kept unless it passes its bound.
     """
     cdef double[BATCH] sides, bounds, draws
     cdef int[BATCH] failures
     cdef size_t batch, start, at
     cdef int output, winner, k, count, failed
-    cdef double mean, rival
+    cdef double mean, rival, old, refresh = sqrt(1 - overrelaxation * overrelaxation)
     for output in range(outputs):
         for batch in range((rows + BATCH - 1) // BATCH):
             start = batch * BATCH
@@ -213,6 +226,11 @@ cdef void draw_latents(bitgen_t* stream, const float* classes, const float* cuts
                 sides[k] = SIDES[output == winner]
                 bounds[k] = sides[k] * (rival - latents[at + k] + residuals[at + k])
                 draws[k] = normal(stream)
+            for k in range(count if overrelaxation else 0):
+                if bounds[k] < FREE_BELOW:
+                    old = sides[k] * residuals[at + k]
+                    draws[k] = refresh * draws[k] - overrelaxation * old
+                    draws[k] = draws[k] if draws[k] > bounds[k] else old
             # Most rows keep that first draw. Listing the others avoids an unpredictable branch.
             for k in range(count):
                 failures[failed] = k

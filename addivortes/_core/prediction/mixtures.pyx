@@ -179,9 +179,9 @@ def normal_quantiles(mean, sd, probabilities):
 
 
 cdef void integrate_winners(const double* means, size_t outputs, const double* nodes,
-                            const double* weights, size_t node_count, double* hazard,
-                            double* wins) noexcept nogil:
-    """wins[k] = the integral over t > 0 of pdf(t - g_k) prod_{j != k} cdf(t - g_j)."""
+                            const double* weights, size_t node_count, double floor,
+                            double* hazard, double* wins) noexcept nogil:
+    """wins[k] = the integral over t > floor of pdf(t - g_k) prod_{j != k} cdf(t - g_j)."""
     cdef size_t node, k
     cdef double t, mass, top = -INFINITY
     cdef Normal latent
@@ -191,9 +191,9 @@ cdef void integrate_winners(const double* means, size_t outputs, const double* n
     # Capped, so that the nodes keep their spacing in floating point.
     cdef double shift = max(top - 1e3, 0)
     top -= shift
-    cdef double start = max(top - SPAN, 0)
-    # Below zero, the tail that is cut off must be small beside the tail that is kept.
-    cdef double stop = top + (SPAN if top > 0 else sqrt(top * top + SPAN * SPAN))
+    cdef double start = max(top - SPAN, floor)
+    # Below the floor, the tail that is cut off must be small beside the tail that is kept.
+    cdef double stop = top + (SPAN if top > floor else sqrt(top * top + SPAN * SPAN))
     cdef double half = 0.5 * (stop - start)
 
     for node in range(node_count):
@@ -207,10 +207,10 @@ cdef void integrate_winners(const double* means, size_t outputs, const double* n
             wins[k] += mass * hazard[k]
 
 
-def probit_probabilities(latent, nodes, weights):
+def probit_probabilities(latent, nodes, weights, double floor=0):
     """Return class probabilities, (rows, classes, draws), of (rows, classes - 1, draws) means.
 
-    The first class wins when every latent is negative, and else the largest latent does.
+    The first class wins when every latent is below `floor`, 0 or -inf, and else the largest does.
     `nodes` and `weights` are a quadrature rule on [-1, 1]; two classes need none.
     """
     cdef size_t row, draw, k, count = len(nodes)
@@ -231,14 +231,14 @@ def probit_probabilities(latent, nodes, weights):
     with nogil:
         for row in range(rows):
             for draw in range(draws):
-                first = 1
+                first = floor == 0
                 for k in range(outputs):
                     means[k] = latents[(row * outputs + k) * draws + draw]
                     first *= normal(-means[k]).cdf
                 if outputs == 1:
                     wins[0] = normal(means[0]).cdf
                 else:
-                    integrate_winners(means, outputs, node, weight, count, hazard, wins)
+                    integrate_winners(means, outputs, node, weight, count, floor, hazard, wins)
                 total = first
                 for k in range(outputs):
                     total += wins[k]

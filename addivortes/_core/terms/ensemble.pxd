@@ -18,7 +18,7 @@ from .term cimport Term
 cdef class Ensemble(Term):
     cdef Arena arena
     cdef Covariates covariates
-    cdef object prior, bit_generator, remembered_prior
+    cdef object prior, bit_generator, remembered_prior, remembered_weights
     cdef bitgen_t* stream
     cdef CellPrior cell_prior
     cdef ColumnPrior columns
@@ -32,10 +32,13 @@ cdef class Ensemble(Term):
     cdef int size
     cdef int64_t* counts
     cdef double power, first_moves, acceleration, joint_chance, random_scan_below, least_scan_chance
-    cdef bint relaxes, accelerates, moves_cells, has_skipped
+    cdef double trade_chance, weighing_chance, bold_until
+    cdef int given_up, taken_on  # the columns of a trade
+    cdef bint relaxes, accelerates, moves_cells, has_skipped, trades_boldly
 
     cdef Component* allocate(self, int count) except NULL
     cdef void move_jointly(self, float* response, const float* weight) noexcept nogil
     cdef bint skips_sweep(self) noexcept nogil
     cdef void update(self, Component* component, bint may_move) noexcept nogil
+    cdef bint propose_trade(self, const Component* component) noexcept nogil
     cdef void digest(self, double* sums, int cells) noexcept nogil

@@ -1,4 +1,5 @@
 import numpy as np
+from numpy.typing import NDArray
 
 from addivortes._core.covariates import Covariates
 from addivortes._core.runtime.stripes import Stripes
@@ -12,3 +13,4 @@ class Ensemble(Term):
         prior: object,
         bit_generator: np.random.BitGenerator,
     ) -> None: ...
+    def follow(self, guide: NDArray[np.float64]) -> None: ...

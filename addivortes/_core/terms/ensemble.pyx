@@ -8,13 +8,13 @@ from libc.stdint cimport int32_t
 from libc.string cimport memcmp, memcpy
 
 from ..runtime.stripes cimport Stripes
-from ..runtime.variates cimport stream_of, uniform
+from ..runtime.variates cimport pick, stream_of, uniform
 from ..tessellations.cells cimport GroupedCells, HardCells, SoftCells
 from ..tessellations.columns cimport SparseColumnPrior
-from ..tessellations.moves cimport MOVE_COUNT, REMOVE_CENTRE
+from ..tessellations.moves cimport MOVE_COUNT, REMOVE_CENTRE, SWAP_COLUMN
 from ..tessellations.moves import MOVE_NAMES
 from ..tessellations.record cimport Reader
-from ..tessellations.tessellation cimport SLACK, copy_tessellation
+from ..tessellations.tessellation cimport SLACK, copy_tessellation, slot_of
 from ..tessellations.values cimport GroupedCellPrior, NormalCellPrior, SoftCellPrior
 from ..tessellations.values cimport VarianceCellPrior
 from .term cimport Tally
@@ -85,6 +85,8 @@ cdef class Ensemble(Term):
         prior = self.prior
         self.proposer.tune(steps)
         self.first_moves, self.acceleration = getattr(phases, prior.name), phases.acceleration
+        self.trade_chance, self.weighing_chance = steps.trade_chance, steps.weighing_chance
+        self.bold_until = phases.bold_trades
         self.relaxes = prior.overrelaxes and steps.overrelaxation > 0
         if self.relaxes:
             (<NormalCellPrior?>self.cell_prior).overrelaxation = steps.overrelaxation
@@ -107,6 +109,8 @@ cdef class Ensemble(Term):
         state = recorder.take(self.size) | self.cell_prior.state()
         if isinstance(self.columns, SparseColumnPrior):
             state["column_weights"] = self.columns.weights.copy()
+        if self.columns.guide:
+            state["column_guide"] = self.columns.guides.copy()
         if self.proposer.softness_spread:
             state["log_softness"] = np.array([self.proposer.log_softness_mean])
         return state
@@ -118,6 +122,12 @@ cdef class Ensemble(Term):
             self.proposer.log_softness_mean = state["log_softness"][0]
         if isinstance(self.columns, SparseColumnPrior):
             self.columns.restore(state["column_weights"])
+        if "column_guide" in state:
+            self.follow(state["column_guide"])
+
+    def follow(self, guide):
+        """Propose columns by these weights from now on."""
+        self.columns.follow(guide)
 
     def place(self, draw):
         """Set the tessellations from a draw that has been checked against the prior."""
@@ -137,6 +147,7 @@ cdef class Ensemble(Term):
                     double progress) noexcept nogil:
         cdef int turn, index
         self.power, self.accelerates = power, progress >= self.acceleration
+        self.trades_boldly = progress < self.bold_until
         self.cell_prior.learns = progress >= self.first_moves
         self.cells.begin(response, weight)
         if not self.backwards:
@@ -164,7 +175,9 @@ cdef class Ensemble(Term):
         self.cell_prior.update(self.stream, self.components, self.size)
         if self.has_skipped:
             return
-        if self.accelerates:
+        if self.accelerates and (
+            self.weighing_chance == 1 or uniform(self.stream) < self.weighing_chance
+        ):
             for component in self.components[:self.size]:
                 self.columns.observe(&component.shape)
             self.columns.update()
@@ -178,6 +191,8 @@ cdef class Ensemble(Term):
         for index in range(self.size):
             copy_component(self.remembered + index, self.components + index, self.cell_prior.levels)
         self.remembered_prior = self.cell_prior.state()
+        if self.columns.guide and isinstance(self.columns, SparseColumnPrior):
+            self.remembered_weights = self.columns.weights.copy()
         return 0
 
     cdef int revert(self) except -1:
@@ -189,6 +204,8 @@ cdef class Ensemble(Term):
             if has_moved:
                 self.cells.attach(self.components + index)
         self.cell_prior.restore(self.remembered_prior)
+        if self.remembered_weights is not None:  # trades only change their order
+            self.columns.weights[:] = self.remembered_weights
         return 0
 
     cdef bint skips_sweep(self) noexcept nogil:
@@ -203,11 +220,13 @@ cdef class Ensemble(Term):
 
     cdef void update(self, Component* component, bint may_move) noexcept nogil:
         cdef Tessellation* proposal = &self.proposal
-        cdef int move = self.proposer.choose(&component.shape)
+        cdef bint trades = self.columns.guide != NULL and uniform(self.stream) < self.trade_chance
+        cdef int move = SWAP_COLUMN if trades else self.proposer.choose(&component.shape)
         cdef double current, proposed, ratio
         cdef bint viable = (
             may_move
-            and self.proposer.propose(move, &component.shape, proposal)
+            and (self.propose_trade(component) if trades
+                 else self.proposer.propose(move, &component.shape, proposal))
             and self.cells.admits(proposal, self.proposer.moved_cell)
         )
         self.counts[2 * move] += may_move
@@ -221,8 +240,15 @@ cdef class Ensemble(Term):
             self.digest(self.cells.proposed_sums, proposal.cells)
             current = self.cell_prior.log_marginal(self.cells.current_sums, component.shape.cells)
             proposed = self.cell_prior.log_marginal(self.cells.proposed_sums, proposal.cells)
-            ratio = self.proposer.ratio(move, &component.shape, proposal)
+            if trades and self.trades_boldly:
+                ratio = 1
+            elif trades:
+                ratio = self.columns.guide[self.given_up] / self.columns.guide[self.taken_on]
+            else:
+                ratio = self.proposer.ratio(move, &component.shape, proposal)
             if uniform(self.stream) < ratio * exp(proposed - current):
+                if trades:
+                    self.columns.exchange(self.given_up, self.taken_on)
                 component.shape, self.proposal = self.proposal, component.shape
                 self.cells.accept(component)
                 if move == REMOVE_CENTRE:
@@ -234,6 +260,25 @@ cdef class Ensemble(Term):
         self.cell_prior.draw(self.stream, self.cells.current_sums, component.shape.cells,
                              component.values)
         self.cells.leave(component)
+
+    cdef bint propose_trade(self, const Component* component) noexcept nogil:
+        """Trade a column that no other tessellation uses for a guided one that none does.
+
+        An unused column's learned weight is so small that it could never enter. In a trade the two
+        exchange their weights too, which leaves the prior as it was.
+        """
+        cdef int slot = pick(self.stream, component.shape.dimensions)
+        cdef const Component* other
+        self.given_up, self.taken_on = component.shape.columns[slot], self.columns.pick_guided()
+        for other in self.components[:self.size]:
+            if slot_of(&other.shape, self.taken_on) >= 0:
+                return False
+            if other != component and slot_of(&other.shape, self.given_up) >= 0:
+                return False
+        copy_tessellation(&self.proposal, &component.shape, True)
+        self.proposer.moved_cell = -1
+        self.proposer.fill_column(&self.proposal, slot, self.taken_on)
+        return True
 
     cdef inline void digest(self, double* sums, int cells) noexcept nogil:
         cdef size_t k

@@ -15,7 +15,12 @@ class Linear(Term):
         directions: NDArray[np.float64] | None,
         bit_generator: np.random.BitGenerator,
     ) -> None: ...
+    def take_with_variances(self) -> tuple[NDArray[np.float32], NDArray[np.float64]]: ...
 
 def apply_slopes(
-    covariates: Covariates, prior: object, slopes: NDArray[np.float32], out: NDArray[np.float32]
+    covariates: Covariates,
+    columns: NDArray[np.intc],
+    slopes: NDArray[np.float32],
+    intercepts: NDArray[np.float32],
+    out: NDArray[np.float32],
 ) -> None: ...

@@ -7,12 +7,14 @@ from libc.string cimport memcpy
 
 from ..covariates cimport Covariates
 from ..runtime.arena cimport Arena
-from ..runtime.kernels cimport Kernels
+from ..runtime.kernels cimport ROW_PADDING, Kernels
 from ..runtime.stripes cimport MAX_STRIPES, Stripes
 from ..runtime.variates cimport bitgen_t, normal, stream_of
 from ..tessellations.record cimport Tape
 from ..tessellations.values cimport half_t_rescaling, half_t_variance
 from .term cimport Term
+
+cdef size_t TILE_COLUMNS = 64  # which stay in the cache while every draw is applied to them
 
 
 cdef class Linear(Term):
@@ -29,13 +31,14 @@ cdef class Linear(Term):
     cdef bitgen_t* stream
     cdef object slopes, bit_generator, remembered
     cdef int count, steps, next_direction
+    cdef bint waits
     cdef const int* column
     cdef const double* mean
     cdef const double* scale
     cdef const double* directions
     cdef double* slope
     cdef float* raw_slopes
-    cdef double variance, prior_variance, degrees, overrelaxation, acceleration
+    cdef double variance, prior_variance, degrees, overrelaxation, acceleration, first_sweeps
     # The pass in hand: it takes out one step, and sums for the next.
     cdef float* residual
     cdef const float* weight
@@ -55,7 +58,7 @@ cdef class Linear(Term):
         self.scale = <double*>arena.borrow(prior.scales, np.float64, count)
         if directions is not None:
             self.directions = <double*>arena.borrow(directions, np.float64, count * count)
-        self.slopes, self.tape = np.zeros(count), Tape(count)
+        self.slopes, self.tape = np.zeros(count), Tape(count + 1)
         self.slope = <double*>arena.borrow(self.slopes, np.float64, count)
         self.raw_slopes = <float*>arena.allocate(covariates.column_count * sizeof(float))
         self.variance, self.prior_variance = prior.first_variance, prior.slope_variance
@@ -64,9 +67,14 @@ cdef class Linear(Term):
     def tune(self, steps, phases):
         self.steps = min(self.count, steps.slopes_per_sweep)
         self.overrelaxation, self.acceleration = steps.overrelaxation, phases.acceleration
+        self.first_sweeps = phases.linear
 
     def take(self):
-        return {"slopes": self.tape.take().astype(np.float32)}
+        return {"slopes": self.take_with_variances()[0]}
+
+    def take_with_variances(self):
+        lines = self.tape.take()
+        return lines[:, :self.count].astype(np.float32), lines[:, self.count]
 
     def state(self):
         return {
@@ -84,6 +92,9 @@ cdef class Linear(Term):
         cdef double along, precision, total, held, deviate
         cdef const double* direction
         cdef int j, k
+        self.waits = progress < self.first_sweeps
+        if self.waits:
+            return
         self.residual, self.weight, self.leaving = residual, weight, NULL
         for _ in range(self.steps):
             if self.backwards:
@@ -126,6 +137,8 @@ cdef class Linear(Term):
     cdef void learn(self) noexcept nogil:
         cdef double squares = 0
         cdef int j
+        if self.waits:
+            return
         for j in range(self.count):
             squares += self.slope[j] * self.slope[j]
         self.variance = half_t_variance(
@@ -142,13 +155,14 @@ cdef class Linear(Term):
                                  self.sums[stripe])
 
     cdef void take_out(self, float* rows) noexcept nogil:
-        add_line(self.covariates, self.count, self.column, self.mean, self.scale, self.slope, -1,
-                 self.raw_slopes, rows)
+        subtract_line(self.covariates, self.count, self.column, self.mean, self.scale, self.slope,
+                      self.raw_slopes, rows)
 
     cdef bint record(self) noexcept nogil:
         cdef double* line = self.tape.next_line()
         if line:
             memcpy(line, self.slope, self.count * sizeof(double))
+            line[self.count] = self.variance
         return line != NULL
 
     cdef double rescaling_ratio(self, double factor) noexcept nogil:
@@ -161,35 +175,42 @@ cdef class Linear(Term):
             self.slope[j] *= factor
 
 
-def apply_slopes(Covariates covariates not None, prior, slopes, out):
-    """Add each draw of the slopes to its row of `out`, (draws, padded rows)."""
+def apply_slopes(Covariates covariates not None, columns, slopes, intercepts, out):
+    """Add each draw of the `columns`' raw slopes to its row of `out`, (draws, padded rows)."""
     cdef Arena arena = Arena()
-    cdef int count = len(prior.columns)
-    cdef size_t draw, draws = len(slopes), rows = covariates.padded_rows
-    cdef const int* column = <int*>arena.borrow(prior.columns, np.intc, count)
-    cdef const double* mean = <double*>arena.borrow(prior.means, np.float64, count)
-    cdef const double* scale = <double*>arena.borrow(prior.scales, np.float64, count)
-    cdef const double* slope = <double*>arena.borrow(slopes, np.float64, draws * count)
-    cdef float* raw_slopes = <float*>arena.allocate(covariates.column_count * sizeof(float))
+    cdef size_t draw, row, j, first = 0, some, count = len(columns), draws = len(slopes)
+    cdef size_t rows = covariates.padded_rows, stride = rows | ROW_PADDING
+    cdef const int* column = <int*>arena.borrow(columns, np.intc, count)
+    cdef const float* slope = <float*>arena.borrow(slopes, np.float32, draws * count)
+    cdef const float* intercept = <float*>arena.borrow(intercepts, np.float32, draws)
+    cdef float* tile = <float*>arena.allocate(min(count, TILE_COLUMNS) * stride * sizeof(float))
     cdef float* line = <float*>arena.allocate(rows * sizeof(float))
     cdef float* result = <float*>arena.borrow(out, np.float32, draws * rows)
     with nogil:
-        for draw in range(draws):
-            memcpy(line, result + draw * rows, rows * sizeof(float))
-            add_line(covariates, count, column, mean, scale, slope + draw * count, 1, raw_slopes,
-                     line)
-            memcpy(result + draw * rows, line, rows * sizeof(float))
+        while first < count:
+            some = min(count - first, TILE_COLUMNS)
+            for j in range(some):
+                memcpy(tile + j * stride, covariates.columns[column[first + j]].values,
+                       rows * sizeof(float))
+            for draw in range(draws):
+                memcpy(line, result + draw * rows, rows * sizeof(float))
+                covariates.kernels.apply_soft(tile, stride, some, slope + draw * count + first, 0,
+                                              rows, line)
+                for row in range(rows if first + some == count else 0):
+                    line[row] += intercept[draw]
+                memcpy(result + draw * rows, line, rows * sizeof(float))
+            first += some
 
 
-cdef void add_line(Covariates covariates, int count, const int* column, const double* mean,
-                   const double* scale, const double* slope, double sign, float* raw_slopes,
-                   float* rows) noexcept nogil:
+cdef void subtract_line(Covariates covariates, int count, const int* column, const double* mean,
+                        const double* scale, const double* slope, float* raw_slopes,
+                        float* rows) noexcept nogil:
     """The columns lie one after another, as basis weights do. Those not in use get 0."""
     cdef double intercept = 0
     cdef size_t row, padded = covariates.padded_rows
     cdef int j
     for j in range(count):
-        raw_slopes[column[j]] = sign * slope[j] / scale[j]
+        raw_slopes[column[j]] = -slope[j] / scale[j]
         intercept -= raw_slopes[column[j]] * mean[j]
     covariates.kernels.apply_soft(covariates.columns[0].values, padded, covariates.column_count,
                                   raw_slopes, 0, padded, rows)

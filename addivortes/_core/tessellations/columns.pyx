@@ -27,6 +27,33 @@ cdef class ColumnPrior:
             if slot_of(shape, column) < 0:
                 return column
 
+    def follow(self, guides):
+        """Take a positive weight for each encoded column, for `pick_guided`."""
+        if self.guides is None:
+            self.guides = np.empty(len(guides))
+            self.guide = <double*>self.arena.borrow(self.guides, np.float64, len(guides))
+            self.guide_sums = <double*>self.arena.allocate(self.count * sizeof(double))
+        self.guides[:] = guides
+        cdef double total = 0
+        cdef int k
+        for k in range(self.count):
+            total += self.guide[self.candidates[k]]
+            self.guide_sums[k] = total
+
+    cdef int pick_guided(self) noexcept nogil:
+        cdef double target = uniform(self.stream) * self.guide_sums[self.count - 1]
+        cdef int low = 0, high = self.count - 1, middle
+        while low < high:
+            middle = (low + high) // 2
+            if self.guide_sums[middle] > target:
+                high = middle
+            else:
+                low = middle + 1
+        return self.candidates[low]
+
+    cdef void exchange(self, int column, int other) noexcept nogil:
+        """Let two columns change places in whatever has been learned of them."""
+
     cdef double growth_ratio(self, const Tessellation* smaller) noexcept nogil:
         """The subsets' prior ratio times the picks' reverse ratio, on adding a column."""
         # Prior C(p, d) / C(p, d + 1) and picks (p - d) / (d + 1) cancel.
@@ -86,6 +113,9 @@ cdef class SparseColumnPrior(ColumnPrior):
     cdef double swap_ratio(self, const Tessellation* old, const Tessellation* new) noexcept nogil:
         # The two weights cancel between prior and picks, which leaves the picks' normalisers.
         return self.unused_weight(old) / self.unused_weight(new)
+
+    cdef void exchange(self, int column, int other) noexcept nogil:
+        self.weight[column], self.weight[other] = self.weight[other], self.weight[column]
 
     cdef void observe(self, const Tessellation* shape) noexcept nogil:
         cdef int slot

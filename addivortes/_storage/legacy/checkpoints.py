@@ -76,7 +76,8 @@ def encoded_as_in_2(data: Data, options: Options) -> EncodedData:
     encoders = learn_encoders(table, options, options.linear, lenient=options.preset != "paper")
     encoding = Encoding(table.names, table.named, options.missing == "indicate", encoders)
     unweighted = data._replace(row_data=replace(data.row_data, weights=None))  # none counted rows
-    return EncodedData.of(data, options, encoding, family_for(unweighted, options))
+    family = family_for(unweighted, replace(options, adaptive=False))  # with a reference class
+    return EncodedData.of(data, options, encoding, family)
 
 
 def plan_of_2(data: EncodedData, options: Options, schedule: Schedule) -> Plan:

@@ -106,16 +106,15 @@ def _from_2(header: Header, arrays: Arrays) -> None:
 
 
 def _from_3(header: Header, arrays: Arrays) -> None:
-    """Give each output a predictor of its own. Let a checkpoint say if its fit will have drift."""
+    """Make f a predictor. Let a checkpoint say if its fit will have drift."""
+    header["schedule"].pop("patience", None)
     if header["kind"] != "fit":
         header["has_drift"] = begun_in(header) == 3
     if "prior" not in header:  # a checkpoint of an earlier version
         return
     prior = header["prior"]
-    if type(outputs := prior.get("outputs", 1)) is not int or not 1 <= outputs <= 100:
-        raise ValueError(f"it cannot have {outputs!r} outputs")
     own = {"terms": prior.pop("mean"), "intercept": prior.pop("intercept", 0.0)}
-    prior["predictors"] = [own | {"name": "f"} for _ in range(outputs)]
+    prior["predictors"] = [own | {"name": "f"}]
     for name in ("dispersion_steps", "size_share"):
         header["steps"].pop(name, None)
     if header["response"]["family"] == "rate":
