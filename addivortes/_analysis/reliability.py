@@ -25,7 +25,7 @@ _LEAST_EXTENSION = 1000  # in sweeps
 def progress_of(fit: FitRecord) -> Progress:
     known = fit.posterior.derived
     if Progress not in known:
-        known[Progress] = Progress.of(fit.at(fit.probe("Judging the run")))
+        known[Progress] = Progress(fit.at(fit.probe("Judging the run")))
     found: Progress = known[Progress]
     return found
 

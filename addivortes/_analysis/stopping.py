@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
@@ -19,48 +19,58 @@ _FEWEST_SWEEPS = 64  # before which chains are alike only in how they began
 _NEGLIGIBLE_ERROR = 0.001  # of the spread of f, since an exact fit would improve for ever
 
 
-class Progress(NamedTuple):
-    """Both figures are at new rows, each halfway between two training rows."""
+class Progress:
+    """A run's two figures. They are at new rows, each halfway between two training rows."""
 
-    gain: float  # the fall in the predictive standard deviation, since there were half the draws
-    seed_share: float  # of the best chain's predictive variance, which another seed would move
-    sweeps: int
+    def __init__(self, probe: Rows) -> None:
+        self._rows, self._posterior = _between(probe), probe.posterior
 
-    @classmethod
-    def of(cls, probe: Rows) -> Progress:
-        rows, posterior = _between(probe), probe.posterior
-        alone = [replace(posterior, chains=(chain,)) for chain in posterior.chains]
-        centres, own = zip(*(_centres_and_variances(rows, each) for each in alone), strict=True)
-        sds = [np.sqrt(variances).mean() for variances in own]
-        errors = standard_error(np.concatenate(centres, axis=-1), len(alone))
-        # Chains that have learned little would hide their differences behind a large noise.
-        share = np.mean(errors**2 / own[np.argmin(sds)])
+    @cached_property
+    def gain(self) -> float:
+        """The fall in the predictive standard deviation, since there were half the draws."""
         earlier, now = (
-            np.sqrt(_centres_and_variances(rows, each)[1]).mean()
-            for each in (posterior.first_half(), posterior)
+            np.sqrt(self._centres_and_variances(each)[1]).mean()
+            for each in (self._posterior.first_half(), self._posterior)
         )
-        return cls(float(1 - now / earlier), float(share), posterior.chains[0].sweeps)
+        return float(1 - now / earlier)
 
-    @property
-    def is_done(self) -> bool:
-        return self.has_settled and self.gain <= GAIN_LIMITS[0] and self.chains_agree
+    @cached_property
+    def seed_share(self) -> float:
+        """The variance that another seed would add, over the best chain's predictive variance.
+
+        Chains that have learned little would hide their differences behind their own large noise.
+        """
+        alone = [replace(self._posterior, chains=(chain,)) for chain in self._posterior.chains]
+        centres, variances = zip(*map(self._centres_and_variances, alone), strict=True)
+        errors = standard_error(np.concatenate(centres, axis=-1), len(alone))
+        return float(np.mean(errors**2 / min(variances, key=lambda own: np.sqrt(own).mean())))
 
     @property
     def chains_agree(self) -> bool:
         return self.seed_share <= SEED_LIMITS[0]
 
     @property
+    def is_done(self) -> bool:
+        return self.chains_agree and not self.is_improving and self.gain <= GAIN_LIMITS[0]
+
+    @property
     def is_improving(self) -> bool:
-        return self.gain > GAIN_LIMITS[1] or self.sweeps < _FEWEST_SWEEPS
+        return self._posterior.chains[0].sweeps < _FEWEST_SWEEPS or self.gain > GAIN_LIMITS[1]
 
     @property
     def has_settled(self) -> bool:
         return not self.is_improving and self.seed_share <= SEED_LIMITS[1]
 
+    def _centres_and_variances(self, posterior: Posterior) -> tuple[Floats, Floats]:
+        rows = replace(self._rows, posterior=posterior)
+        centres, variances = rows.ask(lambda predictive: predictive.centres_and_variances())
+        negligible = _NEGLIGIBLE_ERROR**2 * centres.var(axis=0).mean()
+        return centres, rows.family.reference_variances(variances) + negligible
+
 
 def may_stop(probe: Rows, until: str) -> bool:
     if until == "predictions":
-        return Progress.of(probe).is_done
+        return Progress(probe).is_done
     from addivortes._analysis.convergence import diagnose, is_converged
 
     # Most checks fail, and a quarter of the rows shows that at a quarter of the cost.
@@ -77,10 +87,3 @@ def _between(probe: Rows) -> Rows:
     is_number = np.isin(kind, (ColumnKind.NUMERIC, ColumnKind.TREND))[:, None]
     halfway = (matrix + matrix[:, apart.argmin(axis=1)]) / 2
     return replace(probe, matrix=np.where(is_number, halfway, matrix))
-
-
-def _centres_and_variances(rows: Rows, posterior: Posterior) -> tuple[Floats, Floats]:
-    own = replace(rows, posterior=posterior)
-    centres, variances = own.ask(lambda predictive: predictive.centres_and_variances())
-    negligible = _NEGLIGIBLE_ERROR**2 * centres.var(axis=0).mean()
-    return centres, rows.family.reference_variances(variances) + negligible

@@ -19,8 +19,8 @@ BY_ROWS = (
     (1000, 1, 128, 1152, 4),
     (SMALL_ROWS, 1.62, 128, 1152, 2),
     (LARGE_ROWS, 2.8, 280, 700, 1),
-    (25_000, 3, 300, 520, 1),
-    (100_000, 4, 312, 400, 1),
+    (25_000, 3, 264, 440, 1),
+    (100_000, 4, 250, 320, 1),
 )
 CHEAP_ROWS = 2000  # below which the work for each row hardly counts
 MOST_GROWTH_BESIDE_FINE = 3  # fine tessellations hold the further detail more cheaply

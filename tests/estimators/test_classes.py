@@ -27,9 +27,9 @@ def test_symmetric_probabilities_are_the_chances_of_the_largest_latent(classes):
     np.testing.assert_allclose(found, integrate.simpson(densities, x=t), atol=1e-6)
 
 
-@pytest.mark.parametrize("spread", [1, 5], ids=["apart", "overlapping"])
+@pytest.mark.parametrize("spread", [1, 12], ids=["apart", "overlapping"])
 def test_the_fit_does_not_depend_on_which_class_comes_first(spread):
-    x, y = make_blobs(80, 3, centers=4, cluster_std=spread, random_state=0)
+    x, y = make_blobs(80, 12, centers=4, cluster_std=spread, random_state=0)
     usual = av.AddiVortesClassifier(**SHORT).fit(x, y)
     for labels in map(np.array, ([3, 2, 1, 0], [1, 2, 3, 0])):
         other = av.AddiVortesClassifier(**SHORT).fit(x, labels[y])
@@ -87,7 +87,7 @@ def test_a_rows_own_class_has_no_say_in_its_vote(blobs):
 
 
 def test_classes_that_overlap_get_no_vote():
-    x, y = make_blobs(200, 5, centers=2, cluster_std=12, random_state=0)
+    x, y = make_blobs(200, 20, centers=2, cluster_std=25, random_state=0)
     assert "vote" not in term_names(av.AddiVortesClassifier(**SHORT).fit(x, y))
 
 

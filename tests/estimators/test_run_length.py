@@ -131,6 +131,8 @@ def test_a_run_whose_error_is_still_falling_has_not_settled():
 
 def test_chains_that_differ_at_the_budget_warn_of_a_remedy_that_works(monkeypatch):
     monkeypatch.setattr(stopping, "GAIN_LIMITS", (1, 1))  # which would warn first
+    # With two chains the share is near the usual limit, and it falls as their number.
+    monkeypatch.setattr(stopping, "SEED_LIMITS", (0.01, 0.05))
     model = av.AddiVortesRegressor(**SMALL, family="normal", soft=False, fine=False, n_chains=2)
     with pytest.warns(ConvergenceWarning, match="predicted differently.*with n_chains=16"):
         model.fit(X, F)

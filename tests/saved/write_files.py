@@ -98,7 +98,7 @@ def cases():
     yield (
         "vote",
         np.array([*"abc"])[kinds],
-        two + 2 * np.eye(3, 2)[kinds],
+        many.iloc[:, :10] + 9 * np.eye(3, 10)[kinds],
         {"auto": True, "chains": 1},
     )
 
