@@ -103,7 +103,7 @@ def loss(model: Any, x: Any, y: Any) -> float:
     if isinstance(model, AddiVortesClassifier):
         known = np.isin(y, model.classes_)
         return float(CLASS_FLOOR - model.fit_.evaluate(x[known], y[known])["log_score"])
-    quantiles = model.predict_quantiles(x, tables.LEVELS)
+    quantiles, y = model.predict_quantiles(x, tables.LEVELS), np.asarray(y, np.float64)
     return float(tables.score(quantiles.mean(axis=1), quantiles, y)["crps"] + FLOOR * np.std(y))
 
 

@@ -75,7 +75,7 @@ class PackageFields:
 
     @property
     def nLatents(self) -> int:
-        """The number of functions f: 1, or one less than the number of classes."""
+        """The number of functions f reported: 1, or one less than the number of classes."""
         return max(self._record.family.class_count - 1, 1)
 
     @property

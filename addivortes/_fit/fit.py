@@ -182,7 +182,7 @@ class AddiVortesFit(PackageFields):
             ``mean`` and ``sd``, each of shape (draws, rows), in the units of y: each draw's
             mean and standard deviation of y, which are f and s under the paper's model.
             A classifier gives its latent means, and an ``sd`` of 1. With more than two classes
-            its ``mean`` is (classes - 1, draws, rows).
+            its ``mean`` is (classes - 1, draws, rows): each class against the first.
 
         Raises
         ------
@@ -261,8 +261,9 @@ class AddiVortesFit(PackageFields):
         """Report the model, its fit, acceptance rates, R-hat and effective sample sizes.
 
         The result prints as text. Its attributes ``acceptance`` and ``convergence`` are data
-        frames. ``settled`` tells whether the predictions have stopped improving, ``mc_error`` how
-        far another seed would move them, and ``converged`` whether the chains agree.
+        frames. ``settled`` tells whether the predictions have stopped improving and are alike in
+        all chains, ``mc_error`` how far another seed would move them, and ``converged`` whether the
+        chains pass R-hat.
         """
         from addivortes._analysis.summary import summarise
 

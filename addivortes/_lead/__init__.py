@@ -29,7 +29,7 @@ def find_lead(data: EncodedData, planned: Plan) -> tuple[EncodedData, Lead] | No
     with blas.at_most(1):  # the last digits depend on its threads, and the draws must not
         found = linear_lead(data, options) or smooth_lead(data, planned)
         has_classes = data.family.class_count and data.problem.row_data.offset is None
-        if not (has_classes and options.fine):
+        if not (has_classes and options.fine and planned.schedule.burn_in):
             return found
         if (vote := vote_prior(data.problem, np.random.default_rng(options.seed))) is None:
             return found

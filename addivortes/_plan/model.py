@@ -1,6 +1,7 @@
 """The model's terms, and those numbers of their priors that are not options.
 
-f  = smooth and linear terms + level effects + grouped, hard, soft, wide and fine tessellations
+f  = a vote + smooth, sparse and linear terms + level effects
+     + grouped, hard, soft, wide and fine tessellations
 s² = σ² × a product of variance tessellations × a factor for each level of a category
 
 The family gives g and e in g(y) = f(x) + s(x) e, or else a density whose first parameter follows f.

@@ -26,6 +26,7 @@ def steps_for(options: Options, model: Model, rows: int, burn_in: int = MAX_SWEE
         # In a term with a learned scale, each value is drawn on the far side of its conditional
         # mean, so that signal passes between tessellations steadily, not by a random walk.
         overrelaxation=0.9,
+        # So too the latents of classes, where their bounds are far.
         latent_overrelaxation=0.9 if extra else 0.0,
         # When the noise is small, the other tessellations' values pin each one to its structure.
         # A joint step moves several soft ones with all their values integrated out. A renewal

@@ -33,6 +33,7 @@ def phases_for(options: Options, prior: Prior, size: Size) -> Phases:
     columns = max(len(term.columns) for term in prior.mean if isinstance(term, EnsemblePrior))
     has_sparse = any(isinstance(term, SparsePrior) for term in prior.mean)
     on_a_sample = extra and prior.learns_noise
+    hard, acceleration = (0.35, 0.12) if is_brief(options) else (0.2, 0.5)
     return Phases(
         # Any sooner, g would only make y's own histogram normal.
         transformation=0.1,
@@ -44,15 +45,13 @@ def phases_for(options: Options, prior: Prior, size: Size) -> Phases:
         # While an ensemble's scale is still small, no one tessellation can earn its column.
         bold_trades=0.6,
         # Hard cells fit faster, and would keep signal that soft cells describe better.
-        hard=size.between(0.35 if is_brief(options) else 0.2, 0.2)
-        if is_learned and prior.has_soft
-        else 0.0,
+        hard=size.between(hard, 0.2) if is_learned and prior.has_soft else 0.0,
         # Signal that f has yet to find would be taken for noise, and so stay unfitted.
         variance=size.between(0.45, 0.85 if extra else 0.45) if is_learned else 0.0,
         other_predictors=0.15,
         # Over-relaxation, the random scan and learned column weights need a chain that has found
         # the broad shape of f.
-        acceleration=size.between(0.12 if is_brief(options) else 0.5, 0.5),
+        acceleration=size.between(acceleration, 0.5),
         # Heavy tails would treat as outliers the rows that f has yet to reach.
         tails=0.8,
         # Smooth curves by level must come no later than the steps of grouped tessellations.

@@ -1,8 +1,9 @@
-"""The smooth term's kernel, and the features of a row that its metric measures."""
+"""The kernel of the smooth term and the vote, and the features that their metrics measure."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -33,11 +34,33 @@ def features_of(covariates: Covariates, features: Sequence[int], rows: Any) -> A
     return np.asarray(values.T)
 
 
-def check_features(features: Sequence[int], geometry: Geometry) -> None:
-    columns = np.flatnonzero(geometry.kind != ColumnKind.LEVEL)
-    longitudes = len(geometry) + np.flatnonzero(geometry.kind == ColumnKind.ANGLE)
-    if not set(features) <= {*columns.tolist(), *longitudes.tolist()}:
-        raise ValueError("its prior does not match its columns")
+class OnCentres:
+    """A term that spreads values at centres by the kernel. Its matrices are flat, for JSON."""
+
+    features: tuple[int, ...]  # as `features_of` takes them
+    metric: tuple[float, ...]  # (features, dimensions), which gives a row its point
+    centres: tuple[float, ...]  # (centres, dimensions)
+
+    @cached_property
+    def _metric(self) -> Array:
+        return np.reshape(self.metric, (len(self.features), -1))
+
+    @cached_property
+    def _centres(self) -> Array:
+        return np.reshape(self.centres, (-1, self._metric.shape[1]))
+
+    @property
+    def size(self) -> int:
+        return len(self._centres)
+
+    def working_bytes(self, rows: int) -> float:
+        return self.size * (4 * rows + 40 * self.size)
+
+    def check_columns(self, geometry: Geometry) -> None:
+        columns = np.flatnonzero(geometry.kind != ColumnKind.LEVEL)
+        longitudes = len(geometry) + np.flatnonzero(geometry.kind == ColumnKind.ANGLE)
+        if not set(self.features) <= {*columns.tolist(), *longitudes.tolist()}:
+            raise ValueError("its prior does not match its columns")
 
 
 def distances(points: Array, others: Array) -> Array:

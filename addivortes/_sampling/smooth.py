@@ -19,7 +19,7 @@ from addivortes._core.terms.linear import Linear
 from addivortes._runtime import blas, parallel
 from addivortes._sampling.kernel import (
     Array,
-    check_features,
+    OnCentres,
     distances,
     features_of,
     kernel_between,
@@ -62,18 +62,18 @@ class _Axes(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SmoothPrior(TermPrior):
+class SmoothPrior(OnCentres, TermPrior):
     """A Gaussian process of variance v, as far as its values at the centres determine it.
 
-    √v is half-t, with scale √value_variance. The matrices are flat, so that JSON can hold them.
+    √v is half-t, with scale √value_variance.
     """
 
     name: ClassVar[str] = "smooth"
 
-    features: tuple[int, ...]  # as `features_of` takes them
+    features: tuple[int, ...]
     shares: tuple[float, ...]  # of each feature in the distances between rows
-    metric: tuple[float, ...]  # (features, dimensions), which gives a row its point
-    centres: tuple[float, ...]  # (centres, dimensions)
+    metric: tuple[float, ...]
+    centres: tuple[float, ...]
     value_variance: float
     # The least value of each feature, and then the greatest. Beyond them the term goes on along the
     # line that fits it best, since a process would follow its last wiggle. There may be none.
@@ -99,14 +99,6 @@ class SmoothPrior(TermPrior):
             raise ValueError("The smooth term needs a metric and centres.")
 
     @cached_property
-    def _metric(self) -> Array:
-        return np.reshape(self.metric, (len(self.features), -1))
-
-    @cached_property
-    def _centres(self) -> Array:
-        return np.reshape(self.centres, (-1, self._metric.shape[1]))
-
-    @cached_property
     def _whitening(self) -> Array:
         from scipy.linalg.lapack import dpotrf, dtrtri
 
@@ -124,10 +116,6 @@ class SmoothPrior(TermPrior):
         return LinearPrior.plain(self.size, self.value_variance, self.degrees)
 
     @property
-    def size(self) -> int:
-        return len(self._centres)
-
-    @property
     def variance(self) -> float:
         return self.value_variance
 
@@ -139,14 +127,8 @@ class SmoothPrior(TermPrior):
         """A term that does not start fitted has further to go."""
         return min(self.size, steps.slopes_per_sweep * (1 if self.leads else _HASTE), 1000)
 
-    def working_bytes(self, rows: int) -> float:
-        return self.size * (4 * rows + 40 * self.size)
-
     def draw_bytes(self, thinning: int) -> float:
         return 8 * self.size
-
-    def check_columns(self, geometry: Geometry) -> None:
-        check_features(self.features, geometry)
 
     def start(
         self, covariates: Covariates, stripes: Stripes, generator: np.random.BitGenerator

@@ -47,7 +47,7 @@ class SparsePrior(SlopesPrior):
                 columns[:, rows] = self.standardised(covariates.matrix, rows)
             return Covariates(columns, Geometry.numeric(len(columns)))
 
-        return SparseLinear(shared(covariates, (self.name, self.columns), find), self, generator)
+        return SparseLinear(shared(covariates, self, find), self, generator)
 
     def slopes(self, draws: Arrays) -> NDArray[np.float32]:
         places = draws["places"]

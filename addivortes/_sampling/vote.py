@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -17,12 +16,11 @@ from numpy.typing import NDArray
 
 from addivortes import _checks
 from addivortes._core.covariates import Covariates
-from addivortes._core.geometry import Geometry
 from addivortes._core.runtime.stripes import Stripes
 from addivortes._core.terms.vote import Vote
 from addivortes._runtime import blas, parallel
 from addivortes._sampling.fixed_cells import FixedCellsPrior
-from addivortes._sampling.kernel import Array, check_features, features_of, kernel_between
+from addivortes._sampling.kernel import Array, OnCentres, features_of, kernel_between
 from addivortes._sampling.linear import blocks_of, shared
 from addivortes._sampling.terms import MODERATE, POSITIVE, Arrays, Snapshot, checked
 
@@ -42,7 +40,7 @@ class _Ridge(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class VotePrior(FixedCellsPrior):
+class VotePrior(OnCentres, FixedCellsPrior):
     """The strength is |N(0, v)|, and √v is half-t with scale √variance.
 
     It cannot be negative: a row's own class lowers its vote, which other terms could else read off.
@@ -51,9 +49,9 @@ class VotePrior(FixedCellsPrior):
     name: ClassVar[str] = "vote"
     drawn, leads = ("strengths",), True
 
-    features: tuple[int, ...]  # as `features_of` takes them
-    metric: tuple[float, ...]  # (features, dimensions), which gives a row its point
-    centres: tuple[float, ...]  # (centres, dimensions)
+    features: tuple[int, ...]
+    metric: tuple[float, ...]
+    centres: tuple[float, ...]
     penalty: float
     variance: float = 9.0
     degrees: float = 1.0
@@ -66,26 +64,8 @@ class VotePrior(FixedCellsPrior):
         if not (is_moderate and self.metric and self.size):
             raise ValueError("The vote needs a metric and centres, in finite numbers.")
 
-    @cached_property
-    def _metric(self) -> Array:
-        return np.reshape(self.metric, (len(self.features), -1))
-
-    @cached_property
-    def _centres(self) -> Array:
-        return np.reshape(self.centres, (-1, self._metric.shape[1]))
-
-    @property
-    def size(self) -> int:
-        return len(self._centres)
-
-    def working_bytes(self, rows: int) -> float:
-        return self.size * (4 * rows + 40 * self.size)
-
     def draw_bytes(self, thinning: int) -> float:
         return 8
-
-    def check_columns(self, geometry: Geometry) -> None:
-        check_features(self.features, geometry)
 
     def start(
         self, covariates: Covariates, stripes: Stripes, generator: np.random.BitGenerator
@@ -132,7 +112,7 @@ class VotePrior(FixedCellsPrior):
                 "variance": np.array([max(strength**2, self.variance)]),
             }
 
-        return shared(covariates, (self.name, (y > 0).tobytes()), find)
+        return shared(covariates, (self, (y > 0).tobytes()), find)
 
     def apply(self, covariates: Covariates, draws: Arrays, out: NDArray[np.float32]) -> None:
         self.apply_chains(covariates, [draws], [out])

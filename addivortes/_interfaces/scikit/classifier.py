@@ -34,8 +34,8 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
     link : {"auto", "probit", "cloglog", "logit"}
         Of two classes. "auto" is the probit, unless an `offset` fits better on another scale.
     mean_members : int or None
-        Tessellations in each latent function. K classes have K - 1 of those functions.
-        None is 30, and more above 1,000 rows.
+        Tessellations in each latent function. Two classes have one, and more have one each.
+        None is 45, and more above 1,000 rows.
     sweeps, burn_in, thinning, until, k, centre_sd, omega, cell_rate, soft, acceptance
         As in `AddiVortesRegressor`.
     sparse, linear, grouped, fine, adaptive

@@ -70,7 +70,8 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
     sparse : bool or None
         Learn which columns matter. None does, unless `omega` is above 8.
     linear : bool
-        Add a shrunk linear term, which suits correlated columns and continues a trend.
+        Add a shrunk linear term, which suits correlated columns and continues a trend. Among many
+        columns, a few slopes may be large.
     grouped : bool
         Give a category of over 12 levels level effects, grouped tessellations and noise by level
         in place of indicators, and let an ordered category use its order.
