@@ -247,6 +247,12 @@ EXAMPLES = {
         Case("NTTT", "constant", families=("soft",), learned_k=True, extras="linear", size=3),
         steps={"joint_chance": 1.0, "joint_size": 2, "slopes_per_sweep": 2},
     ),
+    "few slopes, trades": Example(
+        family_of(Poisson(), 0),
+        poisson,
+        COUNTS,
+        Case("NNNNTT", "constant", learned_k=True, sparse=True, extras="few-slopes trades"),
+    ),
     "every term": Example(
         family_of(Binomial(False), 0, unit=0.5),
         weighted_binomial,
@@ -336,9 +342,11 @@ def z_scores(example, run, outcome=Watched):
     family, prior = example.family, example.prior()
     row_data = RowData(example.y.astype(float), example.weights, OFFSET, trials=example.trials)
     problem = replace(example.terms.problem(), family=family, row_data=row_data)
-    steps = steps_for(Options(adaptive=True, k="auto"), Model(None, family, prior), ROWS)
+    # Of an encoding, the steps need only the geometry, which the problem has too.
+    steps = steps_for(Options(adaptive=True, k="auto"), Model(problem, family, prior), ROWS)
     with mock.patch.object(surrogate, "Surrogate", outcome):
         chain = chain_of(problem, prior, BURN_IN, 1, 3, **vars(steps) | example.steps)
+    example.terms.guide(chain)
     scores = run(chain, example, row_data)
     # A reversible step makes each move as often as its reverse, whose log ratio is the negative.
     scores["balance"] = score(np.tanh(chain._sampler.outcome.ratios))

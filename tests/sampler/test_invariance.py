@@ -199,6 +199,11 @@ class Case:
         matrix = random_rows(geometry, ROWS, rng)
         return problem_of(matrix, geometry, np.zeros(ROWS, int), self.family(), weights)
 
+    def guide(self, chain):
+        for term in chain._sampler.terms if "trades" in self.extras else ():
+            if hasattr(term, "follow"):  # far from even, so that a wrong ratio would show
+                term.follow(4.0 ** -np.arange(len(self.columns)))
+
     def family(self):
         family = Probit(list(range(self.classes)), "int64") if self.classes else Normal()
         return family.symmetric([0]) if "symmetric" in self.extras else family
@@ -392,9 +397,7 @@ def run_fresh_starts(chain, problem):
 def z_scores(case, run, prior=None, thinning=1, **steps):
     problem, prior = case.problem(), prior or case.prior()
     chain = chain_of(problem, prior, BURN_IN, thinning, 3, **case.steps() | steps)
-    for term in chain._sampler.terms if "trades" in case.extras else ():
-        if hasattr(term, "follow"):  # far from even, so that a wrong ratio would show
-            term.follow(4.0 ** -np.arange(len(problem.geometry)))
+    case.guide(chain)
     run(chain, problem)
     direct, scores = direct_statistics(case), {}
     for name, series in chain_statistics(chain.result(), problem, prior).items():
