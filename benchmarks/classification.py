@@ -1,6 +1,6 @@
 """The log loss of AddiVortesClassifier() against that of CatBoost's defaults, on six public tables.
 
-The list was fixed before either was run, and plays no part in choosing defaults.
+The list was fixed before either was run. It has since been looked at in choosing defaults.
 """
 
 from __future__ import annotations

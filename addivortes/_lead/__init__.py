@@ -31,6 +31,6 @@ def find_lead(data: EncodedData, planned: Plan) -> tuple[EncodedData, Lead] | No
         has_classes = data.family.class_count and data.problem.row_data.offset is None
         if not (has_classes and options.fine and planned.schedule.burn_in):
             return found
-        if (vote := vote_prior(data.problem, np.random.default_rng(options.seed))) is None:
+        if (vote := vote_prior(data, np.random.default_rng(options.seed))) is None:
             return found
         return data, Lead((vote, *(found[1].terms if found else ())))

@@ -9,8 +9,8 @@ import numpy as np
 from addivortes._core.geometry import ColumnKind
 from addivortes._lead.centres import centres_among
 from addivortes._lead.metric import Inputs
+from addivortes._plan.data import EncodedData
 from addivortes._sampling.kernel import Array, features_of, kernel_between
-from addivortes._sampling.problem import Problem
 from addivortes._sampling.vote import VotePrior
 
 # Each column counts alike, and distances are in units of the rows' spread. A learned metric would
@@ -19,16 +19,20 @@ _PENALTIES, _SOME_ROWS = (0.01, 0.1, 1.0), 300
 # The vote may leave this share of the classes' variance, times 1 - 1 / their number. Where they
 # overlap more, the other terms do better without it.
 _MOST_SHARE_LEFT = 0.6
-_FEWEST_COLUMNS = 10  # in fewer, the other terms' doubt about a boundary is well founded
+_FEWEST_COLUMNS = 10  # of the user's. In fewer, the doubt about a boundary is well founded
 _FEWEST_ROWS, _MOST_DIMENSIONS = 20, 40
 _ROWS_FOR_CENTRES, _MOST_CENTRES, _MOST_CENTRES_TIMES_ROWS = 3000, 750, 48_000_000
 _DECIMALS = 6  # a file holds the metric as text
 
 
-def vote_prior(problem: Problem, rng: np.random.Generator) -> VotePrior | None:
+def vote_prior(data: EncodedData, rng: np.random.Generator) -> VotePrior | None:
+    problem = data.problem
     geometry, some = problem.geometry, problem.sample(_SOME_ROWS)
     columns = geometry.measured[geometry.kind[geometry.measured] != ColumnKind.ESKIN]
-    if len(columns) < _FEWEST_COLUMNS or problem.rows < _FEWEST_ROWS:
+    if (
+        len(np.unique(data.encoding.source[columns])) < _FEWEST_COLUMNS
+        or problem.rows < _FEWEST_ROWS
+    ):
         return None
     features = tuple(Inputs.of(some.covariates, columns).features[1].tolist())
     x = features_of(some.covariates, features, slice(None))
