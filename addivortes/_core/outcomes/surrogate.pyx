@@ -274,9 +274,9 @@ cdef class Surrogate(Outcome):
                 curvature, tilt = 0, 1 / (width * width)
             # The true curvature strays in proportion to η's spread. The tilt serves where it is 0.
             curvatures[row], undamped[row] = curvature, width * (fabs(curvature) + tilt / 4)
-            total += curvature
-        if index == 0:  # the stopping rule asks for the noise on the scale of f
-            self.noise.level = 1 / max(total / rows, 1)
+            total += 1 / max(curvature, 1)
+        if index == 0:  # the stopping rule asks for the rows' mean noise, on the scale of f
+            self.noise.level = total / rows
             self.noise.rebuild()
         return 0
 
