@@ -112,7 +112,8 @@ class Sampler:
         data = Data.read(x, RowData(y))
         self._encoding = encoding_for(data, options)
         encoded = EncodedData.of(data, options, self._encoding, Normal.learn(y))
-        planned = plan(encoded, options)
+        # The caller's loop may be long, so it does not take the steps of a brief run.
+        planned = plan(encoded, replace(options, until="posterior"))
         self._terms = tuple(map(_with_finite_variance, planned.model.prior.mean))
         self._prior_variance = sum(map(_variance, self._terms))
         self._unit = scale / math.sqrt(self._prior_variance)
