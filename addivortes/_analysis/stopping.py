@@ -13,7 +13,7 @@ from addivortes._families.rows import Rows
 from addivortes._sampling.posterior import Posterior
 
 # A run stops when both figures are under the first limit. It has settled if they are under the
-# second, which leaves a longer run a few percent at most to gain.
+# second.
 GAIN_LIMITS, SEED_LIMITS = (0.03, 0.08), (0.01, 0.125)
 _FEWEST_SWEEPS = 64  # before which chains are alike only in how they began
 _NEGLIGIBLE_ERROR = 0.001  # of the spread of f, since an exact fit would improve for ever

@@ -39,7 +39,7 @@ class Pilot:
         if planned.options.sweeps is not None:
             sweeps = min(planned.schedule.burn_in, sweeps)
         schedule = Schedule(1, sweeps, sweeps - sweeps // 3, max(sweeps // 3 // _DRAWS, 1))
-        _, (_, family, prior), steps, schedule = plain_run(planned, schedule, keeps=("curves",))
+        _, (_, family, prior), steps, schedule = plain_run(planned, schedule)
         self._problem = problem = rows if rows.family is family else replace(rows, family=family)
         results = []
         for seed in np.random.SeedSequence(rng.integers(2**32)).spawn(length.chains):

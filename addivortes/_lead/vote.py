@@ -26,14 +26,14 @@ _DECIMALS = 6  # a file holds the metric as text
 
 
 def vote_prior(data: EncodedData, rng: np.random.Generator) -> VotePrior | None:
-    problem = data.problem
-    geometry, some = problem.geometry, problem.sample(_SOME_ROWS)
+    problem, geometry = data.problem, data.problem.geometry
     columns = geometry.measured[geometry.kind[geometry.measured] != ColumnKind.ESKIN]
     if (
         len(np.unique(data.encoding.source[columns])) < _FEWEST_COLUMNS
         or problem.rows < _FEWEST_ROWS
     ):
         return None
+    some = problem.sample(_SOME_ROWS)
     features = tuple(Inputs.of(some.covariates, columns).features[1].tolist())
     x = features_of(some.covariates, features, slice(None))
     _, spreads, axes = np.linalg.svd(x - x.mean(axis=0), full_matrices=False)

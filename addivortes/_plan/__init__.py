@@ -59,9 +59,9 @@ def pilot_of(longest: Plan, rows: int, sweeps: int) -> Plan:
     return longest._replace(sampler=steps, schedule=schedule)
 
 
-def plain_run(longest: Plan, schedule: Schedule, keeps: tuple[str, ...] = ()) -> Plan:
-    """Return a run that has all its rows from the start, and no search but those that it keeps."""
-    skipped = {"curves", "wide", "fine", "parts", "sixteenth_until", "quarter_until"} - {*keeps}
+def plain_run(longest: Plan, schedule: Schedule) -> Plan:
+    """Return a run that has all its rows from the start, and no search but that for curves."""
+    skipped = "wide", "fine", "parts", "sixteenth_until", "quarter_until"
     phases = replace(longest.schedule.phases, **dict.fromkeys(skipped, 0))
     if (prior := longest.model.prior).has_parts:  # which would not open
         prior = replace(prior, predictors=prior.predictors[: prior.outputs])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 
 from addivortes._core.covariates import Covariates
 from addivortes._core.geometry import ColumnKind, Geometry
+from addivortes._sampling.terms import Arrays, TermPrior
 
 Array = NDArray[np.float64]
 
@@ -34,7 +36,7 @@ def features_of(covariates: Covariates, features: Sequence[int], rows: Any) -> A
     return np.asarray(values.T)
 
 
-class OnCentres:
+class OnCentres(TermPrior):
     """A term that spreads values at centres by the kernel. Its matrices are flat, for JSON."""
 
     features: tuple[int, ...]  # as `features_of` takes them
@@ -55,6 +57,15 @@ class OnCentres:
 
     def working_bytes(self, rows: int) -> float:
         return self.size * (4 * rows + 40 * self.size)
+
+    def apply(self, covariates: Covariates, draws: Arrays, out: NDArray[np.float32]) -> None:
+        self.apply_chains(covariates, [draws], [out])
+
+    @abstractmethod
+    def apply_chains(
+        self, covariates: Covariates, chains: list[Arrays], outs: list[NDArray[np.float32]]
+    ) -> None:
+        """Apply each chain's draws, with one kernel for them all."""
 
     def check_columns(self, geometry: Geometry) -> None:
         columns = np.flatnonzero(geometry.kind != ColumnKind.LEVEL)

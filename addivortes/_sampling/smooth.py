@@ -37,7 +37,6 @@ from addivortes._sampling.terms import (
     MODERATE,
     Arrays,
     Snapshot,
-    TermPrior,
     checked,
 )
 
@@ -62,7 +61,7 @@ class _Axes(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SmoothPrior(OnCentres, TermPrior):
+class SmoothPrior(OnCentres):
     """A Gaussian process of variance v, as far as its values at the centres determine it.
 
     √v is half-t, with scale √value_variance.
@@ -183,9 +182,6 @@ class SmoothPrior(OnCentres, TermPrior):
 
     def tie_correlation(self, state: Arrays) -> float:
         return self.correlation
-
-    def apply(self, covariates: Covariates, draws: Arrays, out: NDArray[np.float32]) -> None:
-        self.apply_chains(covariates, [draws], [out])
 
     @blas.at_most(1)
     def apply_chains(

@@ -114,9 +114,6 @@ class VotePrior(OnCentres, FixedCellsPrior):
 
         return shared(covariates, (self, (y > 0).tobytes()), find)
 
-    def apply(self, covariates: Covariates, draws: Arrays, out: NDArray[np.float32]) -> None:
-        self.apply_chains(covariates, [draws], [out])
-
     @blas.at_most(1)
     def apply_chains(
         self, covariates: Covariates, chains: list[Arrays], outs: list[NDArray[np.float32]]
