@@ -12,7 +12,7 @@ from addivortes import _checks
 from addivortes._analysis import inputs
 from addivortes._analysis.bands import Band
 from addivortes._analysis.draws import evenly_spread
-from addivortes._analysis.setting import MOST_VALUES, Setting, averages, read_values
+from addivortes._analysis.setting import MOST_VALUES, Setting, read_values, sums_by_group
 from addivortes._data import RowData, take_rows
 from addivortes._data.rows import KNOWN
 from addivortes._data.values import as_numbers, read_column
@@ -78,7 +78,8 @@ def partial_dependence(
     values = _grid_values(setting.column, setting.levels, grid)
     _require_room(model, len(values))
     means = [
-        averages(model, each, lambda block: (block.quantities(),), np.zeros_like(sample))[0][0]
+        sums_by_group(model, each, lambda block: ([block.quantities()],), 0 * sample)[0][0, 0]
+        / len(sample)
         for each in setting.at_each(values, sample, "grid")
     ]
     values = setting.shown(values)

@@ -4,22 +4,24 @@ from __future__ import annotations
 
 import html
 import textwrap
+import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from addivortes import _checks
 from addivortes._analysis import inputs
+from addivortes._analysis.averaging import LEAST_UNITS, Averaging, Run
+from addivortes._analysis.estimands import Estimand
 from addivortes._analysis.groups import chosen_columns, crossed
 from addivortes._analysis.monte_carlo import standard_error
 from addivortes._analysis.reliability import error_shares, warn_if_rough
 from addivortes._analysis.remoteness import remote_rows
-from addivortes._analysis.setting import Setting, averages, read_values
-from addivortes._data import RowData, known_in, take_rows
+from addivortes._analysis.setting import Setting, read_values, sums_by_group
+from addivortes._data import RowData, Table, known_in, take_rows
 from addivortes._data.levels import match_levels, positions_of
 from addivortes._data.values import PLAIN, as_numbers, read_column, read_labels
 from addivortes._families.predictive import Array, Predictive, sample_quantiles
@@ -30,6 +32,7 @@ from addivortes._runtime import memory
 
 FIGURES = ["estimate", "lower", "upper", "mc_error"]
 _NOTABLE_SHARE = 0.05  # of the rows, that are remote
+_ODDS_OF_MEAN = "odds_ratio", "mean"
 
 
 @public
@@ -47,11 +50,14 @@ class Effect:
         The same for each row of `x`, whose position is ``row``.
     draws : ndarray of shape (draws, rows of `average`)
     description : str
-        What was compared, and for a treatment what must be assumed.
+        What was compared, what the interval is about, and for a treatment what must be assumed.
     fit : AddiVortesFit or None
         From `treatment_effect`, the fit of y.
     propensity : ndarray or None
         From `treatment_effect`, every row's chance of being treated.
+    contrast : str
+    level : float or None
+        As they were asked for. An effect that an earlier release stored has no `level`.
     """
 
     average: pd.DataFrame
@@ -60,6 +66,8 @@ class Effect:
     description: str
     fit: Any = None
     propensity: Array | None = None
+    contrast: str = "difference"
+    level: float | None = None
 
     def __repr__(self) -> str:
         title, *notes = (textwrap.fill(line, 88) for line in self.description.splitlines())
@@ -80,6 +88,9 @@ def effect(
     values: Iterable[Any] | None = None,
     *,
     of: str | float = "mean",
+    at: Any = None,
+    contrast: str = "difference",
+    weights: Any = None,
     by: str | int | Iterable[str | int] | None = None,
     level: float = 0.95,
     offset: Any = None,
@@ -101,9 +112,16 @@ def effect(
     values : sequence, optional
         Each later value is compared with the first. By default a category's levels, 0 and 1, or
         the lower and upper quartiles in `x`.
-    of : {"mean", "sd"} or float, default "mean"
-        The mean of y, its standard deviation, or its quantile at this level, in y's units. For
-        classes, "mean" compares their probabilities.
+    of : {"mean", "sd", "survival", "restricted_mean"} or float, default "mean"
+        The mean of y, its standard deviation, the chance of a y above `at`, the mean of
+        min(y, `at`), or y's quantile at this level. For classes, "mean" compares their
+        probabilities.
+    at : float, optional
+        A time, or any other value of y, for those two.
+    contrast : {"difference", "ratio", "odds_ratio"}, default "difference"
+        How the two averages are compared. With an exposure, "ratio" is the rate ratio.
+    weights : array_like or str, optional
+        The rows' weights in the average, or their column in `x`.
     by : str, int or a sequence of them, optional
         Columns of `x` to average within. The fit need not use them.
     level : float, default 0.95
@@ -125,48 +143,97 @@ def effect(
     ['comparison', 'estimate', 'lower', 'upper', 'mc_error']
     """
     setting = Setting.of(fit, x, column).with_known(x, RowData(**known_in(locals())))
-    found = compare(setting, x, _read_values(setting, values), of, by, level)
+    estimand = Estimand.read(of, at, contrast).under(setting.fit.family)
+    averaging, notes = _with_levels_resampled(setting, read_weights(x, weights))
+    found = compare(setting, x, _read_values(setting, values), estimand, averaging, by, level)
     warn_if_rough(setting.fit, error_shares(found.draws.T, len(setting.fit.posterior.chains)))
-    return found
+    return replace(found, description="\n".join([found.description, *notes]))
+
+
+def read_weights(x: Any, weights: Any) -> Array:
+    """Return the rows' weights in an average, from their values or a column's name."""
+    table = Table.of(x)
+    if isinstance(weights, str):
+        if weights not in table.names:
+            raise ValueError(f"`weights` names {weights!r}, but `x` has {listed(table.names, 20)}.")
+        weights = table.column(table.names.index(weights))
+    else:
+        RowData(weights=weights).check_index(x)
+    read = RowData(weights=weights).read(table.rows).weights
+    return np.ones(table.rows) if read is None else np.asarray(read / read.max())
+
+
+def _with_levels_resampled(setting: Setting, weights: Array) -> tuple[Averaging, list[str]]:
+    """After (x | g), the effect of x is that in the population of such levels, as in lme4."""
+    encoding = setting.fit.encoding
+    terms = {setting.name, *(encoding.formula.made_from(setting.name) if encoding.formula else ())}
+    for group, *slopes in setting.fit.options.groups:
+        if not terms.isdisjoint(slopes) and (column := encoding.level_column(group)) is not None:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # the comparison meets the same rows
+                units = pd.factorize(setting.as_given(np.arange(len(weights)))[column])[0]
+            note = (
+                f"Each level of {group} has its own slope, so an average over {LEAST_UNITS} or "
+                "more levels is about the population that they came from."
+            )
+            return Averaging(weights, units), [note] * int(units.max() + 1 >= LEAST_UNITS)
+    return Averaging(weights), []
 
 
 def compare(
     setting: Setting,
     x: Any,
     values: pd.Series[Any],
-    of: object,
+    estimand: Estimand,
+    averaging: Averaging,
     by: object,
     level: object,
-    warns_if_remote: bool = True,
+    reported: NDArray[np.bool_] | None = None,
     who: str = "row(s)",
 ) -> Effect:
-    fit, of, level = setting.fit, read_quantity(of, setting.fit), inputs.read_level(level)
+    """Only the `reported` rows of a treatment are shown. Its overlap is judged elsewhere."""
+    fit, level = setting.fit, inputs.read_level(level)
     groups, names = read_groups(x, by, setting.table.rows)
     classes = fit.family.levels if fit.family.outputs > 1 else None
     each, count = (len(values) - 1) * len(classes or [0]), fit.posterior.draw_count
+    order = np.argsort(groups, kind="stable")
+    given = setting.as_given(order) if reported is None else None
+    shown = np.arange(len(groups)) if reported is None else np.flatnonzero(reported)
+    shown_groups = np.unique(groups[shown])
+    if not np.bincount(groups, averaging.weights)[shown_groups].all():
+        raise ValueError("`weights` are all 0 in a group of `by`. Leave its rows out.")
+    matrices, labels = setting.at_each(values, order, "values"), _labels(setting.shown(values))
+    first, remote = next(matrices), np.zeros(len(order), bool)
+    trials = first.known.trials if (estimand.contrast, estimand.of) == _ODDS_OF_MEAN else None
+    run = Run(averaging, estimand, count, None if trials is None else trials[np.argsort(order)])
     memory.require(
-        8 * each * (4 * len(names) * count + 12 * len(groups)),
+        8 * each * ((3 + run.term_count) * len(names) * count + 12 * len(groups)),
         f"Making {each:,} comparisons in each of {len(names):,} group(s)",
         "Give fewer `values`, or a `by` with fewer levels.",
     )
-    order = np.argsort(groups, kind="stable")
-    given = setting.as_given(order) if warns_if_remote else None
-    matrices, labels = setting.at_each(values, order, "values"), _labels(setting.shown(values))
 
-    def differences(after: Predictive, *baseline: Any) -> tuple[Array, Array]:
-        change = _quantity(after, of) - _quantity(after.at(*baseline), of)
-        return change, _figures(change, fit, level)
+    def question(after: Predictive, matrix: Any, known: RowData, rows: Any) -> tuple[Any, Array]:
+        terms, changes = run.terms(after.at(matrix, known), after, rows)
+        return terms, _figures(estimand.reported(changes), fit, level)
 
-    first, remote = next(matrices), np.zeros(len(order), bool)
-    draws, average, by_row = [], [], []
-    baseline = first.matrix.T, first.known
+    draws, average, by_row, borrowing = [], [], [], 0
+    inputs_by_row = groups[order], first.matrix.T, first.known, order
     for label, rows_set in zip(labels[1:], matrices, strict=True):
-        means, figures = averages(fit, rows_set, differences, groups[order], *baseline, warns=True)
-        draws.append(means.reshape(-1, count))
+        sums, figures = sums_by_group(fit, rows_set, question, *inputs_by_row, warns=True)
+        found, modelled, is_small = run.effects(sums, groups)
+        figures = figures[np.argsort(order)[shown]]
+        if averaging.correction:
+            figures = _moved(figures, estimand, found, modelled, groups[shown], level)
+            borrowing = int(is_small[shown_groups].sum())
+        found = estimand.reported(found[shown_groups])
+        _check_defined(estimand, found, figures)
+        draws.append(found.reshape(-1, count))
         title = f"{label} vs {labels[0]}"
-        average.append(_table(title, names, classes, _figures(means, fit, level)))
-        rows = names.iloc[groups].assign(row=np.arange(len(groups)) + caller().in_r)
-        by_row.append(_table(title, rows, classes, figures[np.argsort(order)]))
+        average.append(
+            _table(title, names.iloc[shown_groups], classes, _figures(found, fit, level))
+        )
+        rows = names.iloc[groups[shown]].assign(row=shown + caller().in_r)
+        by_row.append(_table(title, rows, classes, figures))
         if given is not None:
             remote |= remote_rows(fit, given, rows_set.matrix)
     if given is not None:
@@ -178,27 +245,46 @@ def compare(
             "nearer `values`, or pass only rows that could have had them."
         )
     rows = pd.concat(by_row, ignore_index=True)
-    if isinstance(x, pd.DataFrame) and len(rows) == len(x):
-        rows.index = x.index
+    if isinstance(x, pd.DataFrame) and len(rows) == len(shown):
+        rows.index = x.index[shown]
+    weighted = " by their weights" * bool(np.ptp(averaging.weights[shown]))
     description = (
-        f"Effect of {setting.name} on {fit.family.words_for(of)}, averaged over "
-        f"{len(groups):,} {who}, with {100 * level:g}% credible intervals"
+        f"Effect of {setting.name} on {estimand.words(fit.family)}, averaged over "
+        f"{len(shown):,} {who}{weighted}, with {100 * level:g}% credible intervals"
     )
-    return Effect(pd.concat(average, ignore_index=True), rows, np.vstack(draws).T, description)
+    if borrowing:
+        description += (
+            f"\n{borrowing:,} group(s) of `by` have too few rows or events in an arm to correct "
+            "the model there, so they take the correction of all the rows."
+        )
+    table, contrast = pd.concat(average, ignore_index=True), estimand.contrast
+    return Effect(table, rows, np.vstack(draws).T, description, contrast=contrast, level=level)
 
 
-def read_quantity(of: object, fit: FitRecord | None = None) -> str | float:
-    try:
-        if isinstance(of, str):
-            read: str | float = _checks.choice(of, "of", ("mean", "sd"))
-        else:
-            read = _checks.number(of, "of", above=0, below=1)
-    except (TypeError, ValueError) as error:
-        message = f"`of` must be 'mean', 'sd' or a quantile's level between 0 and 1, not {of!r}."
-        raise type(error)(message) from None
-    if read != "mean" and fit is not None:
-        fit.family.allow("of")
-    return read
+def _moved(
+    figures: Array, estimand: Estimand, found: Array, modelled: Array, groups: Any, level: float
+) -> Array:
+    """Move the rows' effects as their average was moved, and widen them by what that added."""
+    levels = np.array([1 - level, 1 + level]) / 2
+    ours, theirs = (
+        np.diff(sample_quantiles(each, levels))[..., 0] / 2 for each in (found, modelled)
+    )
+    added = np.sqrt(np.maximum(ours**2 - theirs**2, 0))[groups]
+    shift = (found - modelled).mean(axis=-1)[groups]
+    estimate, lower, upper = np.moveaxis(estimand.unreported(figures[..., :3]), -1, 0)
+    below, above = (np.hypot(end - estimate, added) for end in (lower, upper))
+    moved = np.stack([estimate, estimate - below, estimate + above], axis=-1) + shift[..., None]
+    return np.concatenate([estimand.reported(moved), figures[..., 3:]], axis=-1)
+
+
+def _check_defined(estimand: Estimand, averages: Array, figures: Array) -> None:
+    needs = f"contrast={estimand.contrast!r} needs values {estimand.needs}"
+    if estimand.contrast == "difference":
+        return
+    if np.isnan(averages).any():
+        raise ValueError(f"{needs}, and some draws of the average are not. Use 'difference'.")
+    if count := np.isnan(figures).reshape(len(figures), -1).any(axis=1).sum():
+        warn(f"{needs}. In {count:,} row(s) some draws are not, so their own effects are missing.")
 
 
 def read_groups(x: Any, by: Any, rows: int) -> tuple[NDArray[np.intp], pd.DataFrame]:
@@ -252,12 +338,6 @@ def _labels(values: pd.Series[Any]) -> list[str]:
         return values.astype(str).tolist()
     texts = ([f"{value:.{digits}g}" for value in values] for digits in (6, 17))
     return next(each for each in texts if len(set(each)) == len(each))
-
-
-def _quantity(predictive: Predictive, of: str | float) -> Array:
-    if isinstance(of, float):
-        return predictive.quantile_draws(of)
-    return predictive.mean_draws() if of == "mean" else predictive.draws()[1]
 
 
 def _figures(draws: Array, fit: FitRecord, level: float) -> Array:

@@ -51,7 +51,7 @@ def columns_of_shape(fit: FitRecord) -> list[Any]:
 
 def inclusion_by_chance(fit: FitRecord, shape: bool = False) -> pd.DataFrame:
     """Return the shares if encoded columns were picked at random: many levels mean a large one."""
-    everywhere = (fit.encoding.geometry.kind != ColumnKind.TREND).astype(np.float64)
+    everywhere = (fit.encoding.geometry.kind < ColumnKind.TREND).astype(np.float64)
     allowed = everywhere * fit.heteroscedastic
     if fit.options.variance_columns is not None:
         chosen = fit.encoding.select(fit.options.variance_columns, "variance_columns")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import islice
@@ -42,6 +43,7 @@ class Setting:
     position: int  # in the table
     source: int | None  # among the model's columns, unless a formula transforms it
     known: RowData = field(default_factory=RowData)  # what no formula works out from the column
+    as_new: tuple[int, ...] = ()  # encoded categories, in which every row is to be of a new level
 
     @classmethod
     def of(cls, fit: object, x: Any, column: Any) -> Setting:
@@ -112,15 +114,30 @@ class Setting:
         self, values: pd.Series[Any], rows: NDArray[np.intp], argument: str
     ) -> Iterator[Changed]:
         """Yield the encoded rows with the column at each value in turn."""
+        for changed in self._at_each(values, rows, argument):
+            for column in self.as_new:
+                changed.matrix[column] = self.fit.encoding.geometry.extent[column] - 2
+            yield changed._replace(matrix=self.fit.encoding.paired(changed.matrix))
+
+    def _at_each(
+        self, values: pd.Series[Any], rows: NDArray[np.intp], argument: str
+    ) -> Iterator[Changed]:
         if self.source is None:
-            yield from (self._through_formula(rows, [value] * len(rows)) for value in values)
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # each value meets the same rows
+                given = self.as_given(rows) if self.fit.encoding.level_means else None
+            for value in values:
+                changed = self._through_formula(rows, [value] * len(rows))
+                if given is not None:
+                    self.fit.encoding.keep_level_means(changed.matrix, given)
+                yield changed
             return
         encoding, matrix = self.fit.encoding, self.as_given(rows)
         varied = self._some(rows[:1].repeat(len(values)), values)
         own = (encoding.source == self.source)[:, None]
         known = self.known[rows].joined()
         for each in encoding.transform(varied, argument).T:
-            yield Changed(encoding.paired(np.where(own, each[:, None], matrix)), known)
+            yield Changed(np.where(own, each[:, None], matrix), known)
 
     def _through_formula(self, rows: NDArray[np.intp], values: Any) -> Changed:
         assert self.fit.encoding.formula is not None
@@ -152,24 +169,23 @@ def read_values(given: Iterable[Any], argument: str) -> pd.Series[Any]:
     return values
 
 
-def averages(
+def sums_by_group(
     fit: FitRecord,
     rows: Changed,
-    question: Callable[..., tuple[Array, ...]],
+    question: Callable[..., tuple[Any, ...]],
     groups: NDArray[np.intp],
     *by_row: Any,
     warns: bool = False,
 ) -> tuple[Array, ...]:
-    """Average the first answer, which has draws, within groups. Join any others as they are.
+    """Sum each array of the first answer within groups: (groups, arrays, ...). Join any others.
 
     `groups` count up from 0 in order, so a block leaves one sum for each of its few groups.
     """
 
     def summed(predictive: Predictive, own: NDArray[np.intp], *more: Any) -> tuple[Any, ...]:
-        (draws, *others), starts = question(predictive, *more), np.unique(own, return_index=True)[1]
-        return own[starts], np.add.reduceat(draws, starts), *others
+        (terms, *others), starts = question(predictive, *more), np.unique(own, return_index=True)[1]
+        return own[starts], np.stack([np.add.reduceat(term, starts) for term in terms], 1), *others
 
     at = fit.at(rows.matrix, rows.known, warns=warns)
     present, sums, *others = at.ask(summed, groups, *by_row)
-    totals = np.add.reduceat(sums, np.unique(present, return_index=True)[1])
-    return (totals.T / np.bincount(groups)).T, *others
+    return np.add.reduceat(sums, np.unique(present, return_index=True)[1]), *others

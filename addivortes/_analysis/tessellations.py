@@ -42,7 +42,7 @@ def scaled_columns(encoding: Encoding) -> pd.DataFrame:
     """
     geometry, rows = encoding.geometry, []
     single = geometry.kind[: len(geometry) - geometry.pairs]
-    for place in np.flatnonzero(single != ColumnKind.TREND).tolist():
+    for place in np.flatnonzero(single < ColumnKind.TREND).tolist():
         kind, source = ColumnKind(geometry.kind[place]), int(encoding.source[place])
         centre, width = float(geometry.location[place]), float(geometry.extent[place])
         if (levels := encoding.levels(source)) and kind != ColumnKind.INDICATOR:

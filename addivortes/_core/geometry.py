@@ -16,9 +16,10 @@ class ColumnKind(IntEnum):
     INDICATOR = 1  # 0 or `extent`
     ESKIN = 2  # level codes 0 .. `extent` - 1
     ANGLE = 3  # radians, with training midpoint `location` and range `extent`
-    # These two enter no distance.
+    # These enter no distance.
     LEVEL = 4  # level codes 0 .. `extent` - 1, by which values are grouped
     TREND = 5  # a numeric column as the linear term sees it
+    MEAN = 6  # of the column `extent`, in the row's level of the column `location`
 
 
 @dataclass(frozen=True, eq=False)

@@ -41,17 +41,25 @@ class CategoryEncoder(Encoder):
 
     @classmethod
     def learn(
-        cls, source: int, labels: Labels, options: EncodingOptions, label: str, *, trusted: bool
+        cls,
+        source: int,
+        labels: Labels,
+        options: EncodingOptions,
+        label: str,
+        *,
+        trusted: bool,
+        is_group: bool = False,
     ) -> CategoryEncoder | None:
         """Return the column's encoder, or None if it has one level.
 
         `trusted` means that the user declared it a category, so it is not checked for being one.
+        With `is_group` it is grouped, whatever its levels and the options.
         """
         count = len(labels.distinct)
         if not trusted:
             remedy = f'If it is a true category, give it the metric "C" in {quoted("metric")}.'
             refuse_false_category(labels, label, remedy)
-        groups = options.grouped and options.cat_onehot
+        groups = is_group or (options.grouped and options.cat_onehot)
         if count > (limit := MAX_LEVELS if groups else MAX_UNGROUPED_LEVELS):
             more = "" if groups else f", or {MAX_LEVELS:,} with {setting('grouped', True)}"
             raise ValueError(
@@ -68,6 +76,8 @@ class CategoryEncoder(Encoder):
         if len(levels) < 2:
             return None
         warn_of_lookalikes(levels, label)
+        if is_group:
+            return LevelEncoder(source, tuple(levels), True, options.cat_scaling)
         if groups and labels.order and count > 2 and len(labels.order) <= MAX_LEVELS:
             levels = ordered_levels(replace(labels, distinct=labels.order))
             return LevelEncoder(source, tuple(levels), True, options.cat_scaling, ordered=True)

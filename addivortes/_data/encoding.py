@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -18,6 +19,7 @@ from .encoder import Encoder
 from .formula import Formula
 from .formula_syntax import chosen_columns
 from .learning import learn_encoders, missing_error
+from .level_means import LevelMeans, learn_level_means
 from .levels import Level
 from .options import EncodingOptions
 from .pairs import LEAST_FREEDOM, MOST_SEARCHED, Codes, Pair, learn_pairs
@@ -41,10 +43,12 @@ class Encoding:
 
     `columns` holds the user's names, dropped columns included, and `source` gives each encoded
     column's position in it. `named` is false if the training table had no names of its own.
-    The columns of `pairs` come last, each with its first category as its source.
+    The columns of `level_means` and then those of `pairs` come last, each with its (first)
+    category as its source.
     """
 
     formula: Formula | None = None  # which makes `columns` from the user's table
+    spare = 0  # so many further columns of a table without names are ignored
 
     def __init__(
         self,
@@ -53,18 +57,24 @@ class Encoding:
         allow_missing: bool,
         encoders: Sequence[Encoder],
         pairs: Sequence[Pair] = (),
+        level_means: Sequence[LevelMeans] = (),
     ) -> None:
         self.columns = tuple(columns)
         self.named = named
-        self.pairs = tuple(pairs)
+        self.pairs, self.level_means = tuple(pairs), tuple(level_means)
         self._allow_missing = allow_missing
         self._encoders = tuple(encoders)
         self._main = {e.source: e for e in encoders if not isinstance(e, MissingIndicator)}
         own_features = [encoder.features() for encoder in encoders]
+        sources = [encoder.source for encoder in encoders]
+        plain = [(s, each) for s, own in zip(sources, own_features, strict=True) for each in own]
+        names = [columns[source] + feature.suffix for source, feature in plain]
+        own_features += [means.features(names) for means in level_means]
         own_features += [[pair.feature(columns)] for pair in pairs]
+        sources += [plain[means.level_column][0] for means in level_means]
         widths = [len(features) for features in own_features]
         self._starts = np.cumsum([0, *widths])
-        self.source = np.repeat([e.source for e in encoders] + [p.first for p in pairs], widths)
+        self.source = np.repeat(sources + [pair.first for pair in pairs], widths)
         suffixes, kind, location, extent, sphere = zip(
             *(feature for features in own_features for feature in features), strict=True
         )
@@ -86,9 +96,10 @@ class Encoding:
         options: EncodingOptions,
         *,
         trends: bool = False,
+        level_means: bool = False,
         lenient: bool = False,
     ) -> Encoding:
-        """`trends` gives each numeric column a second one, for the linear term.
+        """`trends` gives each numeric column a second one, and with `level_means` it may get more.
 
         `lenient` leaves identifiers out and reads numerals as numbers, with a warning.
         """
@@ -97,7 +108,17 @@ class Encoding:
         encoders = learn_encoders(table, options, trends, lenient)
         own = table.names, table.named, options.missing == "indicate", encoders
         has_pairs = options.grouped and options.cat_onehot
-        return cls(*own, cls(*own)._learn_pairs(table) if has_pairs else ())
+        pairs = cls(*own)._learn_pairs(table) if has_pairs else ()
+        return cls(*own, pairs, cls(*own)._learn_level_means(table) if level_means else ())
+
+    def _learn_level_means(self, table: Table) -> list[LevelMeans]:
+        starts = zip(self._encoders, self._starts.tolist(), strict=False)
+        grouped = [start for e, start in starts if isinstance(e, LevelEncoder) and not e.ordered]
+        if not grouped:
+            return []
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # the fit encodes these rows again
+            return learn_level_means(self.transform(table, "x"), self.geometry, grouped)
 
     def _learn_pairs(self, table: Table) -> list[Pair]:
         sizes = {s: len(e.levels) for s, e in self._main.items() if isinstance(e, CategoryEncoder)}
@@ -127,6 +148,12 @@ class Encoding:
                 *(self._codes(s, matrix) for s in (pair.first, pair.second))
             )
         return matrix
+
+    def keep_level_means(self, changed: NDArray[np.float32], given: NDArray[np.float32]) -> None:
+        """A row that stays in its level keeps its means, though they were guessed from the row."""
+        for column in np.flatnonzero(self.geometry.kind == ColumnKind.MEAN):
+            level = int(self.geometry.location[column])
+            np.copyto(changed[column], given[column], where=changed[level] == given[level])
 
     def with_straight_trends(self) -> Encoding:
         """Return a copy in which the linear term does not slow down beyond a column's bulk."""
@@ -167,6 +194,8 @@ class Encoding:
                         "for a value, replace it with a finite one."
                     )
         self._report_missing(incomplete, argument)
+        for index, means in enumerate(self.level_means, len(self._encoders)):
+            matrix[self._starts[index] : self._starts[index + 1]] = means.encode(matrix)
         return self.paired(matrix)
 
     def used_columns(self, x: object, argument: str) -> Iterator[tuple[str, Column]]:
@@ -219,6 +248,11 @@ class Encoding:
         encoder = self._main.get(self.position(column))
         return list(encoder.levels) if isinstance(encoder, CategoryEncoder) else None
 
+    def level_column(self, column: str) -> int | None:
+        """Return the encoded column that holds a grouped category's codes; None for any other."""
+        own = self.geometry.categories
+        return next(iter(own[self.source[own] == self.position(column)].tolist()), None)
+
     def range(self, source: int) -> tuple[float, float]:
         """Return a numeric column's least and greatest training value."""
         encoder = self._main[source]
@@ -233,6 +267,10 @@ class Encoding:
             "allow_missing": self._allow_missing,
             "encoders": [{"kind": kinds[type(e)], **e.to_json()} for e in self._encoders],
             **({"pairs": [pair.to_json() for pair in self.pairs]} if self.pairs else {}),
+            **(
+                {"level_means": means} if (means := [m.to_json() for m in self.level_means]) else {}
+            ),
+            **({"spare": self.spare} if self.spare else {}),
             **({} if self.formula is None else {"formula": self.formula.to_json()}),
         }
 
@@ -256,7 +294,14 @@ class Encoding:
             )
             categories = {e.source for e in encoders if isinstance(e, CategoryEncoder)}
             require(all({p.first, p.second} <= categories for p in pairs), "a pair is unknown")
-            encoding = cls(columns, named, allow_missing, encoders, pairs)
+            saved = items(record, "level_means", dict) if "level_means" in record else ()
+            means = list(map(LevelMeans.from_json, saved))
+            kinds = dict(enumerate(own.kind for e in encoders for own in e.features()))
+            for own in means:
+                require(kinds.get(own.level_column) == ColumnKind.LEVEL, "a category is unknown")
+                require({*own.columns, *own.predictors} <= kinds.keys(), "a column is unknown")
+            encoding = cls(columns, named, allow_missing, encoders, pairs, means)
+            encoding.spare = field(record, "spare", int) if "spare" in record else 0
             if "formula" in record:
                 encoding.formula = Formula.from_json(record["formula"])
             return encoding
@@ -291,7 +336,7 @@ class Encoding:
                 )
             table.refuse_duplicates(list(needed.values()), argument)
             return {source: found[name] for source, name in needed.items()}
-        if len(table.names) != len(self.columns):
+        if len(table.names) not in (len(self.columns), len(self.columns) + self.spare):
             raise ValueError(
                 f"{quoted(argument)} has {len(table.names)} column(s), but the model was fitted on "
                 f"{len(self.columns)}. Give the same columns in the same order."
@@ -303,7 +348,9 @@ class Encoding:
         names = [self.columns[source] for source in sorted(incomplete - indicated)]
         if names and not self._allow_missing:
             raise missing_error(names, argument)
-        if names:
+        # A missing level of a grouped category is as a new one, which the predictions allow for.
+        grouped = {self.columns[e.source] for e in self._encoders if isinstance(e, LevelEncoder)}
+        if names := [name for name in names if name not in grouped]:
             warn(
                 f"{quoted(argument)} has missing values in {listed(names)}, which had none in "
                 "training. They are filled with the training median or the reference level, and "

@@ -10,7 +10,9 @@ from collections.abc import Iterator, Sequence
 from .._messages import listed, quoted
 from .expressions import Expression, masked, unmasked, variables_in
 from .formula import Formula, kind_of_known
+from .formula_groups import without_bars
 from .formula_terms import NOTHING, PRECEDENCE, is_number, kept_factors, named
+from .options import Groups
 from .vectors import LIMITS
 
 # Any later `~` is a negation.
@@ -23,8 +25,8 @@ _TOKEN = re.compile(
 _BRACKET = re.compile(r""""[^"]*"|'[^']*'|[(){}]""")
 
 
-def read_formula(text: str, available: Sequence[str]) -> tuple[Formula, list[str]]:
-    """Return the formula and the names of the model's columns."""
+def read_formula(text: str, available: Sequence[str]) -> tuple[Formula, list[str], Groups]:
+    """Return the formula, the names of the model's columns, and its groups."""
     names = list(available)
     sides = _SIDES.fullmatch(masked(text, names))
     if sides is None or not sides[1].strip():
@@ -42,6 +44,7 @@ def read_formula(text: str, available: Sequence[str]) -> tuple[Formula, list[str
         right += f" + trials({trials})"
     (left,) = named([left], names)
     response = Expression(f"`{names[int(left[1:])]}`" if _is_name(left) else unmasked(left, names))
+    right, bars = without_bars(right, text)
     postfix = _postfix(right, text)
     # As a covariate too, an exposure would no longer be proportional to the mean.
     calls = (unmasked(token, names) for token in postfix if kind_of_known(token))
@@ -51,8 +54,19 @@ def read_formula(text: str, available: Sequence[str]) -> tuple[Formula, list[str
     # A word that starts with a digit has not been checked yet, and might only be taken away.
     if unknown := [t for t in named(postfix, names) if _is_odd_word(t)]:
         raise _unknown_error(unknown, available)
+
+    def name_of(term: str) -> str:
+        return names[int(term[1:])] if _is_name(term) else unmasked(term, names)
+
+    groups: dict[str, list[str]] = {}
+    for slopes, group in bars:
+        own = [kept_factors(_postfix(side, text), names, others) for side in (group, slopes)]
+        if own[0] and own[0][0] in kept:
+            groups.setdefault(name_of(own[0][0]), []).extend(
+                name_of(t) for t in own[1] if t in kept
+            )
     for term in kept:
-        columns.append(name := names[int(term[1:])] if _is_name(term) else unmasked(term, names))
+        columns.append(name := name_of(term))
         if not _is_name(term):
             terms[name] = Expression(
                 name[name.index("(") + 1 : -1] if kind_of_known(name) else name
@@ -63,7 +77,8 @@ def read_formula(text: str, available: Sequence[str]) -> tuple[Formula, list[str
         raise ValueError(f"The formula {text!r} leaves no column. Name at least one after the ~.")
     if left in kept:
         raise ValueError(f"The formula {text!r} has its response on both sides. Keep the left one.")
-    return Formula(" ".join(text.split()), response, terms, known=known), columns
+    stated = tuple(tuple(dict.fromkeys([group, *slopes])) for group, slopes in groups.items())
+    return Formula(" ".join(text.split()), response, terms, known=known), columns, stated
 
 
 def chosen_columns(text: str, columns: Sequence[str], argument: str) -> list[str]:

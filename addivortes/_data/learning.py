@@ -43,7 +43,11 @@ def learn_encoders(
             encoders.append(numeric and replace(numeric, like_levels=like_levels))
         else:
             try:
-                category = CategoryEncoder.learn(source, column, options, label, trusted=trusted)
+                stated = {
+                    "trusted": trusted,
+                    "is_group": table.names[source] in options.group_names,
+                }
+                category = CategoryEncoder.learn(source, column, options, label, **stated)
             except IdentifierError as error:
                 if not lenient:
                     raise

@@ -13,8 +13,9 @@ import pandas as pd
 
 from .._messages import listed, warn
 from .censoring import censored, survival
+from .levels import as_level, level_text
 from .text import is_placeholder, parse_text
-from .values import PLAIN, Labels, Numbers, as_numbers, read_column
+from .values import PLAIN, Labels, Numbers, as_numbers, read_column, read_labels
 
 
 def _read(value: Any) -> Numbers | Labels:
@@ -137,6 +138,17 @@ def _response(function: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *values: function(*(np.squeeze(_numbers(value)) for value in values))
 
 
+def _pasted(first: Any, second: Any) -> Any:
+    """Join two columns' labels, as R's paste does."""
+
+    def texts(value: Any) -> Any:
+        labels = read_labels(value, "Its column")
+        distinct = [level_text(as_level(each)) for each in labels.distinct]
+        return np.array([*distinct, "NA"], object)[labels.codes]
+
+    return _category(texts(first) + " " + texts(second))
+
+
 def _category(value: Any) -> Any:
     return pd.Series(value).astype("category")
 
@@ -170,6 +182,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
     "minimum": (_on_numbers(np.minimum), 2),
     "maximum": (_on_numbers(np.maximum), 2),
     "where": (_where, 3),
+    "paste": (_pasted, 2),
     "censored": (_response(censored), 2),
     "survival": (_response(survival), 2),
 }

@@ -14,6 +14,8 @@ from .. import _checks
 from .._messages import listed, quoted, setting, warn
 
 T = TypeVar("T")
+# From a formula's (x | g): each g, and then the columns in which its levels have their own slopes.
+Groups = tuple[tuple[str, ...], ...]
 
 EUCLIDEAN, SPHERICAL, CATEGORICAL = METRICS = ("E", "S", "C")
 _SPELLINGS = ("E", "S", "C", "Euclidean", "Spherical", "Categorical", "Euc", "Sphere", "Cat")
@@ -30,6 +32,7 @@ class EncodingOptions:
     missing: str = "error"
     rank_share: float = 0.0
     grouped: bool = False
+    groups: Groups = ()
 
     def __post_init__(self) -> None:
         checked = {
@@ -40,6 +43,7 @@ class EncodingOptions:
             "missing": _checks.choice(self.missing, "missing", ("error", "indicate")),
             "rank_share": _checks.number(self.rank_share, "rank_share", at_least=0, at_most=1),
             "grouped": _checks.flag(self.grouped, "grouped"),
+            "groups": tuple(tuple(map(str, names)) for names in self.groups if len(names)),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
@@ -47,7 +51,12 @@ class EncodingOptions:
     def metrics(self, names: Sequence[str]) -> list[str]:
         """Return each column's metric."""
         metric = self.metric[0] if _is_single(self.metric) else self.metric  # type: ignore[index]
-        return _spread(metric, EUCLIDEAN, names, "metric")
+        given = zip(names, _spread(metric, EUCLIDEAN, names, "metric"), strict=True)
+        return [CATEGORICAL if name in self.group_names else own for name, own in given]
+
+    @property
+    def group_names(self) -> list[str]:
+        return [names[0] for names in self.groups]
 
     def spheres(self, names: Sequence[str]) -> list[list[int]]:
         """Return the positions of each sphere's columns."""

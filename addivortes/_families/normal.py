@@ -68,6 +68,11 @@ class NormalPredictive(Predictive):
 
         return np.asarray(self._means + self._sds * ndtri(level))
 
+    def survival_draws(self, points: Array) -> Array:
+        from scipy.special import ndtr
+
+        return np.asarray(ndtr((self._means - points[:, None]) / self._sds))
+
     def cdf(self, points: Array) -> Array:
         return np.column_stack([self.scores(v, v, ["percentile"])[0] for v in stoppable(points.T)])
 

@@ -103,6 +103,10 @@ class Predictive(ABC):
         """Each draw's own quantile of a new y, where `sample` takes uniform variates."""
         return self.sample_each(np.full((1, self.posterior.draw_count), level))
 
+    def survival_draws(self, points: Array) -> Array:
+        """Each draw's own chance of a y above one point for each row."""
+        raise NotImplementedError
+
     def note(self, concern: str, rows: NDArray[np.bool_]) -> None:
         self.concerns[concern] = self.concerns.get(concern, False) | rows
 

@@ -87,6 +87,9 @@ class Shifted(Predictive):
     def quantile_draws(self, level: float) -> Array:
         return self._outer(self._inner.quantile_draws(level))
 
+    def survival_draws(self, points: Array) -> Array:
+        return self._inner.survival_draws(self._within(points))
+
     def cdf(self, points: Array) -> Array:
         return self._inner.cdf(self._within(points))
 

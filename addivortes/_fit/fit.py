@@ -328,6 +328,9 @@ class AddiVortesFit(PackageFields):
         values: Any = None,
         *,
         of: str | float = "mean",
+        at: Any = None,
+        contrast: str = "difference",
+        weights: Any = None,
         by: Any = None,
         level: float = 0.95,
         offset: Any = None,
@@ -337,7 +340,8 @@ class AddiVortesFit(PackageFields):
         """Return what changes if `column` is set to one value and not another. See `effect`."""
         from addivortes._analysis.effects import effect
 
-        return effect(self, x, column, values, of=of, by=by, level=level, **known_in(locals()))
+        asked: dict[str, Any] = {"of": of, "at": at, "contrast": contrast, "weights": weights}
+        return effect(self, x, column, values, by=by, level=level, **asked, **known_in(locals()))
 
     def to_arviz(
         self,

@@ -19,6 +19,7 @@ from addivortes._runtime import blas, parallel
 from addivortes._sampling.ensemble_kinds import GroupedPrior, HardPrior, SoftPrior, VariancePrior
 from addivortes._sampling.fine import CurvesPrior, FinePrior
 from addivortes._sampling.least_squares import LEAST_VARIANCE, estimate_variance
+from addivortes._sampling.level_slopes import LevelSlopesPrior
 from addivortes._sampling.linear import LinearPrior
 from addivortes._sampling.prior import Predictor, Prior
 from addivortes._sampling.problem import Problem
@@ -37,7 +38,7 @@ def calibrated(
 ) -> Prior:
     problem, family = data.problem, data.family
     if (y := family.calibration_response(problem)) is None:
-        f = Predictor("f", _mean_terms(priors, problem, options, 0.0, lead) + family.constant)
+        f = Predictor("f", _mean_terms(priors, data, options, 0.0, lead) + family.constant)
         shaping = _shaping_terms(priors, problem, options) if any(family.shaping.values()) else ()
         others = (
             Predictor(name, (shaping if varies else ()) + family.constant)
@@ -53,11 +54,7 @@ def calibrated(
     # A learned k should measure how f varies, not how far a skewed y sits from its midrange.
     intercept = average if options.k == "auto" else 0.0
     prior = Prior(
-        (
-            Predictor(
-                "f", _mean_terms(priors, problem, options, average - intercept, lead), intercept
-            ),
-        ),
+        (Predictor("f", _mean_terms(priors, data, options, average - intercept, lead), intercept),),
         mean_weight=problem.mean_precision,
         least_variance=least,
     )
@@ -168,9 +165,10 @@ def _one_value_by_level(problem: Problem, column: int) -> dict[str, Any]:
 
 
 def _mean_terms(
-    priors: Priors, problem: Problem, options: Options, start: float, lead: Lead | None
+    priors: Priors, data: EncodedData, options: Options, start: float, lead: Lead | None
 ) -> tuple[TermPrior, ...]:
     """Return the terms, any lead first and then the simplest. They start with a sum of `start`."""
+    problem = data.problem
     columns, has_searches = np.arange(len(problem.geometry) if options.linear else 0), options.fine
     first: list[TermPrior] = [*lead.terms] if lead else []
     if lead and not lead.terms:
@@ -183,6 +181,8 @@ def _mean_terms(
         *first,
         *(_sparse_term(priors, problem, linear[0]) if linear else ()),
         *linear,
+        *_within_term(priors, problem),
+        *_level_slopes(priors, data, options),
         *_grouped_terms(priors, problem, options),
         *_hard_and_soft_terms(priors, problem.geometry.measured, options, start),
         *(_wide_term(priors, problem) if has_searches else ()),
@@ -267,6 +267,25 @@ def _linear_term(priors: Priors, problem: Problem, allowed: Any) -> Iterator[Lin
     )
 
 
+def _within_term(priors: Priors, problem: Problem) -> Iterator[LinearPrior]:
+    """Yield further slopes for the columns that have level means, and for those means.
+
+    They learn a scale of their own, so that idle columns cannot shrink them away.
+    """
+    geometry, matrix = problem.geometry, problem.matrix
+    scales: dict[int, float] = {}
+    for mean in np.flatnonzero(geometry.kind == ColumnKind.MEAN).tolist():
+        own = matrix[column := int(geometry.extent[mean])].astype(np.float64)
+        # Only the spread within levels tells of the column's slope, which the mean's may cancel.
+        within = max(np.std(own - matrix[mean]), priors.least_within_share * own.std(), 1e-3)
+        scales[column] = min(float(within), scales.get(column, math.inf))
+        scales[mean] = float(within) / priors.mean_slope_ratio
+    if scales:
+        variance = (priors.half_range / priors.linear_k) ** 2 / len(scales)
+        means = tuple(float(matrix[j].mean(dtype=np.float64)) for j in scales)
+        yield LinearPrior(tuple(scales), means, tuple(scales.values()), variance, variance)
+
+
 def _sparse_term(priors: Priors, problem: Problem, linear: LinearPrior) -> Iterator[SparsePrior]:
     count, variance = len(linear.columns), (priors.half_range / priors.sparse_k) ** 2
     if count >= max(priors.least_sparse_columns, priors.least_columns_a_row * problem.rows):
@@ -274,6 +293,25 @@ def _sparse_term(priors: Priors, problem: Problem, linear: LinearPrior) -> Itera
         yield SparsePrior(
             linear.columns, linear.means, linear.scales, variance, variance, size=size
         )
+
+
+def _level_slopes(priors: Priors, data: EncodedData, options: Options) -> Iterator[TermPrior]:
+    encoding, matrix = data.encoding, data.problem.matrix
+    numbers = ColumnKind.TREND if options.linear else ColumnKind.NUMERIC
+    is_straight = np.isin(data.problem.geometry.kind, (numbers, ColumnKind.INDICATOR))
+    for group, *names in options.groups:
+        if (level_column := encoding.level_column(group)) is None:  # it has one level
+            continue
+        is_named = np.isin(encoding.source, [encoding.position(name) for name in names])
+        for column in np.flatnonzero(is_named & is_straight).tolist():
+            yield LevelSlopesPrior(
+                column=column,
+                mean=float(matrix[column].mean(dtype=np.float64)),
+                scale=float(max(matrix[column].std(dtype=np.float64), 1e-3)),
+                level_column=level_column,
+                levels=int(encoding.geometry.extent[level_column]),
+                slope_variance=(priors.half_range / priors.level_k) ** 2,
+            )
 
 
 def _grouped_terms(priors: Priors, problem: Problem, options: Options) -> Iterator[GroupedPrior]:

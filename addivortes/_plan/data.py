@@ -60,4 +60,5 @@ def encoding_for(data: Data, options: Options) -> Encoding:
             f"A fit holds every entry of {quoted('x')}, zeros too. That",
             "Pass fewer rows or columns, for example the scores from scikit-learn's TruncatedSVD.",
         )
-        return Encoding.learn(data.x, options, trends=options.linear, lenient=lenient)
+        for_lines = {"trends": options.linear, "level_means": options.linear and options.adaptive}
+        return Encoding.learn(data.x, options, **for_lines, lenient=lenient)

@@ -1,6 +1,6 @@
 """The model's terms, and those numbers of their priors that are not options.
 
-f  = a vote + smooth, sparse and linear terms + level effects
+f  = a vote + smooth, sparse and linear terms + level effects and slopes
      + grouped, hard, soft, wide and fine tessellations
 s² = σ² × a product of variance tessellations × a factor for each level of a category
 
@@ -54,6 +54,8 @@ class Priors(NamedTuple):
     linear_k: float = 5.0
     least_numeric_sd: float = 0.05
     least_indicator_sd: float = 0.3
+    least_within_share: float = 0.1  # of its whole sd, for a column that has level means
+    mean_slope_ratio: float = 2.0  # of the prior sd of those means' slope, to that of its own
     # A sparse term joins it where there are few rows for each column. Its k is that of one slope.
     sparse_k: float = 5.0
     least_sparse_columns: float = math.inf

@@ -1,4 +1,4 @@
-"""The extra uncertainty of f beyond the range of a numeric column.
+"""The extra uncertainty of f beyond the range of a numeric column, and in a new level.
 
 There f gains a term that is 0 at every training row, so its posterior is its prior and no chain
 need carry it. extrapolation.py sets its scale. A file holds only that scale, so the rest is fixed.
@@ -30,6 +30,25 @@ def _breaks(count: int, stream: int) -> Array:
     return np.asarray(
         -np.sign(levels) * ndtri(np.minimum((0.5 - abs(levels)) / _BREAK_CHANCE, 0.5))
     )
+
+
+@lru_cache(maxsize=256)
+def _scores(count: int, stream: int) -> Array:
+    """Return a standard normal for each draw, at even quantiles."""
+    from scipy.special import ndtri
+
+    return np.asarray(ndtri((np.random.RandomState(stream).permutation(count) + 0.5) / count))
+
+
+def add_unknown_means(
+    drift: Array, geometry: Geometry, covariates: Covariates, f: NDArray[np.float32]
+) -> None:
+    """Add to f at the rows of a new or missing level, whose level means were only guessed."""
+    for column in geometry.categories.tolist():
+        rows = np.flatnonzero(covariates.matrix[column] >= geometry.extent[column] - 2)
+        for output in np.flatnonzero(drift[:, column]).tolist() if len(rows) else ():
+            scores = _scores(f.shape[1], 2 + column + output * len(geometry))
+            f[output][:, rows] += drift[output, column] * scores[:, None]
 
 
 def add_drift(

@@ -26,6 +26,7 @@ Array = NDArray[np.float64]
 _DRIFT = 10.0
 # A scale need only be rough, so the shuffles use a sample of the draws, rows and columns.
 _SOME_DRAWS, _SOME_ROWS, _COLUMNS_AT_ONCE, _MOST_COLUMNS = 40, 64, 15, 300
+_MOST_ROWS = 5000  # for least squares
 
 
 @blas.at_most(1)
@@ -43,7 +44,28 @@ def drift_scales(posterior: Posterior, matrix: NDArray[np.float32]) -> Array:
         # Correlated columns can have huge slopes that cancel. Together they move f by only its sd.
         effects *= sd_of_f / max(np.linalg.norm(effects), sd_of_f)
         scales[output] = _DRIFT * effects * nonlinear_share
+        for column in posterior.geometry.categories.tolist():
+            scales[output, column] = _unknown_part_of_means(posterior, matrix, output, column)
     return scales
+
+
+def _unknown_part_of_means(
+    posterior: Posterior, matrix: NDArray[np.float32], output: int, level_column: int
+) -> float:
+    """Return the sd of that part of f from a level's means which one row would not show."""
+    kind, some = posterior.geometry.kind, matrix[:, :: math.ceil(matrix.shape[1] / _MOST_ROWS)]
+    means = np.flatnonzero(
+        (kind == ColumnKind.MEAN) & (posterior.geometry.location == level_column)
+    )
+    if not len(means):
+        return 0.0
+    part = posterior.slopes(output)[:, means].mean(axis=0) @ some[means]
+    part -= part.mean()
+    linear = np.flatnonzero(np.isin(kind, (ColumnKind.TREND, ColumnKind.INDICATOR)))
+    closest = np.argsort([-abs(some[j] @ part) / (some[j].std() + 1e-9) for j in linear])
+    used = linear[closest[: min(_MOST_COLUMNS, len(part) // 4)]]
+    squares, freedom = least_squares(some, used, part, np.ones(len(part)))
+    return math.sqrt(squares / freedom)
 
 
 def _smooth(posterior: Posterior) -> SmoothPrior | None:

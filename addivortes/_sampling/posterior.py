@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from addivortes._core.covariates import Covariates
 from addivortes._core.geometry import Geometry
-from addivortes._sampling.drift import add_drift
+from addivortes._sampling.drift import add_drift, add_unknown_means
 from addivortes._sampling.linear import SlopesPrior
 from addivortes._sampling.prior import Prior
 from addivortes._sampling.result import ChainResult
@@ -93,6 +93,7 @@ class Posterior:
         block = self.predictors(covariates, range(self.prior.outputs))
         if self.drift is not None and self.drift.any():
             add_drift(self.drift, self.geometry, covariates, block)
+            add_unknown_means(self.drift, self.geometry, covariates, block)
         return block
 
     def s(self, covariates: Covariates) -> NDArray[np.float32]:

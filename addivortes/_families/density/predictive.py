@@ -102,6 +102,11 @@ class DensityPredictive(Predictive):
             [self._in_parts(lambda own, v: method(own, v, upper), column) for column in values.T]
         )
 
+    def survival_draws(self, points: Array) -> Array:
+        with np.errstate(all="ignore"):
+            chances = self.family.density.chance(points[:, None], True, self._parameters)
+        return np.broadcast_to(chances, self._first.shape)
+
     def cdf(self, points: Array) -> Array:
         return self._by_column(Mixture.tail, points, False)
 

@@ -185,7 +185,7 @@ def _groupings(problem: Problem, some: Indices) -> Iterator[Indices]:
         if kinds[column] in (ColumnKind.NUMERIC, ColumnKind.ANGLE):
             for bins in _BINS:
                 yield np.searchsorted(np.quantile(values, np.arange(1, bins) / bins), values)
-        elif kinds[column] != ColumnKind.TREND:
+        elif kinds[column] < ColumnKind.TREND:
             yield np.unique(values, return_inverse=True)[1]
 
 

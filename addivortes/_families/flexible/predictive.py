@@ -230,6 +230,12 @@ class FlexiblePredictive(Predictive):
     def _chance_below(self, u: Array) -> Array:
         return np.asarray(self.chances_below(self._z(u)).mean(axis=1))
 
+    def survival_draws(self, points: Array) -> Array:
+        cuts = self.family.support.at_most(points)
+        self._note_assumptions(cuts[:, None])
+        z = self._z(cuts)
+        return np.asarray(sum(part.weight * self._below(-part.errors(z)) for part in self._parts))
+
     def cdf(self, points: Array) -> Array:
         cuts = self.family.support.at_most(points)
         self._note_assumptions(cuts)

@@ -18,12 +18,11 @@ from addivortes._interfaces.r_bridge import fits, formulas, parts
 from addivortes._interfaces.r_bridge.arguments import python_arguments
 from addivortes._interfaces.r_bridge.figures import new_figures
 from addivortes._interfaces.r_bridge.values import Handle, Node, estimator_from_r, from_r, to_r
-from addivortes._interfaces.r_style.formulas import with_formula
 from addivortes._messages import called_with
 from addivortes._storage import format
 
 # The R package refuses any other number. Raise both when the nodes or the requests change.
-PROTOCOL = 3
+PROTOCOL = 4
 
 
 def request(operation: str, *details: Any) -> Node:
@@ -66,13 +65,10 @@ def _call(
     for kind, values in (from_r(known) or {}).items():
         if kind in inspect.signature(function).parameters and named.get(kind) is None:
             named[kind] = values
-    described = from_r(formula)
-    written = (described["text"], described["known"] or ()) if described else ("", ())
-    with new_figures() as figures, called_with(formula=written):
+    if (described := from_r(formula)) is not None:
+        named["data"] = formulas.frame_from_r(named, **described)
+    with new_figures() as figures:
         result = function(*positional, **named)
-        if described is not None:
-            made = formulas.formula_from_r(**described, y=named["y"], x=named["x"])
-            result = with_formula(result, made)
         drawn = figures.panels(result, from_r(limits) or {})
         return {"result": None if figures.are_all_of(result) else result, "figures": drawn}
 

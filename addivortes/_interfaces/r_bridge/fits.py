@@ -33,6 +33,7 @@ def small_fields(fit: AddiVortesFit) -> tuple[dict[str, Any], list[str]]:
         columns = [*record.encoding.columns, *formula.known]
         is_term = [name in formula.terms for name in columns]
         fields["formula"] = {"text": formula.text, "columns": columns, "is_term": is_term}
+        fields["formula"]["groups"] = {group: slopes for group, *slopes in record.options.groups}
     if not (fit.classLevels or record.posterior.prior.learns_noise):
         fields["logLink"] = True  # as saved R objects name a regression whose weights count rows
     fields["nobs"] = record.training.rows

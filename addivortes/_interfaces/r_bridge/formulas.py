@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from addivortes._data import RowData
 from addivortes._data.censoring import read_limits
 from addivortes._data.expressions import Expression
 from addivortes._data.formula import Formula
@@ -16,10 +17,23 @@ from addivortes._data.levels import match_levels, ordered_levels, positions_of
 from addivortes._data.tables import respelt
 from addivortes._data.values import PLAIN, Labels, as_numbers, read_column, read_labels
 from addivortes._data.vectors import is_censored
+from addivortes._interfaces.r_style.formulas import ModelFrame
 from addivortes._messages import column_label, listed, warn
 
 
-def formula_from_r(
+def frame_from_r(arguments: dict[str, Any], groups: Any, **described: Any) -> ModelFrame:
+    """Return the data of a call whose formula R has applied."""
+    x, row_data = arguments["x"], RowData.among(arguments)
+    formula = _formula_from_r(**described, y=row_data.y, x=x)
+    columns = dict(described["data"].items()) | (described["known"] or {}) | dict(x.items())
+    table = pd.DataFrame(
+        {name: pd.Series(own).array if np.ndim(own) else own for name, own in columns.items()}
+    )
+    stated = tuple((group, *_texts(slopes)) for group, slopes in (groups or {}).items())
+    return ModelFrame(x, row_data, table, formula, stated)
+
+
+def _formula_from_r(
     text: str,
     response: Any,
     terms: dict[str, str | None],

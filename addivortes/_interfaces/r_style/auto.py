@@ -5,18 +5,21 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from addivortes._data import Data
+from addivortes._data.options import Groups
 from addivortes._families.choice import Family, Parametric
 from addivortes._fit.fit import AddiVortesFit
 from addivortes._interfaces.names import ESTIMATORS, PACKAGE, in_our_names
-from addivortes._interfaces.r_style.formulas import fit_either_way
+from addivortes._interfaces.r_style.formulas import ModelFrame
 from addivortes._messages import called_with
 from addivortes._plan.options import Options
 from addivortes._plan.presets import automatic_options
 from addivortes._public import public
+from addivortes._record.record import FitRecord
 from addivortes._runtime.parallel import cores_of_jobs
 from addivortes._training import train
 
-_OPTIONS = Options.__dataclass_fields__.keys() - {"preset", "task", "treatment"}
+_OPTIONS = Options.__dataclass_fields__.keys() - {"preset", "task", "treatment", "groups"}
 # Each name that a caller may use -> ours.
 _OUR_NAMES = {"cat.onehot": "cat_onehot"} | {
     names.get(name, name): name for names in ({}, PACKAGE, ESTIMATORS) for name in _OPTIONS
@@ -71,14 +74,14 @@ def AutoAddiVortes(
     arguments = dict(locals())
     options |= {"family": family} | ({} if seed is None else {"seed": seed})
     options |= {} if "progress" in options else {"showProgress": showProgress}
-    return fit_automatically(arguments, options)
+    options, names = read_options(options)
+    with called_with(names=names):
+        return fit_automatically(ModelFrame.of(arguments), options)
 
 
-def fit_automatically(
-    arguments: Mapping[str, Any], options: dict[str, Any], treatment: tuple[str, ...] = ()
-) -> AddiVortesFit:
-    """`arguments` hold the data, and `options` the rest under any interface's names."""
-    options = {"family": "auto", **options}
+def read_options(given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
+    """Return options that came under any interface's names, under ours; and the caller's names."""
+    options = {"family": "auto", **given}
     used: dict[str, str] = {}
     for name in options:
         if name not in _OUR_NAMES:
@@ -87,8 +90,11 @@ def fit_automatically(
             raise TypeError(f"`{first}` and `{name}` are one argument. Give only one.")
     if "n_jobs" in options:
         options["n_jobs"] = cores_of_jobs(options["n_jobs"])
-    options = in_our_names(options, used) | {"treatment": treatment}
-    with called_with(names=PACKAGE | used):
-        return fit_either_way(
-            lambda data: train(data, automatic_options(data.row_data, options)), arguments
-        )
+    return in_our_names(options, used), PACKAGE | used
+
+
+def fit_automatically(frame: ModelFrame, options: dict[str, Any]) -> AddiVortesFit:
+    def fit(data: Data, groups: Groups) -> FitRecord:
+        return train(data, automatic_options(data.row_data, options | {"groups": groups}))
+
+    return frame.fitted(fit)

@@ -9,11 +9,12 @@ from collections.abc import Callable, Sequence
 from typing import Any, Literal, ParamSpec
 
 from addivortes._data import Data
+from addivortes._data.options import Groups
 from addivortes._families import learn_family, means_classes
 from addivortes._families.choice import Family, Parametric
 from addivortes._fit.fit import AddiVortesFit
 from addivortes._interfaces.names import PACKAGE, in_our_names
-from addivortes._interfaces.r_style.formulas import fit_either_way
+from addivortes._interfaces.r_style.formulas import ModelFrame
 from addivortes._messages import called_with
 from addivortes._plan.presets import options_from
 from addivortes._public import public
@@ -274,11 +275,11 @@ def _fit(arguments: dict[str, Any], numbers_only: bool) -> AddiVortesFit:
     if numbers_only or options.variance_members:
         options = dataclasses.replace(options, task="measured")
 
-    def fit(data: Data) -> FitRecord:
+    def fit(data: Data, groups: Groups) -> FitRecord:
         y = data.row_data.y
         if options.task == "measured" and means_classes(y, options.task, options.family):
             learn_family(y)  # its own refusals say more, as of numbers that arrived as text
             raise ValueError(_NOT_FOR_CLASSES)
-        return train(data, options)
+        return train(data, dataclasses.replace(options, groups=groups))
 
-    return fit_either_way(fit, arguments)
+    return ModelFrame.of(arguments).fitted(fit)

@@ -1,30 +1,38 @@
-"""The effect of a treatment in observational data, from two fits of the automatic model."""
+"""The effect of a treatment, from a fit of y that the rows' chances of treatment correct."""
 
 from __future__ import annotations
 
+import copy
 import warnings
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
 
 from addivortes import _checks
 from addivortes._analysis import inputs
-from addivortes._analysis.effects import Effect, compare, read_groups, read_quantity
+from addivortes._analysis.averaging import LEAST_UNITS, LEAST_UNUSUAL, Averaging, Correction
+from addivortes._analysis.effects import Effect, compare, read_groups
+from addivortes._analysis.estimands import Estimand
 from addivortes._analysis.reliability import error_shares, warn_if_rough
+from addivortes._analysis.residuals import LEAST_FOLLOWED, Residuals
 from addivortes._analysis.setting import Setting
-from addivortes._data import RowData, Table
-from addivortes._data.formula import Formula, kind_of_known, named_table
-from addivortes._data.levels import match_levels, ordered_levels, positions_of
+from addivortes._data import RowData, take_rows
+from addivortes._data.formula import kind_of_known
 from addivortes._data.rows import KNOWN
-from addivortes._data.values import read_labels
+from addivortes._families.predictive import Array
 from addivortes._fit.fit import AddiVortesFit
-from addivortes._interfaces.r_style.auto import AutoAddiVortes, fit_automatically
-from addivortes._interfaces.r_style.formulas import apply_formula, given_table, with_formula
-from addivortes._messages import called_with, listed, position, warn
+from addivortes._interfaces.r_style.auto import fit_automatically, read_options
+from addivortes._interfaces.r_style.formulas import ModelFrame
+from addivortes._interfaces.r_style.propensity import (
+    balancing_weights,
+    fitted_propensity,
+    poor_overlap,
+)
+from addivortes._interfaces.r_style.study import Study
+from addivortes._messages import called_with, warn
 from addivortes._public import public
+from addivortes._record.record import FitRecord
 
 ASSUMPTIONS = (
     "This is a causal effect only if the other columns hold everything that affects both the "
@@ -36,9 +44,8 @@ ASSUMPTIONS = (
 _WORK, _SWEEPS = 6_000_000, (400, 1600)
 # The run is doubled, at most so often, while the Monte Carlo error is this share of a 90% width.
 _DOUBLINGS, _STEADY_SHARE = 2, 0.07
-_EXTREME_CHANCE, _NOTABLE_SHARE = 0.05, 0.05
-_LENGTHS = {"sweeps", "totalMCMCIter", "burn_in", "mcmcBurnIn", "thinning", "until"}
-_FOR_BOTH_FITS = {"cores", "n_jobs", "showProgress", "progress", "sweeps", "totalMCMCIter"}
+_LENGTHS = {"sweeps", "burn_in", "thinning", "until"}
+_WHO = {"all": "rows", "treated": "treated rows", "controls": "control rows"}
 
 
 @public
@@ -48,8 +55,13 @@ def treatment_effect(
     treatment: Any = None,
     *,
     data: Any = None,
+    treated: Any = None,
+    cluster: Any = None,
     on: str = "all",
     of: str | float = "mean",
+    at: Any = None,
+    contrast: str = "difference",
+    weights: Any = None,
     by: Any = None,
     level: float = 0.95,
     seed: int | None = None,
@@ -57,22 +69,30 @@ def treatment_effect(
 ) -> Effect:
     """Estimate the effect of a two-valued column on y, adjusted for the other columns.
 
-    It fits each row's chance of treatment, fits y with that chance as one more column, and
-    compares the two values. The result is causal only if the other columns hold every common cause
-    of the treatment and y, and none that the treatment changed; if every row could have had either
-    value; and if one row's treatment does not affect another's y.
+    The average is doubly robust: a fit of y compares the two values, and its residuals, weighted
+    by each row's fitted chance of treatment, correct that. The result is causal only if the other
+    columns hold every common cause of the treatment and y, and none that the treatment changed; if
+    every row could have had either value; and if one row's treatment does not affect another's y.
 
     Parameters
     ----------
     y, x, data, seed
         As in `AutoAddiVortes`: y may be of any family, censored, classes or a formula.
     treatment : str, int or array_like
-        A column's name, its position from 0, or its values. The second of its two values in sorted
-        order is the treatment, or the second level of a categorical column.
+        A column's name, its position from 0, or its values.
+    treated : optional
+        The value that means treatment. It is needed unless that is plain, as for 0 and 1, or
+        "placebo" and "active". Otherwise the second in order is taken, with a warning.
+    cluster : str, int or array_like, optional
+        The column by which treatment was assigned, or rows are related. By default any category
+        whose levels each lie wholly in one arm, or a formula's ``(1 | g)`` of 20 or more levels.
     on : {"all", "treated", "controls"}, default "all"
         The rows to report on.
-    of, by, level
+    of, at, contrast, by, level
         As in `effect`.
+    weights : array_like or str, optional
+        The rows' weights in the average, and in the fits. For classes, levels and counts, whole
+        numbers are numbers of rows.
     **options
         For the fit of y, as in `AutoAddiVortes`, such as `exposure`. Without a given length, it
         runs until the Monte Carlo error of the average effect is small.
@@ -80,7 +100,7 @@ def treatment_effect(
     Returns
     -------
     Effect
-        With `fit`, which takes the columns of `x` and "propensity", and with `propensity`.
+        With the `fit` of y, and each row's `propensity`.
 
     Examples
     --------
@@ -92,145 +112,122 @@ def treatment_effect(
     >>> found.average.estimate.round().tolist()
     [3.0]
     """
-    on = _checks.choice(on, "on", ("all", "treated", "controls"))
-    of, level = read_quantity(of), inputs.read_level(level)
-    parts = {name: options.pop(name, None) for name in ("weights", *KNOWN)}
-    row_data, table, name, formula, columns = _read_data(RowData(y, **parts), x, data, treatment)
-    y, parts = row_data.y, replace(row_data, y=None).given()
-    values, is_treated = _read_treatment(table[name], name)
+    on = _checks.choice(on, "on", _WHO)
+    estimand, level = Estimand.read(of, at, contrast), inputs.read_level(level)
+    known = {name: options.pop(name, None) for name in KNOWN}
+    options, names = read_options(options | ({} if seed is None else {"seed": seed}))
+    frame = ModelFrame.of({"y": y, "x": x, "data": data, "weights": weights} | known)
+    study = Study.read(frame, treatment, treated, cluster, options)
+    table = study.frame.table
     read_groups(table, by, len(table))
-
-    model = table if formula is None else formula.frame(table, columns, "data")
-    treated_terms = (name, *(formula.made_from(name) if formula else ()))
-    others = model.drop(columns=list(treated_terms), errors="ignore")
-    shared = {key: options[key] for key in options.keys() & _FOR_BOTH_FITS}
-    propensity = _propensity(is_treated, others, seed, shared)
-    label = "propensity"
-    while label in table:
-        label += "_"
-    table, model = (each.assign(**{label: propensity}) for each in (table, model))
+    row_data = study.frame.row_data.read(len(table))
+    shares = np.ones(len(table)) if row_data.weights is None else row_data.weights
+    if not (shares[study.is_treated].any() and shares[~study.is_treated].any()):
+        raise ValueError(
+            "`weights` are all 0 in one arm. Both treated rows and controls are needed."
+        )
 
     is_free = not options.keys() & _LENGTHS
-    if is_free:
-        options["sweeps"] = int(np.clip(_WORK / len(table), *_SWEEPS))
-    options |= {} if seed is None else {"seed": seed}
-    arguments = {"y": y, "x": model, "data": None} | parts
-    with called_with(formula=(formula.text, formula.known) if formula else ("", ())):
-        fit = fit_automatically(arguments, options, treated_terms)
-    chosen = np.flatnonzero((is_treated == (on == "treated")) | (on == "all"))
-    rows, chains = table.iloc[chosen], len(fit._record.posterior.chains)
-    who = {"all": "rows", "treated": "treated rows", "controls": "control rows"}[on]
-    # A formula's own offset may follow the treatment.
-    in_formula = set(map(kind_of_known, formula.known if formula else ()))
-    known = RowData(**{kind: parts[kind][chosen] for kind in {*row_data.known} - in_formula})
+    length = {"sweeps": int(np.clip(_WORK / len(table), *_SWEEPS))} if is_free else {}
+    with called_with(names=names):
+        own = options | length | study.metrics | {"treatment": study.terms}
+        fit = _taking_a_propensity(fit_automatically(study.frame, own))
+    counts = _counts(fit._record, study, shares)
+    in_fit = shares / shares[shares > 0].mean() if counts is None else shares
+    propensity = fitted_propensity(study, fit._record, in_fit, options)
+
+    chosen = (study.is_treated == (on == "treated")) | (on == "all")
+    estimand = estimand.under(fit._record.family)
+    averaging, notes = _averaging(study, fit._record, estimand, propensity, shares, counts, on)
+    averaging = replace(averaging, weights=shares * chosen)
     for left in range(_DOUBLINGS * is_free, -1, -1):
-        whole = fit if formula is None else with_formula(fit, formula)
-        setting = Setting.of(whole, rows, name).with_known(rows, known)
+        setting = _setting(fit, study, row_data, averaging.correction is not None)
         with warnings.catch_warnings(record=True) as concerns:
-            found = compare(setting, rows, values, of, by, level, False, who)
-        shares = error_shares(found.draws.T, chains)
-        if not left or np.mean(shares**2) <= _STEADY_SHARE**2:
+            asked = study.values, estimand, averaging, by, level, chosen, _WHO[on]
+            found = compare(setting, table, *asked)
+        errors = error_shares(found.draws.T, len(fit._record.posterior.chains))
+        if not left or np.mean(errors**2) <= _STEADY_SHARE**2:
             break
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the first run has said them
-            fit = fit.extend(y, model, fit._record.plan.schedule.draws, **parts)
+            more, parts = fit._record.plan.schedule.draws, replace(row_data, y=None).given()
+            fit = fit.extend(row_data.y, study.frame.x, more, **parts)
     for concern in concerns:
         warn(str(concern.message), concern.category)
     record = fit._record
     if is_free:  # the length was not the user's, and only more chains would help
         as_asked = replace(record.options, sweeps=None, until="posterior")
         record = replace(record, plan=record.plan._replace(options=as_asked))
-    warn_if_rough(record, shares)
-    _warn_of_poor_overlap(propensity[chosen], on)
-    first = found.rows["row"].min()
-    found.rows["row"] = chosen[found.rows["row"] - first] + first
-    description = f"{found.description}\n{ASSUMPTIONS}"
-    return replace(found, description=description, fit=whole, propensity=propensity)
+    warn_if_rough(record, errors)
+    title, *others = found.description.splitlines()
+    lines = [title, *notes, *others, poor_overlap(propensity[chosen], on), ASSUMPTIONS]
+    description = "\n".join(filter(None, lines))
+    return replace(found, description=description, fit=fit, propensity=propensity)
 
 
-def _read_data(
-    row_data: RowData, x: Any, data: Any, treatment: Any
-) -> tuple[RowData, pd.DataFrame, str, Formula | None, list[str]]:
-    """Return the rows' data, the user's table and the treatment's name; and any formula."""
-    y = row_data.y
-    x = given_table({"y": y, "x": x, "data": data})
-    if treatment is None:
-        raise TypeError("`treatment` is missing. Name the column whose effect is wanted.")
-    view = named_table(x, "data") if isinstance(y, str) else Table.of(x)
-    view.refuse_duplicates(view.names, "x")
-    table = pd.DataFrame({n: pd.Series(view.column(j)).array for j, n in enumerate(view.names)})
-    if isinstance(x, pd.DataFrame):
-        table.index = x.index
-    elif isinstance(y, pd.Series | pd.DataFrame) and len(y) == len(table):
-        table.index = y.index
-    formula, columns = None, list[str]()
-    if isinstance(y, str):
-        formula, columns, row_data = apply_formula(row_data, table)
-    row_data.check_aligned(table)
-    if np.ndim(treatment):
-        is_aligned = not isinstance(treatment, pd.Series) or not isinstance(x, pd.DataFrame)
-        if np.shape(treatment) != (len(table),) or not (
-            is_aligned or treatment.index.equals(x.index)
-        ):
-            raise ValueError("`treatment` must have one value for each row of `x`, in its order.")
-        if (name := "treatment") in table:
-            raise ValueError("`x` has a column called 'treatment'. Pass that name as `treatment`.")
-        table[name] = pd.Series(treatment).array
-    elif not isinstance(treatment, str):
-        name = view.names[_checks.whole(treatment, "treatment", maximum=len(view.names) - 1)]
-    elif (name := treatment) not in view.names:
-        raise ValueError(
-            f"`treatment` names {name!r}, but the columns are {listed(view.names, 20)}."
-        )
-    if formula is not None and formula.response and name in formula.response.variables:
-        raise ValueError(f"`treatment` {name!r} is the formula's response. Name another column.")
-    if formula is not None and not {name, *formula.made_from(name)} & set(columns):
-        columns.append(name)
-    return row_data.read(len(table)), table, name, formula, columns
+def _taking_a_propensity(fit: AddiVortesFit) -> AddiVortesFit:
+    """Earlier releases needed it as a last column, and programs may still pass it."""
+    encoding = copy.copy(fit._record.encoding)
+    encoding.spare = 1
+    return AddiVortesFit(fit._record.with_model(encoding=encoding))
 
 
-def _read_treatment(column: pd.Series[Any], name: str) -> tuple[pd.Series[Any], NDArray[np.bool_]]:
-    labels = read_labels(column, "`treatment`")
-    if labels.missing.any():
-        raise ValueError(
-            f"`treatment` {name!r} is missing in {labels.missing.sum():,} row(s), the first at "
-            f"{position(labels.missing.argmax())}. Drop those rows."
-        )
-    if len(levels := ordered_levels(labels)) != 2:
-        remedy = "Both treated rows and controls are needed."
-        if len(levels) > 2:
-            remedy = "Keep the rows of two, or fit y yourself and use `effect`."
-        raise ValueError(
-            f"`treatment` {name!r} must have two values, but has {listed(levels)}. {remedy}"
-        )
-    is_treated = match_levels(labels, positions_of(levels))[0] == 1
-    return column.iloc[[is_treated.argmin(), is_treated.argmax()]].reset_index(
-        drop=True
-    ), is_treated
+def _counts(fit: FitRecord, study: Study, weights: Array) -> Array | None:
+    """Return the weights, if each is a number of independent rows."""
+    counts_rows = fit.family.counts_rows or not fit.posterior.prior.learns_noise
+    return weights if counts_rows and study.clusters is None and not np.any(weights % 1) else None
 
 
-def _propensity(
-    is_treated: NDArray[np.bool_], others: pd.DataFrame, seed: int | None, options: dict[str, Any]
-) -> NDArray[np.float64]:
-    """Fine cells are left out: they would learn which of these very rows were treated."""
-    if not (others.nunique(dropna=False) > 1).any():
-        return np.full(len(is_treated), is_treated.mean())
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # the fit of y meets the same columns
-        fit: AddiVortesFit = AutoAddiVortes(
-            is_treated, others, seed=seed, fine=False, chains=2, **options
-        )
-        return fit.predict(others)
+def _setting(fit: AddiVortesFit, study: Study, row_data: RowData, is_corrected: bool) -> Setting:
+    table, formula = study.frame.table, study.frame.formula
+    # A formula's own offset may follow the treatment.
+    in_formula = set(map(kind_of_known, formula.known if formula else ()))
+    known = RowData(**{kind: getattr(row_data, kind) for kind in {*row_data.known} - in_formula})
+    setting = Setting.of(fit, table, study.treatment).with_known(table, known)
+    # A cluster's own effect would hide from the residuals what the prior took from the treatment's.
+    columns = map(fit._record.encoding.level_column, study.assigning if is_corrected else ())
+    return replace(setting, as_new=tuple(column for column in columns if column is not None))
 
 
-def _warn_of_poor_overlap(propensity: NDArray[np.float64], on: str) -> None:
-    """The treated need only controls like them, and the controls only treated rows."""
-    lacks_controls = (propensity > 1 - _EXTREME_CHANCE) & (on != "controls")
-    lacks_treated = (propensity < _EXTREME_CHANCE) & (on != "treated")
-    if (count := np.sum(lacks_controls | lacks_treated)) > _NOTABLE_SHARE * len(propensity):
-        warn(
-            f"Overlap is poor: {count:,} of {len(propensity):,} rows have under a "
-            f"{_EXTREME_CHANCE:.0%} chance of one of the two values ({lacks_treated.sum():,} of "
-            f"treatment, {lacks_controls.sum():,} of none), so their effects are extrapolated. "
-            "Report on the rows whose `propensity` is moderate, or try another choice of `on`."
-        )
+def _averaging(
+    study: Study,
+    fit: FitRecord,
+    estimand: Estimand,
+    propensity: Array,
+    weights: Array,
+    counts: Array | None,
+    on: str,
+) -> tuple[Averaging, list[str]]:
+    """Return how to average, and that in words."""
+    rows, limits = np.flatnonzero(weights), np.zeros((len(weights), 2))
+    observed = fit.family.read(take_rows(study.frame.row_data.y, rows))
+    limits[rows] = observed.reshape(len(rows), -1)[:, [0, -1]]
+    residuals = Residuals(estimand, limits, study.is_treated, weights)
+    balancing, capped = balancing_weights(study, propensity, weights, on)
+    correction = Correction(residuals, balancing)
+    units = np.arange(len(weights)) if study.clusters is None else study.clusters
+    obstacle, each = residuals.obstacle, np.ones(len(weights)) if counts is None else counts
+    if not obstacle and not correction.is_possible(rows, units, each, 0):
+        obstacle = f"an arm has under {LEAST_UNUSUAL} events or other values"
+        obstacle += f", or under {LEAST_UNITS} clusters" * (study.clusters is not None)
+    if obstacle:
+        note = "The average is the model's alone, and its interval is about these very rows."
+        return Averaging(weights), [f"{note} It is not doubly robust, because {obstacle}."]
+
+    note = "The average is doubly robust. Its interval is about the population that "
+    if study.clusters is None:
+        notes = [note + "these rows came from."]
+    else:
+        assigned = ", to which the treatment was assigned," * study.is_assigned_by_cluster
+        count = len(np.unique(units[rows]))
+        notes = [f"{note}these {count:,} clusters of {study.cluster}{assigned} came from."]
+    if capped:
+        notes[0] += f" To keep it stable, the weights of {capped:,} unusual row(s) were capped."
+    if residuals.is_hidden.any():
+        notes[0] += " Censoring is taken to say nothing more of y than the columns do."
+        if min(float(residuals.followed(arm, estimand.at)) for arm in (0, 1)) < LEAST_FOLLOWED:
+            warn(
+                f"Under {LEAST_FOLLOWED:.0%} of an arm would be followed until {estimand.at:g}, so "
+                "the effect there rests on the model. Choose an earlier `at`."
+            )
+    return Averaging(weights, units, counts, correction, fit.options.seed or 0), notes

@@ -213,7 +213,7 @@ def _settings(
 
 def _encodings(data: Data, settings: list[Options]) -> list[Encoding]:
     """Learn from all rows, so that no fold lacks a level or a column. y plays no part in it."""
-    names = [*EncodingOptions.__dataclass_fields__, "linear"]
+    names = [*EncodingOptions.__dataclass_fields__, "linear", "adaptive"]
     keys = [repr([vars(each)[name] for name in names]) for each in settings]
     distinct = dict(zip(keys, settings, strict=True))
     learnt = {key: encoding_for(data, options) for key, options in distinct.items()}

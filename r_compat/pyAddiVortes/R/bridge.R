@@ -1,6 +1,6 @@
 # Every call to Python goes through request(). The other end is addivortes/_interfaces/r_bridge/.
 
-PROTOCOL <- 3L
+PROTOCOL <- 4L
 session <- new.env(parent = emptyenv())
 
 bridge <- function() {
