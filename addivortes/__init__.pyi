@@ -9,6 +9,7 @@ from addivortes._analysis.scores import percentiles as percentiles
 from addivortes._analysis.simulate import Simulation as Simulation
 from addivortes._analysis.simulate import simulate_friedman as simulate_friedman
 from addivortes._analysis.summary import Summary as Summary
+from addivortes._analysis.survival import survival_curves as survival_curves
 from addivortes._data.censoring import censored as censored
 from addivortes._data.censoring import survival as survival
 from addivortes._families.choice import Family as Family
@@ -46,5 +47,6 @@ from addivortes._plots.noise import plot_h_evidence as plot_h_evidence
 from addivortes._plots.qq import plot_predictive_qq as plot_predictive_qq
 from addivortes._plots.response import plot_distribution as plot_distribution
 from addivortes._plots.response import plot_transformation as plot_transformation
+from addivortes._plots.survival import plot_survival as plot_survival
 
 __version__: str

@@ -19,6 +19,7 @@ from addivortes._data.row_numbers import warn_of_row_numbers
 from addivortes._families.base import ResponseFamily
 from addivortes._families.rows import Rows
 from addivortes._lead import find_lead
+from addivortes._lead.propensity import propensity_terms
 from addivortes._messages import warn
 from addivortes._plan import Plan, pilot_of, plan
 from addivortes._plan.data import EncodedData, encoding_for, family_for
@@ -111,10 +112,9 @@ def _planned(data: EncodedData, options: Options) -> tuple[EncodedData, Plan]:
     """Let short runs settle the family and the terms that lead."""
     data = _piloted(data, options)
     planned = plan(data, options)
-    if found := find_lead(data, planned):
-        data, lead = found
-        planned = plan(data, options, lead)
-    return data, planned
+    data, lead = find_lead(data, planned) or (data, None)
+    propensity = propensity_terms(data, options)
+    return data, plan(data, options, lead, propensity) if lead or propensity else planned
 
 
 def _piloted(data: EncodedData, options: Options) -> EncodedData:

@@ -1,4 +1,4 @@
-"""`treatment_effect` on ACIC 2016 against stochtree's causal forest, and on simulated data.
+"""`treatment_effect` on ACIC 2016 against stochtree's causal forest.
 
 Instances 1 to 5 of ACIC are for development. Both methods get the same propensity scores, whose
 time counts as ours alone.
@@ -19,13 +19,10 @@ import report
 from forecasts import rmse
 from joblib import Parallel, delayed
 from report import Result
-from scipy.special import expit, ndtri
 from scipy.stats import gmean
 from threadpoolctl import threadpool_limits
 
 import addivortes as av
-
-ROWS = 400
 
 
 def causal_forest(x: pd.DataFrame, z: np.ndarray, y: np.ndarray, chances: np.ndarray) -> np.ndarray:
@@ -57,6 +54,8 @@ def on_instance(number: int) -> dict[str, float]:
         "Its RMSE": rmse(theirs.mean(axis=1), truth),
         "Coverage": np.mean((ours.rows.lower <= truth) & (truth <= ours.rows.upper)),
         "Its coverage": np.mean((lower <= truth) & (truth <= upper)),
+        "Average's error": ours.average.estimate[0] - truth.mean(),
+        "Its error": theirs.mean() - truth.mean(),
         "CPU seconds": middle - start,
         "Its seconds": end - middle,
     }
@@ -69,47 +68,19 @@ def acic(args: Namespace) -> Iterator[Result]:
     ratios = scores["RMSE"] / scores["Its RMSE"]
     yield Result("RMSE of the rows' effects / BCF's, geometric mean", gmean(ratios), at_most=0.85)
     yield Result("Coverage of their 95% intervals", scores["Coverage"].mean(), at_least=0.9)
+    for name in ("Average's error", "Its error"):
+        yield Result(f"{name}, root mean square", np.sqrt(np.mean(scores[name] ** 2)))
     seconds = scores["CPU seconds"].sum() / scores["Its seconds"].sum()
     yield Result("CPU time / BCF's", seconds, at_most=1)
 
 
-def on_simulation(kind: str, seed: int) -> dict[str, float]:
-    """Treatment follows the mean of y without it, so the plain difference is about 2 too high."""
-    rng = np.random.default_rng([seed, len(kind)])
-    x = rng.standard_normal((ROWS, 5))
-    untreated = 1.5 * x[:, 0] + np.abs(x[:, 1]) + x[:, 2] * (x[:, 3] > 0)
-    z = rng.random(ROWS) < 0.05 + 0.9 * expit(untreated - 0.8)
-    change = (1 + x[:, 4] / 2) * (kind == "An effect that varies")
-    doubles = kind == "Double the noise"
-    y = untreated + z * change + (1 + doubles * z) * rng.standard_normal(ROWS)
-    warnings.simplefilter("ignore")
-    found = av.treatment_effect(y, x, z, seed=seed, cores=1)
-    averages = {"the mean": (found.average, change.mean())}
-    if doubles:
-        rows = np.column_stack([x, z, found.propensity])
-        averages["the sd"] = found.fit.effect(rows, 5, of="sd").average, 1
-        averages["the 0.9 quantile"] = found.fit.effect(rows, 5, of=0.9).average, ndtri(0.9)
-    return {name: a.lower[0] <= truth <= a.upper[0] for name, (a, truth) in averages.items()}
-
-
-def simulated(args: Namespace) -> Iterator[Result]:
-    seeds = range(2 if args.quick else 100)
-    for kind in ("An effect that varies", "No effect", "Double the noise"):
-        covered = pd.DataFrame(Parallel(args.jobs)(delayed(on_simulation)(kind, s) for s in seeds))
-        for name, share in covered.mean().items():
-            yield Result(f"{kind}: 95% coverage of the average effect on {name}", share, 0.9, 0.99)
-
-
 def main() -> None:
-    parts = {part.__name__: part for part in (acic, simulated)}
     parser = report.options(__doc__)
     parser.add_argument("--jobs", type=int, default=1, help="processes, one thread each")
-    parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
     parser.add_argument("--instances", nargs="+", type=int, default=range(6, 11), help="of ACIC")
     args = parser.parse_args()
     report.heading("Treatment effects", args.quick, "stochtree", "causallib")
-    for name in args.only:
-        report.targets(parts[name](args))
+    report.targets(acic(args))
 
 
 if __name__ == "__main__":

@@ -145,7 +145,7 @@ def effect(
     setting = Setting.of(fit, x, column).with_known(x, RowData(**known_in(locals())))
     estimand = Estimand.read(of, at, contrast).under(setting.fit.family)
     averaging, notes = _with_levels_resampled(setting, read_weights(x, weights))
-    found = compare(setting, x, _read_values(setting, values), estimand, averaging, by, level)
+    found = compare(setting, x, read_compared(setting, values), estimand, averaging, by, level)
     warn_if_rough(setting.fit, error_shares(found.draws.T, len(setting.fit.posterior.chains)))
     return replace(found, description="\n".join([found.description, *notes]))
 
@@ -202,7 +202,7 @@ def compare(
     shown_groups = np.unique(groups[shown])
     if not np.bincount(groups, averaging.weights)[shown_groups].all():
         raise ValueError("`weights` are all 0 in a group of `by`. Leave its rows out.")
-    matrices, labels = setting.at_each(values, order, "values"), _labels(setting.shown(values))
+    matrices, labels = setting.at_each(values, order, "values"), value_labels(setting.shown(values))
     first, remote = next(matrices), np.zeros(len(order), bool)
     trials = first.known.trials if (estimand.contrast, estimand.of) == _ODDS_OF_MEAN else None
     run = Run(averaging, estimand, count, None if trials is None else trials[np.argsort(order)])
@@ -292,13 +292,13 @@ def read_groups(x: Any, by: Any, rows: int) -> tuple[NDArray[np.intp], pd.DataFr
     return crossed(chosen_columns(x, by), rows, (*FIGURES, "comparison", "class", "row"))
 
 
-def _read_values(setting: Setting, given: Iterable[Any] | None) -> pd.Series[Any]:
+def read_compared(setting: Setting, given: Iterable[Any] | None, least: int = 2) -> pd.Series[Any]:
     levels = setting.levels
     if given is None:
         given = _usual_values(setting) if levels is None else levels
     is_several = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
     values = read_values(given if is_several else [given], "values")
-    if len(values) < 2 or values.duplicated().any():
+    if len(values) < least or values.duplicated().any():
         raise ValueError(
             f"`values` needs two or more different values of {setting.name!r}: the baseline, and "
             f"then those to compare with it. It has {listed(values)}."
@@ -333,7 +333,7 @@ def _usual_values(setting: Setting) -> list[Any]:
     return list(take_rows(setting.column, ordered[places.round().astype(int)]))
 
 
-def _labels(values: pd.Series[Any]) -> list[str]:
+def value_labels(values: pd.Series[Any]) -> list[str]:
     if values.dtype.kind != "f":
         return values.astype(str).tolist()
     texts = ([f"{value:.{digits}g}" for value in values] for digits in (6, 17))

@@ -6,7 +6,7 @@ import html
 import math
 import textwrap
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,7 @@ from addivortes._analysis.reliability import (
     has_settled,
     remedy_for_roughness,
 )
+from addivortes._analysis.spread import spread_between_levels
 from addivortes._data.rows import KNOWN
 from addivortes._families.base import interval_text
 from addivortes._public import public
@@ -60,6 +61,9 @@ class Summary:
         its Monte Carlo error at those rows. It is NaN when `convergence` is empty.
     reliability : str
         What can be relied on, in words.
+    groups : DataFrame or None
+        For each grouped category, the standard deviation between its levels of the predicted mean
+        or probability, and of each slope of a formula's ``(x | g)``, with a 95% credible interval.
     """
 
     description: str
@@ -72,6 +76,7 @@ class Summary:
     mc_error: float = math.nan
     reliability: str = ""
     _names: dict[str, str] | None = None  # the family's own words for the tables' labels, to print
+    groups: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         tables = (f"{title}\n{table.to_string(na_rep='-')}" for title, table in self._tables())
@@ -91,6 +96,10 @@ class Summary:
 
     def _tables(self) -> Iterator[tuple[str, pd.DataFrame]]:
         names = self._names or {}
+        if self.groups is not None:
+            spreads = self.groups.set_index(["group", "term"]).rename_axis([None, None])
+            spreads.iloc[:, 1:] = np.vectorize(lambda v: float(f"{v:.3g}"))(spreads.iloc[:, 1:])
+            yield "Standard deviation between groups, with 95% credible intervals", spreads
         yield "Acceptance rates", self.acceptance.round(2).rename(columns=names)
         if len(self.convergence):
             figures = self.convergence.round(3).round({"ess_median": 0, "ess_min": 0})
@@ -142,7 +151,12 @@ def description_html(description: str) -> str:
 
 
 def summarise(fit: FitRecord) -> Summary:
-    """Return the description, the acceptance rates and the convergence checks."""
+    """Return the description, the groups' spread, the acceptance rates and the checks."""
+    groups = spread_between_levels(fit)
+    return replace(_of_sampler(fit), groups=groups if len(groups) else None)
+
+
+def _of_sampler(fit: FitRecord) -> Summary:
     # Imported here so that printing a fit does not load SciPy.
     from addivortes._analysis.convergence import diagnose, is_converged, shortfalls
 
@@ -222,6 +236,8 @@ def _other_terms(fit: FitRecord) -> dict[str, str]:
             lines["Smooth"] = f"a kernel term with {term.size:,} centres; fine=False leaves it out"
         elif term.name == "vote":
             lines["Vote"] = "of each row's neighbours in all the columns; fine=False leaves it out"
+        elif term.name == "propensity":
+            lines["Treatment"] = "a term in each row's chance of it"
         elif term.name == "sparse linear":
             lines["Sparse"] = "larger slopes in a few columns; linear=False leaves them out"
         elif term.name == "linear" and term.leads:
@@ -239,6 +255,8 @@ def _other_terms(fit: FitRecord) -> dict[str, str]:
     ):
         names = textwrap.shorten(", ".join(groups), 40)
         lines["Grouped"] = f"by {names}; grouped=False uses indicators"
+    if slopes := [f"{x} by {group}" for group, *names in fit.options.groups for x in names]:
+        lines["Slopes"] = f"of {textwrap.shorten(', '.join(slopes), 70)}"
     return lines
 
 

@@ -111,10 +111,14 @@ class Encoding:
         pairs = cls(*own)._learn_pairs(table) if has_pairs else ()
         return cls(*own, pairs, cls(*own)._learn_level_means(table) if level_means else ())
 
-    def _learn_level_means(self, table: Table) -> list[LevelMeans]:
+    @property
+    def group_columns(self) -> list[int]:
+        """The encoded columns that hold the codes of grouped categories which have no order."""
         starts = zip(self._encoders, self._starts.tolist(), strict=False)
-        grouped = [start for e, start in starts if isinstance(e, LevelEncoder) and not e.ordered]
-        if not grouped:
+        return [start for e, start in starts if isinstance(e, LevelEncoder) and not e.ordered]
+
+    def _learn_level_means(self, table: Table) -> list[LevelMeans]:
+        if not (grouped := self.group_columns):
             return []
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the fit encodes these rows again
@@ -194,9 +198,34 @@ class Encoding:
                         "for a value, replace it with a finite one."
                     )
         self._report_missing(incomplete, argument)
-        for index, means in enumerate(self.level_means, len(self._encoders)):
-            matrix[self._starts[index] : self._starts[index + 1]] = means.encode(matrix)
+        self._add_level_means(matrix)
         return self.paired(matrix)
+
+    def _add_level_means(self, matrix: NDArray[np.float32], of: int | None = None) -> None:
+        for index, means in enumerate(self.level_means, len(self._encoders)):
+            if of in (None, means.level_column):
+                matrix[self._starts[index] : self._starts[index + 1]] = means.encode(matrix)
+
+    def set_levels(self, matrix: NDArray[np.float32], level_column: int, codes: Any) -> None:
+        """Move encoded rows into other levels of a grouped category, with those levels' means."""
+        matrix[level_column] = codes
+        self._add_level_means(matrix, level_column)
+
+    def contrasts(self, name: str) -> Iterator[tuple[str, slice, NDArray[np.float32], float]]:
+        """Yield what a column's slopes compare: encoded columns, two values, and their distance."""
+        if (encoder := self._main.get(self.position(name))) is None:
+            return
+        own = slice(*self._starts[self._encoders.index(encoder) :][:2])
+        ends = np.zeros((own.stop - own.start, 2), np.float32)
+        if isinstance(encoder, NumericEncoder):
+            shares = (0.1, 0.9) if len(encoder.knots) > 2 else (0, 1)
+            values = np.interp(shares, encoder.ranks, encoder.knots)
+            encoder.encode(Numbers(values, encoder.unit), name, ends)
+            yield name, own, ends, float(np.ptp(values))
+        elif self.geometry.kind[own.start] == ColumnKind.INDICATOR:
+            for column in range(own.start, own.stop):
+                ends[:, 1] = self.geometry.extent[own] * (np.arange(own.start, own.stop) == column)
+                yield self.encoded_names[column], own, ends, 1.0
 
     def used_columns(self, x: object, argument: str) -> Iterator[tuple[str, Column]]:
         """Yield each column in use as the user gave it, under its name in training."""

@@ -78,7 +78,7 @@ def _complete(column: pd.Series[Any], label: str) -> Labels:
     return labels
 
 
-def has_one_arm_each(clusters: NDArray[np.intp], is_treated: NDArray[np.bool_]) -> bool:
+def has_one_arm_each(clusters: NDArray[Any], is_treated: NDArray[np.bool_]) -> bool:
     return not len(np.intersect1d(clusters[is_treated], clusters[~is_treated]))
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
@@ -38,6 +39,7 @@ class PossibleValues(NamedTuple):
     whole: bool = False
     lower: float | None = None
     upper: float | None = None
+    greatest_seen: float = math.inf  # in training, if the family keeps it
 
 
 class ResponseFamily(Likelihood):

@@ -343,6 +343,25 @@ class AddiVortesFit(PackageFields):
         asked: dict[str, Any] = {"of": of, "at": at, "contrast": contrast, "weights": weights}
         return effect(self, x, column, values, by=by, level=level, **asked, **known_in(locals()))
 
+    def survival_curves(
+        self,
+        x: Any,
+        column: str | int | None = None,
+        values: Any = None,
+        *,
+        times: Any = None,
+        by: Any = None,
+        level: float = 0.95,
+        offset: Any = None,
+        exposure: Any = None,
+        trials: Any = None,
+    ) -> pd.DataFrame:
+        """Return the chance of a y above each time, with bands. See `survival_curves`."""
+        from addivortes._analysis.survival import survival_curves
+
+        known = known_in(locals())
+        return survival_curves(self, x, column, values, times=times, by=by, level=level, **known)
+
     def to_arviz(
         self,
         x: Any,

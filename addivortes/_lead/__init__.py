@@ -5,6 +5,8 @@ smooth.py   whether a smooth term earns its place, by short runs from pilot.py
 metric.py   that term's metric
 centres.py  its centres, which complete its prior
 vote.py     whether a row's neighbours tell its class
+
+propensity.py prepares the one further term that the fit of a treatment has.
 """
 
 from __future__ import annotations

@@ -114,7 +114,10 @@ class Process:
         self.noise_variance = self.variance * math.exp(metric.log_noise[0])
 
     def predict(self, x: Array) -> Array:
-        return np.asarray((1 + kernel_between(self.metric.points(x), self._points)) @ self._values)
+        return self.at(self.metric.points(x))
+
+    def at(self, points: Array) -> Array:
+        return np.asarray((1 + kernel_between(points, self._points)) @ self._values)
 
     def _inverse(self) -> Array:
         from scipy.linalg import lapack

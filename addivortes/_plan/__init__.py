@@ -20,6 +20,7 @@ from addivortes._plan.options import Options
 from addivortes._plan.sampler import steps_for
 from addivortes._plan.schedule import is_brief, schedule_for
 from addivortes._plan.size import size_for, with_sizes
+from addivortes._sampling.propensity import PropensityPrior
 from addivortes._sampling.steps import MAX_SWEEPS, Schedule, Steps
 
 
@@ -43,10 +44,15 @@ class Plan(NamedTuple):
         return whole._replace(options=replace(self.options, family=given))
 
 
-def plan(data: EncodedData, options: Options, lead: Lead | None = None) -> Plan:
+def plan(
+    data: EncodedData,
+    options: Options,
+    lead: Lead | None = None,
+    propensity: tuple[PropensityPrior, ...] = (),
+) -> Plan:
     size = size_for(data.problem.rows)
     options = with_sizes(options, data, size)
-    prior = calibrated(priors_for(options, data.family, size), data, options, lead)
+    prior = calibrated(priors_for(options, data.family, size), data, options, lead, propensity)
     model, schedule = Model(data.encoding, data.family, prior), schedule_for(options, prior, size)
     burn_in = schedule.burn_in if is_brief(options) else MAX_SWEEPS
     return Plan(options, model, steps_for(options, model, size.rows, burn_in), schedule)

@@ -23,6 +23,7 @@ from addivortes._sampling.level_slopes import LevelSlopesPrior
 from addivortes._sampling.linear import LinearPrior
 from addivortes._sampling.prior import Predictor, Prior
 from addivortes._sampling.problem import Problem
+from addivortes._sampling.propensity import PropensityPrior
 from addivortes._sampling.sparse import SparsePrior
 from addivortes._sampling.terms import TermPrior
 from addivortes._sampling.wide import WidePrior
@@ -34,11 +35,18 @@ _FLOAT32_ROUNDING = 3e-7
 
 
 def calibrated(
-    priors: Priors, data: EncodedData, options: Options, lead: Lead | None = None
+    priors: Priors,
+    data: EncodedData,
+    options: Options,
+    lead: Lead | None = None,
+    propensity: tuple[PropensityPrior, ...] = (),
 ) -> Prior:
     problem, family = data.problem, data.family
+    further = tuple(replace(term, slope_variance=priors.half_range**2) for term in propensity)
     if (y := family.calibration_response(problem)) is None:
-        f = Predictor("f", _mean_terms(priors, data, options, 0.0, lead) + family.constant)
+        f = Predictor(
+            "f", _mean_terms(priors, data, options, 0.0, lead) + further + family.constant
+        )
         shaping = _shaping_terms(priors, problem, options) if any(family.shaping.values()) else ()
         others = (
             Predictor(name, (shaping if varies else ()) + family.constant)
@@ -53,8 +61,9 @@ def calibrated(
     lead = lead and lead._replace(variance=estimate)
     # A learned k should measure how f varies, not how far a skewed y sits from its midrange.
     intercept = average if options.k == "auto" else 0.0
+    terms = _mean_terms(priors, data, options, average - intercept, lead) + further
     prior = Prior(
-        (Predictor("f", _mean_terms(priors, data, options, average - intercept, lead), intercept),),
+        (Predictor("f", terms, intercept),),
         mean_weight=problem.mean_precision,
         least_variance=least,
     )

@@ -1,6 +1,6 @@
 """The model's terms, and those numbers of their priors that are not options.
 
-f  = a vote + smooth, sparse and linear terms + level effects and slopes
+f  = a vote + smooth, sparse and linear terms + level effects and slopes + a propensity
      + grouped, hard, soft, wide and fine tessellations
 s² = σ² × a product of variance tessellations × a factor for each level of a category
 

@@ -57,25 +57,29 @@ def plot_effect(effect: Effect, *, ax: Axes | None = None) -> Axes:
             f"`effect` has {len(average):,} averages, and the plot has room for {_MOST_GROUPS}. "
             "Give fewer `values`, or a `by` with fewer levels."
         )
-    change = f"Change, {average['comparison'].iloc[0]}"
+    contrast = parts.get("contrast", "difference")
+    kind = "Change" if contrast == "difference" else contrast.replace("_", " ").capitalize()
+    change, no_effect = f"{kind}, {average['comparison'].iloc[0]}", float(contrast != "difference")
     if len(average) == 1:
-        _draw_rows(ax := canvas.one_axes(ax), parts["rows"], average.iloc[0])
+        _draw_rows(ax := canvas.one_axes(ax), parts["rows"], average.iloc[0], no_effect)
         canvas.label(ax, title, "Rows, in order of effect (%)", change)
         return ax
     keys = average.drop(columns=FIGURES)
     keys = keys.loc[:, keys.nunique(dropna=False) > 1]
     _draw_averages(ax := canvas.one_axes(ax, max(3.0, 1.4 + 0.27 * len(keys))), average, keys)
+    ax.axvline(no_effect, color="0.5", linewidth=0.8, zorder=1)
     named = ", ".join(name for name in keys if name != "comparison")
-    canvas.label(ax, title, "Change" if "comparison" in keys else change, named)
+    canvas.label(ax, title, kind if "comparison" in keys else change, named)
     return ax
 
 
-def _draw_rows(ax: Axes, rows: pd.DataFrame, average: pd.Series[Any]) -> None:
-    rows = rows.sort_values("estimate").iloc[evenly_spread(len(rows), _MOST_ROWS)]
+def _draw_rows(ax: Axes, rows: pd.DataFrame, average: pd.Series[Any], no_effect: float) -> None:
+    rows = rows.dropna(subset="estimate").sort_values("estimate")
+    rows = rows.iloc[evenly_spread(len(rows), _MOST_ROWS)]
     places = 100 * (np.arange(len(rows)) + 0.5) / len(rows)
     ax.vlines(places, rows["lower"], rows["upper"], canvas.INTERVAL, linewidth=1, label="interval")
     ax.plot(places, rows["estimate"], ".", color=canvas.INK, markersize=3, label="a row's effect")
-    ax.axhline(0, color="0.5", linewidth=0.8)
+    ax.axhline(no_effect, color="0.5", linewidth=0.8)
     ax.axhline(average["estimate"], color=canvas.ACCENT, label="average")
     for end, name in (("lower", "its interval"), ("upper", None)):
         ax.axhline(average[end], color=canvas.ACCENT, linestyle="--", linewidth=1, label=name)
@@ -84,7 +88,6 @@ def _draw_rows(ax: Axes, rows: pd.DataFrame, average: pd.Series[Any]) -> None:
 
 def _draw_averages(ax: Axes, average: pd.DataFrame, keys: pd.DataFrame) -> None:
     places = np.arange(len(average))
-    ax.axvline(0, color="0.5", linewidth=0.8)
     ax.hlines(places, average["lower"], average["upper"], canvas.INK)
     ax.plot(average["estimate"], places, "o", color=canvas.ACCENT)
     names = [", ".join(map(canvas.shortened, own)) for own in keys.itertuples(index=False)]

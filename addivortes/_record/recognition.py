@@ -32,7 +32,9 @@ def for_extension(fit: FitRecord, data: EncodedData) -> Problem:
     )
 
 
-def for_resumption(data: Data, plan: Plan, likeness: Likeness) -> EncodedData | None:
+def for_resumption(
+    data: Data, plan: Plan, likeness: Likeness, unchecked: str | None
+) -> EncodedData | None:
     """Return the data as the plan's own encoding and family read them, or None for other data."""
     encoding, family, _ = plan.model
     if Table.of(data.x).names != encoding.columns:
@@ -43,6 +45,8 @@ def for_resumption(data: Data, plan: Plan, likeness: Likeness) -> EncodedData | 
         return None
     columns = dict(columns_of(encoded))
     is_same = columns.keys() == likeness.checksums.keys()
+    if unchecked is not None:
+        columns.pop(f"x {unchecked}")
     return encoded if is_same and matches(likeness.checksums, columns.items()) else None
 
 

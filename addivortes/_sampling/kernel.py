@@ -1,4 +1,4 @@
-"""The kernel of the smooth term and the vote, and the features that their metrics measure."""
+"""The kernel of the terms on centres, and the features that their metrics measure."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from addivortes._core.covariates import Covariates
 from addivortes._core.geometry import ColumnKind, Geometry
-from addivortes._sampling.terms import Arrays, TermPrior
+from addivortes._sampling.terms import MODERATE, Arrays, TermPrior
 
 Array = NDArray[np.float64]
 
@@ -54,6 +54,13 @@ class OnCentres(TermPrior):
     @property
     def size(self) -> int:
         return len(self._centres)
+
+    def check_centres(self) -> None:
+        if not self.features or any(type(each) is not int or each < 0 for each in self.features):
+            raise ValueError(f"The {self.name}'s features must be indices.")
+        is_moderate = np.all(np.abs(np.array([*self.metric, *self.centres], float)) < MODERATE[1])
+        if not (is_moderate and self.metric and self.size):
+            raise ValueError(f"The {self.name} needs a metric and centres, in finite numbers.")
 
     def working_bytes(self, rows: int) -> float:
         return self.size * (4 * rows + 40 * self.size)

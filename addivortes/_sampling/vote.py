@@ -58,11 +58,7 @@ class VotePrior(OnCentres, FixedCellsPrior):
 
     def __post_init__(self) -> None:
         _checks.positive(self, "penalty", "variance", "degrees")
-        if not self.features or any(type(each) is not int or each < 0 for each in self.features):
-            raise ValueError("The vote's features must be indices.")
-        is_moderate = np.all(np.abs(np.array([*self.metric, *self.centres], float)) < MODERATE[1])
-        if not (is_moderate and self.metric and self.size):
-            raise ValueError("The vote needs a metric and centres, in finite numbers.")
+        self.check_centres()
 
     def draw_bytes(self, thinning: int) -> float:
         return 8

@@ -58,6 +58,15 @@ def read(path: str | None) -> Checkpoint | None:
         return Checkpoint(path, *format.read(file, "checkpoint", repr(path)))
 
 
+def propensity_column(stored: Checkpoint) -> str | None:
+    """Return its name, in the run of a treatment that began before format version 4."""
+    with _refusing_unreadable(stored.path):
+        if not stored.header["options"].get("treatment"):
+            return None
+        last = str(stored.header["encoding"]["columns"][-1])
+        return last if last.rstrip("_") == "propensity" else None
+
+
 def writer(path: str, run: Run, call: Options) -> Callable[[Started], None]:
     """Return the function that saves the chains. `call` holds the options as they were given."""
     header, limits = format.likeness_to_parts(run.likeness)
@@ -81,7 +90,8 @@ def resumed(stored: Checkpoint, data: Data, call: Options) -> Run:
         plan = plan.with_function(call.family)
     except OtherFamilyError:
         raise _refusal(path, f"was written with another `family`, {plan.options.family}") from None
-    encoded = recognition.for_resumption(data, plan, likeness)
+    # Another release's propensities differ a little.
+    encoded = recognition.for_resumption(data, plan, likeness, propensity_column(stored))
     if encoded is None:
         raise _refusal(path, "was written for other data")
     problem = recognition.as_before(encoded.problem, likeness)

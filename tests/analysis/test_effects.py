@@ -1,7 +1,5 @@
-"""`effect`, `treatment_effect` and their plot."""
+"""`effect` and its plot."""
 
-import pickle
-import re
 import tracemalloc
 import warnings
 
@@ -9,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib import pyplot
-from scipy.special import expit, ndtri
+from scipy.special import expit, ndtr, ndtri
 from sklearn.exceptions import ConvergenceWarning
 
 import addivortes as av
@@ -122,6 +120,13 @@ def test_classes_compare_their_probabilities(cuts):
         ({"values": ["low", "high"]}, "`values` must hold numbers"),
         ({"column": "shop", "values": ["p", "s"]}, "`values` names 's'.*'p', 'q', 'r'"),
         ({"of": 90}, "`of` must be"),
+        ({"of": "survival"}, "needs `at`"),
+        ({"at": 3}, "`at` goes with"),
+        ({"contrast": "percent"}, "`contrast`"),
+        ({"contrast": "odds_ratio"}, "between 0 and 1"),
+        ({"weights": "w"}, "`weights` names 'w'"),
+        ({"weights": -X.a}, "`weights`"),
+        ({"weights": 1.0 * X.z, "by": "z"}, "all 0 in a group"),
         ({"by": "town"}, "`by` names 'town'"),
         ({"level": 95}, "`level`"),
         ({"x": X[:0]}, "no rows"),
@@ -157,75 +162,22 @@ def test_memory_does_not_hold_every_draw_of_every_row(fit, monkeypatch):
     assert peak < 8 * 200 * len(x) / 3
 
 
-@pytest.fixture(scope="module")
-def treated():
+def test_ratios_and_weights_act_on_the_averages(fit):
+    before, after = (fit.draws(X.assign(z=value)).mean @ X.a for value in (False, True))
     with warnings.catch_warnings():
-        warnings.simplefilter("error", UserWarning)
-        return av.treatment_effect(Y, X, "z", on="treated", m=20, seed=1)
+        warnings.filterwarnings("ignore", "contrast='ratio' needs values above 0. In")
+        found = fit.effect(X, "z", contrast="ratio", weights="a")
+    np.testing.assert_allclose(found.draws[:, 0], after / before)
+    assert "as a ratio, averaged over 300 row(s) by their weights" in found.description
+    assert av.plot_effect(found).lines[1].get_ydata() == [1, 1]
+    pyplot.close("all")
 
 
-def test_a_treatment_is_adjusted_for_its_confounder(treated):
-    assert Y[X.z].mean() - Y[~X.z].mean() > 2.4
-    # The estimate's standard error is 0.07.
-    assert treated.average.estimate[0] == pytest.approx(2, abs=0.28)
-    assert np.corrcoef(treated.propensity, expit(X.b))[0, 1] > 0.8
-    assert treated.rows.index.equals(X.index[X.z])
-    assert treated.rows.row.tolist() == np.flatnonzero(X.z).tolist()
-    again = treated.fit.effect(X.assign(propensity=treated.propensity)[X.z], "z")
-    np.testing.assert_allclose(again.draws, treated.draws)
-
-
-def test_a_treatments_result_states_its_assumptions_and_pickles(treated):
-    for text in (repr(treated), treated._repr_html_(), repr(pickle.loads(pickle.dumps(treated)))):
-        assert "treated rows" in " ".join(text.split())
-        assert "causal effect only if" in text
-
-
-@pytest.mark.parametrize(
-    "arguments",
-    [
-        {"y": "y ~ log(a) + b + I(a * z)", "data": X.assign(y=Y), "treatment": "z", "by": "shop"},
-        {"y": "y ~ b", "data": X.assign(y=Y, w=X.a / 2), "treatment": "z", "weights": "w"},
-        {"y": Y.to_numpy(), "x": X[["a", "b"]].to_numpy(), "treatment": X.z.to_numpy()},
-        {"y": Y, "x": X.z.map({True: "yes", False: "no"}).to_frame(), "treatment": 0},
-        {"y": Y > 3, "x": X, "treatment": "z", "on": "controls"},
-        {"y": av.survival(Y.clip(upper=6) + 9, Y < 6), "x": X, "treatment": "z", "of": 0.25},
-    ],
-    ids=["formula", "weights", "arrays", "alone", "classes", "censored"],
-)
-def test_a_treatment_takes_each_kind_of_data(arguments):
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*(are rough|censoring hides)")
-        found = av.treatment_effect(**arguments, m=10, sweeps=200, seed=1)
-    assert (found.average.lower > 0).all()
-
-
-def test_poor_overlap_counts_the_rows():
-    x = X.assign(z=X.b > 0)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        av.treatment_effect(Y, x, "z", m=10, sweeps=200, seed=1)
-    assert re.match(r"Overlap is poor: 2\d\d of 300 rows", str(caught[-1].message))
-
-
-@pytest.mark.parametrize(
-    ("arguments", "message"),
-    [
-        ({"x": X.assign(z=1)}, "two values, but has 1. Both"),
-        ({"treatment": "shop"}, "two values.*use `effect`"),
-        ({"x": X.assign(z=X.z.where(X.b < 2))}, "is missing in"),
-        ({"treatment": "w"}, "`treatment` names 'w'"),
-        ({"treatment": [0, 1]}, "one value for each row"),
-        ({"treatment": X.z.sort_index()}, "in its order"),
-        ({"y": Y.sort_index()}, "indexes"),
-        ({"y": "z ~ ."}, "formula's response"),
-        ({"on": "some"}, "`on`"),
-        ({"by": "town"}, "`by` names"),
-    ],
-)
-def test_a_bad_treatment_is_refused(arguments, message):
-    with pytest.raises(ValueError, match=message):
-        av.treatment_effect(**{"y": Y, "x": X, "treatment": "z"} | arguments)
+def test_an_odds_ratio_is_that_of_the_mean_chances():
+    fit = av.AddiVortes(Y > 3, X, **SMALL | {"m_var": 0})
+    before, after = (ndtr(fit.draws(X.assign(z=v)).mean).mean(axis=1) for v in (False, True))
+    found = fit.effect(X, "z", contrast="odds_ratio").draws[:, 0]
+    np.testing.assert_allclose(found, after / (1 - after) / (before / (1 - before)), rtol=1e-5)
 
 
 def test_the_plot_shows_the_rows_in_order_or_the_groups(fit):

@@ -10,7 +10,7 @@ import addivortes as av
 from addivortes._data import RowData
 from addivortes._data.formula import Formula
 from addivortes._data.rows import KNOWN
-from addivortes._interfaces.r_style.formulas import apply_formula
+from addivortes._interfaces.r_style.formulas import _applied
 
 TABLE = pd.DataFrame({"k": [0, 2, 5], "n": [0, 4, 5], "f": [0, 2, 0], "a": [1.0, 2, 3]})
 
@@ -60,7 +60,7 @@ def test_bad_trials_are_refused(given, message):
     ],
 )
 def test_a_formula_finds_successes_and_trials(text, trials, needed, columns):
-    formula, found, rows = apply_formula(RowData(text, trials=trials), TABLE)
+    formula, found, _, rows = _applied(RowData(text, trials=trials), TABLE)
     assert (found, list(rows.y), list(rows.trials)) == (columns, [0, 2, 5], [0, 4, 5])
     saved = Formula.from_json(formula.to_json())
     assert list(saved.completed(RowData(), TABLE[needed], "newdata").trials) == [0, 4, 5]
@@ -70,7 +70,7 @@ def test_a_formula_finds_successes_and_trials(text, trials, needed, columns):
 
 
 def test_a_formula_may_state_one_number_of_trials():
-    formula, _, rows = apply_formula(RowData("cbind(k, 20 - k) ~ a"), TABLE)
+    formula, *_, rows = _applied(RowData("cbind(k, 20 - k) ~ a"), TABLE)
     assert list(rows.trials) == [20] * 3
     assert list(formula.completed(RowData(), {"a": [1, 2]}, "newdata").trials) == [20] * 2
 
@@ -90,4 +90,4 @@ def test_a_formula_may_state_one_number_of_trials():
 )
 def test_a_bad_formula_for_trials_is_refused(text, trials, message):
     with pytest.raises((ValueError, TypeError), match=message):
-        apply_formula(RowData(text, trials=trials), TABLE.assign(lower=0, upper=1))
+        _applied(RowData(text, trials=trials), TABLE.assign(lower=0, upper=1))

@@ -36,7 +36,7 @@ def test_check_estimator(request, kind):
 
 def test_every_setting_is_a_parameter(regressor, classifier):
     fields = {f.name for f in dataclasses.fields(Options)}
-    expected = fields - {"preset", "task", "treatment", "seed", "chains", "cores"}
+    expected = fields - {"preset", "task", "treatment", "groups", "seed", "chains", "cores"}
     expected |= {"random_state", "n_chains", "n_jobs"}
     noise = {"family", "variance_members", "variance_columns", "nu", "q", "initial_sigma"}
     assert set(regressor().get_params()) == expected

@@ -9,7 +9,7 @@ from scipy import stats
 
 from addivortes._core.geometry import ColumnKind, Geometry
 
-NUMERIC, INDICATOR, ESKIN, ANGLE, LEVEL, TREND = ColumnKind
+NUMERIC, INDICATOR, ESKIN, ANGLE, LEVEL, TREND, _ = ColumnKind
 LEVELS = 4  # of which the last has no rows
 
 
@@ -171,6 +171,17 @@ def _vote(prior, matrix, count, rng):
     return np.abs(scale * rng.standard_normal((count, 1))) * votes
 
 
+def _level_slopes(prior, matrix, count, rng):
+    scale = math.sqrt(prior.slope_variance) * rng.standard_t(prior.degrees, (count, 1))
+    slopes = scale * rng.standard_normal((count, prior.levels))
+    if prior.name == "level slopes":
+        values = (matrix[prior.column] - prior.mean) / prior.scale
+        return slopes[:, matrix[prior.level_column].astype(int)] * values
+    points = matrix[list(prior.features)].T @ np.reshape(prior.metric, (len(prior.features), -1))
+    centres = np.reshape(prior.centres, (-1, points.shape[1]))
+    return slopes * np.clip(prior.values @ matern(centres, points), -1, 1)
+
+
 def _by_cell_and_level(prior, components, matrix, draw_values):
     """Draw (count, components, cells, levels) values, and sum them at each row."""
     cell = components["cell"]
@@ -281,6 +292,8 @@ def draw_prior(prior, matrix, geometry, count, rng):
             total = own["total"] = _sparse_line(part, matrix, count, rng)
         elif part.name == "vote":
             total = own["total"] = _vote(part, matrix, count, rng)
+        elif part.name in ("level slopes", "propensity"):
+            total = own["total"] = _level_slopes(part, matrix, count, rng)
         elif part.name == "fine":
             total = own["total"] = _fine(part, matrix, geometry, count, rng)
         elif part.name == "smooth":

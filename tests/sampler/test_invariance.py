@@ -27,8 +27,10 @@ from addivortes._sampling.ensembles import EnsemblePrior, structures
 from addivortes._sampling.fine import FinePrior
 from addivortes._sampling.fine_designs import Design
 from addivortes._sampling.fine_structure import drawn
+from addivortes._sampling.level_slopes import LevelSlopesPrior
 from addivortes._sampling.linear import LinearPrior
 from addivortes._sampling.posterior import Posterior
+from addivortes._sampling.propensity import PropensityPrior
 from addivortes._sampling.smooth import SmoothPrior
 from addivortes._sampling.sparse import SparsePrior
 from addivortes._sampling.terms import joined
@@ -101,7 +103,7 @@ class Case:
     weighted: bool = False
     noise_variance: float = 0.7
     # Any of: smooth linear effects grouped wide fine half-t softness strength level-noise joint
-    # random-scan few-slopes vote trades symmetric relaxed
+    # random-scan few-slopes vote trades symmetric relaxed level-slopes propensity
     extras: str = ""
     size: int = 2
 
@@ -163,6 +165,11 @@ class Case:
             metric, centres = (2.0, -1.0, 1.0, 3.0), tuple(np.cos(np.arange(8) ** 2))
             own = {"penalty": 1.0, "variance": 2.0, "degrees": 8.0}
             yield GivenVotePrior(features=(0, 1), metric=metric, centres=centres, **own)
+        if "level-slopes" in self.extras:
+            yield LevelSlopesPrior(0, 0.1, 0.3, self.columns.index("L"), LEVELS, 0.3, 8.0)
+        if "propensity" in self.extras:
+            centres, values = tuple(np.cos(np.arange(4) ** 2)), (2.0, -1.0, 0.5, -1.5)
+            yield PropensityPrior((0,), (4.0,), centres, values, 2.0, 8.0)
         columns = tuple(j for j, letter in enumerate(self.columns) if letter in "TI")
         line = columns, tuple(0.05 * j for j in columns), tuple(0.2 + 0.1 * j for j in columns)
         if "few-slopes" in self.extras:
@@ -235,6 +242,8 @@ CASES = {
     "level effects": Case("NL", "constant", extras="effects"),
     "grouped": Case("NNL", "constant", extras="grouped"),
     "grouped, sparse": Case("NLNI", learned_k=True, sparse=True, extras="grouped"),
+    "level slopes": Case("NL", "constant", weighted=True, extras="level-slopes propensity"),
+    "binary, propensity": Case("NN", classes=2, learned_k=True, extras="propensity"),
     "level noise": Case("NL", "constant", weighted=True, extras="level-noise"),
     "linear": Case("NTTT", "constant", learned_k=True, extras="linear"),
     "more slopes than rows": Case("N" + "T" * 9, "constant", learned_k=True, extras="linear"),
@@ -522,6 +531,8 @@ def test_checks_reject_a_wrong_ratio(name, part, changes, run):
         ("level effects", "first", {"common_spread": 1.0}),
         ("grouped", "first", {"amplitude_degrees": 3.0}),
         ("grouped", "first", {"cell_rate": 1.9}),
+        ("level slopes", "first", {"slope_variance": 0.5}),
+        ("binary, propensity", "first", {"slope_variance": 4.0}),
         ("level noise", "level noise", {"strength": 0.6}),
         ("linear", "first", {"slope_variance": 0.3}),
         ("few slopes", "first", {"size": 5}),
@@ -549,7 +560,7 @@ def test_the_prior_check_rejects_a_wrong_learned_scale(name, part, changes):
     "name",
     [
         *("ensemble p=3", "constant p=3", "binary", "soft", "joint", "fine", "smooth"),
-        *("few slopes", "symmetric", "binary, relaxed", "every term"),
+        *("few slopes", "symmetric", "binary, relaxed", "level slopes", "every term"),
     ],
 )
 def test_geweke_rejects_a_wrong_likelihood(name):

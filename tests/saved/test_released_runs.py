@@ -306,3 +306,18 @@ def test_a_run_begun_in_version_2_goes_on_without_pairs(rewritten_in, monkeypatc
     for _ in range(2):  # the second time, from a file in today's format
         fit = av.AddiVortes(run["y"], x, **run["arguments"], checkpoint=path)
         assert_same_draws(fit.draws(x[:NEW_ROWS]), run["draws"])
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("version", [3])
+def test_a_treatments_run_keeps_its_draws_and_its_column_of_propensities(released_data, tmp_path):
+    expected = json.loads((FOLDER / "v3-treatment.json").read_text())
+    x, path = released_data["x"], shutil.copy(FOLDER / "v3-treatment.checkpoint", tmp_path)
+    z = (x.pop("colour") == "red").to_numpy()
+    for sweeps in (40, 50, 60):
+        options = expected["arguments"] | {"sweeps": sweeps, "checkpoint": path}
+        found = av.treatment_effect(released_data["y"], x, z, **options)
+        assert len(found.draws) == sweeps - 30
+        assert log_likelihoods(found.fit)[:, :40].tolist() == expected["log_likelihoods"]
+    with pytest.raises(ValueError, match="other data"):
+        av.treatment_effect(released_data["y"], x, ~z, **options)

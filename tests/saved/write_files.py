@@ -101,6 +101,10 @@ def cases():
         many.iloc[:, :10] + 9 * np.eye(3, 10)[kinds],
         {"auto": True, "chains": 1},
     )
+    item = np.arange(ROWS) // 4
+    items = two.assign(item=item, price=item + 3 * two.a, z=1 * (two.d > rng.random(ROWS)), y=y)
+    yield "groups", "y ~ d + (price | item)", items, {"auto": True, "fine": False, "chains": 1}
+    yield "treatment", "y ~ a + d", items, {"treatment": "z", "fine": False, "chains": 1}
 
 
 def main():
@@ -109,7 +113,10 @@ def main():
         if path.exists():
             continue
         call = av.AutoAddiVortes if options.pop("auto", False) else av.AddiVortes
-        fit = call(y, x, **SMALL, **options)
+        if "treatment" in options:
+            fit = av.treatment_effect(y, x, **SMALL, **options).fit
+        else:
+            fit = call(y, x, **SMALL, **options)
         fit.save(path)
         # The JSON holds the rows as the test will read them.
         rows = json.loads(x[:NEW_ROWS].to_json(orient="records"))

@@ -360,6 +360,16 @@ def write_second_checkpoints(folder, data):
     write_json(folder / "v2-checkpoints.json", content)
 
 
+def write_treatment_checkpoint(folder, data):
+    """A finished run, whose fit has the propensity as a column."""
+    x, path = pd.DataFrame(data["x"]), folder / "v3-treatment.checkpoint"
+    options = {"m": 10, "sweeps": 40, "burn_in": 30, "chains": 1, "seed": 1}
+    z = x.pop("colour") == "red"
+    found = av.treatment_effect(data["y"], x, z.to_numpy(), **options, checkpoint=path)
+    expected = {"arguments": options, "log_likelihoods": log_likelihoods(found.fit, slice(None))}
+    write_json(path.with_suffix(".json"), expected)
+
+
 def write_third_checkpoints(folder, data):
     """Stop runs amid their burn-in and after two draws. Two chains keep the files small."""
     two = {"random_state": 1, "n_chains": 2}
@@ -407,6 +417,7 @@ def write_third_checkpoints(folder, data):
             expected[name]["draws"] = draws(fit, x)
     content = {"instruction_set": INSTRUCTION_SET, "runs": expected}
     write_json(folder / "v3-checkpoints.json", content)
+    write_treatment_checkpoint(folder, data)
 
     # A run that the release before began, as this one rewrote it.
     saved, path = RELEASE / "tests" / "saved", folder / "v3-crossed.checkpoint"

@@ -1,5 +1,7 @@
 """Categories with many levels, and ordered ones."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -68,7 +70,8 @@ def test_the_draws_of_a_new_level_do_not_follow_each_other(regressor, thinning):
 
 
 def test_a_level_that_is_missing_only_in_new_rows_is_a_new_one(curves):
-    with pytest.warns(UserWarning, match="missing values in 'shop'"):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")  # this is how to ask for a new level
         missing, seen = np.ptp(curves[0].predict_interval(at(0, [None, NAMES[0]])), axis=1)
     assert missing > 2 * seen
 

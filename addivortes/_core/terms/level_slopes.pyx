@@ -14,7 +14,7 @@ from .term cimport Term
 
 
 cdef class LevelSlopes(Term):
-    """`values` are the column's, standardised."""
+    """`values` are the column's, standardised. With one level, all rows share the slope."""
 
     cdef Arena arena
     cdef Covariates covariates
@@ -31,12 +31,16 @@ cdef class LevelSlopes(Term):
     def __init__(self, Covariates covariates not None, values, prior, bit_generator):
         self.arena, self.covariates, self.levels = Arena(), covariates, prior.levels
         self.bit_generator, self.stream = bit_generator, stream_of(bit_generator)
-        self.code = covariates.level_codes(prior.level_column, self.levels)
+        if self.levels == 1:
+            codes = np.zeros(covariates.rows, np.float32)
+            self.code = <float*>self.arena.borrow(codes, np.float32, covariates.rows)
+        else:
+            self.code = covariates.level_codes(prior.level_column, self.levels)
         self.value = <float*>self.arena.borrow(values, np.float32, covariates.rows)
         self.slopes, self.tape = np.zeros(self.levels), Tape(self.levels)
         self.slope = <double*>self.arena.borrow(self.slopes, np.float64, self.levels)
         self.sums = <double*>self.arena.allocate(2 * self.levels * sizeof(double))
-        self.variance = self.prior_variance = prior.variance
+        self.variance = self.prior_variance = prior.slope_variance
         self.degrees = prior.degrees
 
     def take(self):

@@ -153,7 +153,9 @@ class Flexible(Normal):
     @property
     def possible(self) -> PossibleValues:
         support, labels = self.support, self.labels.levels if self.labels else ()
-        return PossibleValues(support.values, labels, support.whole, support.lower, support.upper)
+        greatest = support.values[-1] if support.values else support.greatest
+        bounds = support.lower, support.upper
+        return PossibleValues(support.values, labels, support.whole, *bounds, greatest)
 
     @property
     def is_log(self) -> bool:

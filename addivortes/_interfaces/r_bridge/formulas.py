@@ -29,7 +29,7 @@ def frame_from_r(arguments: dict[str, Any], groups: Any, **described: Any) -> Mo
     table = pd.DataFrame(
         {name: pd.Series(own).array if np.ndim(own) else own for name, own in columns.items()}
     )
-    stated = tuple((group, *_texts(slopes)) for group, slopes in (groups or {}).items())
+    stated = tuple((group, *_texts(slopes or None)) for group, slopes in (groups or {}).items())
     return ModelFrame(x, row_data, table, formula, stated)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -17,17 +18,20 @@ from addivortes._interfaces.r_style.formulas import ModelFrame
 from addivortes._interfaces.r_style.study import Study
 from addivortes._messages import setting, warn
 from addivortes._record.record import FitRecord
+from addivortes._storage import checkpoint
 
 _EXTREME_CHANCE, _NOTABLE_SHARE = 0.05, 0.05
 _SHARED_OPTIONS = ("cores", "progress", "sweeps")
+# Fine cells would learn which rows were treated.
+_OWN_OPTIONS = {"family": "auto", "fine": False, "chains": 2}
 
 
 def fitted_propensity(
     study: Study, fit: FitRecord, weights: Array, options: Mapping[str, Any]
 ) -> Array:
-    """`fit` is that of y. Fine cells are left out: they would learn which rows were treated."""
+    """`fit` is that of y."""
     own = {name: options[name] for name in _SHARED_OPTIONS if name in options}
-    own |= {"seed": fit.options.seed, "fine": False, "chains": 2}
+    own |= {"seed": fit.options.seed} | _OWN_OPTIONS
     left_out = {*study.terms, *study.assigning}
     x = study.frame.x[[name for name in study.frame.x if name not in left_out]]
     is_treated, units = study.is_treated, np.arange(len(x))
@@ -41,12 +45,33 @@ def fitted_propensity(
             is_treated, weights = is_treated[firsts], np.ones(len(firsts))
         else:
             for option, value in study.metrics.items():
-                own[option] = value and {name: each for name, each in value.items() if name in x}
+                if isinstance(value, dict):
+                    own[option] = {name: each for name, each in value.items() if name in x}
         used = {fit.encoding.columns[source] for source in fit.encoding.source}
         if not len(x.columns) or not (study.is_assigned_by_cluster or used & set(x)):
             return np.full(len(units), np.average(is_treated, weights=weights))
         frame = ModelFrame(x, RowData(is_treated, weights), x, None, groups)
-        return fit_automatically(frame, own | {"family": "auto"}).predict(x)[units]
+        return fit_automatically(frame, own).predict(x)[units]
+
+
+def as_in_checkpoint(study: Study, options: Mapping[str, Any]) -> Study:
+    """Give the data a column for the propensity, if the run to continue began with one."""
+    path, frame = options.get("checkpoint"), study.frame
+    stored = checkpoint.read(path and os.path.expanduser(path))
+    if not stored or not (name := checkpoint.propensity_column(stored)) or name in frame.x:
+        return study
+    x = frame.x.drop(columns=list(study.terms))
+    own = {name: options[name] for name in ("seed", "cores") if name in options} | _OWN_OPTIONS
+    column = {name: np.full(len(x), study.is_treated.mean())}
+    if (x.nunique(dropna=False) > 1).any():
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # the fit of y meets the same columns
+            fit = fit_automatically(ModelFrame(x, RowData(study.is_treated), x), own)
+            column[name] = fit.predict(x)
+    x, table = frame.x.assign(**column), frame.table.assign(**column)
+    frame = frame._replace(x=x, table=table, groups=())
+    as_given = {option: options[option] for option in study.metrics}
+    return study._replace(frame=frame, assigning=(), metrics=as_given)
 
 
 def _means_by_cluster(study: Study, fit: FitRecord, names: list[str], units: Any) -> pd.DataFrame:
@@ -63,7 +88,7 @@ def balancing_weights(
 ) -> tuple[Array, int]:
     """Return the rows' weights in their arms, and how many were capped.
 
-    The cap is the arm's mean times the root of its rows (Ionides, 2008), so it fades as they grow.
+    The cap is the arm's mean times half the root of its rows, so it fades (after Ionides, 2008).
     """
     chances = propensity.clip(1e-9, 1 - 1e-9)
     target = {"all": 1.0, "treated": chances, "controls": 1 - chances}[on]
@@ -71,13 +96,10 @@ def balancing_weights(
     for arm in (study.is_treated, ~study.is_treated):
         rows = np.flatnonzero(arm & (weights > 0))
         usual = np.average(np.broadcast_to(target, arm.shape), weights=weights)
-        cap = usual / np.average(arm, weights=weights) * np.sqrt(len(rows)) * _CAP
+        cap = usual / np.average(arm, weights=weights) * np.sqrt(len(rows)) / 2
         capped += int(np.sum(inverse[rows] > cap))
         inverse[rows] = inverse[rows].clip(max=cap)
     return inverse * weights, capped
-
-
-_CAP = 1.0
 
 
 def poor_overlap(propensity: Array, on: str) -> str | None:

@@ -74,7 +74,8 @@ class Study(NamedTuple):
             clusters = read_clusters(table[cluster], cluster)
             groups.setdefault(made[0], [])
         metrics = _by_name(by_column, own, list(x))
-        stated = {*groups, *(n for n, kind in metrics["metric"].items() if kind == CATEGORICAL)}
+        kinds = metrics.get("metric") or {}
+        stated = {*groups, *(n for n in kinds if kinds[n] == CATEGORICAL)}
         others = [column for column in x if column not in terms]
         assigning = [n for n in others if was_assigned_by(x[n], is_treated, n in stated)]
         if clusters is None:
@@ -134,7 +135,7 @@ def _named(table: pd.DataFrame, given: Any, column: Any, argument: str) -> str:
 
 def _by_name(options: dict[str, Any], own: list[str], names: list[str]) -> dict[str, Any]:
     """Name the columns in `metric` and `members`, which may list the user's `own` or all."""
-    found: dict[str, Any] = {"metric": {}}
+    found: dict[str, Any] = {}
     for option in options:
         value = getattr(EncodingOptions(**{option: options[option]}), option)
         if isinstance(value, tuple) and len(value) > 1:

@@ -25,6 +25,7 @@ from addivortes._fit.fit import AddiVortesFit
 from addivortes._interfaces.r_style.auto import fit_automatically, read_options
 from addivortes._interfaces.r_style.formulas import ModelFrame
 from addivortes._interfaces.r_style.propensity import (
+    as_in_checkpoint,
     balancing_weights,
     fitted_propensity,
     poor_overlap,
@@ -117,7 +118,7 @@ def treatment_effect(
     known = {name: options.pop(name, None) for name in KNOWN}
     options, names = read_options(options | ({} if seed is None else {"seed": seed}))
     frame = ModelFrame.of({"y": y, "x": x, "data": data, "weights": weights} | known)
-    study = Study.read(frame, treatment, treated, cluster, options)
+    study = as_in_checkpoint(Study.read(frame, treatment, treated, cluster, options), options)
     table = study.frame.table
     read_groups(table, by, len(table))
     row_data = study.frame.row_data.read(len(table))

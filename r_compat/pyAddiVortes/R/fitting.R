@@ -29,26 +29,47 @@ ROW_ARGUMENTS <- c(
 
 # `caller` is the environment of the function that the user called.
 fit_model <- function(name, arguments, caller, call) {
+  arguments <- with_formula_as_y(arguments)
+  arguments$showProgress <- caller$showProgress
+  rows <- rows_for(name, arguments, caller)
+  with_rows(invoke_on(rows, name, arguments), rows, caller$keep_data, call)
+}
+
+with_formula_as_y <- function(arguments) {
+  if (is.null(arguments[["y"]])) names(arguments)[names(arguments) == "formula"] <- "y"
+  y <- arguments[["y"]]
+  if (is.character(y) && length(y) == 1 && grepl("~", y, fixed = TRUE)) {
+    arguments$y <- stats::as.formula(y, globalenv())
+  }
+  arguments
+}
+
+rows_for <- function(name, arguments, caller) {
   if (!isTRUE(caller$keep_data) && !isFALSE(caller$keep_data)) {
     stop_with("`keep_data` must be TRUE or FALSE.")
   }
-  if (is.null(arguments[["y"]])) names(arguments)[names(arguments) == "formula"] <- "y"
   gaps <- arguments[["missing"]]
-  fills_gaps <- if (is.null(gaps)) name == "AutoAddiVortes" else identical(gaps, "indicate")
-  rows <- training_rows(arguments[["y"]], arguments[["x"]], caller, fills_gaps)
-  training <- c(rows[c("y", "x", "weights")], Filter(Negate(is.null), rows[KNOWN]))
-  apart <- if (is.null(rows$terms)) training else with_known_apart(training)
-  arguments[names(apart)] <- apart
-  arguments$showProgress <- caller$showProgress
-  formula <- if (!is.null(rows$terms)) portable_formula(rows)
-  fit <- invoke(NULL, name, arguments, formula)
-  if (is_counts(rows$y)) training$trials <- unname(rowSums(rows$y))
+  if (is.null(gaps) && !name %in% c("AddiVortes", "HAddiVortes")) gaps <- "indicate"
+  training_rows(arguments[["y"]], arguments[["x"]], caller, identical(gaps, "indicate"))
+}
 
+training_parts <- function(rows) c(rows[c("y", "x", "weights")], Filter(Negate(is.null), rows[KNOWN]))
+
+invoke_on <- function(rows, name, arguments) {
+  parts <- training_parts(rows)
+  if (!is.null(rows$terms)) parts <- with_known_apart(parts)
+  arguments[names(parts)] <- parts
+  invoke(NULL, name, arguments, if (!is.null(rows$terms)) portable_formula(rows))
+}
+
+with_rows <- function(fit, rows, keep_data, call) {
+  training <- training_parts(rows)
+  if (is_counts(rows$y)) training$trials <- unname(rowSums(rows$y))
   y <- if (is.data.frame(rows$y)) rows$y[[1]] else rows$y
   inherit(fit, structure(
     list(
-      call = if (caller$keep_data) call, terms = rows$terms, na.action = rows$na.action,
-      training = if (caller$keep_data) training
+      call = if (keep_data) call, terms = rows$terms, na.action = rows$na.action,
+      training = if (keep_data) training
     ),
     # An empty factor, which remembers the levels for as_labels().
     factor = if (is.factor(y)) y[0]
@@ -56,8 +77,6 @@ fit_model <- function(name, arguments, caller, call) {
 }
 
 training_rows <- function(y, x, caller, fills_gaps) {
-  is_formula_text <- is.character(y) && length(y) == 1 && grepl("~", y, fixed = TRUE)
-  if (is_formula_text) y <- stats::as.formula(y, globalenv())
   if (!inherits(y, "formula")) {
     for (name in c("data", "subset", "na.action")) {
       if (!is.null(caller[[name]])) {
@@ -65,7 +84,7 @@ training_rows <- function(y, x, caller, fills_gaps) {
       }
     }
     if (is.null(y) || is.null(x)) stop_with("Pass both `y` and `x`, or a formula and `data`.")
-    return(c(list(y = y, x = x), mget(c("weights", KNOWN), caller)))
+    return(c(list(y = y, x = x, weights = as_weights(caller$weights, x)), mget(KNOWN, caller)))
   }
   if (!is.null(x) && !is.null(caller$data)) stop_with("With a formula, pass `data` but no `x`.")
   data <- as_frame(if (is.null(x)) caller$data else x)
@@ -75,7 +94,7 @@ training_rows <- function(y, x, caller, fills_gaps) {
     given <- written(name)
     if (any(all.vars(given) %in% names(data))) eval(given, data, environment(y)) else caller[[name]]
   }
-  extras <- list(subset = in_data("subset"), weights = in_data("weights"))
+  extras <- list(subset = in_data("subset"), weights = as_weights(in_data("weights"), data))
   for (kind in KNOWN) {
     term <- as_known_term(kind, written(kind), data)
     if (is.null(term)) {

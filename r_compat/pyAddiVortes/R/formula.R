@@ -18,7 +18,9 @@ model_rows <- function(formula, data, extras, na.action, fills_gaps) {
   if (is.null(na.action)) {
     na.action <- if (fills_gaps) omit_unobserved else getOption("na.action", stats::na.omit)
   }
-  formula <- main_effects(formula, data)
+  is_or <- function(bar) !is.numeric(bar[[2]]) && is.logical(quietly(eval(bar[[3]], data, own)))
+  read <- without_bars(formula[[3]], is_or)
+  formula <- main_effects(formula, read$postfix, data)
   data <- with_numbers_for(formula, data)
   is_smooth <- vapply(postfix_of(formula[[3]]), is_call_to, NA, c("s", "te", "ti", "t2"))
   hint <- if (any(is_smooth)) "No column needs a smooth, so write x for s(x). "
@@ -30,6 +32,7 @@ model_rows <- function(formula, data, extras, na.action, fills_gaps) {
     do.call(stats::model.frame, c(list(formula, quote(data)), extras))
   })
   terms <- attr(frame, "terms")
+  attr(terms, "groups") <- groups_among(read$groups, as.list(attr(terms, "variables"))[-(1:2)])
   # New data must hold these, or model.frame() would quietly take the training ones again.
   is_column <- function(name) name %in% names(data) || NROW(get0(name, own)) == rows
   attr(terms, "columns") <- Filter(is_column, all.vars(terms))
@@ -41,7 +44,8 @@ model_rows <- function(formula, data, extras, na.action, fills_gaps) {
   if (is_counts(y)) attr(terms, "trials") <- trials_term(formula[[2]])
   c(sapply(KNOWN, function(kind) frame[[sprintf("(%s)", kind)]], simplify = FALSE), list(
     y = y, x = model_columns(frame, terms, data, frame[["(row)"]]), sources = sources,
-    weights = stats::model.weights(frame), terms = terms, na.action = attr(frame, "na.action")
+    weights = stats::model.weights(frame), terms = terms, na.action = attr(frame, "na.action"),
+    kept = frame[["(row)"]]
   ))
 }
 
@@ -63,9 +67,8 @@ explaining <- function(prefix, expression) {
 
 # One term for each variable in use. The model finds interactions itself, and a variable that was
 # taken out with `-` is then not needed in new data, and its NAs drop no rows.
-main_effects <- function(formula, data) {
-  # terms() would list every interaction, which takes hours for `.^3` on a wide table.
-  postfix <- postfix_of(formula[[3]])
+# terms() would list every interaction, which takes hours for `.^3` on a wide table.
+main_effects <- function(formula, postfix, data) {
   is_variable <- !vapply(postfix, is.character, NA)
   is_dot <- vapply(postfix, identical, NA, quote(.))
   dot <- if (any(is_dot)) {
@@ -92,7 +95,7 @@ main_effects <- function(formula, data) {
     formula[[2]] <- bquote(cbind(.(formula[[2]]), .(term[[2]]) - .(formula[[2]])))
     used <- setdiff(used, match(deparse1(term), labels_of(variables)))
   }
-  formula[[3]] <- Reduce(function(left, right) call("+", left, right), variables[used])
+  formula[[3]] <- sum_of(variables[used])
   # A model frame can hold a matrix, but not a data frame.
   if (is_call_to(formula[[2]], c("censored", "survival"))) {
     formula[[2]] <- call("as.matrix", formula[[2]])
@@ -209,7 +212,7 @@ new_rows <- function(terms, data) {
     stop_with("The new data lack columns that the formula uses: ", toString(absent), ". Add them.")
   }
   # R would compare such text alphabetically. Only these functions treat it as they do numbers.
-  harmless <- c("I", "(", "c", "==", "!=", "%in%", "factor", "as.factor", "as.character")
+  harmless <- c("I", "(", "c", "==", "!=", "%in%", "factor", "as.factor", "as.character", "paste")
   needs_numbers <- function(term) !all(all.names(term) %in% c(harmless, all.vars(term)))
   measured <- unlist(lapply(Filter(needs_numbers, as.list(attr(terms, "variables"))[-1]), all.vars))
   for (name in intersect(attr(terms, "numbers"), measured)) {

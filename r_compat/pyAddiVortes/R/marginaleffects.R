@@ -38,6 +38,10 @@ find_formula.pyAddiVortes <- function(x, ...) {
     columns <- invoke(NULL, ".column_names", list(x))
     formula <- stats::reformulate(sprintf("`%s`", columns), ".outcome", env = baseenv())
   }
+  # A group is a column like any other, which can be set and compared.
+  is_or <- function(bar) !is.null(held(x, "terms")) && !deparse1(bar[[3]]) %in% names(groups)
+  groups <- attr(held(x, "terms"), "groups")
+  formula[[3]] <- sum_of(unique(Filter(is.language, without_bars(formula[[3]], is_or)$postfix)))
   structure(list(conditional = formula), class = c("insight_formula", "list"))
 }
 

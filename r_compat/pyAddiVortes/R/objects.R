@@ -107,7 +107,7 @@ method_of <- function(object, name) {
 
 inherit <- function(fit, earlier) {
   for (name in R_FIELDS) fit[[name]] <- held(earlier, name)
-  if (!is.null(held(fit, "terms"))) fit$formula <- stats::formula(fit$terms)
+  if (!is.null(held(fit, "terms"))) fit$formula <- written_formula(fit$terms)
   structure(fit, factor = hidden(earlier, "factor"))
 }
 

@@ -21,7 +21,7 @@ portable_formula <- function(rows) {
   })
   plain <- vapply(Filter(is.name, variables[-1]), as.character, "")
   list(
-    text = deparse1(stats::formula(terms)),
+    text = deparse1(written_formula(terms)), groups = group_columns(attr(terms, "groups"), columns),
     response = c(translations[[1]], portable_censoring(variables[[1]], terms)),
     terms = sapply(setdiff(columns, plain), function(name) translations[[name]], simplify = FALSE),
     data = list2DF(sources), known = as.list(x[!is.na(kind_of_known(columns))])
@@ -82,14 +82,14 @@ portable <- function(expression, terms) {
 # The functions that the formula of a loaded fit may call.
 CHECKED_FUNCTIONS <- c(
   names(OPERATORS), names(RENAMED), "(", "I", "log", "log2", "log10", "log1p", "exp", "sqrt", "abs",
-  "sin", "cos", "floor", "ceiling", "round", "pmin", "pmax", "ifelse",
+  "sin", "cos", "floor", "ceiling", "round", "pmin", "pmax", "ifelse", "paste",
   "as.matrix", "cbind", "censored", "survival", "Surv", "survival::Surv",
   "offset", "exposure", "pyAddiVortes::exposure", "trials", "pyAddiVortes::trials"
 )
 
 # The formula of a fit's own columns. Their names may come from a file, and update() or lm() would
 # run them. So any that calls another function stays a name: that of a column which it needs.
-checked_formula <- function(text, columns, is_term) {
+checked_formula <- function(text, columns, is_term, groups = NULL) {
   is_checked <- function(code) {
     !is.call(code) ||
       (deparse1(code[[1]], backtick = FALSE) %in% CHECKED_FUNCTIONS &&
@@ -107,7 +107,8 @@ checked_formula <- function(text, columns, is_term) {
     if (is_call_to(term, c(names(OPERATORS), "("))) call("I", term) else term
   }, columns, is_term)
   response <- as_term(trimws(response))
-  if (is_call_to(response, "cbind")) terms <- terms[!kind_of_known(columns) %in% "trials"]
-  formula <- call("~", response, Reduce(function(left, right) call("+", left, right), terms))
+  groups <- lapply(groups, function(slopes) terms[columns %in% unlist(slopes)])
+  kept <- !is_call_to(response, "cbind") | !kind_of_known(columns) %in% "trials"
+  formula <- call("~", response, with_bars(terms[kept], groups, columns[kept]))
   structure(formula, class = "formula", .Environment = globalenv())
 }

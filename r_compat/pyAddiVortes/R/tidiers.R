@@ -8,8 +8,12 @@ tidy.pyAddiVortes <- function(x, ...) {
   ))
 }
 
-tidy.pyAddiVortes_effect <- function(x, ...) {
+tidy.pyAddiVortes_effect <- function(x, conf.level = NULL, ...) {
   table <- x$average
+  if (!is.null(conf.level)) {
+    interval_levels(conf.level, "conf.level")
+    table[c("lower", "upper")] <- unname(stats::confint(x, level = conf.level))
+  }
   names(table)[match(c("lower", "upper"), names(table))] <- c("conf.low", "conf.high")
   as_tidy(cbind(table, std.error = apply(x$draws, 2, stats::sd)))
 }

@@ -110,7 +110,7 @@ test_that("the formula of a loaded fit holds only checked terms", {
 })
 
 test_that("operators leave in the variables that terms() does, without listing interactions", {
-  used <- function(formula, data) all.vars(main_effects(formula, data)[[3]])
+  used <- function(formula, data) all.vars(main_effects(formula, postfix_of(formula[[3]]), data)[[3]])
   data <- data.frame(y = 1, a = 1, b = 1, c = 1, d = 1)
   formulas <- c(
     y ~ a * b - a, y ~ c + a:b - a:b, y ~ a %in% b, y ~ (a + b + c)^2 - a:b - a:c - a, y ~ d / c,
