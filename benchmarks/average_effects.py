@@ -95,6 +95,15 @@ def panel(rng: Generator) -> Trial:
     return Trial("y ~ a + (1 | item)", d, -1, least_squares("y ~ z + a + C(item)", d))
 
 
+def panel_of_prices(rng: Generator) -> Trial:
+    """Dearer items are better ones. `effect` compares two prices, which are one sd apart."""
+    item = np.arange(150).repeat(4)
+    quality = rng.standard_normal(150)[item]
+    d = pd.DataFrame({"item": item, "z": quality + 0.4 * rng.standard_normal(600)})
+    d["y"] = 2 * quality - d.z + rng.standard_normal(600)
+    return Trial("y ~ z + (1 | item)", d, -1, least_squares("y ~ z + C(item)", d))
+
+
 def rate_ratio(rng: Generator) -> Trial:
     d = columns(rng, 500, "ab").assign(years=rng.uniform(0.5, 3, 500))
     d["z"] = (rng.random(500) < expit(d.a)).astype(int)
@@ -122,7 +131,7 @@ TRIALS = {
     trial.__name__: trial
     for trial in (
         *(few_respond, like_lalonde, twenty_clusters, confounded, confounded_and_curved),
-        *(panel, rate_ratio, restricted_mean),
+        *(panel, panel_of_prices, rate_ratio, restricted_mean),
     )
 }
 
@@ -131,7 +140,10 @@ def on_trial(name: str, seed: int) -> dict[str, float]:
     warnings.simplefilter("ignore")
     formula, data, truth, right, options = TRIALS[name](np.random.default_rng(seed))
     options = {"seed": seed, "cores": 1} | (options or {})
-    found = av.treatment_effect(formula, data=data, treatment="z", **options)
+    if data.z.nunique() > 2:
+        found = av.AutoAddiVortes(formula, data=data, **options).effect(data, "z", [-0.5, 0.5])
+    else:
+        found = av.treatment_effect(formula, data=data, treatment="z", **options)
     estimate, lower, upper = found.average.loc[0, ["estimate", "lower", "upper"]]
     theirs = right() if right else (np.nan, np.nan)
     scores = {"error": estimate / truth - 1, "covers": lower <= truth <= upper}
@@ -179,7 +191,7 @@ def real(args: Namespace) -> Iterator[Result]:
     for terms in ("1", "Days"):
         mixed = smf.mixedlm("Reaction ~ Days", sleep, groups="Subject", re_formula=terms).fit()
         ours = slope(f"Reaction ~ Days + ({terms} | Subject)", sleep, "Days", (0, 9))
-        cases[f"sleepstudy, ({terms} | Subject)"] = ours, mixed, "Days"
+        cases[f"sleepstudy, by subject: {terms}"] = ours, mixed, "Days"
     for years in ("", " + C(year)"):
         fixed = smf.ols(f"rate ~ beertax + state{years}", roads).fit(**by_state)
         ours = slope(f"rate ~ beertax + (1 | state){years}", roads, "beertax", (0.2, 1.2))
