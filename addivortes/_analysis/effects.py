@@ -44,8 +44,9 @@ class Effect:
     ----------
     average : DataFrame
         A row for each ``comparison``, each group of `by`, and each ``class`` of more than two.
-        ``estimate`` is the posterior mean, ``lower`` and ``upper`` are the ends of the credible
-        interval, and ``mc_error`` is how far another seed would move the estimate.
+        ``estimate`` is the posterior mean, or for a ratio the geometric one. ``lower`` and
+        ``upper`` are the ends of the credible interval, and ``mc_error`` is how far another seed
+        would move the estimate.
     rows : DataFrame
         The same for each row of `x`, whose position is ``row``.
     draws : ndarray of shape (draws, rows of `average`)
@@ -214,7 +215,7 @@ def compare(
 
     def question(after: Predictive, matrix: Any, known: RowData, rows: Any) -> tuple[Any, Array]:
         terms, changes = run.terms(after.at(matrix, known), after, rows)
-        return terms, _figures(estimand.reported(changes), fit, level)
+        return terms, _figures(estimand.reported(changes), estimand, fit, level)
 
     draws, average, by_row, borrowing = [], [], [], 0
     inputs_by_row = groups[order], first.matrix.T, first.known, order
@@ -230,7 +231,7 @@ def compare(
         draws.append(found.reshape(-1, count))
         title = f"{label} vs {labels[0]}"
         average.append(
-            _table(title, names.iloc[shown_groups], classes, _figures(found, fit, level))
+            _table(title, names.iloc[shown_groups], classes, _figures(found, estimand, fit, level))
         )
         rows = names.iloc[groups[shown]].assign(row=shown + caller().in_r)
         by_row.append(_table(title, rows, classes, figures))
@@ -340,11 +341,14 @@ def value_labels(values: pd.Series[Any]) -> list[str]:
     return next(each for each in texts if len(set(each)) == len(each))
 
 
-def _figures(draws: Array, fit: FitRecord, level: float) -> Array:
+def _figures(draws: Array, estimand: Estimand, fit: FitRecord, level: float) -> Array:
     """Return the FIGURES in the place of the draws, which are last."""
     ends = sample_quantiles(draws, np.array([1 - level, 1 + level]) / 2)
-    error = standard_error(draws, len(fit.posterior.chains))
-    return np.concatenate([draws.mean(axis=-1)[..., None], ends, error[..., None]], axis=-1)
+    links = estimand.unreported(draws)  # a few draws would rule the plain mean of a ratio
+    estimate = estimand.reported(links.mean(axis=-1))
+    error = standard_error(links, len(fit.posterior.chains))
+    error = error if estimand.contrast == "difference" else error * estimate
+    return np.concatenate([estimate[..., None], ends, error[..., None]], axis=-1)
 
 
 def _table(title: str, keys: pd.DataFrame, classes: Any, figures: Array) -> pd.DataFrame:

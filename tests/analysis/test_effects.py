@@ -168,6 +168,7 @@ def test_ratios_and_weights_act_on_the_averages(fit):
         warnings.filterwarnings("ignore", "contrast='ratio' needs values above 0. In")
         found = fit.effect(X, "z", contrast="ratio", weights="a")
     np.testing.assert_allclose(found.draws[:, 0], after / before)
+    assert found.average.estimate[0] == pytest.approx(np.exp(np.log(after / before).mean()))
     assert "as a ratio, averaged over 300 row(s) by their weights" in found.description
     assert av.plot_effect(found).lines[1].get_ydata() == [1, 1]
     pyplot.close("all")

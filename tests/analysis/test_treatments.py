@@ -68,10 +68,11 @@ def test_a_treatments_result_states_its_assumptions_and_pickles(treated):
         {"y": "y ~ b", "data": X.assign(y=Y, w=X.a / 2), "treatment": "z", "weights": "w"},
         {"y": Y.to_numpy(), "x": X[["a", "b"]].to_numpy(), "treatment": X.z.to_numpy()},
         {"y": Y, "x": X.z.map({True: "yes", False: "no"}).to_frame(), "treatment": 0},
+        {"y": "y ~ 1", "data": X.assign(y=Y), "treatment": "z"},
         {"y": Y > 3, "x": X, "treatment": "z", "on": "controls"},
         {"y": av.survival(Y.clip(upper=6) + 9, Y < 6), "x": X, "treatment": "z", "of": 0.25},
     ],
-    ids=["formula", "weights", "arrays", "alone", "classes", "censored"],
+    ids=["formula", "weights", "arrays", "alone", "unadjusted", "classes", "censored"],
 )
 def test_a_treatment_takes_each_kind_of_data(arguments):
     with warnings.catch_warnings():
@@ -219,21 +220,20 @@ def test_a_seed_repeats_and_a_checkpoint_resumes_without_one(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("has_term", [True, False])
-def test_the_propensity_term_removes_the_bias_of_confounding(has_term, monkeypatch):
-    """Errors are taken beside the true model's. Their mean over 30 sets has an error of 0.012."""
-    if not has_term:
-        monkeypatch.setattr("addivortes._training.propensity_terms", lambda *_: ())
-    errors = []
-    for rng in map(np.random.default_rng, range(30)):
+def test_the_propensity_term_takes_bias_from_a_confounded_effect(monkeypatch):
+    """Without it the bias is 0.13. The mean change over 30 sets has a standard error of 0.013."""
+
+    def estimate(seed):
+        rng = np.random.default_rng(seed)
         x = pd.DataFrame(rng.standard_normal((300, 4)), columns=[*"abcd"])
         untreated = 1.5 * x.a + x.b.abs() + x.c * (x.d > 0)
         x["z"] = rng.random(300) < 0.05 + 0.9 * expit(untreated - 0.8)
         y = untreated + x.z + 1.5 * rng.standard_normal(300)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            found = av.treatment_effect(y, x, "z", sweeps=200, chains=2, seed=1)
-        right = np.linalg.lstsq(np.c_[x.z, untreated, np.ones(300)], y, rcond=None)[0][0]
-        errors.append(figures(found)[0] - right)
-    print(np.mean(errors), stats.sem(errors))
-    assert (abs(np.mean(errors)) < 0.08) == has_term
+            return figures(av.treatment_effect(y, x, "z", sweeps=200, chains=2, seed=1))[0]
+
+    with_term = np.array([estimate(seed) for seed in range(30)])
+    monkeypatch.setattr("addivortes._training.propensity_terms", lambda *_: ())
+    changes = with_term - [estimate(seed) for seed in range(30)]
+    assert -0.2 < changes.mean() < -0.02

@@ -114,7 +114,10 @@ def poor_overlap(propensity: Array, on: str) -> str | None:
         f"treatment, {lacks_controls.sum():,} of none), so their effects are extrapolated."
     )
     remedy = "Report on the rows whose `propensity` is moderate, or try another choice of `on`."
-    if count > (1 - 5 * _NOTABLE_SHARE) * len(propensity) and np.ptp(propensity) > 0.5:
+    if (
+        min(lacks_controls.sum() / propensity.sum(), lacks_treated.sum() / np.sum(1 - propensity))
+        > 0.7
+    ):
         remedy = (
             "The other columns all but decide the treatment. If it was given to whole groups, name "
             f"their column, as in {setting('cluster', 'school')}. Drop any copy of the treatment."

@@ -117,6 +117,8 @@ def treatment_effect(
     estimand, level = Estimand.read(of, at, contrast), inputs.read_level(level)
     known = {name: options.pop(name, None) for name in KNOWN}
     options, names = read_options(options | ({} if seed is None else {"seed": seed}))
+    if isinstance(y, str) and isinstance(treatment, str) and y.replace(" ", "").endswith("~1"):
+        y += f" + `{treatment}`"  # as a formula must name a column
     frame = ModelFrame.of({"y": y, "x": x, "data": data, "weights": weights} | known)
     study = as_in_checkpoint(Study.read(frame, treatment, treated, cluster, options), options)
     table = study.frame.table
