@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import textwrap
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,15 +15,14 @@ from numpy.typing import NDArray
 
 from addivortes._analysis import inputs
 from addivortes._analysis.averaging import LEAST_UNITS, Averaging, Run
+from addivortes._analysis.compared import read_compared, value_labels
 from addivortes._analysis.estimands import Estimand
 from addivortes._analysis.groups import chosen_columns, crossed
 from addivortes._analysis.monte_carlo import standard_error
 from addivortes._analysis.reliability import error_shares, warn_if_rough
 from addivortes._analysis.remoteness import remote_rows
-from addivortes._analysis.setting import Setting, read_values, sums_by_group
-from addivortes._data import RowData, Table, known_in, take_rows
-from addivortes._data.levels import match_levels, positions_of
-from addivortes._data.values import PLAIN, as_numbers, read_column, read_labels
+from addivortes._analysis.setting import Setting, sums_by_group
+from addivortes._data import RowData, Table, known_in
 from addivortes._families.predictive import Array, Predictive, sample_quantiles
 from addivortes._messages import caller, listed, warn
 from addivortes._public import public
@@ -291,54 +290,6 @@ def _check_defined(estimand: Estimand, averages: Array, figures: Array) -> None:
 def read_groups(x: Any, by: Any, rows: int) -> tuple[NDArray[np.intp], pd.DataFrame]:
     """Return each row's group, counted from 0, and the groups' values. Missing ones form groups."""
     return crossed(chosen_columns(x, by), rows, (*FIGURES, "comparison", "class", "row"))
-
-
-def read_compared(setting: Setting, given: Iterable[Any] | None, least: int = 2) -> pd.Series[Any]:
-    levels = setting.levels
-    if given is None:
-        given = _usual_values(setting) if levels is None else levels
-    is_several = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
-    values = read_values(given if is_several else [given], "values")
-    if len(values) < least or values.duplicated().any():
-        raise ValueError(
-            f"`values` needs two or more different values of {setting.name!r}: the baseline, and "
-            f"then those to compare with it. It has {listed(values)}."
-        )
-    if levels is None:
-        as_numbers(read_column(values, "`values`"), "`values`", gaps=False)
-    elif unknown := match_levels(read_labels(values, "`values`"), positions_of(levels))[1]:
-        raise ValueError(
-            f"`values` names {listed(unknown)}, but the levels of {setting.name!r} are "
-            f"{listed(levels, 20)}. Choose among those."
-        )
-    return values
-
-
-def _usual_values(setting: Setting) -> list[Any]:
-    """Return a column's two values, or its quartiles, or else its extremes."""
-    numbers = as_numbers(read_column(setting.column, "`column`"), "`column`")
-    present = np.flatnonzero(~numbers.missing)
-    ordered = present[np.argsort(numbers.values[present], kind="stable")]
-    values = numbers.values[ordered]
-    if numbers.unit == PLAIN and set(values) <= {0, 1} and len(values):
-        return [False, True] if setting.column.dtype.kind == "b" else [0, 1]
-    if len(set(values)) < 2:
-        raise ValueError(f"{setting.name!r} has one value in `x`. Give the `values` to compare.")
-    places = np.array([0.25, 0.75]) * (len(values) - 1)
-    quartiles = np.interp(places, np.arange(len(values)), values)
-    if len(set(values)) == 2 or np.ptp(values[places.round().astype(int)]) == 0:
-        places = np.array([0, len(values) - 1])
-    elif numbers.unit == PLAIN:
-        return list(quartiles)
-    # Values that occur, so that dates keep their own type.
-    return list(take_rows(setting.column, ordered[places.round().astype(int)]))
-
-
-def value_labels(values: pd.Series[Any]) -> list[str]:
-    if values.dtype.kind != "f":
-        return values.astype(str).tolist()
-    texts = ([f"{value:.{digits}g}" for value in values] for digits in (6, 17))
-    return next(each for each in texts if len(set(each)) == len(each))
 
 
 def _figures(draws: Array, estimand: Estimand, fit: FitRecord, level: float) -> Array:

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from addivortes._analysis import inputs
 from addivortes._analysis.bands import Band
+from addivortes._analysis.compared import read_compared, value_labels
 from addivortes._analysis.draws import evenly_spread
-from addivortes._analysis.effects import read_compared, value_labels
 from addivortes._analysis.groups import chosen_columns, crossed
 from addivortes._analysis.setting import Changed, Setting, read_values, sums_by_group
 from addivortes._data import RowData, Table, known_in

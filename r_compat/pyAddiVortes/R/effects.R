@@ -34,7 +34,9 @@ as_weights <- function(weights, table) {
   if (!is.character(weights) || length(weights) != 1) {
     return(weights)
   }
-  if (!weights %in% colnames(table)) stop_with("`weights` names '", weights, "', which is no column.")
+  if (!weights %in% colnames(table)) {
+    stop_with("`weights` names '", weights, "', which is not a column of the data.")
+  }
   if (is.matrix(table)) table[, weights] else table[[weights]]
 }
 

@@ -53,7 +53,9 @@ rows_for <- function(name, arguments, caller) {
   training_rows(arguments[["y"]], arguments[["x"]], caller, identical(gaps, "indicate"))
 }
 
-training_parts <- function(rows) c(rows[c("y", "x", "weights")], Filter(Negate(is.null), rows[KNOWN]))
+training_parts <- function(rows) {
+  c(rows[c("y", "x", "weights")], Filter(Negate(is.null), rows[KNOWN]))
+}
 
 invoke_on <- function(rows, name, arguments) {
   parts <- training_parts(rows)

@@ -60,7 +60,7 @@ groups_among <- function(groups, variables) {
 with_bars <- function(terms, groups, labels = labels_of(terms)) {
   for (place in which(labels %in% names(groups))) {
     slopes <- groups[[labels[place]]]
-    terms[[place]] <- call("(", call("|", if (length(slopes)) sum_of(slopes) else 1, terms[[place]]))
+    terms[[place]] <- bquote((.(if (length(slopes)) sum_of(slopes) else 1) | .(terms[[place]])))
   }
   sum_of(terms)
 }

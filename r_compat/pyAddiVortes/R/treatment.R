@@ -5,7 +5,9 @@ treatment_effect <- function(y, x, treatment, ..., data = NULL, treated = NULL, 
                              level = 0.95, seed = NULL, subset = NULL, weights = NULL,
                              na.action = NULL, keep_data = TRUE, offset = NULL, exposure = NULL,
                              trials = NULL) {
-  if (missing(treatment)) stop_with("`treatment` is missing. Name the column whose effect is wanted.")
+  if (missing(treatment)) {
+    stop_with("`treatment` is missing. Name the column whose effect is wanted.")
+  }
   arguments <- with_formula_as_y(given_arguments(ROW_ARGUMENTS))
   table <- if (is.null(arguments[["x"]])) as_frame(data) else arguments[["x"]]
   if (!is.matrix(table)) table <- as_frame(table)
