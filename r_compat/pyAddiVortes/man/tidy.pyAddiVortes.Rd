@@ -12,7 +12,7 @@
 }
 \usage{
 \method{tidy}{pyAddiVortes}(x, ...)
-\method{tidy}{pyAddiVortes_effect}(x, ...)
+\method{tidy}{pyAddiVortes_effect}(x, conf.level = NULL, ...)
 \method{glance}{pyAddiVortes}(x, ...)
 \method{augment}{pyAddiVortes}(x, data = NULL, newdata = NULL,
         interval = c("none", "confidence", "credible", "prediction"),
@@ -23,7 +23,7 @@
   \item{data}{the training rows, to keep their other columns.}
   \item{newdata}{other rows.}
   \item{interval, conf.level}{an interval to add: of the mean, under either of its names, or of a new
-    \eqn{y}.}
+    \eqn{y}. For an effect, \code{conf.level} is by default its own \code{level}.}
   \item{...}{for \code{augment}, the new rows' \code{offset} and \code{\link{exposure}}.}
 }
 \value{
