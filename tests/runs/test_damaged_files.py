@@ -123,8 +123,10 @@ def test_damaged_arrays_with_valid_checksums(content, share):
     header, arrays = unpack(content)
     for name in share(arrays, one_in=8):
         without = pack(header, {key: a for key, a in arrays.items() if key != name})
-        # A later move may be absent. So may a weighted row's own latent, which is drawn again.
-        assert is_refused(without) or "/moves." in name or name.endswith(".own_latents"), name
+        # A later move may be absent. So may a weighted row's own latent, which is drawn again, and
+        # the guide of the proposals, which a chain need not have.
+        is_optional = "/moves." in name or name.endswith((".own_latents", ".column_guide"))
+        assert is_refused(without) or is_optional, name
         for damaged in damaged_arrays(arrays[name], rng):
             refused = is_refused(pack(header, arrays | {name: damaged}))
             assert refused or (damaged.ndim, damaged.dtype) == (
