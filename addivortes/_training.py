@@ -113,7 +113,7 @@ def _planned(data: EncodedData, options: Options) -> tuple[EncodedData, Plan]:
     data = _piloted(data, options)
     planned = plan(data, options)
     data, lead = find_lead(data, planned) or (data, None)
-    propensity = propensity_terms(data, options)
+    propensity = propensity_terms(data, options) if options.treatment else ()
     return data, plan(data, options, lead, propensity) if lead or propensity else planned
 
 

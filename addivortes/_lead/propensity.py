@@ -20,8 +20,6 @@ _STEPS, _CENTRES, _JITTER, _DECIMALS = 40, 500, 1e-4, 6
 
 @blas.at_most(1)
 def propensity_terms(data: EncodedData, options: Options) -> tuple[PropensityPrior, ...]:
-    if not options.treatment:
-        return ()
     some, encoding = data.problem.sample(_SOME_ROWS), data.encoding
     geometry, matrix = some.geometry, some.matrix
     is_treatment = np.isin(encoding.source, [encoding.position(name) for name in options.treatment])

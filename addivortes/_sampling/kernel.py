@@ -57,10 +57,10 @@ class OnCentres(TermPrior):
 
     def check_centres(self) -> None:
         if not self.features or any(type(each) is not int or each < 0 for each in self.features):
-            raise ValueError(f"The {self.name}'s features must be indices.")
+            raise ValueError(f"The {self.name} term's features must be indices.")
         is_moderate = np.all(np.abs(np.array([*self.metric, *self.centres], float)) < MODERATE[1])
         if not (is_moderate and self.metric and self.size):
-            raise ValueError(f"The {self.name} needs a metric and centres, in finite numbers.")
+            raise ValueError(f"The {self.name} term needs a metric and centres, in finite numbers.")
 
     def working_bytes(self, rows: int) -> float:
         return self.size * (4 * rows + 40 * self.size)

@@ -87,15 +87,12 @@ class SmoothPrior(OnCentres):
         _checks.positive(self, "value_variance", "degrees")
         for name in ("correlation", "absorbed"):
             _checks.number(getattr(self, name), name, at_least=0, at_most=1)
-        if not self.features or any(type(each) is not int or each < 0 for each in self.features):
-            raise ValueError("The smooth term's features must be indices.")
-        numbers = np.array([*self.shares, *self.metric, *self.centres, *self.limits], np.float64)
+        self.check_centres()
+        numbers = np.array([*self.shares, *self.limits], np.float64)
         if len(self.limits) not in (0, 2 * len(self.features)):
             raise ValueError("The smooth term needs two limits for each feature, or none.")
         if len(self.shares) != len(self.features) or not np.all(np.abs(numbers) < MODERATE[1]):
             raise ValueError("The smooth term needs finite numbers, and a share for each feature.")
-        if not (self.metric and self.size):
-            raise ValueError("The smooth term needs a metric and centres.")
 
     @cached_property
     def _whitening(self) -> Array:
