@@ -26,7 +26,7 @@ from addivortes._plan.model import Model
 from addivortes._plan.options import Options
 from addivortes._plan.presets import PRESETS
 from addivortes._record.record import FitRecord, Likeness, Training
-from addivortes._sampling import constant, level_slopes, propensity, vote  # noqa: F401 (so that TERMS has them)
+from addivortes._sampling import constant, level_slopes, propensity, smooth, vote  # noqa: F401 (so that TERMS has them)
 from addivortes._sampling.ensemble_kinds import VariancePrior
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.prior import Predictor, Prior
