@@ -3,6 +3,8 @@ from addivortes._analysis.dependence import partial_dependence as partial_depend
 from addivortes._analysis.effects import Effect as Effect
 from addivortes._analysis.effects import effect as effect
 from addivortes._analysis.energy import e_statistic as e_statistic
+from addivortes._analysis.explanation import Explanation as Explanation
+from addivortes._analysis.explanation import explain as explain
 from addivortes._analysis.scores import crps as crps
 from addivortes._analysis.scores import log_score as log_score
 from addivortes._analysis.scores import percentiles as percentiles
@@ -10,6 +12,7 @@ from addivortes._analysis.simulate import Simulation as Simulation
 from addivortes._analysis.simulate import simulate_friedman as simulate_friedman
 from addivortes._analysis.summary import Summary as Summary
 from addivortes._analysis.survival import survival_curves as survival_curves
+from addivortes._analysis.totals import total as total
 from addivortes._data.censoring import censored as censored
 from addivortes._data.censoring import survival as survival
 from addivortes._families.choice import Family as Family
@@ -42,6 +45,7 @@ from addivortes._interfaces.tuning import cv_AddiVortes as cv_AddiVortes
 from addivortes._plots.columns import plot_inclusion as plot_inclusion
 from addivortes._plots.columns import plot_partial_dependence as plot_partial_dependence
 from addivortes._plots.effects import plot_effect as plot_effect
+from addivortes._plots.explanation import plot_explanation as plot_explanation
 from addivortes._plots.noise import plot_against_truth as plot_against_truth
 from addivortes._plots.noise import plot_h_evidence as plot_h_evidence
 from addivortes._plots.qq import plot_predictive_qq as plot_predictive_qq

@@ -12,6 +12,7 @@ import numpy as np
 from addivortes import _checks
 from addivortes._analysis.means import concern_for_means
 from addivortes._analysis.reliability import warn_unless_done
+from addivortes._analysis.serial import serial_column, serial_concern
 from addivortes._analysis.stopping import may_stop
 from addivortes._data import Data, RowData
 from addivortes._data.identifiers import warn_of_identifiers
@@ -72,11 +73,21 @@ def _finish(run: Run, data: Data, call: Options) -> FitRecord:
     planned, job = run.plan, _job(run.plan, run.problem)
     write = None if call.checkpoint is None else checkpoint.writer(call.checkpoint, run, call)
     fit, concern = _run(planned, job, data, run.likeness, run.chains, write, reviews=run.has_drift)
-    if concern := concern or concern_for_means(fit, data, run.problem):
-        warn(concern)
+    fit = _with_checked_residuals(fit, data, run.problem, concern)
     if planned.options.sweeps is None and fit.plan.schedule.sweeps == planned.schedule.sweeps:
         warn_unless_done(fit, data.row_data)
     return fit
+
+
+def _with_checked_residuals(
+    fit: FitRecord, data: Data, problem: Problem, concern: str | None
+) -> FitRecord:
+    """Warn of the family's `concern` or of biased means, and of errors that follow a time."""
+    if concern := concern or concern_for_means(fit, data, problem):
+        warn(concern)
+    if column := serial_column(fit, data, problem):
+        warn(serial_concern(column))
+    return replace(fit, training=fit.training._replace(serial_column=column))
 
 
 def train_fold(data: EncodedData, options: Options) -> FitRecord:
@@ -101,8 +112,7 @@ def extend(
     problem, likeness = recognition.for_extension(fit, encoded), fit.training.likeness
     chains, reviews = fit.posterior.chains, fit.posterior.drift is not None
     fit, concern = _run(longer, _job(longer, problem), data, likeness, chains, reviews=reviews)
-    if concern := concern or concern_for_means(fit, data, problem):
-        warn(concern)
+    fit = _with_checked_residuals(fit, data, problem, concern)
     if options.sweeps is None and options.until == "predictions":
         warn_unless_done(fit, data.row_data)
     return fit

@@ -1,8 +1,8 @@
-"""Partial dependence: the fit averaged over rows, as one column is set to each of some values."""
+"""Partial dependence: the fit averaged over rows, as one or two columns are set to some values."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,18 +20,20 @@ from addivortes._public import public
 from addivortes._record.record import FitRecord
 from addivortes._runtime import memory
 
+_USUAL_VALUES, _USUAL_SECOND_VALUES = 25, 5
+
 
 @public
 def partial_dependence(
     fit: object,
     x: Any,
-    column: str | int,
+    column: str | int | Sequence[str | int],
     *,
-    grid: int | Iterable[Any] = 25,
+    grid: int | Iterable[Any] | None = None,
     level: float = 0.9,
     rows: int = 100,
 ) -> pd.DataFrame:
-    """Return how f and s, or the class probabilities, change with one column.
+    """Return how f and s, or the class probabilities, change with one column or with two.
 
     For each value, the column is set to it in every row of a sample of `x`, and each draw is
     averaged over those rows. Where columns are strongly related, some of these rows are unlike
@@ -42,11 +44,12 @@ def partial_dependence(
     fit : AddiVortesFit or fitted estimator
     x : data frame or array_like
         The rows to average over, usually the training rows.
-    column : str or int
+    column : str or int, or a pair of them
         A column's name, or its position from 0. A formula's terms follow the column that they use.
-    grid : int or sequence, default 25
+    grid : int or sequence, optional
         The values to set, or the most of them: numbers and dates are spread evenly over the
-        distinct values in `x`, and a category takes all its levels.
+        distinct values in `x`, and a category takes all its levels. By default 25, and 5 of a
+        second column. With two columns, it is one number for both or a pair of grids.
     level : float, default 0.9
         The probability of the credible intervals.
     rows : int, default 100
@@ -55,8 +58,8 @@ def partial_dependence(
     Returns
     -------
     DataFrame
-        Columns ``quantity`` ("mean" and "sd", or "P(label)" for each class), ``value``,
-        ``estimate``, ``lower`` and ``upper``.
+        Columns ``quantity`` ("mean" and "sd", or "P(label)" for each class), ``value``, with two
+        columns ``second_value``, then ``estimate``, ``lower`` and ``upper``.
 
     Examples
     --------
@@ -71,22 +74,53 @@ def partial_dependence(
     3       sd    0.9
     """
     model, level = inputs.read_fit(fit), inputs.read_level(level)
-    setting, rows = Setting.of(fit, x, column), _checks.whole(rows, "rows", minimum=1)
-    neutral = {name: KNOWN[name].neutral for name in model.training.known}
+    rows = _checks.whole(rows, "rows", minimum=1)
+    if np.ndim(column) == 0:
+        return _along_one(model, Setting.of(fit, x, column), x, grid, level, rows)
+    settings = [Setting.of(fit, x, each) for each in column]  # type: ignore[union-attr]
+    if len(settings) != 2 or settings[0].name == settings[1].name:
+        raise ValueError(f"`column` must be one column, or two different ones, not {column!r}.")
+    first, second = settings
+    grids = list(grid) if isinstance(grid, Iterable) else [grid, grid]
+    if len(grids) != 2:
+        raise ValueError("With two columns, `grid` must be a number, or hold a grid for each.")
+    most = _USUAL_VALUES if second.levels else _USUAL_SECOND_VALUES
+    values = _grid_values(second.column, second.levels, most if grids[1] is None else grids[1])
+    tables = []
+    for value, shown in zip(values, second.shown(values), strict=True):
+        changed = second.table_with(x, value)
+        table = _along_one(
+            model, Setting.of(fit, changed, first.name), changed, grids[0], level, rows
+        )
+        table.insert(2, "second_value", shown)
+        tables.append(table)
+    return pd.concat(tables).sort_values(
+        "quantity", key=_in_order, kind="stable", ignore_index=True
+    )
+
+
+def _in_order(names: pd.Series[Any]) -> pd.Series[Any]:
+    return pd.Series(pd.factorize(names)[0])
+
+
+def _along_one(
+    fit: FitRecord, setting: Setting, x: Any, grid: object, level: float, rows: int
+) -> pd.DataFrame:
+    neutral = {name: KNOWN[name].neutral for name in fit.training.known}
     setting = setting.with_known(x, RowData(**neutral))
     sample = np.random.default_rng(0).permutation(setting.table.rows)[:rows]
-    values = _grid_values(setting.column, setting.levels, grid)
-    _require_room(model, len(values))
+    values = _grid_values(setting.column, setting.levels, _USUAL_VALUES if grid is None else grid)
+    _require_room(fit, len(values))
     means = [
-        sums_by_group(model, each, lambda block: ([block.quantities()],), 0 * sample)[0][0, 0]
+        sums_by_group(fit, each, lambda block: ([block.quantities()],), 0 * sample)[0][0, 0]
         / len(sample)
         for each in setting.at_each(values, sample, "grid")
     ]
     values = setting.shown(values)
-    band = Band.of(model, np.stack(means).T, level)._asdict()
+    band = Band.of(fit, np.stack(means).T, level)._asdict()
     curves = [
         pd.DataFrame({"quantity": name, "value": values} | {n: band[n][index] for n in band})
-        for index, name in enumerate(model.family.quantities)
+        for index, name in enumerate(fit.family.quantities)
     ]
     return pd.concat(curves, ignore_index=True)
 

@@ -68,7 +68,12 @@ def chosen_columns(x: Any, by: Any) -> dict[str, pd.Series[Any]]:
 
 
 def given_groups(x: Any, by: Any, rows: int) -> dict[str, pd.Series[Any]]:
-    """As `chosen_columns`, but `by` may hold each row's own value. Many numbers become ranges."""
+    """As `given_columns`, but many numbers become ranges."""
+    return {name: _in_ranges(column) for name, column in given_columns(x, by, rows).items()}
+
+
+def given_columns(x: Any, by: Any, rows: int) -> dict[str, pd.Series[Any]]:
+    """As `chosen_columns`, but `by` may hold each row's own value."""
     if isinstance(by, pd.DataFrame | Mapping):
         given = Table.of(by, "by")
     elif np.ndim(by) == 0 or (isinstance(by, list | tuple) and len(by) != rows):
@@ -94,7 +99,7 @@ def given_groups(x: Any, by: Any, rows: int) -> dict[str, pd.Series[Any]]:
                 "together. Pair them with by.loc[x.index], or by position with by.to_numpy()."
             )
         columns = chosen_columns(given, list(range(len(given.names))))
-    return {name: _in_ranges(column) for name, column in columns.items()}
+    return columns
 
 
 def _in_ranges(column: pd.Series[Any]) -> pd.Series[Any]:

@@ -53,6 +53,7 @@ def inclusion_by_chance(fit: FitRecord, shape: bool = False) -> pd.DataFrame:
     """Return the shares if encoded columns were picked at random: many levels mean a large one."""
     everywhere = (fit.encoding.geometry.kind < ColumnKind.TREND).astype(np.float64)
     allowed = everywhere * fit.heteroscedastic
+    allowed[[*fit.encoding.geometry.signs]] = 0
     if fit.options.variance_columns is not None:
         chosen = fit.encoding.select(fit.options.variance_columns, "variance_columns")
         allowed = allowed * np.isin(np.arange(len(allowed)), chosen)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from addivortes import _checks
 from addivortes._data import RowData
 from addivortes._families import scoring_family
+from addivortes._families.predictive import Predictive
 from addivortes._families.rows import Rows, encode
 from addivortes._record.record import FitRecord
 
@@ -56,6 +57,18 @@ def read_regression(fit: object, what: str, argument: str = "fit") -> FitRecord:
     return model
 
 
+def reported_classes(fit: object) -> list[int]:
+    """Return the codes of all the classes, or of two the second, as `fit` itself orders them."""
+    count = read_fit(fit).family.class_count
+    codes = getattr(innermost(fit)[0], "_class_codes", range(count))
+    return list(codes[1:] if count == 2 else codes)
+
+
+def means_of(predictive: Predictive, classes: list[int]) -> NDArray[np.float64]:
+    """Return each draw's mean, or its probabilities of some classes: (rows, any, draws)."""
+    return predictive.quantities()[:, classes] if classes else predictive.mean_draws()[:, None]
+
+
 def read_level(level: object) -> float:
     return _checks.number(level, "level", above=0, below=1)
 
@@ -75,5 +88,6 @@ def read_observed(
     fit = fit.with_model(family=scoring_family(fit.family, row_data.y))
     observed = fit.family.read(row_data.y)
     row_data.check_aligned(x)
+    fit.warn_of_far_values(matrix, argument)
     row_data = fit.completed(x, row_data, argument)
     return fit.at(matrix, row_data, warns=True), observed

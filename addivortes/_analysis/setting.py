@@ -105,6 +105,21 @@ class Setting:
             return values
         return values.map(lambda value: parse_text(value) if isinstance(value, str) else value)
 
+    def table_with(self, x: Any, value: Any) -> pd.DataFrame:
+        """Return the user's table with the column at one value, for another column to be set in."""
+        formula = self.fit.encoding.formula
+        given = Table.of(x) if formula is None else formula.table(x, "x", [self.name])
+        stale = formula.made_from(self.name) if formula and self.source is None else []
+        columns = {
+            name: pd.Series(given.column(place)).array
+            for place, name in enumerate(given.names)
+            if name not in stale
+        }
+        changed = pd.DataFrame(columns).assign(
+            **{given.names[self.position] if formula is None else self.name: value}
+        )
+        return changed if given.named else changed.set_axis(range(changed.shape[1]), axis=1)
+
     def as_given(self, rows: NDArray[np.intp]) -> Matrix:
         if self.source is None:
             return self._through_formula(rows, pd.Series(take_rows(self.column, rows)).array).matrix

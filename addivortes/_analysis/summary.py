@@ -240,10 +240,18 @@ def _other_terms(fit: FitRecord) -> dict[str, str]:
             lines["Treatment"] = "a term in each row's chance of it"
         elif term.name == "sparse linear":
             lines["Sparse"] = "larger slopes in a few columns; linear=False leaves them out"
+        elif term.name == "monotone":
+            signs = encoding.signs.items()
+            ways = (
+                f"{'up' if sign > 0 else 'down'} with {encoding.columns[s]}" for s, sign in signs
+            )
+            lines["Monotone"] = textwrap.shorten(", ".join(ways), 75)
         elif term.name == "linear" and term.leads:
             lines["Linear"] = "y is a linear function of the columns, to rounding"
         elif term.name == "linear":
             lines["Linear"] = "a shrunk linear term; linear=False leaves it out"
+    if seasons := [f"{name} by {' and '.join(own)}" for name, own in encoding.seasons.items()]:
+        lines["Seasons"] = textwrap.shorten("; ".join(seasons), 75)
     terms, chains = fit.posterior.prior.terms, fit.posterior.chains
     for name, values in {"wide": "slopes", "curves": "codes", "fine": "codes"}.items():
         own = [d for c in chains for t, d in zip(terms, c.terms, strict=True) if t.name == name]

@@ -71,6 +71,7 @@ def obstacle(fit: FitRecord) -> str | None:
         "soft": bool(fit.options.soft),
         "linear": any(term.name == "linear" for term in fit.posterior.prior.mean),
         "fine": fit.options.fine,
+        "monotone": bool(fit.encoding.signs),
         "grouped": ColumnKind.LEVEL in fit.encoding.geometry.kind,
         "rank_share": fit.options.rank_share > 0,
     }

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import IntEnum
 
 import numpy as np
@@ -35,6 +36,8 @@ class Geometry:
     extent: NDArray[np.float64]
     sphere: NDArray[np.int32]
     pairs: int = 0  # so many of the last columns hold the levels of two categories together
+    # 1 for each column with which f must rise, and -1 for each with which it must fall.
+    signs: Mapping[int, int] = field(default_factory=dict)
 
     @classmethod
     def numeric(cls, columns: int) -> Geometry:
@@ -50,6 +53,16 @@ class Geometry:
     def measured(self) -> NDArray[np.intp]:
         """The columns that can enter distances."""
         return np.flatnonzero(self.kind < ColumnKind.LEVEL)
+
+    @property
+    def unconstrained(self) -> NDArray[np.intp]:
+        """The columns without a sign. Only the monotone terms may use the others."""
+        return np.setdiff1d(np.arange(len(self)), np.array([*self.signs], np.intp))
+
+    @property
+    def free(self) -> NDArray[np.intp]:
+        """The columns that can enter the distances of any term."""
+        return np.intersect1d(self.measured, self.unconstrained)
 
     @property
     def categories(self) -> NDArray[np.intp]:

@@ -49,6 +49,7 @@ class CategoryEncoder(Encoder):
         *,
         trusted: bool,
         is_group: bool = False,
+        is_monotone: bool = False,
     ) -> CategoryEncoder | None:
         """Return the column's encoder, or None if it has one level.
 
@@ -59,7 +60,7 @@ class CategoryEncoder(Encoder):
         if not trusted:
             remedy = f'If it is a true category, give it the metric "C" in {quoted("metric")}.'
             refuse_false_category(labels, label, remedy)
-        groups = is_group or (options.grouped and options.cat_onehot)
+        groups = is_group or is_monotone or (options.grouped and options.cat_onehot)
         if count > (limit := MAX_LEVELS if groups else MAX_UNGROUPED_LEVELS):
             more = "" if groups else f", or {MAX_LEVELS:,} with {setting('grouped', True)}"
             raise ValueError(
@@ -76,6 +77,9 @@ class CategoryEncoder(Encoder):
         if len(levels) < 2:
             return None
         warn_of_lookalikes(levels, label)
+        if is_monotone and labels.order:
+            levels = ordered_levels(replace(labels, distinct=labels.order))
+            return PositionEncoder(source, tuple(levels), True, options.cat_scaling)
         if is_group:
             return LevelEncoder(source, tuple(levels), True, options.cat_scaling)
         if groups and labels.order and count > 2 and len(labels.order) <= MAX_LEVELS:
@@ -143,6 +147,24 @@ class LevelEncoder(CategoryEncoder):
         out[0] = np.where(codes >= 0, codes, count + column.missing)
         if self.ordered:
             out[1:] = np.where(codes >= 0, codes / (count - 1) - 0.5, 0)
+
+
+@dataclass(frozen=True)
+class PositionEncoder(CategoryEncoder):
+    """An ordered category that `monotone` names: its position alone, as a number and a trend."""
+
+    def features(self) -> list[Feature]:
+        return [Feature("", ColumnKind.NUMERIC), Feature("_trend", ColumnKind.TREND)]
+
+    def encode(self, column: Numbers | Labels, label: str, out: NDArray[np.float32]) -> None:
+        assert isinstance(column, Labels)
+        codes, unseen = match_levels(column, self._positions)
+        if unseen:
+            warn(
+                f"{label} has levels not seen in training: {listed(unseen)}. They are placed in "
+                "the middle of the order."
+            )
+        out[:] = np.where(codes >= 0, codes / (len(self.levels) - 1) - 0.5, 0)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from .. import _checks
 from .._core.geometry import ColumnKind, Geometry
 from .._messages import column_label, listed, quoted, warn
-from .categories import CategoryEncoder, LevelEncoder, MissingIndicator
+from .categories import CategoryEncoder, LevelEncoder, MissingIndicator, PositionEncoder
 from .encoder import Encoder
 from .formula import Formula
 from .formula_syntax import chosen_columns
@@ -25,12 +25,15 @@ from .options import EncodingOptions
 from .pairs import LEAST_FREEDOM, MOST_SEARCHED, Codes, Pair, learn_pairs
 from .records import field, items, reading, require
 from .scaling import MAX_REACH, NumericEncoder
+from .seasons import DateEncoder
 from .spheres import AngleEncoder, check_saved_spheres
 from .tables import Column, Table, respelt
 from .values import Labels, Numbers, as_numbers, read_column, read_labels
 
 _SAVED_KINDS: dict[str, type[Encoder]] = {
     "numeric": NumericEncoder,
+    "date": DateEncoder,
+    "position": PositionEncoder,
     "category": CategoryEncoder,
     "levels": LevelEncoder,
     "angle": AngleEncoder,
@@ -44,7 +47,7 @@ class Encoding:
     `columns` holds the user's names, dropped columns included, and `source` gives each encoded
     column's position in it. `named` is false if the training table had no names of its own.
     The columns of `level_means` and then those of `pairs` come last, each with its (first)
-    category as its source.
+    category as its source. `signs` holds those of `monotone`, by position.
     """
 
     formula: Formula | None = None  # which makes `columns` from the user's table
@@ -58,6 +61,7 @@ class Encoding:
         encoders: Sequence[Encoder],
         pairs: Sequence[Pair] = (),
         level_means: Sequence[LevelMeans] = (),
+        signs: Mapping[int, int] | None = None,
     ) -> None:
         self.columns = tuple(columns)
         self.named = named
@@ -65,6 +69,7 @@ class Encoding:
         self._allow_missing = allow_missing
         self._encoders = tuple(encoders)
         self._main = {e.source: e for e in encoders if not isinstance(e, MissingIndicator)}
+        self.signs = {s: sign for s, sign in (signs or {}).items() if s in self._main}
         own_features = [encoder.features() for encoder in encoders]
         sources = [encoder.source for encoder in encoders]
         plain = [(s, each) for s, own in zip(sources, own_features, strict=True) for each in own]
@@ -87,6 +92,11 @@ class Encoding:
             extent=np.array(extent, np.float64),
             sphere=np.array(sphere, np.int32),
             pairs=len(pairs),
+            signs={
+                column: self.signs[source]
+                for column, source in enumerate(self.source.tolist())
+                if source in self.signs and kind[column] != ColumnKind.INDICATOR
+            },
         )
 
     @classmethod
@@ -98,24 +108,32 @@ class Encoding:
         trends: bool = False,
         level_means: bool = False,
         lenient: bool = False,
+        seasons: bool = False,
     ) -> Encoding:
         """`trends` gives each numeric column a second one, and with `level_means` it may get more.
 
         `lenient` leaves identifiers out and reads numerals as numbers, with a warning.
+        `seasons` gives dates their places in the year, the week and the day.
         """
         table = Table.of(x)
         options.refuse_count_of_members(table.names)
-        encoders = learn_encoders(table, options, trends, lenient)
+        encoders = learn_encoders(table, options, trends, lenient, seasons)
         own = table.names, table.named, options.missing == "indicate", encoders
-        has_pairs = options.grouped and options.cat_onehot
-        pairs = cls(*own)._learn_pairs(table) if has_pairs else ()
-        return cls(*own, pairs, cls(*own)._learn_level_means(table) if level_means else ())
+        plain = cls(*own, signs=options.signs(table.names))
+        pairs = plain._learn_pairs(table) if options.grouped and options.cat_onehot else ()
+        return cls(*own, pairs, plain._learn_level_means(table) if level_means else (), plain.signs)
 
     @property
     def group_columns(self) -> list[int]:
         """The encoded columns that hold the codes of grouped categories which have no order."""
         starts = zip(self._encoders, self._starts.tolist(), strict=False)
         return [start for e, start in starts if isinstance(e, LevelEncoder) and not e.ordered]
+
+    @property
+    def seasons(self) -> dict[str, tuple[str, ...]]:
+        """The cycles of each date that has any."""
+        dates = (encoder for encoder in self._encoders if isinstance(encoder, DateEncoder))
+        return {self.columns[encoder.source]: encoder.cycles for encoder in dates}
 
     def _learn_level_means(self, table: Table) -> list[LevelMeans]:
         if not (grouped := self.group_columns):
@@ -126,6 +144,7 @@ class Encoding:
 
     def _learn_pairs(self, table: Table) -> list[Pair]:
         sizes = {s: len(e.levels) for s, e in self._main.items() if isinstance(e, CategoryEncoder)}
+        sizes = {source: size for source, size in sizes.items() if source not in self.signs}
         largest = sorted(sizes, key=lambda source: -sizes[source])[:MOST_SEARCHED]
         # Missing values may add one level to each.
         if len(largest) < 2 or sizes[largest[0]] * sizes[largest[1]] < LEAST_FREEDOM:
@@ -198,8 +217,28 @@ class Encoding:
                         "for a value, replace it with a finite one."
                     )
         self._report_missing(incomplete, argument)
+        return self.completed(matrix)
+
+    def completed(self, matrix: NDArray[np.float32]) -> NDArray[np.float32]:
+        """Fill in the columns that follow from the others, and return the matrix."""
         self._add_level_means(matrix)
         return self.paired(matrix)
+
+    def new_levels(self, x: object, matrix: NDArray[np.float32]) -> dict[int, NDArray[np.intp]]:
+        """Number the unseen levels and pairs from 1, since they share a code in their column."""
+        categories = self.geometry.categories.tolist()
+        sources = {column: [self.source[column]] for column in categories}
+        pairs = enumerate(self.pairs, len(matrix) - len(self.pairs))
+        sources |= {column: [pair.first, pair.second] for column, pair in pairs}
+        found, given = {}, None
+        for column, own in sources.items():
+            is_new = matrix[column] == self.geometry.extent[column] - 1 - (column in categories)
+            if is_new.any():
+                given = given or dict(self.used_columns(x, "x"))
+                codes = [read_labels(given[self.columns[each]], "`x`").codes for each in own]
+                numbers = np.unique(codes, axis=1, return_inverse=True)[1].ravel()
+                found[column] = (numbers + 1) * is_new
+        return found
 
     def _add_level_means(self, matrix: NDArray[np.float32], of: int | None = None) -> None:
         for index, means in enumerate(self.level_means, len(self._encoders)):
@@ -282,6 +321,17 @@ class Encoding:
         own = self.geometry.categories
         return next(iter(own[self.source[own] == self.position(column)].tolist()), None)
 
+    def far_outside(self, matrix: NDArray[np.float32], ranges: float) -> dict[str, int]:
+        """Count each numeric column's rows that lie so many of its training ranges outside it."""
+        columns = np.flatnonzero(self.geometry.kind == ColumnKind.NUMERIC)
+        if not matrix.size:
+            return {}
+        is_far = np.maximum(matrix.max(axis=1), -matrix.min(axis=1))[columns] > ranges + 0.5
+        return {
+            self.columns[self.source[column]]: int(np.sum(abs(matrix[column]) > ranges + 0.5))
+            for column in columns[is_far]
+        }
+
     def range(self, source: int) -> tuple[float, float]:
         """Return a numeric column's least and greatest training value."""
         encoder = self._main[source]
@@ -299,6 +349,7 @@ class Encoding:
             **(
                 {"level_means": means} if (means := [m.to_json() for m in self.level_means]) else {}
             ),
+            **({"signs": [*map(list, self.signs.items())]} if self.signs else {}),
             **({"spare": self.spare} if self.spare else {}),
             **({} if self.formula is None else {"formula": self.formula.to_json()}),
         }
@@ -329,7 +380,9 @@ class Encoding:
             for own in means:
                 require(kinds.get(own.level_column) == ColumnKind.LEVEL, "a category is unknown")
                 require({*own.columns, *own.predictors} <= kinds.keys(), "a column is unknown")
-            encoding = cls(columns, named, allow_missing, encoders, pairs, means)
+            signs = dict(items(record, "signs", tuple[int, ...])) if "signs" in record else {}  # type: ignore[arg-type, var-annotated]
+            require({*signs.values()} <= {1, -1}, "a sign is not 1 or -1")
+            encoding = cls(columns, named, allow_missing, encoders, pairs, means, signs)
             encoding.spare = field(record, "spare", int) if "spare" in record else 0
             if "formula" in record:
                 encoding.formula = Formula.from_json(record["formula"])

@@ -11,13 +11,14 @@ from .encoder import Encoder
 from .false_categories import IdentifierError, holds_numerals, holds_times, is_examined
 from .options import CATEGORICAL, SPHERICAL, EncodingOptions
 from .scaling import NumericEncoder
+from .seasons import with_seasons
 from .spheres import learn_sphere, read_angles
 from .tables import Table
 from .values import Labels, Numbers, as_numbers, read_column, read_labels
 
 
 def learn_encoders(
-    table: Table, options: EncodingOptions, trends: bool, lenient: bool
+    table: Table, options: EncodingOptions, trends: bool, lenient: bool, seasons: bool = False
 ) -> tuple[Encoder, ...]:
     """Return encoders in column order, each sphere at its last column, indicators at the end."""
     _refuse_empty(table)
@@ -28,11 +29,13 @@ def learn_encoders(
     incomplete: list[int] = []
     indicators: list[Encoder] = []
     identifiers: dict[str, IdentifierError] = {}
-    spheres, gaps = 0, options.missing == "indicate"
+    spheres, gaps, signs = 0, options.missing == "indicate", options.signs(table.names)
     for source, metric in enumerate(options.metrics(table.names)):
         label, trusted = column_label(table.names[source], "x"), metric == CATEGORICAL
         column = (read_labels if trusted else read_column)(table.column(source), label)
+        is_ordered = isinstance(column, Labels) and bool(column.order)
         if metric == SPHERICAL:
+            _refuse_sign(source in signs, table.names[source])
             angles[source] = read_angles(column, label)
         elif isinstance(column, Numbers) or (
             not trusted and _is_measured(column, label, gaps, lenient)
@@ -40,12 +43,16 @@ def learn_encoders(
             like_levels = isinstance(column, Labels) and not is_examined(column)
             column = as_numbers(column, label, gaps=gaps)
             numeric = NumericEncoder.learn(source, column, options.rank_share, label, trends)
+            if numeric and seasons and source not in signs:
+                numeric = with_seasons(numeric, column)
             encoders.append(numeric and replace(numeric, like_levels=like_levels))
         else:
+            _refuse_sign(source in signs and not is_ordered, table.names[source])
             try:
                 stated = {
                     "trusted": trusted,
                     "is_group": table.names[source] in options.group_names,
+                    "is_monotone": source in signs,
                 }
                 category = CategoryEncoder.learn(source, column, options, label, **stated)
             except IdentifierError as error:
@@ -86,6 +93,14 @@ def learn_encoders(
     ):
         return replace(first, blank=True), *useful[1:]
     return useful
+
+
+def _refuse_sign(has_sign: bool, name: str) -> None:
+    if has_sign:
+        raise ValueError(
+            f"`monotone` names {name!r}, whose values have no order. Make it a number or an "
+            "ordered category, or leave it out of `monotone`."
+        )
 
 
 def _is_measured(labels: Labels, label: str, gaps: bool, lenient: bool) -> bool:

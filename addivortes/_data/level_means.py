@@ -74,6 +74,7 @@ def learn_level_means(
     matrix: Matrix, geometry: Geometry, level_columns: Sequence[int]
 ) -> list[LevelMeans]:
     linear = np.flatnonzero(np.isin(geometry.kind, (ColumnKind.TREND, ColumnKind.INDICATOR)))
+    linear = np.intersect1d(linear, geometry.unconstrained)  # a guessed mean follows its row
     found, room = [], _MOST_MEANS
     for column in level_columns if len(linear) else ():
         named = int(geometry.extent[column]) - 2  # the last two codes are new and missing

@@ -11,11 +11,14 @@ import numpy as np
 import pandas as pd
 
 from .. import _checks
-from .._messages import listed, quoted, setting, warn
+from .._messages import caller, listed, quoted, setting, warn
+from .expressions import variables_in
 
 T = TypeVar("T")
 # From a formula's (x | g): each g, and then the columns in which its levels have their own slopes.
 Groups = tuple[tuple[str, ...], ...]
+# From `monotone`: each column's name or position, with its sign.
+Signs = tuple[tuple[str | int, int], ...]
 
 EUCLIDEAN, SPHERICAL, CATEGORICAL = METRICS = ("E", "S", "C")
 _SPELLINGS = ("E", "S", "C", "Euclidean", "Spherical", "Categorical", "Euc", "Sphere", "Cat")
@@ -33,6 +36,7 @@ class EncodingOptions:
     rank_share: float = 0.0
     grouped: bool = False
     groups: Groups = ()
+    monotone: Signs | None = None
 
     def __post_init__(self) -> None:
         checked = {
@@ -44,6 +48,7 @@ class EncodingOptions:
             "rank_share": _checks.number(self.rank_share, "rank_share", at_least=0, at_most=1),
             "grouped": _checks.flag(self.grouped, "grouped"),
             "groups": tuple(tuple(map(str, names)) for names in self.groups if len(names)),
+            "monotone": _signs(self.monotone),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
@@ -57,6 +62,26 @@ class EncodingOptions:
     @property
     def group_names(self) -> list[str]:
         return [names[0] for names in self.groups]
+
+    def signs(self, names: Sequence[str]) -> dict[int, int]:
+        """Return the sign at the position of each column that `monotone` names."""
+        signs: dict[int, int] = {}
+        for column, sign in self.monotone or ():
+            if column not in (names if isinstance(column, str) else range(len(names))):
+                raise ValueError(
+                    f"`monotone` names {column!r}, but the columns of {quoted('x')} are "
+                    f"{listed(names, 20)}."
+                )
+            position = names.index(column) if isinstance(column, str) else column
+            if signs.setdefault(position, sign) != sign:
+                raise ValueError(f"`monotone` gives {names[position]!r} both signs. Keep one.")
+            if any(names[position] in each for each in self.groups):
+                raise ValueError(
+                    f"`monotone` names {names[position]!r}, which is also in a term (x | g). The "
+                    "levels' own effects would not keep the order: leave it out of one of the two."
+                )
+            _refuse_other_terms(names[position], names)
+        return signs
 
     def spheres(self, names: Sequence[str]) -> list[list[int]]:
         """Return the positions of each sphere's columns."""
@@ -85,6 +110,44 @@ class EncodingOptions:
 
 def check_cat_scaling(value: object) -> float:
     return _checks.number(value, "cat_scaling", at_least=1e-6, at_most=1e4)
+
+
+def _refuse_other_terms(name: str, names: Sequence[str]) -> None:
+    """A second term in the same variable would be free, and could undo the order."""
+    for other in names if caller().formula[0] else ():
+        if other != name and {*variables_in(name), name} & {*variables_in(other), other}:
+            raise ValueError(
+                f"`monotone` names {name!r}, but the formula's {other!r} changes along with it. "
+                "Keep one of the two: the model finds curves and interactions by itself."
+            )
+
+
+def _signs(given: Any) -> Signs | None:
+    pairs = list(given.items()) if isinstance(given, Mapping | pd.Series) else given
+    if pairs is None:
+        return None
+    is_paired = isinstance(pairs, list | tuple) and all(
+        isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs
+    )
+    if not is_paired:
+        example = "c(area = 1, age = -1)" if caller().in_r else "{'area': 1, 'age': -1}"
+        raise TypeError(f"`monotone` must map columns to 1 or -1, as in {example}.")
+    for column, sign in pairs:
+        if isinstance(sign, bool) or not isinstance(sign, Real) or sign not in (1, -1):
+            raise ValueError(
+                f"`monotone` gives {column!r} the sign {sign!r}. Use 1 for a rise or -1 for a "
+                "fall, and leave out the columns that are free."
+            )
+    return (
+        tuple(
+            (
+                str(column) if isinstance(column, str) else _checks.whole(column, "monotone"),
+                int(sign),
+            )
+            for column, sign in pairs
+        )
+        or None
+    )
 
 
 def _metric(value: object) -> str:

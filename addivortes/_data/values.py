@@ -41,6 +41,7 @@ class Numbers:
     values: NDArray[np.float64]
     unit: str = PLAIN
     gaps: tuple[object, ...] = ()
+    zone: str = ""  # of dates, if their type names one
 
     @property
     def missing(self) -> NDArray[np.bool_]:
@@ -82,7 +83,8 @@ def read_column(column: Column, label: str) -> Numbers | Labels:
     if isinstance(column.dtype, pd.PeriodDtype):
         column = pd.Series(pd.PeriodIndex(column).to_timestamp())
     if isinstance(column.dtype, pd.DatetimeTZDtype):
-        return Numbers(_seconds(pd.DatetimeIndex(column).tz_convert(None).to_numpy()), ZONED_DATES)
+        in_utc = pd.DatetimeIndex(column).tz_convert(None).to_numpy()
+        return Numbers(_seconds(in_utc), ZONED_DATES, zone=str(column.dtype.tz))
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "Mm":
         return Numbers(_seconds(np.asarray(column)), DURATIONS if kind == "m" else DATES)
     if column.dtype == object and pd.api.types.infer_dtype(column) == "floating":

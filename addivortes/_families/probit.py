@@ -145,6 +145,14 @@ class Probit(Classes, ResponseFamily):
     def __post_init__(self) -> None:
         vars(self).update(class_count=len(self.levels), outputs=len(self.levels) - 1)
 
+    def allow(self, request: str, **words: str) -> None:
+        if request == "monotone" and self.class_count > 2:
+            raise ValueError(
+                f"`monotone` needs an order in `y`, and its {self.class_count} classes have none. "
+                "Fit one class against the rest, or make `y` an ordered category for a regression."
+            )
+        super().allow(request, **words)
+
     @property
     def task(self) -> str:
         return "binary" if self.outputs == 1 else "multinomial"

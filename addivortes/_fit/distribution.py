@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from addivortes import _checks
 from addivortes._data import RowData
+from addivortes._families.joint import joint_sample, random_turns
 from addivortes._families.predictive import Array
 from addivortes._families.rows import Rows
 from addivortes._public import public
@@ -38,14 +40,16 @@ class Distribution:
     [[0.1, 0.1, 0.1], [0.9, 0.9, 0.9]]
     """
 
-    def __init__(self, fit: Any, rows: Rows) -> None:
-        self._fit, self._rows = fit, rows
+    def __init__(self, fit: Any, rows: Rows, new_levels: dict[int, Any] | None = None) -> None:
+        self._fit, self._rows, self._new_levels = fit, rows, new_levels or {}
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return self._fit, self._rows.matrix, self._rows.row_data.given(), self._rows.cores
+        rows = self._rows
+        return self._fit, rows.matrix, rows.row_data.given(), rows.cores, self._new_levels
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        self._fit, matrix, parts, cores = state
+        self._fit, matrix, parts, cores = state[:4]
+        self._new_levels = state[4] if len(state) > 4 else {}  # from format version 4
         parts = parts if isinstance(parts, dict) else {"weights": parts}  # format version 2
         self._rows = self._fit._record.at(matrix, RowData(**parts), cores, warns=True)
 
@@ -124,8 +128,14 @@ class Distribution:
         lower, upper = self._rows.ask(lambda predictive: predictive.support())
         return self._rows.family.written(lower), self._rows.family.written(upper)
 
-    def rvs(self, size: Any = None, random_state: Any = None) -> NDArray[Any]:
-        """Return new values of y, independent between rows: (size, rows), or (rows,) by default.
+    def rvs(
+        self, size: Any = None, random_state: Any = None, *, joint: bool = False
+    ) -> NDArray[Any]:
+        """Return new values of y: (size, rows), or (rows,) by default.
+
+        The rows are independent, so their sum has far too little spread. With `joint`, all the rows
+        of one set come from one posterior draw, as they must for a sum, a maximum or any other
+        function of several rows. `total` gives the interval of a sum.
 
         As in SciPy, `size` may also be the result's whole shape, which ends with the rows.
         """
@@ -135,12 +145,21 @@ class Distribution:
             shape.append(len(rows))
         self._require_room(math.prod(shape), "size")
         rng = np.random.default_rng(_checks.seed(random_state, "random_state"))
+        if _checks.flag(joint, "joint") and all(shape):
+            return rows.family.written(self._jointly(math.prod(shape[:-1]), rng).reshape(shape))
         picks = rng.integers(rows.posterior.draw_count, size=shape)
         variates = rows.family.variates(rng, picks.shape)
         return rows.family.written(self._broadcast("sample", "size", picks, variates))
 
     def __repr__(self) -> str:
         return f"<Predictive distribution of {len(self._rows):,} row(s)>"
+
+    def _jointly(self, size: int, rng: np.random.Generator) -> NDArray[Any]:
+        rows, draws = self._rows, self._rows.posterior.draw_count
+        turns = random_turns(self._new_levels, draws, rng)
+        question = partial(joint_sample, rng.integers(draws, size=size), [*turns])
+        variates = rows.family.variates(rng, (len(rows), size))
+        return np.ascontiguousarray(rows.ask(question, variates, *turns.values()).T)
 
     def _points(self, *under_each_name: Any) -> NDArray[Any]:
         given = [values for values in under_each_name if values is not None]

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from addivortes._analysis.effects import Effect
+    from addivortes._analysis.explanation import Explanation
     from addivortes._analysis.summary import Summary
 
 
@@ -162,7 +163,8 @@ class AddiVortesFit(PackageFields):
         The other arguments are as in `predict`.
         """
         row_data = RowData(weights=weights, **known_in(locals()))
-        return Distribution(self, self._record.at_rows(x, row_data, "x", cores=cores))
+        rows = self._record.at_rows(x, row_data, "x", cores=cores)
+        return Distribution(self, rows, self._record.encoding.new_levels(x, rows.matrix))
 
     def draws(
         self,
@@ -361,6 +363,43 @@ class AddiVortesFit(PackageFields):
 
         known = known_in(locals())
         return survival_curves(self, x, column, values, times=times, by=by, level=level, **known)
+
+    def total(
+        self,
+        x: Any,
+        *,
+        by: Any = None,
+        level: float = 0.95,
+        weights: Any = None,
+        offset: Any = None,
+        exposure: Any = None,
+        trials: Any = None,
+    ) -> pd.DataFrame:
+        """Predict the sum of a new y over the rows, or over each group of them. See `total`."""
+        from addivortes._analysis.totals import total
+
+        return total(self, x, by=by, level=level, weights=weights, **known_in(locals()))
+
+    def explain(
+        self,
+        x: Any,
+        *,
+        background: Any = None,
+        of: Any = None,
+        level: float = 0.95,
+        tolerance: float = 0.02,
+        offset: Any = None,
+        exposure: Any = None,
+        trials: Any = None,
+        progress: bool | None = None,
+    ) -> Explanation:
+        """Share each row's prediction among the columns, by Shapley values. See `explain`."""
+        from addivortes._analysis.explanation import explain
+
+        asked: dict[str, Any] = {"of": of, "level": level, "tolerance": tolerance}
+        return explain(
+            self, x, background=background, progress=progress, **asked, **known_in(locals())
+        )
 
     def to_arviz(
         self,

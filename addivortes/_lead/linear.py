@@ -23,6 +23,8 @@ def linear_lead(data: EncodedData, options: Options) -> tuple[EncodedData, Lead]
     columns = np.flatnonzero(np.isin(kind, (ColumnKind.TREND, ColumnKind.INDICATOR)))
     if family is None or not 0 < len(columns) <= min(_MOST_COLUMNS, data.problem.rows):
         return None
+    if data.problem.geometry.signs:  # least squares does not heed them
+        return None
     some = data.problem.sample(len(columns) + _SPARE_ROWS)
     trends = (kind == ColumnKind.TREND)[:, None]
     if _share_left(np.where(trends, straightened(some.matrix), some.matrix), columns, some) is None:

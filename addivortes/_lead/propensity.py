@@ -24,7 +24,7 @@ def propensity_terms(data: EncodedData, options: Options) -> tuple[PropensityPri
     geometry, matrix = some.geometry, some.matrix
     is_treatment = np.isin(encoding.source, [encoding.position(name) for name in options.treatment])
     two_valued = [own for own in matrix[is_treatment] if len(np.unique(own)) == 2]
-    columns = geometry.measured[~is_treatment[geometry.measured]]
+    columns = geometry.free[~is_treatment[geometry.free]]
     columns = columns[geometry.kind[columns] != ColumnKind.ESKIN]
     if not (two_valued and len(columns)):
         return ()

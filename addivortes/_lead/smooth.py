@@ -47,8 +47,8 @@ _QUIET, _CLOSE, _NEGLIGIBLE = 0.2, 0.01, 1e-4
 def smooth_lead(data: EncodedData, planned: Plan) -> tuple[EncodedData, Lead] | None:
     problem, options = data.problem, planned.options
     rng = np.random.default_rng(options.seed)
-    measured = problem.geometry.measured
-    columns = measured[problem.geometry.kind[measured] != ColumnKind.ESKIN]
+    free = problem.geometry.free
+    columns = free[problem.geometry.kind[free] != ColumnKind.ESKIN]
     is_affordable = planned.schedule.burn_in >= _LEAST_BURN_IN
     if not (options.fine and is_affordable and len(columns)):
         return None

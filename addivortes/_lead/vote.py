@@ -27,7 +27,7 @@ _DECIMALS = 6  # a file holds the metric as text
 
 def vote_prior(data: EncodedData, rng: np.random.Generator) -> VotePrior | None:
     problem, geometry = data.problem, data.problem.geometry
-    columns = geometry.measured[geometry.kind[geometry.measured] != ColumnKind.ESKIN]
+    columns = geometry.free[geometry.kind[geometry.free] != ColumnKind.ESKIN]
     if (
         len(np.unique(data.encoding.source[columns])) < _FEWEST_COLUMNS
         or problem.rows < _FEWEST_ROWS

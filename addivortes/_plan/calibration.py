@@ -16,7 +16,13 @@ from addivortes._plan.data import EncodedData
 from addivortes._plan.model import Lead, Priors
 from addivortes._plan.options import Options
 from addivortes._runtime import blas, parallel
-from addivortes._sampling.ensemble_kinds import GroupedPrior, HardPrior, SoftPrior, VariancePrior
+from addivortes._sampling.ensemble_kinds import (
+    GroupedPrior,
+    HardPrior,
+    MonotonePrior,
+    SoftPrior,
+    VariancePrior,
+)
 from addivortes._sampling.fine import CurvesPrior, FinePrior
 from addivortes._sampling.least_squares import LEAST_VARIANCE, estimate_variance
 from addivortes._sampling.level_slopes import LevelSlopesPrior
@@ -178,7 +184,9 @@ def _mean_terms(
 ) -> tuple[TermPrior, ...]:
     """Return the terms, any lead first and then the simplest. They start with a sum of `start`."""
     problem = data.problem
-    columns, has_searches = np.arange(len(problem.geometry) if options.linear else 0), options.fine
+    geometry, free = problem.geometry, problem.geometry.free
+    columns = geometry.unconstrained[: None if options.linear else 0]
+    has_searches = options.fine and len(free) > 0
     first: list[TermPrior] = [*lead.terms] if lead else []
     if lead and not lead.terms:
         first = [replace(term, leads=True) for term in _linear_term(priors, problem, columns)]
@@ -193,7 +201,8 @@ def _mean_terms(
         *_within_term(priors, problem),
         *_level_slopes(priors, data, options),
         *_grouped_terms(priors, problem, options),
-        *_hard_and_soft_terms(priors, problem.geometry.measured, options, start),
+        *_monotone_terms(priors, problem, options, 0.0 if len(free) else start),
+        *(_hard_and_soft_terms(priors, free, options, start) if len(free) else ()),
         *(_wide_term(priors, problem) if has_searches else ()),
         *(_fine_terms(priors, problem) if has_searches else ()),
     )
@@ -228,7 +237,7 @@ def _shaping_terms(priors: Priors, problem: Problem, options: Options) -> tuple[
 
 def _wide_term(priors: Priors, problem: Problem) -> Iterator[WidePrior]:
     geometry, cells = problem.geometry, priors.wide_cells
-    columns = [c for c in geometry.measured.tolist() if geometry.kind[c] != ColumnKind.ESKIN]
+    columns = [c for c in geometry.free.tolist() if geometry.kind[c] != ColumnKind.ESKIN]
     width = min(len(columns), priors.most_wide_columns)
     supported = problem.rows / (priors.rows_per_wide_coordinate * cells * (width + 1))
     size = int(min(supported, priors.most_wide, priors.most_wide_weights / cells / problem.rows))
@@ -246,7 +255,7 @@ def _fine_terms(priors: Priors, problem: Problem) -> Iterator[FinePrior]:
         # A cell has about two thirds of the most rows that it may have.
         least_rows=max(priors.least_fine_rows, 1.5 * rows / priors.most_cells_of_one),
         scale=priors.fine_scale,
-        columns=tuple(geometry.measured.tolist()),
+        columns=tuple(geometry.free.tolist()),
         angles=tuple(np.flatnonzero(geometry.kind == ColumnKind.ANGLE).tolist()),
         level_columns=tuple(categories),
         level_counts=tuple(int(geometry.extent[column]) for column in categories),
@@ -356,8 +365,36 @@ def _grouped_terms(priors: Priors, problem: Problem, options: Options) -> Iterat
 def _varying_within(problem: Problem, column: int) -> list[int]:
     """Return the columns that differ between some rows of one level."""
     _, firsts, level = np.unique(problem.matrix[column], return_index=True, return_inverse=True)
-    first_of_level, measured = firsts[level], problem.geometry.measured.tolist()
-    return [j for j in measured if np.any(problem.matrix[j] != problem.matrix[j, first_of_level])]
+    first_of_level, free = firsts[level], problem.geometry.free.tolist()
+    return [j for j in free if np.any(problem.matrix[j] != problem.matrix[j, first_of_level])]
+
+
+def _monotone_terms(
+    priors: Priors, problem: Problem, options: Options, start: float
+) -> Iterator[TermPrior]:
+    """Yield the only terms that may use the constrained columns: signed slopes, and soft steps."""
+    signs, columns = problem.geometry.signs, problem.geometry.measured.tolist()
+    if not signs:
+        return
+    for line in _linear_term(priors, problem, np.array([*signs])) if options.linear else ():
+        yield replace(line, signs=tuple(signs[column] for column in line.columns))
+    count, members = len(signs.keys() & columns), options.mean_members or 0
+    size = max(
+        round(min(priors.monotone_share * math.sqrt(count), 1) * members), priors.least_monotone
+    )
+    own = replace(options, cell_rate=priors.monotone_cell_rate)
+    yield MonotonePrior(
+        size=size,
+        signs=tuple(signs.get(column, 0) for column in columns),
+        value_variance=(priors.half_range / priors.monotone_k) ** 2 / size,
+        own_spread=priors.monotone_spread,
+        common_spread=priors.common_spread,
+        softness=priors.softness,
+        log_softness_sd=priors.log_softness_sd,
+        softness_spread=priors.softness_spread,
+        initial_value=start / size,
+        **_structure(columns, own, priors.mean_concentration),
+    )
 
 
 def _hard_and_soft_terms(

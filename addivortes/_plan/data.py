@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from addivortes._data import Data, Encoding, RowData
 from addivortes._data.tables import dense_bytes
@@ -35,12 +35,27 @@ class EncodedData(NamedTuple):
             row_data = replace(row_data, y=family.read(row_data.y))
             matrix = encode(encoding, data.x, "x")
         allowed = None if columns is None else encoding.select(columns, "variance_columns")
+        if encoding.signs:
+            family.allow("monotone")
+            allowed = _beside_signs(allowed, encoding)
         problem = Problem(matrix, encoding.geometry, row_data, family, allowed)
         return cls(data, encoding, family, problem)
 
     def with_family(self, family: ResponseFamily, row_data: RowData) -> EncodedData:
         problem = replace(self.problem, family=family, row_data=row_data)
         return self._replace(family=family, problem=problem)
+
+
+def _beside_signs(allowed: Any, encoding: Encoding) -> Any:
+    """A spread or a shape that followed a constrained column would make some quantile fall."""
+    if allowed is None:
+        return encoding.geometry.unconstrained
+    if both := encoding.signs.keys() & encoding.source[allowed].tolist():
+        raise ValueError(
+            f"`variance_columns` and `monotone` both name {encoding.columns[min(both)]!r}. Some "
+            "quantile would move the wrong way if the noise followed it: leave it out of one."
+        )
+    return allowed
 
 
 def family_for(data: Data, options: Options) -> ResponseFamily:
@@ -53,7 +68,7 @@ def family_for(data: Data, options: Options) -> ResponseFamily:
 
 
 def encoding_for(data: Data, options: Options) -> Encoding:
-    lenient = options.preset != "paper"
+    is_automatic = options.preset != "paper"
     with called_with(positions=data.positions):
         memory.require(
             dense_bytes(data.x) * (1 + options.linear),
@@ -61,4 +76,6 @@ def encoding_for(data: Data, options: Options) -> Encoding:
             "Pass fewer rows or columns, for example the scores from scikit-learn's TruncatedSVD.",
         )
         for_lines = {"trends": options.linear, "level_means": options.linear and options.adaptive}
-        return Encoding.learn(data.x, options, **for_lines, lenient=lenient)
+        return Encoding.learn(
+            data.x, options, **for_lines, lenient=is_automatic, seasons=is_automatic
+        )

@@ -1,7 +1,7 @@
 """The model's terms, and those numbers of their priors that are not options.
 
 f  = a vote + smooth, sparse and linear terms + level effects and slopes + a propensity
-     + grouped, hard, soft, wide and fine tessellations
+     + grouped, monotone, hard, soft, wide and fine tessellations
 s² = σ² × a product of variance tessellations × a factor for each level of a category
 
 The family gives g and e in g(y) = f(x) + s(x) e, or else a density whose first parameter follows f.
@@ -83,6 +83,13 @@ class Priors(NamedTuple):
     most_wide_columns: int = 24
     rows_per_wide_coordinate: float = 6.0
     most_wide_weights: int = 16_000_000  # cells times rows; a chain holds 8 bytes for each
+    # With `monotone`. Each tessellation is one step, whose log variance is as a grouped one's.
+    # Every step goes the same way, so many of like size would lean f that way where it is flat.
+    monotone_share: float = 0.12  # of the mean's tessellations, times the root of the columns
+    monotone_k: float = 6.0
+    monotone_spread: float = 2.0
+    monotone_cell_rate: float = 2.0
+    least_monotone: int = 5
     # The prior mean of the standard deviation of log s². 0 gives the paper's fixed prior.
     strength: float = 0.0
     level_strength: float = 0.3

@@ -132,6 +132,7 @@ class Options(EncodingOptions):
                 "above 0 (40 is usual), or leave the columns out."
             )
         extensions = {"`soft`": self.soft, "`sparse`": self.sparse, "`k`='auto'": self.k == "auto"}
+        extensions["`monotone`"] = bool(self.monotone)
         for name in filter(extensions.get, extensions if self.acceptance == "script" else ()):
             raise ValueError(
                 f"{name} is not part of the research scripts' sampler. "

@@ -97,6 +97,13 @@ def shortened(name: object) -> str:
     return f"{text[: _LONGEST_NAME // 2]}…{text[-_LONGEST_NAME // 2 + 1 :]}"
 
 
+def value_text(value: Any) -> str:
+    """Return a value of the user's, short enough for a label."""
+    if isinstance(value, float | np.floating):
+        return f"{value:,.0f}" if 1e4 <= abs(float(value)) < 1e12 else f"{value:.4g}"
+    return shortened(str(value).removesuffix(" 00:00:00"))
+
+
 def name_ticks(ax: Axes, levels: Iterable[object]) -> None:
     """Put the names of levels at 0, 1, ... along the x axis."""
     names = [shortened(level) for level in levels]

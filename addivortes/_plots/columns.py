@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from addivortes._analysis.dependence import partial_dependence
 from addivortes._analysis.inclusion import MEASURES, inclusion, inclusion_by_chance
 from addivortes._plots import canvas
 from addivortes._public import public
+from addivortes._record.record import FitRecord
 
 
 @public
@@ -87,15 +88,17 @@ def plot_inclusion(
 def plot_partial_dependence(
     fit: object,
     x: Any,
-    column: str | int,
+    column: str | int | Sequence[str | int],
     *,
     of: str = "mean",
-    grid: int | Iterable[Any] = 25,
+    grid: int | Iterable[Any] | None = None,
     level: float = 0.9,
     rows: int = 100,
     ax: Axes | None = None,
 ) -> Axes:
     """Show how f or s changes with one column, with a credible band.
+
+    With two columns, each value of the second has a curve of its own.
 
     Parameters
     ----------
@@ -129,23 +132,32 @@ def plot_partial_dependence(
         axis = f"Mean {'probability' if len(quantities) > 1 else quantities[0]} over rows"
 
     ax = canvas.one_axes(ax)
-    encoding = model.encoding
-    if isinstance(column, str) and column not in encoding.columns:  # a formula transforms it
-        name, has_levels = column, pd.api.types.infer_dtype(table["value"]) == "string"
-    else:
-        name, has_levels = (
-            encoding.columns[encoding.position(column)],
-            encoding.levels(column) is not None,
-        )
+    first, *second = [column] if np.ndim(column) == 0 else column  # type: ignore[misc]
+    name, has_levels = _name_and_kind(model, first, table["value"])
     curves = {quantity: table[table["quantity"] == quantity] for quantity in quantities}
+    if second:
+        other = canvas.shortened(_name_and_kind(model, second[0], table["second_value"])[0])
+        curves = {
+            f"{quantity}, " * (len(curves) > 1) + f"{other} = {canvas.value_text(value)}": own
+            for quantity, curve in curves.items()
+            for value, own in curve.groupby("second_value", sort=False, observed=True)
+        }
     if has_levels:
         _draw_levels(ax, curves)
     else:
         name += _draw_curves(ax, curves)
     canvas.label(ax, f"Partial dependence, {canvas.percent(level)} intervals", name, axis)
-    if len(curves) > 1:
-        canvas.legend(ax)
+    if len(curves) > 1 or second:
+        canvas.legend(ax, room=0.2 * bool(second))
     return ax
+
+
+def _name_and_kind(fit: FitRecord, column: Any, values: pd.Series[Any]) -> tuple[str, bool]:
+    """Return a column's name, and whether it has levels."""
+    encoding = fit.encoding
+    if isinstance(column, str) and column not in encoding.columns:  # a formula transforms it
+        return column, pd.api.types.infer_dtype(values) == "string"
+    return encoding.columns[encoding.position(column)], encoding.levels(column) is not None
 
 
 def _draw_curves(ax: Axes, curves: dict[str, pd.DataFrame]) -> str:

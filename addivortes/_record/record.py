@@ -14,12 +14,13 @@ from addivortes._data.rows import KNOWN
 from addivortes._families.base import ResponseFamily
 from addivortes._families.predictive import Array, Matrix
 from addivortes._families.rows import Rows, encode
-from addivortes._messages import quoted
+from addivortes._messages import column_label, quoted, warn
 from addivortes._plan import Plan
 from addivortes._plan.options import Options
 from addivortes._sampling.posterior import Posterior
 
 _LEAST_WEIGHT = float(np.finfo(np.float32).max) ** -2
+_FAR_RANGES = 5
 
 
 class Likeness(NamedTuple):
@@ -40,6 +41,7 @@ class Training(NamedTuple):
     brier: float | None = None  # the in-sample score of two classes
     likeness: Likeness | None = None  # absent before format version 3
     known: tuple[str, ...] = ()  # those of `KNOWN` that it had
+    serial_column: str = ""  # a time along which its residuals were correlated
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +93,18 @@ class FitRecord:
         """Return the predictive distribution at the user's rows. `how` is for `at`."""
         matrix = encode(self.encoding, x, argument)
         replace(row_data, weights=None).check_index(x)  # weights have always gone by position
+        self.warn_of_far_values(matrix, argument)
         return self.at(matrix, self.completed(x, row_data, argument), **how, warns=True)
+
+    def warn_of_far_values(self, matrix: Matrix, argument: str) -> None:
+        if self.options.preset == "paper":  # which is as quiet as in R
+            return
+        for name, count in self.encoding.far_outside(matrix, _FAR_RANGES).items():
+            warn(
+                f"{column_label(name, argument)} is, in {count:,} row(s), over {_FAR_RANGES} times "
+                "the width of its training range outside it, so those predictions are guesses. "
+                "If such a value is a code for a missing one, replace it with NaN."
+            )
 
     def at(
         self,

@@ -6,7 +6,9 @@ need carry it. extrapolation.py sets its scale. A file holds only that scale, so
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,15 +42,25 @@ def _scores(count: int, stream: int) -> Array:
     return np.asarray(ndtri((np.random.RandomState(stream).permutation(count) + 0.5) / count))
 
 
+def turned(values: NDArray[Any], turns: Any) -> NDArray[Any]:
+    """Return (draws, rows), with each row's draws taken from so many places further on."""
+    return np.take_along_axis(values, (np.arange(len(values))[:, None] + turns) % len(values), 0)
+
+
 def add_unknown_means(
-    drift: Array, geometry: Geometry, covariates: Covariates, f: NDArray[np.float32]
+    drift: Array,
+    geometry: Geometry,
+    covariates: Covariates,
+    f: NDArray[np.float32],
+    turns: Mapping[int, NDArray[np.intp]],
 ) -> None:
     """Add to f at the rows of a new or missing level, whose level means were only guessed."""
     for column in geometry.categories.tolist():
         rows = np.flatnonzero(covariates.matrix[column] >= geometry.extent[column] - 2)
+        own_turns = turns[column][rows] if column in turns else 0
         for output in np.flatnonzero(drift[:, column]).tolist() if len(rows) else ():
             scores = _scores(f.shape[1], 2 + column + output * len(geometry))
-            f[output][:, rows] += drift[output, column] * scores[:, None]
+            f[output][:, rows] += drift[output, column] * turned(scores[:, None], own_turns)
 
 
 def add_drift(

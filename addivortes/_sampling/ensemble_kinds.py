@@ -1,8 +1,9 @@
-"""The four kinds of ensemble, which differ in the prior of their cells' values."""
+"""The kinds of ensemble, which differ in the prior of their cells' values."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -57,6 +58,9 @@ class SoftPrior(HardPrior):
 
     def check_state(self, state: Arrays, columns: int) -> None:
         super().check_state(state, columns)
+        self._check_softness(state)
+
+    def _check_softness(self, state: Arrays) -> None:
         if self.softness_spread:
             checked(state, "log_softness", np.float64, 1, within=(-50, 50))
 
@@ -86,6 +90,39 @@ class GroupedPrior(HardPrior):
         super().check_state(state, columns)
         checked(state, "log_variances", np.float64, self.size + 1, within=(-100, 100))
         checked(state, "amplitudes", np.float64, self.levels, within=POSITIVE)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MonotonePrior(SoftPrior):
+    """Each tessellation is a soft step along its constrained columns, of which it has at least one.
+
+    Its two values have a variance of their own, under the prior of a grouped tessellation's.
+    """
+
+    name = "monotone"
+    is_plain_ensemble = overrelaxes = False
+    learns_scale = True
+    amplitude_degrees: ClassVar[float] = 0.0
+
+    signs: tuple[int, ...]  # for each of `columns`: 1, -1, or 0 if it is free
+    own_spread: float
+    common_spread: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _checks.positive(self, "own_spread", "common_spread")
+        if (
+            len(self.signs) != len(self.columns)
+            or not any(self.signs)
+            or {*self.signs} - {1, 0, -1}
+        ):
+            raise ValueError("A monotone ensemble needs a sign for each column, and not all 0.")
+
+    def check_state(self, state: Arrays, columns: int) -> None:
+        self._check_softness(state)
+        EnsemblePrior.check_state(self, state, columns)
+        checked(state, "log_variances", np.float64, self.size + 1, within=(-100, 100))
+        checked(state, "amplitudes", np.float64, 1, within=(1, 1))
 
 
 @dataclass(frozen=True, kw_only=True)

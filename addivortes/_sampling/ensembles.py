@@ -91,6 +91,10 @@ class EnsemblePrior(TermPrior):
         return int(min(len(self.columns), limit))
 
     @property
+    def by_levels_of(self) -> tuple[int, ...]:
+        return () if self.level_column is None else (self.level_column,)
+
+    @property
     def is_plain_ensemble(self) -> bool:
         return self.levels == 1
 

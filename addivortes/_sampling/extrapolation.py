@@ -44,6 +44,7 @@ def drift_scales(posterior: Posterior, matrix: NDArray[np.float32]) -> Array:
         # Correlated columns can have huge slopes that cancel. Together they move f by only its sd.
         effects *= sd_of_f / max(np.linalg.norm(effects), sd_of_f)
         scales[output] = _DRIFT * effects * nonlinear_share
+        scales[output, [*posterior.geometry.signs]] = 0  # a drift could break the order
         for column in posterior.geometry.categories.tolist():
             scales[output, column] = _unknown_part_of_means(posterior, matrix, output, column)
     return scales
@@ -77,8 +78,8 @@ def _line_and_rest(
 ) -> tuple[Array, float]:
     """Return each numeric column's standardised slope, and the spread of f about that line."""
     slopes, rest = np.zeros(len(matrix)), posterior.fitted_mean[output]
-    line = next((term for term in posterior.prior.mean if isinstance(term, LinearPrior)), None)
-    if line is None:
+    lines = (term for term in posterior.prior.mean if isinstance(term, LinearPrior))
+    if (line := next(lines, None)) is None:
         return slopes, float(rest.std())
     columns, _, scales = line.arrays
     draws = posterior.slopes(output)[:, columns]

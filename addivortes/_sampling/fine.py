@@ -45,6 +45,10 @@ class FinePrior(FixedCellsPrior):
     def __post_init__(self) -> None:
         _checks.positive(self, "size", "most_cells", "least_rows", "scale", "degrees")
 
+    @property
+    def by_levels_of(self) -> tuple[int, ...]:
+        return self.level_columns
+
     def working_bytes(self, rows: int) -> float:
         return 8 * self.size * rows + 40 * self.most_cells
 

@@ -42,6 +42,10 @@ class LevelSlopesPrior(TermPrior):
     def variance(self) -> float:
         return self.slope_variance
 
+    @property
+    def by_levels_of(self) -> tuple[int, ...]:
+        return (self.level_column,)
+
     def working_bytes(self, rows: int) -> float:
         return 4 * rows + 32 * self.levels
 

@@ -142,6 +142,12 @@ class LinearPrior(SlopesPrior):
     name: ClassVar[str] = "linear"
 
     leads: bool = False
+    signs: tuple[int, ...] = ()  # of every slope, or of none
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.signs and (len(self.signs) != len(self.columns) or {*self.signs} - {1, -1}):
+            raise ValueError("The linear term needs a sign of 1 or -1 for each column, or none.")
 
     @classmethod
     def plain(cls, count: int, variance: float, degrees: float) -> LinearPrior:
@@ -158,7 +164,7 @@ class LinearPrior(SlopesPrior):
     def start(
         self, covariates: Covariates, stripes: Stripes, generator: np.random.BitGenerator
     ) -> Linear:
-        if covariates.rows < len(self.columns) and covariates.rows <= MOST_ROTATED:
+        if covariates.rows <= min(len(self.columns) - 1, MOST_ROTATED) and not self.signs:
             key = _Span, self.columns, self.means, self.scales
             span = shared(covariates, key, lambda: self._span(covariates.matrix))
             return _Spanned(self, span, stripes, generator)
@@ -178,7 +184,8 @@ class LinearPrior(SlopesPrior):
     def _axes(self, matrix: NDArray[np.float32]) -> tuple[Covariates, NDArray[np.float64] | None]:
         count, rows = len(self.columns), matrix.shape[1]
         standardised, blocks = partial(self.standardised, matrix), blocks_of(rows, self.block_rows)
-        axes = principal_axes(standardised, blocks) if count <= MOST_ROTATED else None
+        rotates = count <= MOST_ROTATED and not self.signs
+        axes = principal_axes(standardised, blocks) if rotates else None
         changes = np.empty((count, rows), np.float32)
         for block in blocks:
             changes[:, block] = standardised(block) if axes is None else axes @ standardised(block)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import Any
@@ -13,11 +14,11 @@ from numpy.typing import NDArray
 
 from addivortes._core.covariates import Covariates
 from addivortes._core.geometry import Geometry
-from addivortes._sampling.drift import add_drift, add_unknown_means
+from addivortes._sampling.drift import add_drift, add_unknown_means, turned
 from addivortes._sampling.linear import SlopesPrior
 from addivortes._sampling.prior import Prior
 from addivortes._sampling.result import ChainResult
-from addivortes._sampling.terms import Arrays, joined
+from addivortes._sampling.terms import Arrays, TermPrior, joined
 
 _VARIANCE_LIMITS = (1e-36, 1e36)
 
@@ -31,6 +32,9 @@ class Posterior:
     chains: tuple[ChainResult, ...]
     # Beyond each column's range, as (outputs, columns). None in a fit from before format version 3.
     drift: NDArray[np.float64] | None = None
+    # All new levels share one code, and so its draws. To make their effects independent, each row
+    # of one block takes its level's own values, in such a column, from so many draws further on.
+    turns: Mapping[int, NDArray[np.intp]] = field(default_factory=dict)
 
     @property
     def draw_count(self) -> int:
@@ -79,32 +83,44 @@ class Posterior:
     def predictors(self, covariates: Covariates, chosen: range) -> NDArray[np.float32]:
         """Return (chosen predictors, draws, padded rows)."""
         block = np.empty((len(chosen), self.draw_count, covariates.padded_rows), np.float32)
-        bounds = [0, *accumulate(chain.draws for chain in self.chains)]
         for own, index in zip(block, chosen, strict=True):
             predictor, places = self.prior.predictors[index], self.prior.places(index)
             own[:] = predictor.intercept
-            outs = [own[start:stop] for start, stop in pairwise(bounds)]
-            for place, term in enumerate(predictor.terms, places.start):
-                term.apply_chains(covariates, [chain.terms[place] for chain in self.chains], outs)
+            for place in range(places.start, places.stop):
+                self._apply(place, covariates, own, np.add)
         return block
+
+    def _apply(
+        self, place: int, covariates: Covariates, block: NDArray[np.float32], join: np.ufunc
+    ) -> None:
+        """Join one term to the block, (draws, padded rows)."""
+        term, bounds = self._terms[place], [0, *accumulate(chain.draws for chain in self.chains)]
+        turns = [self.turns[column] for column in term.by_levels_of if column in self.turns]
+        own = np.full_like(block, join.identity) if turns else block
+        outs = [own[start:stop] for start, stop in pairwise(bounds)]
+        term.apply_chains(covariates, [chain.terms[place] for chain in self.chains], outs)
+        if turns:
+            rows = block[:, : covariates.rows]
+            join(rows, turned(own[:, : covariates.rows], sum(turns)), out=rows)
+
+    @cached_property
+    def _terms(self) -> tuple[TermPrior, ...]:
+        return self.prior.terms
 
     def f(self, covariates: Covariates) -> NDArray[np.float32]:
         """Return (outputs, draws, padded rows)."""
         block = self.predictors(covariates, range(self.prior.outputs))
         if self.drift is not None and self.drift.any():
             add_drift(self.drift, self.geometry, covariates, block)
-            add_unknown_means(self.drift, self.geometry, covariates, block)
+            add_unknown_means(self.drift, self.geometry, covariates, block, self.turns)
         return block
 
     def s(self, covariates: Covariates) -> NDArray[np.float32]:
         """Return (draws, padded rows)."""
-        block, start = np.empty((self.draw_count, covariates.padded_rows), np.float32), 0
-        for chain in self.chains:
-            target = block[start : start + chain.draws]
-            target[:] = chain.trace["level"][chain.kept, None]
-            for term, draws in zip(self.prior.noise[::-1], chain.terms[::-1], strict=False):
-                term.apply(covariates, draws, target)
-            start += chain.draws
+        block = np.empty((self.draw_count, covariates.padded_rows), np.float32)
+        block[:] = self.kept_trace("level")[:, None]
+        for place in range(len(self.prior.noise)):
+            self._apply(-1 - place, covariates, block, np.multiply)
         np.sqrt(np.clip(block, *_VARIANCE_LIMITS, out=block), out=block)
         block *= math.sqrt(self.prior.mean_weight)
         return block

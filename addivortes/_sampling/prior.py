@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from addivortes import _checks
-from addivortes._sampling.ensemble_kinds import SoftPrior, VariancePrior
+from addivortes._sampling.ensemble_kinds import VariancePrior
 from addivortes._sampling.terms import TermPrior
 
 
@@ -72,7 +72,7 @@ class Prior:
 
     @property
     def has_soft(self) -> bool:
-        return any(isinstance(term, SoftPrior) for term in self.mean)
+        return any(term.name == "soft" for term in self.mean)
 
     @property
     def heteroscedastic(self) -> bool:

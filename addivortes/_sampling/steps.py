@@ -67,6 +67,7 @@ class Phases:
     hard: float = 0.0
     soft: float = 0.0
     grouped: float = 0.0
+    monotone: float = 0.0
     variance: float = 0.0
     other_predictors: float = 0.0  # until then, each is only its constant
     linear: float = 0.0  # until then, only the sparse term has slopes

@@ -58,6 +58,11 @@ class TermPrior(ABC):
             TERMS[cls.name] = cls
 
     @property
+    def by_levels_of(self) -> tuple[int, ...]:
+        """The encoded columns for whose levels it has values of their own."""
+        return ()
+
+    @property
     def is_plain_ensemble(self) -> bool:
         """Whether it is an ensemble whose cells have one value each."""
         return False

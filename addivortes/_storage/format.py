@@ -68,6 +68,8 @@ def write_fit(fit: FitRecord, file: IO[bytes], prediction_only: bool = False) ->
         header["training"]["brier"] = training.brier
     if training.known:
         header["training"]["known"] = training.known
+    if training.serial_column:
+        header["training"]["serial_column"] = training.serial_column
     probe = {} if training.probe is None else {"probe": training.probe}
     drift = {} if fit.posterior.drift is None else {"drift": fit.posterior.drift}
     header["has_drift"] = bool(drift)
@@ -267,7 +269,8 @@ def _training(record: Any, arrays: Arrays, columns: int) -> Training:
     brier = _checks.number(record["brier"], "brier", at_least=0) if "brier" in record else None
     known = items(record, "known", str) if "known" in record else ()
     require(set(known) <= set(KNOWN), "known")
-    return Training(rows, score, fingerprint, probe, brier, known=known)
+    serial = field(record, "serial_column", str) if "serial_column" in record else ""
+    return Training(rows, score, fingerprint, probe, brier, known=known, serial_column=serial)
 
 
 def _prior(record: Any) -> Prior:

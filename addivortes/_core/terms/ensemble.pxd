@@ -41,4 +41,4 @@ cdef class Ensemble(Term):
     cdef bint skips_sweep(self) noexcept nogil
     cdef void update(self, Component* component, bint may_move) noexcept nogil
     cdef bint propose_trade(self, const Component* component) noexcept nogil
-    cdef void digest(self, double* sums, int cells) noexcept nogil
+    cdef void digest(self, double* sums, const Tessellation* shape) noexcept nogil

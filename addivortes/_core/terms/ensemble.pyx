@@ -14,6 +14,7 @@ from ..tessellations.columns cimport SparseColumnPrior
 from ..tessellations.moves cimport MOVE_COUNT, REMOVE_CENTRE, SWAP_COLUMN
 from ..tessellations.moves import MOVE_NAMES
 from ..tessellations.record cimport Reader
+from ..tessellations.steps cimport StepCellPrior
 from ..tessellations.tessellation cimport SLACK, copy_tessellation, slot_of
 from ..tessellations.values cimport GroupedCellPrior, NormalCellPrior, SoftCellPrior
 from ..tessellations.values cimport VarianceCellPrior
@@ -43,6 +44,8 @@ cdef class Ensemble(Term):
         if prior.kind == "variance":
             self.cell_prior = VarianceCellPrior(prior.degrees, prior.scale, prior.strength,
                                                 self.size, prior.levels)
+        elif prior.name == "monotone":
+            self.cell_prior = StepCellPrior(prior)
         else:
             kind = GroupedCellPrior if grouped else SoftCellPrior if soft else NormalCellPrior
             self.cell_prior = kind(prior)
@@ -64,6 +67,8 @@ cdef class Ensemble(Term):
                 component.values[level] = value
             component.changed = True
             self.proposer.start(&component.shape)
+            while not self.cell_prior.arrange(&component.shape):
+                self.proposer.start(&component.shape)
             self.cells.attach(component)
 
     cdef Component* allocate(self, int count) except NULL:
@@ -227,17 +232,18 @@ cdef class Ensemble(Term):
             may_move
             and (self.propose_trade(component) if trades
                  else self.proposer.propose(move, &component.shape, proposal))
+            and self.cell_prior.arrange(proposal)
             and self.cells.admits(proposal, self.proposer.moved_cell)
         )
         self.counts[2 * move] += may_move
         viable = self.cells.scan(component, proposal if viable else NULL)
-        self.digest(self.cells.current_sums, component.shape.cells)
+        self.digest(self.cells.current_sums, &component.shape)
         if self.relaxes and self.accelerates:
             self.cell_prior.hold(self.cells.current_sums, component.shape.cells, component.values)
         if self.backwards:
             self.cell_prior.move_scale(self.stream, self.cells.current_sums, component.shape.cells)
         if viable:
-            self.digest(self.cells.proposed_sums, proposal.cells)
+            self.digest(self.cells.proposed_sums, proposal)
             current = self.cell_prior.log_marginal(self.cells.current_sums, component.shape.cells)
             proposed = self.cell_prior.log_marginal(self.cells.proposed_sums, proposal.cells)
             if trades and self.trades_boldly:
@@ -280,12 +286,13 @@ cdef class Ensemble(Term):
         self.proposer.fill_column(&self.proposal, slot, self.taken_on)
         return True
 
-    cdef inline void digest(self, double* sums, int cells) noexcept nogil:
+    cdef inline void digest(self, double* sums, const Tessellation* shape) noexcept nogil:
         cdef size_t k
         if self.power != 1:
-            for k in range(self.cell_prior.sum_count(cells)):
+            for k in range(self.cell_prior.sum_count(shape.cells)):
                 sums[k] *= self.power
-        self.cell_prior.digest(sums, cells)
+        self.cell_prior.arrange(shape)
+        self.cell_prior.digest(sums, shape.cells)
 
     cdef void tally(self, Tally* tally) noexcept nogil:
         cdef const Component* component

@@ -9,7 +9,7 @@ from ..covariates cimport Covariates
 from ..runtime.arena cimport Arena
 from ..runtime.kernels cimport ROW_PADDING, Kernels
 from ..runtime.stripes cimport MAX_STRIPES, Stripes
-from ..runtime.variates cimport bitgen_t, normal, stream_of
+from ..runtime.variates cimport bitgen_t, normal, normal_above, stream_of
 from ..tessellations.record cimport Tape
 from ..tessellations.values cimport half_t_rescaling, half_t_variance
 from .term cimport Term
@@ -36,6 +36,7 @@ cdef class Linear(Term):
     cdef const double* mean
     cdef const double* scale
     cdef const double* directions
+    cdef const int* sign  # that each slope must have, if the directions are the columns
     cdef double* slope
     cdef float* raw_slopes
     cdef double variance, prior_variance, degrees, overrelaxation, acceleration, first_sweeps
@@ -58,6 +59,8 @@ cdef class Linear(Term):
         self.scale = <double*>arena.borrow(prior.scales, np.float64, count)
         if directions is not None:
             self.directions = <double*>arena.borrow(directions, np.float64, count * count)
+        if prior.signs:
+            self.sign = <int*>arena.borrow(prior.signs, np.intc, count)
         self.slopes, self.tape = np.zeros(count), Tape(count + 1)
         self.slope = <double*>arena.borrow(self.slopes, np.float64, count)
         self.raw_slopes = <float*>arena.allocate(covariates.column_count * sizeof(float))
@@ -89,7 +92,7 @@ cdef class Linear(Term):
 
     cdef void sweep(self, float* residual, const float* weight, double power,
                     double progress) noexcept nogil:
-        cdef double along, precision, total, held, deviate
+        cdef double along, precision, total, held, deviate, bound, size
         cdef const double* direction
         cdef int j, k
         self.waits = progress < self.first_sweeps
@@ -118,7 +121,11 @@ cdef class Linear(Term):
             if progress >= self.acceleration and fabs(held) < 7:
                 deviate = sqrt(1 - self.overrelaxation**2) * deviate - self.overrelaxation * held
             self.leaving, self.step = self.entering, total / precision + deviate / sqrt(precision)
-            if direction:
+            if self.sign:  # it is drawn from its own side of 0 instead
+                bound = self.sign[k] * (held - along * sqrt(precision))
+                size = (normal_above(self.stream, bound) - bound) / sqrt(precision)
+                self.step, self.slope[k] = self.sign[k] * size - along, self.sign[k] * size
+            elif direction:
                 for j in range(self.count):
                     self.slope[j] += self.step * direction[j]
             else:

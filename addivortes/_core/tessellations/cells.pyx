@@ -19,7 +19,8 @@ ROWS_PER_BANKED_LEVEL = 30
 # value's prior precision. So once the rows outweigh the prior this many times, sums are float64.
 # Hard cells would only misjudge some proposals. Soft cells would diverge: their basis weights are
 # often nearly collinear, and in those directions each draw would multiply the values by the error.
-FLOAT32_LIMIT = {"hard": 1e5, "soft": 1e4}
+# Monotone tessellations have no one prior precision, so always take float64.
+FLOAT32_LIMIT = {"hard": 1e5, "grouped": 1e5, "soft": 1e4}
 
 cdef extern from *:
     """
@@ -37,7 +38,7 @@ cdef class Cells:
         self.kernels, self.padded_rows = covariates.kernels, covariates.padded_rows
         self.stripes, self.cell_prior = stripes, cell_prior
         self.multiply = prior.kind == "variance"
-        self.float32_limit = FLOAT32_LIMIT.get(prior.kind, 0)
+        self.float32_limit = FLOAT32_LIMIT.get(prior.name, 0)
         self.current_planner = Planner(covariates, prior.max_cells, prior.max_dimensions)
         self.proposed_planner = Planner(covariates, prior.max_cells, prior.max_dimensions)
         # Each stripe sums apart, on cache lines of its own.

@@ -3,7 +3,7 @@ from libc.math cimport log
 
 from ..runtime.arena cimport Arena
 from ..runtime.variates cimport bitgen_t, gamma
-from .tessellation cimport Component
+from .tessellation cimport Component, Tessellation
 
 
 cdef class CellPrior:
@@ -12,6 +12,7 @@ cdef class CellPrior:
 
     cdef size_t sum_count(self, int cells) noexcept nogil
     cdef void select(self, int component) noexcept nogil
+    cdef bint arrange(self, const Tessellation* shape) noexcept nogil
     cdef void digest(self, double* sums, int cells) noexcept nogil
     cdef double log_marginal(self, const double* sums, int cells) noexcept nogil
     cdef void draw(self, bitgen_t* stream, const double* sums, int cells,

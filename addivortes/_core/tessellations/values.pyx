@@ -40,6 +40,10 @@ cdef class CellPrior:
     cdef void select(self, int component) noexcept nogil:
         """Turn to this tessellation, before its update."""
 
+    cdef bint arrange(self, const Tessellation* shape) noexcept nogil:
+        """Turn to this structure, before `digest`, and say whether the prior allows it."""
+        return True
+
     cdef void digest(self, double* sums, int cells) noexcept nogil:
         """Rewrite fresh sums in the form that the other methods read."""
 

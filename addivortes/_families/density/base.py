@@ -95,6 +95,10 @@ class Density(Record):
         """Return the parameters, if they are not simply what the links give and the inputs."""
         return linked
 
+    def rises_with_first(self, values: Iterable[Array]) -> bool:
+        """Tell whether every quantile rises down these values, as the first parameter does."""
+        return True
+
     def bounds(self, parameters: Parameters) -> tuple[Any, Any]:
         return self.support.lower, self.support.upper
 

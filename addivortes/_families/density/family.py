@@ -141,6 +141,16 @@ class DensityFamily(ResponseFamily):
         """Yield a warning for each guess about y, and the values that it may have ruled out."""
         yield from ()
 
+    def allow(self, request: str, **words: str) -> None:
+        if request == "monotone":
+            first = self.on_link(0, np.linspace(-2, 2, 9)[:, None]) + self.usual_offset
+            if not self.density.rises_with_first([first, *np.reshape(self.starts[1:], (-1, 1, 1))]):
+                raise ValueError(
+                    "`monotone` acts on the family's first parameter, but some quantile of y falls "
+                    f"as {next(iter(self.density.links))!r} rises. Put a mean or a location first."
+                )
+        super().allow(request, **words)
+
     def on_link(self, index: int, predictor: Array) -> Array:
         return self.starts[index] + self.units[index] * predictor
 

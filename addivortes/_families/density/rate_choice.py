@@ -31,6 +31,8 @@ _PRICES_BY_ROW = {"second": 0.015, "bend": 0.005}  # these are slow to sample
 # Where there is little noise, the errors of a shorter run would hide its shape.
 _SWEEPS, _MORE_SWEEPS = 40, 160
 _KINDS = {"rounded", "capped"}  # of y, which other features build on
+# With these, some quantile of y can fall as its mean rises, which `monotone` forbids.
+_UNORDERED = {"shock", "power", "bend"}
 _MANY_UNITS = 10  # in nine amounts of ten, so that rounding hardly moves their mean
 _DUE_ABOVE = 8  # rows that a Poisson would put above their exposures, where none is
 _ENOUGH_ROWS = 8  # in a part, to tell how its size follows the exposure, and its chance x
@@ -51,7 +53,8 @@ def chosen(
     if plain.whole and looks_capped(problem):
         tried.append((first.adding("capped"), rows.as_odds()))
     worth = partial(_worth, rows=rows)
-    grown = ((_grown(shape, rows.few), rows) for shape, rows in tried)
+    barred = _UNORDERED if problem.geometry.signs else set()
+    grown = ((_grown(shape, rows.few, barred), rows) for shape, rows in tried)
     shape = _with_varying(*max(grown, key=lambda each: worth(each[0])), problem)
     varying = tuple(name for name in shape.varying if name in ("zero", "a", "b"))
     if not varying or "capped" in shape.density.features or not shape.density.features:
@@ -60,7 +63,7 @@ def chosen(
     # What varies with x looks like other features while it is held constant. So try again.
     kept = {*_KINDS, "zero", *["steady"] * ("a" in varying)}
     rows = run(rows.few.fitted(shape.keeping(kept))._replace(varying=varying), sweeps)
-    other = _grown(shape.keeping(kept).adding(mean=0.0), rows.few)
+    other = _grown(shape.keeping(kept).adding(mean=0.0), rows.few, barred)
     found = _with_varying(other, rows, problem)
     if "zero" not in varying:  # only zeros that vary could have faked a dispersion that does
         found = found._replace(varying=tuple(dict.fromkeys([*varying, *found.varying])))
@@ -90,14 +93,17 @@ def _worth(shape: RateShape, rows: Residuals) -> float:
     )
 
 
-def _grown(shape: RateShape, rows: Residuals) -> RateShape:
+def _grown(shape: RateShape, rows: Residuals, barred: set[str]) -> RateShape:
     """Add or drop the feature that is worth most, for as long as any is worth while."""
     shape, worth, visited = rows.fitted(shape), partial(_worth, rows=rows), set()
     while (features := shape.density.features) not in visited:
         visited.add(features)
         has = set(features)
         fewer = [shape.keeping(has - {each}) for each in sorted(has - _KINDS) if len(has) > 1]
-        shape = max([shape, *map(rows.fitted, [*_candidates(shape, rows), *fewer])], key=worth)
+        more = [
+            each for each in _candidates(shape, rows) if barred.isdisjoint(each.density.features)
+        ]
+        shape = max([shape, *map(rows.fitted, [*more, *fewer])], key=worth)
     return shape
 
 

@@ -41,7 +41,8 @@ class RatePredictive(DensityPredictive):
     def _mixture(self) -> Mixture:
         """Merge draws of neighbouring means, for speed. Each part keeps its mean and variance."""
         density, shape = self.family.density, self._by_draw.means.shape
-        if "capped" in density.features:  # whose dispersion is of another kind
+        # A capped dispersion is of another kind, and merging could break a monotone order.
+        if "capped" in density.features or self.posterior.geometry.signs:
             return self._by_draw
         parts = density.parts(**self._parameters)
         order, count = np.argsort(parts[0][1]["mean"], axis=1, kind="stable"), shape[1]

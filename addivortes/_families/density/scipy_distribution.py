@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -62,6 +62,11 @@ class ScipyDistribution(Density):
 
     def bounds(self, parameters: Parameters) -> tuple[Any, Any]:
         return self._call("support", parameters)  # type: ignore[no-any-return]
+
+    def rises_with_first(self, values: Iterable[Array]) -> bool:
+        with np.errstate(all="ignore"):
+            quantiles = self._call("ppf", self.at(values), ndtr(np.array(_SCORES)))
+            return not np.any(np.diff(quantiles, axis=0) < -1e-9 * np.abs(quantiles[1:]))
 
     def moments(self, **parameters: Array) -> tuple[Array, Array]:
         distribution, own = self.source(parameters)

@@ -54,10 +54,14 @@ class FlexiblePredictive(Predictive):
         """Each draw gives up its own share of how far a row lies beyond the bulk of f."""
         f = self._rows_first(self.posterior.f(self.covariates))
         if self.family.bulk:
-            mean, fading = f[:, 0].mean(axis=1), self.posterior.family_draws["fading"]
-            beyond = mean - mean.clip(*self.family.bulk)
-            rows = np.flatnonzero(beyond)
-            f[rows, 0] -= beyond[rows, None] * fading.T[(beyond[rows] > 0).astype(np.intp)]
+            # A monotone draw must go by its own excess, which rises with it, and not by the mean's.
+            mean = f[:, 0] if self.posterior.geometry.signs else f[:, 0].mean(axis=1)[:, None]
+            beyond, fading = (
+                mean - mean.clip(*self.family.bulk),
+                self.posterior.family_draws["fading"],
+            )
+            rows = np.flatnonzero(beyond.any(axis=1))
+            f[rows, 0] -= beyond[rows] * np.where(beyond[rows] > 0, fading[:, 1], fading[:, 0])
         return f
 
     @cached_property
@@ -140,6 +144,8 @@ class FlexiblePredictive(Predictive):
         tops = np.full(len(self.s), _NO_TOP)
         if (depth := self.family.straight_above) is not None:
             centre, spread = self._centre_and_spread
+            if self.posterior.geometry.signs:  # the doubt about f can fall where f must rise
+                spread = np.sqrt(np.square(self._parts[-1].sd).mean(axis=1))
             breaks, _, rates = self.family.pieces
             # Moments take the steps between small counts one by one, and those have no slope.
             tops = np.maximum(centre + depth * spread, breaks[rates[:-1] == 0].max())

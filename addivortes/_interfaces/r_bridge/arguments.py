@@ -26,7 +26,7 @@ _TABLES = {"x", "X", "newdata", "x_train", "XTest"}
 _RESPONSES = {"y", "y_train"}
 _VECTORS = {*_RESPONSES, "YTest", "weights", "sample_weight", "truth", "u", "v", *KNOWN}
 # Elsewhere a vector's names are dropped, as R itself would ignore them.
-_BY_COLUMN_NAME = {"metric", "members", "distance"}
+_BY_COLUMN_NAME = {"metric", "members", "distance", "monotone"}
 _DATA = _TABLES | _VECTORS | _BY_COLUMN_NAME | {"by"}
 _COLUMN_SUFFIXES = ("column", "columns")
 _SEEDS = ("seed", "random_state")

@@ -55,7 +55,7 @@ def AutoAddiVortes(
         The kind of response, as in `AddiVortes`. Printing the fit shows what "auto" chose.
     **options
         Any other argument of `AddiVortes`, such as `m`, `totalMCMCIter`, `chains`, `cores` or
-        `variance_columns`, or any parameter of the estimator. It replaces that one default.
+        `monotone`, or any parameter of the estimator. It replaces that one default.
 
     Returns
     -------

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, ParamSpec
 
 from addivortes._data import Data
@@ -89,6 +89,7 @@ def AddiVortes(
     offset: Any = None,
     exposure: Any = None,
     trials: Any = None,
+    monotone: Mapping[str | int, int] | None = None,
 ) -> AddiVortesFit:
     """Fit a sum of Voronoi tessellations, for regression or classification.
 
@@ -156,6 +157,9 @@ def AddiVortes(
     trials : array-like of shape (rows,) or int, optional
         Each row's number of trials, of which y counts the successes. It may name a column of
         `data`, or a formula may start with "cbind(k, n - k)". New rows need it too.
+    monotone : dict, optional
+        From numeric or ordered columns to 1 or -1. In every draw, each quantile of y, or the
+        probability of the second of two classes, then rises or falls with that column.
     missing : {"error", "indicate"}, default "error"
         "indicate" fills missing covariates and adds an indicator for each such column.
     soft : bool or float, default False
@@ -247,6 +251,7 @@ def HAddiVortes(
     offset: Any = None,
     exposure: Any = None,
     trials: Any = None,
+    monotone: Mapping[str | int, int] | None = None,
 ) -> AddiVortesFit:
     """Fit y = f(x) + s(x) e: a sum of tessellations for f, and a product of them for s^2.
 

@@ -40,6 +40,9 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
         As in `AddiVortesRegressor`.
     sparse, linear, grouped, fine, adaptive
         As in `AddiVortesRegressor`.
+    monotone : dict or None
+        From numeric or ordered columns to 1 or -1. The probability of ``classes_[1]``, of two
+        classes, then rises or falls with that column.
     metric, members, cat_scaling, cat_onehot, missing, rank_share
         As in `AddiVortesRegressor`.
     n_chains, random_state, n_jobs, progress, checkpoint
@@ -88,6 +91,7 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
         fine: bool = AUTO_CLASSES["fine"],
         adaptive: bool = AUTO_CLASSES["adaptive"],
         acceptance: Literal["exact", "script"] = "exact",
+        monotone: Mapping[str | int, int] | None = None,
         metric: str | Sequence[str] | Mapping[str, str] = "E",
         members: Sequence[int] | Mapping[str, int] | None = None,
         cat_scaling: float = 1.0,
@@ -128,7 +132,7 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
             )
         link = _checks.choice(self.link, "link", ("auto", *CLASS_LINKS))
         named = {} if link == "auto" else {"family": link}
-        if offset is not None or named:
+        if offset is not None or named or self.monotone is not None:
             y = _in_sorted_order(y)
         row_data = RowData(y, sample_weight, offset, exposure)
         self._train(X, row_data, "auto classes", "classification", **named)

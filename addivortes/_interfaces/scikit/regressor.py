@@ -19,6 +19,7 @@ from addivortes._families.choice import Family, Parametric
 from addivortes._fit.distribution import Distribution
 from addivortes._interfaces.names import ESTIMATORS
 from addivortes._interfaces.scikit.base import AddiVortesEstimator
+from addivortes._interfaces.scikit.curves import distinct_times, survival_functions
 from addivortes._messages import called_with
 from addivortes._plan.presets import AUTO
 from addivortes._public import public
@@ -86,6 +87,9 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         and a fixed `k`, so their defaults become False, False and 3.
     variance_columns : sequence of str or int, or None
         Names, or positions from 0, of the columns that s may depend on. None is all.
+    monotone : dict or None
+        From the names or positions of numeric or ordered columns to 1 or -1. In every draw, each
+        quantile of y then rises or falls with that column.
     metric : str, sequence of str or dict
         "E" (Euclidean), "S" (angles in radians) or "C" (categorical): for all columns, for each,
         or by column name.
@@ -119,6 +123,8 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
     n_features_in_ : int
     feature_names_in_ : ndarray of str
         Only if all of the training columns had text names.
+    unique_times_ : ndarray
+        Only after a censored y: its distinct times, or 200 of them.
 
     Examples
     --------
@@ -157,6 +163,7 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         adaptive: bool = AUTO["adaptive"],
         acceptance: Literal["exact", "script"] = "exact",
         variance_columns: Sequence[str | int] | None = None,
+        monotone: Mapping[str | int, int] | None = None,
         metric: str | Sequence[str] | Mapping[str, str] = "E",
         members: Sequence[int] | Mapping[str, int] | None = None,
         cat_scaling: float = 1.0,
@@ -204,6 +211,10 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         """
         row_data = RowData(self._read_target(y), sample_weight, **known_in(locals()))
         self._train(X, row_data, "auto", "regression")
+        if is_censored(y):
+            self.unique_times_ = distinct_times(y)
+        elif hasattr(self, "unique_times_"):
+            del self.unique_times_
         return self
 
     def predict(
@@ -259,6 +270,31 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
         """Return the predictive distribution of a new y at each row, with SciPy's methods."""
         rows = self._read_rows(X)
         return self.fit_.distribution(rows, **known_in(locals()), cores=cores_of_jobs(self.n_jobs))
+
+    def predict_survival_function(
+        self,
+        X: Any,
+        return_array: bool = False,
+        *,
+        offset: Any = None,
+        exposure: Any = None,
+        trials: Any = None,
+    ) -> NDArray[Any]:
+        """Return each row's survival curve, as scikit-survival's estimators do.
+
+        A curve can be called with any times, and holds its values ``y`` at the times ``x``, which
+        are `unique_times_`. With `return_array` only those values are returned, (rows, times).
+        """
+        rows = self.predict_distribution(X, **known_in(locals()))
+        if not hasattr(self, "unique_times_"):
+            raise ValueError(
+                "This model holds no times of a censored y. Fit it to survival(time, event), or "
+                "use predict_distribution(X).sf(times)."
+            )
+        chances = 1 - rows.cdf(self.unique_times_[:, None]).T
+        if _checks.flag(return_array, "return_array"):
+            return chances
+        return survival_functions(rows, self.unique_times_, chances)
 
     def predict_interval(
         self,
