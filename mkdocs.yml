@@ -9,7 +9,7 @@ nav:
   - Home: index.md
   - tutorial.md
   - examples.md
-  - Guide: [fitting.md, scikit-learn.md, r.md, data.md, responses.md, diagnostics.md, effects.md, saving.md, sampler.md]
+  - Guide: [fitting.md, scikit-learn.md, r.md, data.md, responses.md, diagnostics.md, effects.md, decisions.md, saving.md, sampler.md]
   - reference.md
   - Evidence: [accuracy.md, performance.md, model.md, parity.md]
   - development.md

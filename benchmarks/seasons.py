@@ -69,7 +69,7 @@ def crps(series: Series, columns: pd.DataFrame, seed: int) -> float:
 
 def measure(args: argparse.Namespace) -> Iterator[report.Result]:
     cases = {
-        "txhousing, over calendar columns": (lambda _: housing(), with_calendar, 3, 1.05),
+        "txhousing, over calendar columns": (lambda _: housing(), with_calendar, 7, 1.05),
         "Hourly departures, over calendar columns": (
             lambda _: departures(),
             with_calendar,

@@ -20,7 +20,7 @@ from addivortes._public import public
 from addivortes._record.record import FitRecord
 from addivortes._runtime import memory
 
-_USUAL_VALUES, _USUAL_SECOND_VALUES = 25, 5
+_SECOND_VALUES = 5
 
 
 @public
@@ -29,7 +29,7 @@ def partial_dependence(
     x: Any,
     column: str | int | Sequence[str | int],
     *,
-    grid: int | Iterable[Any] | None = None,
+    grid: int | Iterable[Any] = 25,
     level: float = 0.9,
     rows: int = 100,
 ) -> pd.DataFrame:
@@ -46,10 +46,10 @@ def partial_dependence(
         The rows to average over, usually the training rows.
     column : str or int, or a pair of them
         A column's name, or its position from 0. A formula's terms follow the column that they use.
-    grid : int or sequence, optional
+    grid : int or sequence, default 25
         The values to set, or the most of them: numbers and dates are spread evenly over the
-        distinct values in `x`, and a category takes all its levels. By default 25, and 5 of a
-        second column. With two columns, it is one number for both or a pair of grids.
+        distinct values in `x`, and a category takes all its levels. A second column gets at most
+        five numbers, unless this is a pair with a grid for each column.
     level : float, default 0.9
         The probability of the credible intervals.
     rows : int, default 100
@@ -81,11 +81,13 @@ def partial_dependence(
     if len(settings) != 2 or settings[0].name == settings[1].name:
         raise ValueError(f"`column` must be one column, or two different ones, not {column!r}.")
     first, second = settings
-    grids = list(grid) if isinstance(grid, Iterable) else [grid, grid]
+    if not isinstance(grid, Iterable):
+        most = _checks.whole(grid, "grid", minimum=2)
+        grid = most, most if second.levels else min(most, _SECOND_VALUES)
+    grids = list(grid)
     if len(grids) != 2:
         raise ValueError("With two columns, `grid` must be a number, or hold a grid for each.")
-    most = _USUAL_VALUES if second.levels else _USUAL_SECOND_VALUES
-    values = _grid_values(second.column, second.levels, most if grids[1] is None else grids[1])
+    values = _grid_values(second.column, second.levels, grids[1])
     tables = []
     for value, shown in zip(values, second.shown(values), strict=True):
         changed = second.table_with(x, value)
@@ -109,7 +111,7 @@ def _along_one(
     neutral = {name: KNOWN[name].neutral for name in fit.training.known}
     setting = setting.with_known(x, RowData(**neutral))
     sample = np.random.default_rng(0).permutation(setting.table.rows)[:rows]
-    values = _grid_values(setting.column, setting.levels, _USUAL_VALUES if grid is None else grid)
+    values = _grid_values(setting.column, setting.levels, grid)
     _require_room(fit, len(values))
     means = [
         sums_by_group(fit, each, lambda block: ([block.quantities()],), 0 * sample)[0][0, 0]

@@ -15,9 +15,9 @@ from addivortes._record.record import FitRecord
 from addivortes._sampling.posterior import Posterior
 from addivortes._sampling.problem import Problem
 
-# A correlation of neighbours must pass this, at which the noise of a long total is 1.36 times as
+# A correlation of neighbours must pass this, at which the noise of a long total is 1.3 times as
 # wide as the model says; and so many standard errors.
-_NOTABLE, _CLEAR = 0.3, 4.0
+_NOTABLE, _CLEAR = 0.25, 4.0
 _SOME_DRAWS, _LATEST_ROWS, _FEWEST_TIMES, _MOST_COLUMNS = 8, 5000, 20, 4
 
 

@@ -48,14 +48,14 @@ class DateEncoder(NumericEncoder):
     def check_saved(self) -> None:
         super().check_saved()
         require(self.cycles and set(self.cycles) <= set(_CYCLES), "a date's cycle is unknown")
-        require(not self.zone or _is_zone(self.zone), f"the time zone {self.zone!r} is unknown")
+        require(not self.zone or is_zone(self.zone), f"the time zone {self.zone!r} is unknown")
 
 
 def with_seasons(encoder: NumericEncoder, dates: Numbers) -> NumericEncoder:
     """Give dates their places in each cycle that they span twice."""
     if dates.unit not in (DATES, ZONED_DATES):
         return encoder
-    zone = dates.zone if _is_zone(dates.zone) else ""
+    zone = dates.zone if is_zone(dates.zone) else ""
     seconds = np.unique(_on_clocks(dates.values[~dates.missing], zone))
     gap = np.median(np.diff(seconds)) if len(seconds) > 1 else np.inf
     cycles = tuple(
@@ -69,7 +69,7 @@ def with_seasons(encoder: NumericEncoder, dates: Numbers) -> NumericEncoder:
     return DateEncoder(**fields, cycles=cycles, zone=zone) if cycles else encoder
 
 
-def _is_zone(name: str) -> bool:
+def is_zone(name: str) -> bool:
     try:
         return bool(name) and pd.Timestamp(0, tz=name) is not None
     except (KeyError, ValueError, OSError):

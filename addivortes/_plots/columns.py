@@ -91,7 +91,7 @@ def plot_partial_dependence(
     column: str | int | Sequence[str | int],
     *,
     of: str = "mean",
-    grid: int | Iterable[Any] | None = None,
+    grid: int | Iterable[Any] = 25,
     level: float = 0.9,
     rows: int = 100,
     ax: Axes | None = None,

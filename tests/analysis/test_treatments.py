@@ -20,7 +20,8 @@ X = pd.DataFrame(
         "a": RNG.uniform(1, 3, N),
         "b": RNG.standard_normal(N),
         "shop": RNG.choice(list("pqr"), N),
-        "day": pd.Timestamp("2020-01-01") + pd.to_timedelta(RNG.integers(300, size=N), "D"),
+        "day": pd.Timestamp("2020-01-01")
+        + pd.to_timedelta(RNG.integers(300, size=N) // 7 * 7, "D"),
     },
     index=np.arange(N)[::-1] + 7,
 )

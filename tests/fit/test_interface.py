@@ -119,7 +119,7 @@ def documented(name):
 
 
 # Types that are only returned. Their examples are in the functions that return them.
-RESULTS = {"CrossValidation", "Draws", "Effect", "Simulation", "Summary"}
+RESULTS = {"CrossValidation", "Draws", "Effect", "Explanation", "Simulation", "Summary"}
 # A fit's methods under R's names for them.
 METHODS = {"plot", "predict", "summary", "traceplots"}
 

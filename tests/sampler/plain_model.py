@@ -86,6 +86,32 @@ def basis_weights(distances, softness):
     return weights / weights.sum(axis=-2, keepdims=True)
 
 
+def _high_cells(prior, used, centres, present):
+    """Return the cells above the widest gap in all the signed columns, and if there is one."""
+    signs = np.zeros(centres.shape[-1])
+    signs[list(prior.columns)] = prior.signs
+    signed, is_signed = centres * signs, used & (signs != 0)
+    lead = np.take_along_axis(signed, is_signed.argmax(axis=-1)[..., None, None], -1)[..., 0]
+    widest, high = np.zeros(used.shape[:-1]), np.zeros(present.shape, bool)
+    for cell in range(present.shape[-1]):
+        above = lead >= lead[..., cell, None]
+        least = np.where((above & present)[..., None], signed, np.inf).min(axis=-2)
+        most = np.where((~above & present)[..., None], signed, -np.inf).max(axis=-2)
+        gap = np.where(is_signed, least - most, np.inf).min(axis=-1)
+        is_wider = np.isfinite(gap) & (gap > widest)
+        widest[is_wider], high[is_wider] = gap[is_wider], above[is_wider]
+    return high, is_signed.any(axis=-1) & ((widest > 0) | (present.sum(axis=-1) == 1))
+
+
+def _steps(prior, components, rng):
+    """Return the term at the rows, and the sum of its tessellations' variances."""
+    shape = *components["cells"].shape, 1
+    common = rng.normal(math.log(prior.value_variance), prior.common_spread, (shape[0], 1, 1))
+    variances = np.exp(rng.normal(common, prior.own_spread, shape))
+    middles, steps = np.sqrt(variances) * rng.standard_normal((2, *shape))
+    return (middles + abs(steps) * components["at_rows"]).sum(axis=1), variances.sum(axis=(1, 2))
+
+
 def _unrestricted_components(prior, matrix, geometry, shape, rng):
     candidates = list(prior.columns)
     cells = 1 + rng.poisson(0 if prior.one_cell else prior.cell_rate, shape)
@@ -115,6 +141,10 @@ def _unrestricted_components(prior, matrix, geometry, shape, rng):
         values = np.log(prior.degrees * prior.scale / rng.chisquare(prior.degrees, present.shape))
     else:
         values = rng.standard_normal(present.shape)
+    is_valid = True
+    if prior.name == "monotone":
+        high, is_valid = _high_cells(prior, used, centres, present)
+        values, is_valid = high - 0.5, is_valid.all(axis=1)
     components = {
         "cells": cells,
         "used": used,
@@ -123,7 +153,7 @@ def _unrestricted_components(prior, matrix, geometry, shape, rng):
         "cell": membership.argmax(axis=-2),
         "at_rows": np.einsum("...c,...cr->...r", values, membership),
     }
-    allowed = np.all(soft | (membership.any(axis=-1) == present), axis=(1, 2))
+    allowed = is_valid & np.all(soft | (membership.any(axis=-1) == present), axis=(1, 2))
     return {name: array[allowed] for name, array in components.items()}
 
 
@@ -151,7 +181,8 @@ def _learned_variance(prior, count, rng):
 def _line(prior, matrix, count, rng):
     standardised = (matrix[list(prior.columns)].T - prior.means) / prior.scales
     sd = math.sqrt(prior.slope_variance) * rng.standard_t(prior.degrees, (count, 1))
-    return sd * rng.standard_normal((count, len(prior.columns))) @ standardised.T
+    slopes = sd * rng.standard_normal((count, len(prior.columns)))
+    return (abs(slopes) * prior.signs if prior.signs else slopes) @ standardised.T
 
 
 def _sparse_line(prior, matrix, count, rng):
@@ -300,6 +331,10 @@ def draw_prior(prior, matrix, geometry, count, rng):
             total = own["total"] = _smooth(part, matrix, count, rng)
         elif part.name == "wide":
             total = own["total"] = _wide(part, matrix, count, rng)
+        elif part.name == "monotone":
+            total, variance = _steps(part, own, rng)
+            own["total"] = total
+            f_variance += variance / prior.outputs
         elif part.levels > 1:
             values = partial(_grouped_values, part, rng=rng)
             total = own["total"] = _by_cell_and_level(part, own, matrix, values)

@@ -22,7 +22,13 @@ from addivortes._core.covariates import Covariates
 from addivortes._core.tessellations import cells
 from addivortes._families.normal import Normal
 from addivortes._families.probit import Probit
-from addivortes._sampling.ensemble_kinds import GroupedPrior, HardPrior, SoftPrior, VariancePrior
+from addivortes._sampling.ensemble_kinds import (
+    GroupedPrior,
+    HardPrior,
+    MonotonePrior,
+    SoftPrior,
+    VariancePrior,
+)
 from addivortes._sampling.ensembles import EnsemblePrior, structures
 from addivortes._sampling.fine import FinePrior
 from addivortes._sampling.fine_designs import Design
@@ -103,7 +109,7 @@ class Case:
     weighted: bool = False
     noise_variance: float = 0.7
     # Any of: smooth linear effects grouped wide fine half-t softness strength level-noise joint
-    # random-scan few-slopes vote trades symmetric relaxed level-slopes propensity
+    # random-scan few-slopes vote trades symmetric relaxed level-slopes propensity monotone signed
     extras: str = ""
     size: int = 2
 
@@ -176,6 +182,12 @@ class Case:
             yield SparsePrior(*line, 0.3, 0.3, 8.0, size=3)
         if "linear" in self.extras:
             yield LinearPrior(*line, 0.2, 0.2, 8.0)
+        if "signed" in self.extras:
+            yield LinearPrior(*line, 0.2, 0.2, 8.0, signs=((1, -1) * len(columns))[: len(columns)])
+        if "monotone" in self.extras:
+            signs = (1, -1, 0, 0)[: len(self.structure()["columns"])]
+            steps = {"value_variance": 0.4, "own_spread": 0.8, "common_spread": 0.5, "signs": signs}
+            yield MonotonePrior(**self.structure(), **steps, softness=0.05, log_softness_sd=1.5)
         if "wide" in self.extras:
             columns = tuple(j for j, letter in enumerate(self.columns) if letter in "NI")
             yield GivenWidePrior(2, 3, len(columns), columns, 0.2, 8.0)
@@ -268,6 +280,11 @@ CASES = {
     "joint, sparse": Case(
         "NNNI", "constant", 0, ("soft",), 1.6, True, True, extras="joint softness half-t"
     ),
+    "monotone": Case("NNN", "constant", families=(), weighted=True, extras="monotone", omega=1.8),
+    "monotone, one column": Case("NT", "constant", families=(), extras="monotone signed"),
+    "monotone, sparse": Case("NNNI", learned_k=True, sparse=True, extras="monotone"),
+    "signed slopes": Case("NTTT", "constant", learned_k=True, extras="signed"),
+    "binary, monotone": Case("NTN", classes=2, learned_k=True, extras="monotone signed"),
     "strength": Case("NN", "both", extras="strength"),
     **{
         f"binary, {extra}": Case("NNTTL", classes=2, learned_k=True, extras=extra)
@@ -335,7 +352,8 @@ def chain_statistics(result, problem, prior):
     for term, draws in zip(prior.terms, result.terms, strict=True):
         ensembles.append(own := {})
         has_ensemble = isinstance(term, EnsemblePrior)
-        if not has_ensemble or term.levels > 1 or (term in prior.noise and term.strength):
+        has_own_scales = has_ensemble and (term.levels > 1 or term.name == "monotone")
+        if not has_ensemble or has_own_scales or (term in prior.noise and term.strength):
             is_factor = term in prior.noise
             total = np.full((result.draws, problem.covariates.padded_rows), is_factor, np.float32)
             term.apply(problem.covariates, draws, total)
@@ -516,6 +534,8 @@ def test_renewals_keep_the_prior_of_weighted_columns(with_ratio):
         ("binary, learned k", "mean", {"scale_degrees": 4.0}),
         ("sparse", "mean", {"concentration": 2.0}),
         ("joint", "mean", {"cell_rate": 1.9}),
+        ("monotone", "mean", {"cell_rate": 1.9}),
+        ("monotone", "mean", {"signs": (1, 1, 0)}),
     ],
     ids=str,
 )
@@ -536,6 +556,7 @@ def test_checks_reject_a_wrong_ratio(name, part, changes, run):
         ("level noise", "level noise", {"strength": 0.6}),
         ("linear", "first", {"slope_variance": 0.3}),
         ("few slopes", "first", {"size": 5}),
+        ("signed slopes", "first", {"signs": (1, -1, -1)}),
         ("more slopes than rows", "first", {"slope_variance": 0.6}),
         ("binary, relaxed", "first", {"variance": 4.0}),
         ("wide", "first", {"value_variance": 0.45}),
@@ -561,6 +582,7 @@ def test_the_prior_check_rejects_a_wrong_learned_scale(name, part, changes):
     [
         *("ensemble p=3", "constant p=3", "binary", "soft", "joint", "fine", "smooth"),
         *("few slopes", "symmetric", "binary, relaxed", "level slopes", "every term"),
+        "monotone",
     ],
 )
 def test_geweke_rejects_a_wrong_likelihood(name):

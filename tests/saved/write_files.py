@@ -105,6 +105,11 @@ def cases():
     items = two.assign(item=item, price=item + 3 * two.a, z=1 * (two.d > rng.random(ROWS)), y=y)
     yield "groups", "y ~ d + (price | item)", items, {"auto": True, "fine": False, "chains": 1}
     yield "treatment", "y ~ a + d", items, {"treatment": "z", "fine": False, "chains": 1}
+    dated = two.assign(
+        grade=ordered, day=[f"2020-{1 + n // 20:02}-{1 + n % 20:02}" for n in range(ROWS)]
+    )
+    signed = {"auto": True, "fine": False, "chains": 1, "monotone": {"d": 1, "grade": 1}}
+    yield "monotone-seasons", y, dated, signed
 
 
 def main():

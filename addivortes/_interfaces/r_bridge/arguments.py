@@ -22,7 +22,7 @@ from addivortes._interfaces.r_bridge.values import Node, from_r, table_from_r, v
 from addivortes._interfaces.sampler import Sampler
 from addivortes._messages import warn
 
-_TABLES = {"x", "X", "newdata", "x_train", "XTest"}
+_TABLES = {"x", "X", "newdata", "x_train", "XTest", "background"}
 _RESPONSES = {"y", "y_train"}
 _VECTORS = {*_RESPONSES, "YTest", "weights", "sample_weight", "truth", "u", "v", *KNOWN}
 # Elsewhere a vector's names are dropped, as R itself would ignore them.

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 import addivortes
 from addivortes._data.censoring import excluding
+from addivortes._data.seasons import is_zone
 from addivortes._families.choice import Parametric
 from addivortes._fit.fit import AddiVortesFit
 from addivortes._interfaces.r_bridge.families import parametric_from_r, parametric_parts
@@ -75,7 +76,8 @@ def vector_from_r(node: Node) -> Any:
         if kind == "duration":
             return pd.to_timedelta(numbers, unit="s")
         if kind == "time":
-            return pd.to_datetime(numbers, unit="s", utc=node["zoned"])
+            times, zone = pd.to_datetime(numbers, unit="s", utc=node["zoned"]), node.get("zone", "")
+            return times.tz_convert(zone) if is_zone(zone) else times
         return numbers
     codes = np.frombuffer(node["data"], "<i4")
     missing = codes == NA_INTEGER

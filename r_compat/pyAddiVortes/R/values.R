@@ -54,7 +54,8 @@ vector_to_python <- function(value, name) {
   } else if (inherits(value, "Date")) {
     c(numbers("time", 86400 * as.double(value)), zoned = FALSE)
   } else if (inherits(value, "POSIXt")) {
-    c(numbers("time", as.double(value)), zoned = TRUE)
+    zones <- c(attr(value, "tzone")[1], Sys.getenv("TZ"))
+    c(numbers("time", as.double(value)), zoned = TRUE, zone = c(zones[nzchar(zones)], "")[1])
   } else if (inherits(value, "difftime")) {
     numbers("duration", as.double(value, units = "secs"))
   } else if (is.logical(value) || is.integer(value)) {

@@ -59,6 +59,8 @@ HAddiVortes(y, x, m = 200, totalMCMCIter = 1200, mcmcBurnIn = 200, nu = 6,
       \item{\code{seed}}{by default drawn from R's generator, so \code{\link{set.seed}} repeats a fit.}
       \item{\code{variance_columns}}{names or numbers of the columns that \eqn{s} may depend on,
         or a formula such as \code{~ wt + hp}.}
+      \item{\code{monotone}}{as in \code{c(wt = -1, year = 1)}: every quantile of \code{y}, or the
+        probability of the second of two classes, falls or rises with those columns.}
       \item{\code{missing}}{\code{"indicate"} imputes \code{NA} covariates and adds indicators.}
       \item{\code{soft}}{\code{TRUE}, or a fraction of the mean's tessellations, for soft cells.}
       \item{\code{sparse}}{\code{TRUE} learns which covariates matter.}

@@ -19,7 +19,7 @@ AutoAddiVortes(y, x, ..., data = NULL, family = "auto", subset = NULL,
     \code{cbind(k, n - k)}, are successes and failures.}
   \item{x}{a matrix or data frame of covariates. After a formula, the same as \code{data}.}
   \item{...}{any other argument of \code{\link{AddiVortes}}, such as \code{m},
-    \code{totalMCMCIter}, \code{chains}, \code{cores} or \code{variance_columns}, which overrides
+    \code{totalMCMCIter}, \code{chains}, \code{cores} or \code{monotone}, which overrides
     only the corresponding default. A run ends when its predictions have settled, or with
     \code{until = "posterior"} when its chains pass R-hat.}
   \item{data}{the data frame of a formula.}

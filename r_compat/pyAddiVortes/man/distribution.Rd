@@ -32,7 +32,8 @@ plot_transformation(fit, ...)
   \item{ppf(q, grid = FALSE), isf(q, grid = FALSE)}{quantiles, from below and from above.}
   \item{interval(level = 0.9), support()}{a matrix with the columns \code{lower} and \code{upper}.}
   \item{rvs(size = NULL)}{a new \code{y} for each row, or a matrix of \code{size} columns.
-    \code{\link{set.seed}} repeats them.}
+    \code{\link{set.seed}} repeats them. With \code{joint = TRUE} a column comes from one
+    posterior draw, as it must for a sum: see \code{\link{total}}.}
 
   \code{v} and \code{q} are one value for all rows, one for each, or a matrix with a row for each.
   With \code{grid = TRUE} every value is taken at every row, which gives a matrix with a column for

@@ -19,7 +19,8 @@ plot_partial_dependence(fit, x, column, ...)
 \arguments{
   \item{fit}{a fit.}
   \item{x}{the rows to average over, by default the training rows.}
-  \item{column}{a column's name, or its number in the training data. A formula's terms follow the
+  \item{column}{a column's name, or its number in the training data; or two of them.
+    A formula's terms follow the
     column that they use.}
   \item{...}{passed to Python: \code{by} and \code{shape} for inclusion, and \code{top} for its plot;
     \code{grid}, \code{level} and
