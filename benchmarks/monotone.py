@@ -1,4 +1,4 @@
-"""Fits with `monotone`, against free ones and monotone LightGBM. These tables chose nothing."""
+"""Fits with `monotone`, against free ones and monotone LightGBM. The tables chose no default."""
 
 from __future__ import annotations
 

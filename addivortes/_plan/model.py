@@ -85,9 +85,9 @@ class Priors(NamedTuple):
     most_wide_weights: int = 16_000_000  # cells times rows; a chain holds 8 bytes for each
     # With `monotone`. Each tessellation is one step, whose log variance is as a grouped one's.
     # Every step goes the same way, so many of like size would lean f that way where it is flat.
-    monotone_share: float = 0.12  # of the mean's tessellations, times the root of the columns
+    monotone_share: float = 0.08  # of the mean's tessellations, times the root of the columns
     monotone_k: float = 6.0
-    monotone_spread: float = 2.0
+    monotone_spread: float = 3.0
     monotone_cell_rate: float = 2.0
     least_monotone: int = 5
     # The prior mean of the standard deviation of log s². 0 gives the paper's fixed prior.

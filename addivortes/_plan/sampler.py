@@ -46,6 +46,8 @@ def steps_for(options: Options, model: Model, rows: int, burn_in: int = MAX_SWEE
         weighing_chance=min(300 / len(model.encoding.geometry.measured), 1) if extra else 1.0,
         # The sparse linear term searches the columns once in a sweep, or so often at first.
         early_searches=5,
+        # A monotone tessellation has one value to fit with, so it needs more moves than a free one.
+        monotone_passes=6,
         # For classes, a random walk on the log of the common scale of f and its prior.
         rescaling_size=0.15,
         # The search for fine tessellations gives up after so many candidates in a row have failed,

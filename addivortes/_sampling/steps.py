@@ -49,6 +49,7 @@ class Steps:
     trade_chance: float = 0.0
     weighing_chance: float = 1.0
     early_searches: int = 1
+    monotone_passes: int = 1
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():

@@ -136,6 +136,7 @@ class Case:
             "random_scan_below": 10.0 * ("random-scan" in self.extras),
             "latent_overrelaxation": 0.9 * ("relaxed" in self.extras),
             "trade_chance": 0.5,
+            "monotone_passes": 2,
             "weighing_chance": 0.5 if "trades" in self.extras else 1.0,
         }
 

@@ -29,7 +29,7 @@ cdef class Ensemble(Term):
     cdef Component* components
     cdef Component* remembered
     cdef Tessellation proposal
-    cdef int size
+    cdef int size, passes
     cdef int64_t* counts
     cdef double power, first_moves, acceleration, joint_chance, random_scan_below, least_scan_chance
     cdef double trade_chance, weighing_chance, bold_until

@@ -92,6 +92,7 @@ cdef class Ensemble(Term):
         self.first_moves, self.acceleration = getattr(phases, prior.name), phases.acceleration
         self.trade_chance, self.weighing_chance = steps.trade_chance, steps.weighing_chance
         self.bold_until = phases.bold_trades
+        self.passes = steps.monotone_passes if prior.name == "monotone" else 1
         self.relaxes = prior.overrelaxes and steps.overrelaxation > 0
         if self.relaxes:
             (<NormalCellPrior?>self.cell_prior).overrelaxation = steps.overrelaxation
@@ -159,11 +160,13 @@ cdef class Ensemble(Term):
             self.move_jointly(response, weight)
         self.has_skipped = self.skips_sweep()
         if not self.has_skipped:
-            for turn in range(self.size):
-                index = self.size - 1 - turn if self.backwards else turn
-                self.cell_prior.select(index)
-                self.update(self.components + index, self.cell_prior.learns and self.moves_cells)
-            self.cells.scan(NULL, NULL)
+            for _ in range(self.passes):
+                for turn in range(self.size):
+                    index = self.size - 1 - turn if self.backwards else turn
+                    self.cell_prior.select(index)
+                    self.update(self.components + index,
+                                self.cell_prior.learns and self.moves_cells)
+                self.cells.scan(NULL, NULL)
         if self.backwards:
             self.move_jointly(response, weight)
 
