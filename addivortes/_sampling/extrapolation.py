@@ -78,8 +78,8 @@ def _line_and_rest(
 ) -> tuple[Array, float]:
     """Return each numeric column's standardised slope, and the spread of f about that line."""
     slopes, rest = np.zeros(len(matrix)), posterior.fitted_mean[output]
-    lines = (term for term in posterior.prior.mean if isinstance(term, LinearPrior))
-    if (line := next(lines, None)) is None:
+    line = next((term for term in posterior.prior.mean if isinstance(term, LinearPrior)), None)
+    if line is None:
         return slopes, float(rest.std())
     columns, _, scales = line.arrays
     draws = posterior.slopes(output)[:, columns]
