@@ -23,7 +23,7 @@ class Progress:
     """A run's two figures. They are at new rows, each halfway between two training rows."""
 
     def __init__(self, probe: Rows) -> None:
-        self._rows, self._posterior = _between(probe), probe.posterior
+        self.new_rows, self._posterior = _between(probe), probe.posterior
 
     @cached_property
     def gain(self) -> float:
@@ -45,6 +45,17 @@ class Progress:
         errors = standard_error(np.concatenate(centres, axis=-1), len(alone))
         return float(np.mean(errors**2 / min(variances, key=lambda own: np.sqrt(own).mean())))
 
+    def cost_of(self, other: Posterior) -> float:
+        """The share by which another posterior's CRPS is expected to be higher, if this is right.
+
+        This is the second order of a normal forecast's loss, in its centre and its spread.
+        """
+        (centres, variances), (others, other_variances) = (
+            self._centres_and_variances(each) for each in (self._posterior, other)
+        )
+        shifts = np.square(others.mean(axis=-1) - centres.mean(axis=-1)) / variances
+        return float(np.mean(shifts / 2 + np.log(other_variances / variances) ** 2 / 16))
+
     @property
     def chains_agree(self) -> bool:
         return self.seed_share <= SEED_LIMITS[0]
@@ -62,7 +73,7 @@ class Progress:
         return not self.is_improving and self.seed_share <= SEED_LIMITS[1]
 
     def _centres_and_variances(self, posterior: Posterior) -> tuple[Floats, Floats]:
-        rows = replace(self._rows, posterior=posterior)
+        rows = replace(self.new_rows, posterior=posterior)
         centres, variances = rows.ask(lambda predictive: predictive.centres_and_variances())
         negligible = _NEGLIGIBLE_ERROR**2 * centres.var(axis=0).mean()
         return centres, rows.family.reference_variances(variances) + negligible

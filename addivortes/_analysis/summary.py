@@ -128,6 +128,9 @@ def describe(fit: FitRecord) -> str:
         f"{_count(len(chains), 'chain')} of {chains[0].draws:,}, "
         f"after a burn-in of {fit.plan.schedule.burn_in:,} (seed {options.seed})"
     )
+    if cost := fit.training.cost:
+        loss = "log loss" if fit.family.class_count else "CRPS"
+        lines["Saved"] = f"with fewer draws or digits, at a cost of about {cost:.3%} in {loss}"
     if options.k == "auto":
         lines["Learned k"] = interval_text(kept_trace(fit, "k"))
     lines |= fit.family.describe(fit.posterior, fit.training.score)

@@ -15,14 +15,14 @@ from addivortes._analysis.bands import credible_quantiles
 from addivortes._data import Data, RowData, known_in
 from addivortes._families.choice import Parametric
 from addivortes._families.rows import Draws
+from addivortes._fit import saving
 from addivortes._fit.distribution import Distribution
 from addivortes._fit.fields import PackageFields
-from addivortes._messages import called_with, listed, warn
+from addivortes._messages import called_with
 from addivortes._public import public
 from addivortes._record.record import FitRecord
 from addivortes._runtime import memory
 from addivortes._storage import format
-from addivortes._storage.atomic import replacing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -452,20 +452,33 @@ class AddiVortesFit(PackageFields):
             data = Data.read(x, row_data)
             return type(self)(_training.extend(self._record, data, draws, cores, showProgress))
 
-    def save(self, path: str | os.PathLike[str], *, prediction_only: bool = False) -> None:
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        prediction_only: bool = False,
+        tolerance: float | None = None,
+    ) -> dict[str, float] | None:
         """Write the fit to one file, which `load` reads. A failed write keeps the old file.
 
-        With `prediction_only`, the file holds no training row, residual or fitted value. That fit
-        predicts and scores as before, but cannot be extended or judge its own convergence.
+        Parameters
+        ----------
+        path : str or path
+        prediction_only : bool, default False
+            Leave out every training row, residual and fitted value. That fit predicts and scores,
+            but cannot be extended or judge its own convergence.
+        tolerance : float, optional
+            With `prediction_only`, also leave out draws and digits, as long as the expected CRPS
+            (for classes, log loss) rises by less than this share. By default 0.001, but a run
+            whose length was given keeps all, as does 0.
+
+        Returns
+        -------
+        dict or None
+            With `prediction_only`: the file's ``bytes``, its ``draws`` and their ``cost``, which is
+            that expected rise.
         """
-        prediction_only = _checks.flag(prediction_only, "prediction_only")
-        if (formula := self._record.encoding.formula) and formula.needs_r:
-            warn(
-                f"The file cannot say how to work out {listed(formula.needs_r)}, so the loaded fit "
-                "will need columns of those names. In R, saveRDS keeps the whole formula."
-            )
-        with replacing(_checks.path(path, "path")) as file:
-            format.write_fit(self._record, file, prediction_only)
+        return saving.save(self._record, path, prediction_only, tolerance)
 
     @property
     def task(self) -> str:

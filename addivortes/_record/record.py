@@ -42,6 +42,7 @@ class Training(NamedTuple):
     likeness: Likeness | None = None  # absent before format version 3
     known: tuple[str, ...] = ()  # those of `KNOWN` that it had
     serial_column: str = ""  # a time along which its residuals were correlated
+    cost: float = 0.0  # the expected rise in CRPS from the draws and digits that its file left out
 
 
 @dataclass(frozen=True, eq=False)

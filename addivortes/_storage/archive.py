@@ -23,6 +23,7 @@ HEADER = "addivortes.json"
 # A file may unpack to this many times its size, which bounds what reading it can allocate.
 MAX_EXPANSION = 20
 _SAMPLE_BYTES = 2**17
+_QUICK, _TIGHT = 1, 6  # zlib's levels
 _ZIP_MARK = b"PK\x03\x04"
 _FIRST_NAME_OFFSET = 30
 
@@ -51,14 +52,20 @@ class NewerError(ValueError):
     """The content names something that this release does not have."""
 
 
-def write(file: IO[bytes], header: Mapping[str, Any], arrays: Arrays) -> None:
-    """Write an archive to an empty file. Equal content gives equal bytes."""
+def write(
+    file: IO[bytes], header: Mapping[str, Any], arrays: Arrays, tightly: bool = False
+) -> None:
+    """Write an archive to an empty file. Equal content gives equal bytes.
+
+    `tightly` compresses all of it, which is slower.
+    """
     text = json.dumps(header, allow_nan=False)
-    for compress in (True, False):
+    for level in (_TIGHT, _QUICK, 0)[0 if tightly else 1 :]:
         with zipfile.ZipFile(file, "w") as archive:
-            archive.writestr(zipfile.ZipInfo(HEADER), text)
+            method = zipfile.ZIP_DEFLATED if level == _TIGHT else zipfile.ZIP_STORED
+            archive.writestr(zipfile.ZipInfo(HEADER), text, method)
             for name, array in arrays.items():
-                _write_array(archive, name, array, compress)
+                _write_array(archive, name, array, level)
         if _unpacked_size(archive) <= MAX_EXPANSION * file.tell():
             return
         file.seek(0)
@@ -140,16 +147,16 @@ def _unpacked_size(archive: zipfile.ZipFile) -> int:
     return sum(max(member.file_size, member.compress_size) for member in archive.infolist())
 
 
-def _write_array(archive: zipfile.ZipFile, name: str, array: NDArray[Any], compress: bool) -> None:
+def _write_array(archive: zipfile.ZipFile, name: str, array: NDArray[Any], level: int) -> None:
     buffer = io.BytesIO()
     portable = np.asarray(array, array.dtype.newbyteorder("<"), order="C")
     npy.write_array(buffer, portable, version=(1, 0), allow_pickle=False)
     content = buffer.getbuffer()
     # Structures repeat and shrink well. Cell values do not, and would take most of the time.
     sample = content[len(content) // 2 :][:_SAMPLE_BYTES]
-    shrinks = compress and len(zlib.compress(sample, 1)) < 0.7 * len(sample)
+    shrinks = level == _TIGHT or len(zlib.compress(sample, level)) < 0.7 * len(sample)
     method = zipfile.ZIP_DEFLATED if shrinks else zipfile.ZIP_STORED
-    archive.writestr(zipfile.ZipInfo(f"{name}.npy"), content, method, compresslevel=1)
+    archive.writestr(zipfile.ZipInfo(f"{name}.npy"), content, method, compresslevel=level)
 
 
 def _open(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> IO[bytes]:

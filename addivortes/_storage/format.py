@@ -33,7 +33,7 @@ from addivortes._sampling.prior import Predictor, Prior
 from addivortes._sampling.result import ChainResult, ChainState
 from addivortes._sampling.steps import Phases, Schedule, Steps
 from addivortes._sampling.terms import TERMS, Arrays, TermPrior, checked, require
-from addivortes._storage import archive
+from addivortes._storage import archive, packing
 from addivortes._storage.legacy.upgrades import FORMAT_VERSION, Header, upgrade
 
 T = TypeVar("T")
@@ -46,23 +46,24 @@ TRACES = (
 
 
 def write(file: IO[bytes], kind: archive.Kind, header: Header, arrays: Arrays) -> None:
-    archive.write(file, {"format_version": FORMAT_VERSION, "kind": kind, **header}, arrays)
+    header = {"format_version": FORMAT_VERSION, "kind": kind, **header}
+    archive.write(file, header, arrays, tightly="contents" in header)
 
 
 def read(file: IO[bytes], kind: archive.Kind, source: str) -> tuple[Header, Arrays]:
     """Return the content as the present version has it. Errors call the file `source`."""
     header, arrays = archive.read(file, kind, FORMAT_VERSION, source)
     with archive.reporting_damage(source):
+        if "contents" in header:
+            arrays = packing.unpack(header.pop("contents"), arrays["packed"])
         upgrade(header, arrays)
     return header, arrays
 
 
-def write_fit(fit: FitRecord, file: IO[bytes], prediction_only: bool = False) -> None:
+def write_fit(fit: FitRecord, file: IO[bytes], estimator: Header | None = None) -> None:
+    """`estimator` describes one that holds the fit."""
     training, chains = fit.training, fit.posterior.chains
-    if prediction_only:
-        training = training._replace(fingerprint="", probe=None, likeness=None)
-        chains = tuple(dataclasses.replace(chain, state=None) for chain in chains)
-    header = plan_to_json(fit.plan)
+    header = plan_to_json(fit.plan) | ({"estimator": estimator} if estimator else {})
     header["training"] = {key: getattr(training, key) for key in ("rows", "score", "fingerprint")}
     if training.brier is not None:
         header["training"]["brier"] = training.brier
@@ -70,28 +71,40 @@ def write_fit(fit: FitRecord, file: IO[bytes], prediction_only: bool = False) ->
         header["training"]["known"] = training.known
     if training.serial_column:
         header["training"]["serial_column"] = training.serial_column
+    if training.cost:
+        header["training"]["cost"] = training.cost
     probe = {} if training.probe is None else {"probe": training.probe}
     drift = {} if fit.posterior.drift is None else {"drift": fit.posterior.drift}
     header["has_drift"] = bool(drift)
     sums, limits = likeness_to_parts(training.likeness)
-    write(file, "fit", header | sums, probe | drift | limits | chains_to_arrays(chains))
+    arrays = probe | drift | limits | chains_to_arrays(chains)
+    if not probe:  # it is for prediction only, where size matters more than the time to write
+        header["contents"], packed = packing.pack(arrays)
+        arrays = {"packed": packed}
+    write(file, "fit", header | sums, arrays)
 
 
 def read_fit(file: IO[bytes], source: str, family: object = None) -> FitRecord:
     """`family` is needed only if it holds a function."""
-    fit = _read_fit(file, source)
+    return read_model(file, source, family)[0]
+
+
+def read_model(file: IO[bytes], source: str, family: object) -> tuple[FitRecord, Any]:
+    """Return the fit, and the unchecked description of any estimator that held it."""
+    header, arrays = read(file, "fit", source)
+    fit = _fit_of(header, arrays, source)
     try:
-        return dataclasses.replace(fit, plan=fit.plan.with_function(family))
+        fit = dataclasses.replace(fit, plan=fit.plan.with_function(family))
     except OtherFamilyError:
         fault = "A file holds no code" if family is None else "This `family` is not that one"
         raise ValueError(
             f"{source} was fitted with {fit.options.family!r}. {fault}: pass the Parametric of "
             "the fit to load, as `family`."
         ) from None
+    return fit, header.get("estimator")
 
 
-def _read_fit(file: IO[bytes], source: str) -> FitRecord:
-    header, arrays = read(file, "fit", source)
+def _fit_of(header: Header, arrays: Arrays, source: str) -> FitRecord:
     with archive.reporting_damage(source):
         _, model, _, schedule = plan = plan_from_json(header)
         encoding, family, prior = model
@@ -270,7 +283,8 @@ def _training(record: Any, arrays: Arrays, columns: int) -> Training:
     known = items(record, "known", str) if "known" in record else ()
     require(set(known) <= set(KNOWN), "known")
     serial = field(record, "serial_column", str) if "serial_column" in record else ""
-    return Training(rows, score, fingerprint, probe, brier, known=known, serial_column=serial)
+    cost = _checks.number(record.get("cost", 0.0), "cost", at_least=0)
+    return Training(rows, score, fingerprint, probe, brier, None, known, serial, cost)
 
 
 def _prior(record: Any) -> Prior:

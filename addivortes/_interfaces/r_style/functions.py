@@ -80,8 +80,8 @@ def traceplots(x: AddiVortesFit, *, axes: Any = None) -> NDArray[Any]:
 
 
 @public
-def load(path: str | os.PathLike[str], family: Parametric | None = None) -> AddiVortesFit:
-    """Read a fit that `AddiVortesFit.save` wrote. No code in the file is ever run.
+def load(path: str | os.PathLike[str], family: Parametric | None = None) -> Any:
+    """Read the fit or the estimator that wrote a file by `save`. No code in the file is ever run.
 
     So a fit whose `family` was a `Parametric` with a function needs that again. No other does.
 
@@ -104,7 +104,14 @@ def load(path: str | os.PathLike[str], family: Parametric | None = None) -> Addi
     """
     name = _checks.path(path, "path")
     with open(name, "rb") as file:
-        return AddiVortesFit(format.read_fit(file, repr(name), family))
+        fit, estimator = format.read_model(file, repr(name), family)
+    if estimator is None:
+        return AddiVortesFit(fit)
+    from addivortes._interfaces.scikit.classifier import AddiVortesClassifier
+    from addivortes._interfaces.scikit.regressor import AddiVortesRegressor
+
+    kind = AddiVortesClassifier if fit.family.class_count else AddiVortesRegressor
+    return kind._restored(fit, estimator, repr(name))
 
 
 def _checked(fit: Any, name: str) -> AddiVortesFit:

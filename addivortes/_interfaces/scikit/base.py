@@ -2,31 +2,45 @@
 
 from __future__ import annotations
 
+import os
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, is_classifier
 from sklearn.exceptions import DataConversionWarning
 from sklearn.utils.validation import check_is_fitted
 
+from addivortes import _checks
 from addivortes._data import Data, RowData
+from addivortes._data.records import field, items
 from addivortes._data.tables import unwrap
 from addivortes._families import Task
+from addivortes._families.choice import Parametric
+from addivortes._fit import saving
 from addivortes._fit.fit import AddiVortesFit
 from addivortes._interfaces.names import ESTIMATORS, in_our_names
+from addivortes._interfaces.scikit import parameters
 from addivortes._messages import called_with
 from addivortes._plan.options import Options
 from addivortes._plan.presets import options_from
+from addivortes._record.record import FitRecord
 from addivortes._runtime.parallel import cores_of_jobs
+from addivortes._storage import archive, format
 from addivortes._training import train
+
+Estimator = TypeVar("Estimator", bound="AddiVortesEstimator")
+
+# The fitted attributes that a file holds beside the fit, with the types of their entries.
+_ARRAYS = {"feature_names_in_": (str, object), "unique_times_": (float, np.float64)}
 
 
 class AddiVortesEstimator(BaseEstimator):  # type: ignore[misc]
     """A subclass lists its options in `__init__`, with its preset's defaults."""
 
+    _saved_as: ClassVar[str]
     n_jobs: int | None
 
     @property
@@ -34,6 +48,54 @@ class AddiVortesEstimator(BaseEstimator):  # type: ignore[misc]
         """Each column's share of the effect on f, as in ``fit_.inclusion()["mean"]``."""
         check_is_fitted(self)
         return np.array(self.fit_.inclusion()["mean"], np.float64)
+
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        prediction_only: bool = False,
+        tolerance: float | None = None,
+    ) -> dict[str, float] | None:
+        """Write the fitted estimator to one file with no pickle, as `AddiVortesFit.save` does."""
+        check_is_fitted(self)
+        fit, own = self.fit_._record, self.get_params(deep=False)
+        described = {"class": self._saved_as, "parameters": parameters.to_json(own, fit.options)}
+        described |= {name: getattr(self, name).tolist() for name in _ARRAYS if hasattr(self, name)}
+        return saving.save(fit, path, prediction_only, tolerance, described)
+
+    @classmethod
+    def load(
+        cls: type[Estimator], path: str | os.PathLike[str], family: Parametric | None = None
+    ) -> Estimator:
+        """Read an estimator of this class that `save` wrote, as `addivortes.load` does."""
+        name = _checks.path(path, "path")
+        with open(name, "rb") as file:
+            return cls._restored(*format.read_model(file, repr(name), family), repr(name))
+
+    @classmethod
+    def _restored(cls: type[Estimator], fit: FitRecord, described: Any, source: str) -> Estimator:
+        with archive.reporting_damage(source):
+            held = "fit" if described is None else field(described, "class", str)
+        if held != cls._saved_as:
+            raise ValueError(
+                f"{source} holds a saved {held[:40]}, not an {cls._saved_as}. Read it with "
+                "addivortes.load."
+            )
+        with archive.reporting_damage(source):
+            own = parameters.from_json(field(described, "parameters", dict), fit.options)
+            for name in own.keys() - cls._get_param_names():
+                raise archive.NewerError(f"the parameter {name[:40]!r}")
+            if (fit.family.class_count > 0) != is_classifier(estimator := cls(**own)):
+                raise ValueError("its fit does not match its estimator")
+            estimator._take(AddiVortesFit(fit))
+            for name in _ARRAYS.keys() & described.keys():
+                kind, dtype = _ARRAYS[name]
+                setattr(estimator, name, np.array(items(described, name, kind), dtype))
+        return estimator
+
+    def _take(self, fit: AddiVortesFit) -> None:
+        """Set the attributes that follow from the fit alone."""
+        self.fit_, self.n_features_in_ = fit, len(fit._record.encoding.columns)
 
     def _keep(self, arguments: Mapping[str, Any]) -> None:
         for name, value in arguments.items():
@@ -52,8 +114,7 @@ class AddiVortesEstimator(BaseEstimator):  # type: ignore[misc]
         # Only the user's own X tells whether it has a pandas index to compare with y's.
         given, X = X, _two_dimensional(X)
         data = Data.read(given, row_data)
-        self.fit_ = AddiVortesFit(train(data, options_from(preset, arguments, task)))
-        self.n_features_in_ = X.shape[1]
+        self._take(AddiVortesFit(train(data, options_from(preset, arguments, task))))
         if hasattr(X, "columns") and all(isinstance(name, str) for name in X.columns):
             self.feature_names_in_ = np.asarray(X.columns, dtype=object)
         elif hasattr(self, "feature_names_in_"):

@@ -20,6 +20,7 @@ from addivortes._data.classes import Classes
 from addivortes._data.tables import unwrap
 from addivortes._data.vectors import as_vector
 from addivortes._families.choice import CLASS_LINKS
+from addivortes._fit.fit import AddiVortesFit
 from addivortes._interfaces.scikit.base import AddiVortesEstimator
 from addivortes._plan.presets import AUTO_CLASSES
 from addivortes._public import public
@@ -70,6 +71,8 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
     >>> model.classes_.tolist(), model.predict_proba([[2]]).round().tolist()
     (['high', 'low'], [[0.0, 1.0]])
     """
+
+    _saved_as = "AddiVortesClassifier"
 
     def __init__(
         self,
@@ -136,13 +139,16 @@ class AddiVortesClassifier(ClassifierMixin, AddiVortesEstimator):  # type: ignor
             y = _in_sorted_order(y)
         row_data = RowData(y, sample_weight, offset, exposure)
         self._train(X, row_data, "auto classes", "classification", **named)
+        return self
+
+    def _take(self, fit: AddiVortesFit) -> None:
+        super()._take(fit)
         levels = self.fit_.classLevels or []
         self._class_codes = list(range(len(levels)))
         # scikit-learn's metrics assume its own order, not R's. Labels of mixed types have none.
         with contextlib.suppress(TypeError):
             self._class_codes = sorted(self._class_codes, key=levels.__getitem__)
         self.classes_ = self.fit_._record.family.written(np.array(self._class_codes))
-        return self
 
     def predict_proba(self, X: Any, *, offset: Any = None) -> NDArray[np.float64]:
         """Return posterior class probabilities, (rows, classes), in the order of `classes_`."""

@@ -138,6 +138,8 @@ class AddiVortesRegressor(RegressorMixin, AddiVortesEstimator):  # type: ignore[
     (1000, 3)
     """
 
+    _saved_as = "AddiVortesRegressor"
+
     def __init__(
         self,
         *,
