@@ -109,7 +109,7 @@ class CategoryEncoder(Encoder):
                 f"{label} has levels not seen in training: {listed(unseen)}. They are treated as "
                 f"the reference level, {listed(self.levels[:1])}."
             )
-        rows = np.flatnonzero(codes > 0)
+        (rows,) = (codes > 0).nonzero()
         if self.one_hot:
             out[codes[rows] - 1, rows] = self.height
         else:

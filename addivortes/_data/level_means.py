@@ -55,6 +55,8 @@ class LevelMeans(Record):
         (levels, means, coefficients), codes = self._arrays, matrix[self.level_column]
         places = levels.searchsorted(codes).clip(max=len(levels) - 1)
         found, others = means[:, places], np.flatnonzero(levels[places] != codes)
+        if not len(others):
+            return found
         # Column by column, so that a row's rounding does not depend on the other rows.
         expected = np.repeat(coefficients[:, :1], len(others), axis=1)
         for column, own in zip(self.predictors, coefficients.T[1:], strict=True):

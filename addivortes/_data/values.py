@@ -99,12 +99,13 @@ def read_column(column: Column, label: str) -> Numbers | Labels:
 def read_labels(column: Column, label: str) -> Labels:
     """Read a column of any dtype as labels."""
     column = _dense(column)
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        declared, codes = column.dtype.categories, column.array.codes  # type: ignore[attr-defined]
-        used = np.flatnonzero(np.bincount(codes[codes >= 0]))
+    if isinstance(dtype := column.dtype, pd.CategoricalDtype):
+        declared, codes = dtype.categories, column.array.codes  # type: ignore[attr-defined]
+        used = np.bincount(codes[codes >= 0]).nonzero()[0]
         codes = np.where(codes < 0, -1, used.searchsorted(codes))
-        order = declared.tolist() if column.dtype.ordered else None
-        return Labels(codes, declared.take(used).tolist(), True, order)
+        order = declared.tolist() if dtype.ordered else None
+        values = declared.values if declared.dtype == object else declared  # an index is slower
+        return Labels(codes, values.take(used).tolist(), True, order)
     if column.dtype.kind == "c":
         raise _complex_error(label)
     is_float32 = getattr(column.dtype, "numpy_dtype", column.dtype) == np.float32
@@ -189,7 +190,7 @@ def _measured(labels: Labels, values: list[Any], label: str) -> Numbers:
 def _dense(column: Column) -> Column:
     if isinstance(column, pd.Series):
         if isinstance(column.dtype, pd.SparseDtype | np.dtype):
-            return np.asarray(column)
+            return np.asarray(column.values)  # of the series itself, this is five times as slow
         if isinstance(column.dtype, pd.ArrowDtype) and hasattr(
             column.dtype.pyarrow_dtype, "index_type"
         ):

@@ -138,9 +138,10 @@ class EnsemblePrior(TermPrior):
 
     def pick(self, draws: Arrays, chosen: slice) -> Arrays:
         index, cells = structures(draws), draws["cells"].astype(np.intp)
-        kept, sizes = index[chosen].ravel(), cells[index].sum(axis=1) * self.levels
+        changed = np.diff(index[chosen], axis=0, prepend=-1) != 0
+        kept, sizes = index[chosen][changed], cells[index].sum(axis=1) * self.levels
         return {
-            "changed": np.ones_like(draws["changed"][chosen]),
+            "changed": changed.view(np.uint8),
             **{name: draws[name][kept] for name in ("cells", "dimensions", "softness")},
             "columns": _runs(draws["columns"], draws["dimensions"], kept),
             "centres": _runs(draws["centres"], draws["dimensions"] * cells, kept),

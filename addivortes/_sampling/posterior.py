@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
@@ -36,7 +36,7 @@ class Posterior:
     # of one block takes its level's own values, in such a column, from so many draws further on.
     turns: Mapping[int, NDArray[np.intp]] = field(default_factory=dict)
 
-    @property
+    @cached_property
     def draw_count(self) -> int:
         return sum(chain.draws for chain in self.chains)
 
@@ -80,28 +80,40 @@ class Posterior:
     def kept_trace(self, name: str) -> NDArray[np.float64]:
         return np.concatenate([chain.trace[name][chain.kept] for chain in self.chains])
 
-    def predictors(self, covariates: Covariates, chosen: range) -> NDArray[np.float32]:
-        """Return (chosen predictors, draws, padded rows)."""
+    def predictors(
+        self, covariates: Covariates, chosen: range, chains: Sequence[int] | None = None
+    ) -> NDArray[np.float32]:
+        """Return (chosen predictors, draws, padded rows). Outside `chains` it has no terms."""
         block = np.empty((len(chosen), self.draw_count, covariates.padded_rows), np.float32)
         for own, index in zip(block, chosen, strict=True):
             predictor, places = self.prior.predictors[index], self.prior.places(index)
             own[:] = predictor.intercept
             for place in range(places.start, places.stop):
-                self._apply(place, covariates, own, np.add)
+                self._apply(place, covariates, own, np.add, chains)
         return block
 
     def _apply(
-        self, place: int, covariates: Covariates, block: NDArray[np.float32], join: np.ufunc
+        self,
+        place: int,
+        covariates: Covariates,
+        block: NDArray[np.float32],
+        join: np.ufunc,
+        chains: Sequence[int] | None = None,
     ) -> None:
         """Join one term to the block, (draws, padded rows)."""
-        term, bounds = self._terms[place], [0, *accumulate(chain.draws for chain in self.chains)]
+        term, chains = self._terms[place], range(len(self.chains)) if chains is None else chains
         turns = [self.turns[column] for column in term.by_levels_of if column in self.turns]
         own = np.full_like(block, join.identity) if turns else block
-        outs = [own[start:stop] for start, stop in pairwise(bounds)]
-        term.apply_chains(covariates, [chain.terms[place] for chain in self.chains], outs)
+        outs = [own[self._draws_of_chains[chain]] for chain in chains]
+        term.apply_chains(covariates, [self.chains[chain].terms[place] for chain in chains], outs)
         if turns:
             rows = block[:, : covariates.rows]
             join(rows, turned(own[:, : covariates.rows], sum(turns)), out=rows)
+
+    @cached_property
+    def _draws_of_chains(self) -> list[slice]:
+        bounds = 0, *accumulate(chain.draws for chain in self.chains)
+        return [slice(start, stop) for start, stop in pairwise(bounds)]
 
     @cached_property
     def _terms(self) -> tuple[TermPrior, ...]:

@@ -43,7 +43,7 @@ class ChainResult:
         since = np.arange(1, self.sweeps + 1) - self.burn_in
         return np.asarray((since > 0) & (since % self.thinning == 0))
 
-    @property
+    @cached_property
     def draws(self) -> int:
         return max(self.sweeps - self.burn_in, 0) // self.thinning
 

@@ -10,14 +10,14 @@ from libc.math cimport INFINITY, fabs, log, sqrt
 from libc.stdint cimport uint8_t
 
 from ..runtime.arena cimport Arena
+from ..runtime.kernels cimport BREAK_PADDING, Breaks, Kernels, Latent, chosen_kernels
+from ..runtime.kernels cimport TAIL_NODES as NODES, TAIL_SCALE as SCALE
 
 cdef enum:
-    NODES = 1024
-    TABLE_SIZE = 3 * NODES * 4
-    SCALE = 4
     MAX_ITERATIONS = 200
 
 TABLE_NODES, TABLE_SCALE = NODES, SCALE
+cdef size_t TABLE_SIZE = 3 * NODES * 4
 # A step of Newton's method leaves an error near its square, counted in standard deviations.
 cdef double LAST_STEP = 1e-4
 cdef double NEGLIGIBLE = 1e-14
@@ -173,64 +173,58 @@ def moments(f, s, tops, tail, tables, breaks, slopes, values, double reach, bint
     of h - h(f), so that small noise loses no digits. Beyond `reach` times s, and above the
     row's own one of `tops`, h is a line. Without `with_sds`, the second array holds nothing of use.
     """
-    cdef size_t row, draw, rows = len(f), draws = len(tail)
-    cdef int k, own, left, side, sign, last_node, count = breaks.shape[1]
+    cdef size_t row, draw, place, rows = len(f), draws = len(tail)
+    cdef int k, own, count = breaks.shape[1], room = count + 1 + BREAK_PADDING
     if count < 1:
         raise ValueError("h needs a break.")
     means, sds = np.array([f, s], np.float64, order="C")
+    padded = np.zeros((2 * draws + 2, room))
+    padded[:draws, :count], padded[:draws, count:] = breaks, np.inf
+    padded[draws:2 * draws, :count + 1], padded[2 * draws:, :count] = slopes, values
     cdef Arena arena = Arena()
     cdef double* mean = arena.doubles(means, rows * draws)
     cdef double* sd = arena.doubles(sds, rows * draws)
     cdef const double** own_tables = tables_by_draw(arena, tail, tables)
-    cdef const double* all_breaks = arena.doubles(breaks, draws * count)
-    cdef const double* all_slopes = arena.doubles(slopes, draws * (count + 1))
-    cdef const double* value = arena.doubles(values, 2 * count)
+    cdef const double* lines = arena.doubles(padded, padded.size)
     cdef const double* top = arena.doubles(tops, rows)
-    cdef double a, below, latent, centre, scale, inverse, first, second, near, far, inner, outer, t0, t1, t2
-    cdef const double* table
-    cdef const double* z
-    cdef const double* slope
-    cdef Place at
+    cdef const Kernels* kernels = chosen_kernels()
+    cdef double[2] sums
+    cdef Latent latent
+    cdef Breaks h
+    h.count, h.below, h.above = count, lines + 2 * draws * room, lines + (2 * draws + 1) * room
+    h.steps_end = np.flatnonzero(values[0] != values[1]).max(initial=-1) + 1
+    h.bends_start = np.flatnonzero(slopes.any(axis=0)).min(initial=room) - 1
     with nogil:
         for draw in range(draws):
-            z, slope = all_breaks + draw * count, all_slopes + draw * (count + 1)
-            table, last_node = own_tables[draw], NODES - 1
-            while table[8 * NODES + 4 * last_node] < NEGLIGIBLE:
-                last_node -= 1
+            h.at, h.slopes = lines + draw * room, lines + (draws + draw) * room
+            h.table = own_tables[draw]
+            h.reach = min(reach, negligible_beyond(h.table))
             for row in range(rows):
-                own, left, latent, scale = 0, count, mean[row * draws + draw], sd[row * draws + draw]
-                below = min(latent, top[row])
-                while left > 1:  # bisection, without a branch
-                    own += left // 2 * (z[own + left // 2 - 1] < below)
-                    left -= left // 2
-                own += z[own] < below
+                place = row * draws + draw
+                latent.f, latent.sd, latent.top = mean[place], sd[place], top[row]
+                own = count_below(h.at, count, min(latent.f, latent.top))
                 k = max(own - 1, 0)
-                centre = value[(own > 0) * count + k] + slope[own] * (latent - z[k])
-                first, second = 0, 2 * table[8 * NODES] * (slope[own] * scale) ** 2
-                inverse = 1 / scale
-                for side in range(2):
-                    sign, k = 2 * side - 1, own + side - 1
-                    while 0 <= k < count:
-                        a = fabs(z[k] - latent) * inverse
-                        at = place_of(a)
-                        if at.node > last_node or a > reach or z[k] > top[row]:
-                            break
-                        near = value[(1 - side) * count + k] - centre
-                        far = value[side * count + k] - centre
-                        if far != near:  # a step
-                            t0 = cubic(table, at)
-                            first += (far - near) * t0
-                            second += (far * far - near * near) * t0
-                        if slope[k] or slope[k + 1]:
-                            inner = sign * scale * slope[k + 1 - side]
-                            outer = sign * scale * slope[k + side]
-                            t1 = cubic(table + 4 * NODES, at)
-                            first += (outer - inner) * t1
-                            if with_sds:
-                                t2 = cubic(table + 8 * NODES, at)
-                                second += 2 * (far * outer - near * inner) * t1
-                                second += (outer * outer - inner * inner) * t2
-                        k += sign
-                mean[row * draws + draw] = centre + first
-                sd[row * draws + draw] = sqrt(max(second - first * first, 0))
+                latent.centre = h.below[k + room * (own > 0)] + h.slopes[own] * (latent.f - h.at[k])
+                kernels.break_sums(&h, &latent, with_sds, sums)
+                mean[place] = latent.centre + sums[0]
+                if with_sds:
+                    sums[1] += 2 * h.table[8 * NODES] * (h.slopes[own] * latent.sd) ** 2
+                    sd[place] = sqrt(max(sums[1] - sums[0] * sums[0], 0))
     return means, sds
+
+
+cdef inline int count_below(const double* rising, int count, double value) noexcept nogil:
+    """By bisection, without a branch."""
+    cdef int found = 0
+    while count > 1:
+        found += count // 2 * (rising[found + count // 2 - 1] < value)
+        count -= count // 2
+    return found + (rising[found] < value)
+
+
+cdef inline double negligible_beyond(const double* table) noexcept nogil:
+    """The error's size at the end of the last piece in which its partial moments count."""
+    cdef int end = NODES
+    while table[8 * NODES + 4 * (end - 1)] < NEGLIGIBLE:
+        end -= 1
+    return SCALE * end / max(NODES - end, 1e-9)

@@ -10,6 +10,9 @@
 
 #define ROW_PADDING 64
 #define MATRIX_PADDING 24
+#define BREAK_PADDING 8
+#define TAIL_NODES 1024
+#define TAIL_SCALE 4
 
 /* A sphere is a run of angle terms, longitude first, ended by one of the two closing terms. */
 typedef enum {
@@ -56,6 +59,20 @@ typedef struct {
     float value, least, greatest;
 } Place;
 
+/* One draw's piecewise-linear h. Each array has BREAK_PADDING more entries, and those of `at` are
+ * infinite. student.pyx describes the error's `table`. */
+typedef struct {
+    int count, steps_end, bends_start; /* h jumps only before the first, and bends from the second */
+    const double *at, *below, *above;  /* each break's place, and h on either side of it */
+    const double *slopes;              /* before each break, and after the last */
+    const double *table;
+    double reach; /* in s, beyond which a break is ignored */
+} Breaks;
+
+typedef struct {
+    double f, sd, top, centre; /* breaks above `top` are ignored, and `centre` is h(f) */
+} Latent;
+
 /* Add to `sums`, for each cell of `entering`, the sums of weight and of weight x response.
  * Unless `leaving` is NULL, first apply both tessellations' values to the responses. */
 typedef void (*CellSums)(const Lookup *leaving, const Lookup *entering, int multiply,
@@ -97,6 +114,8 @@ typedef struct {
     /* As `assign`, and as `soften` with `apply_soft`, at one row. The second may be NULL. */
     int (*cell_at_row)(const Structure *, const Place *row);
     float (*soft_at_row)(const Structure *, const Place *row, const float *values);
+    /* What the breaks add to the mean of h(f + s e) - h(f), and if asked to that of its square. */
+    void (*break_sums)(const Breaks *, const Latent *, int with_squares, double *sums);
 } Kernels;
 
 /* Each gives NULL when this processor cannot run it. */

@@ -18,6 +18,7 @@
 #include "matrices.h"
 #include "soft_cells.h"
 
+#include "moments.h"
 #include "one_row.h"
 
 static const Kernels kernels = {
@@ -25,5 +26,5 @@ static const Kernels kernels = {
     soften, apply_soft, {soft_sums, wide_soft_sums},
     apply_grouped, grouped_sums,
     add_products, eliminate,
-    cell_at_row, soft_at_row,
+    cell_at_row, soft_at_row, break_sums,
 };

@@ -4,6 +4,9 @@ from libc.stdint cimport int32_t, uint8_t
 cdef extern from "kernels.h" nogil:
     enum: ROW_PADDING
     enum: MATRIX_PADDING
+    enum: BREAK_PADDING
+    enum: TAIL_NODES
+    enum: TAIL_SCALE
 
     ctypedef enum TermKind:
         TERM_MISMATCH
@@ -40,6 +43,18 @@ cdef extern from "kernels.h" nogil:
     ctypedef struct Place:
         float value, least, greatest
 
+    ctypedef struct Breaks:
+        int count, steps_end, bends_start
+        const double* at
+        const double* below
+        const double* above
+        const double* slopes
+        const double* table
+        double reach
+
+    ctypedef struct Latent:
+        double f, sd, top, centre
+
     ctypedef void (*CellSums)(const Lookup*, const Lookup*, int, float*, const float*, size_t,
                               size_t, double*) noexcept nogil
     ctypedef void (*SoftSums)(const float*, size_t, int, const float*, const float*, size_t,
@@ -62,6 +77,7 @@ cdef extern from "kernels.h" nogil:
         void (*eliminate)(double*, int, int, size_t) noexcept nogil
         int (*cell_at_row)(const Structure*, const Place*) noexcept nogil
         float (*soft_at_row)(const Structure*, const Place*, const float*) noexcept nogil
+        void (*break_sums)(const Breaks*, const Latent*, int, double*) noexcept nogil
 
 
 cdef const Kernels* chosen_kernels() except NULL

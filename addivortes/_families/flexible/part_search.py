@@ -221,7 +221,7 @@ class _Search:
         curves, is_exact = shape.curves(state["log_slopes"]), low == high
         main = Part(1.0, self._f()[:, None], self._sds()[:, None])
         values, bounds = self.parts.values[..., None].astype(np.float64), {-1: 0, 1: 0}
-        parts = parts_of(state, self.names, values.__getitem__, main, bounds)
+        parts = parts_of(state, self.names, lambda index, _: values[index], main, bounds)
         ends = shape.apply(curves, low), shape.apply(curves, high)
         logs = log_mixture(parts, lambda p: p.log_likelihood(*ends, is_exact, shape, state["tail"]))
         logs[is_exact] += np.log(curves[1][np.searchsorted(shape.knots, low[is_exact])])

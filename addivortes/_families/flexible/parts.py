@@ -71,13 +71,14 @@ def predictor_names(support: Support) -> list[str]:
 def parts_of(
     draws: Arrays,
     names: list[str],
-    predictor: Callable[[int], Array],
+    predictor: Callable[[int, int], Array],
     main: Part,
     bounds: Mapping[int, Any],
 ) -> list[Part]:
     """Return those that some of the family's `draws` have, and last the main one.
 
-    `predictor` gives the draws of one of theirs. `bounds` hold g at each side's, if it stands.
+    `predictor` gives the draws of one of theirs, where the part at some place is open.
+    `bounds` hold g at each side's, if it stands.
     """
     if "open" not in draws or not draws["open"].any():
         return [main]
@@ -88,12 +89,14 @@ def parts_of(
         # The review drops a bound only if its part has next to no rows.
         if not is_open.any() or (side and side not in bounds):
             continue
-        weight = reach * is_open * ndtr(levels[place] + predictor(place))
+        own = slice(None) if is_open.all() else np.flatnonzero(is_open)
+        weight = np.zeros_like(reach)
+        weight[:, own] = reach[:, own] * ndtr(levels[place, own] + predictor(place, place)[:, own])
         if side:
             centre = side * np.maximum(side * main.centre, side * bounds[side])
         else:
-            centre = main.centre + draws["unit"] * (shifts[place] + predictor(place + len(SHIFTED)))
-        own = slice(None) if is_open.all() else np.flatnonzero(is_open)
+            shift = shifts[place] + predictor(place + len(SHIFTED), place)
+            centre = main.centre + draws["unit"] * shift
         parts.append(Part(weight, centre, main.sd * np.exp(log_scales[place]), side, own))
         reach = reach - weight
     return [*parts, main._replace(weight=reach)]

@@ -80,8 +80,10 @@ class FlexiblePredictive(Predictive):
 
     @cached_property
     def _parts_at_weight_1(self) -> list[Part]:
-        def predictor(index: int) -> Array:
-            draws = self.posterior.predictors(self.covariates, range(index + 1, index + 2))
+        def predictor(index: int, part: int) -> Array:
+            chains = enumerate(self.posterior.chains)
+            having = [place for place, chain in chains if chain.family["open"][:, part].any()]
+            draws = self.posterior.predictors(self.covariates, range(index + 1, index + 2), having)
             return self._rows_first(draws[0])
 
         cuts = zip((-1, 1), self._cuts_at_bounds, strict=True)
