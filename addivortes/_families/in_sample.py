@@ -12,6 +12,7 @@ from addivortes._sampling.problem import Problem
 # Beyond this many rows times draws, some draws meet every row, and every draw meets some rows.
 MOST_PAIRS = 400_000
 _SOME_DRAWS, _SOME_ROWS = 32, 200
+_MANY_ROWS, _DRAWS_AT_MANY = 20_000, 8  # whose errors average out
 
 
 def at_training_rows(
@@ -34,7 +35,8 @@ def at_training_rows(
         return predictive.mean(), (means / family.scale).var(axis=1), noise
 
     count, each = posterior.draw_count, posterior.chains[0].draws
-    step = min(count // _SOME_DRAWS, each) if problem.rows * count > MOST_PAIRS else 1
+    draws = _SOME_DRAWS if problem.rows < _MANY_ROWS else _DRAWS_AT_MANY
+    step = min(count // draws, each) if problem.rows * count > MOST_PAIRS else 1
     if step <= 1:
         means, _, noise = summarise(posterior, slice(None))
         return means, np.zeros(problem.rows), _rounded(noise)

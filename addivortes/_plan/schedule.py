@@ -34,6 +34,12 @@ def phases_for(options: Options, prior: Prior, size: Size) -> Phases:
     has_sparse = any(isinstance(term, SparsePrior) for term in prior.mean)
     on_a_sample = extra and prior.learns_noise
     hard, acceleration = (0.35, 0.12) if is_brief(options) else (0.2, 0.5)
+
+    def unless_huge(usual: float, huge: float) -> float:
+        """A quarter of a huge table is itself large, so f and s both get far on that sample."""
+        return size.between(usual, huge, share_of_rows=1 / 20) if on_a_sample else usual
+
+    variance = unless_huge(size.between(0.45, 0.85 if extra else 0.45), 0.55)
     return Phases(
         # Any sooner, g would only make y's own histogram normal.
         transformation=0.1,
@@ -47,7 +53,7 @@ def phases_for(options: Options, prior: Prior, size: Size) -> Phases:
         # Hard cells fit faster, and would keep signal that soft cells describe better.
         hard=size.between(hard, 0.2) if is_learned and prior.has_soft else 0.0,
         # Signal that f has yet to find would be taken for noise, and so stay unfitted.
-        variance=size.between(0.45, 0.85 if extra else 0.45) if is_learned else 0.0,
+        variance=variance if is_learned else 0.0,
         other_predictors=0.15,
         # Over-relaxation, the random scan and learned column weights need a chain that has found
         # the broad shape of f.
@@ -57,16 +63,16 @@ def phases_for(options: Options, prior: Prior, size: Size) -> Phases:
         # Smooth curves by level must come no later than the steps of grouped tessellations.
         curves=0.1 if options.fine else 0.0,
         # Wide tessellations are fitted to all the rows, and the others then need time to adjust.
-        wide=size.between(0.6, 0.86) if options.fine else 0.0,
+        wide=unless_huge(size.between(0.6, 0.86), 0.91) if options.fine else 0.0,
         # Fine cells are for the detail that the other terms leave, once they have all the rows.
-        fine=size.between(0.7, 0.88) if options.fine else 0.0,
+        fine=unless_huge(size.between(0.7, 0.88), 0.92) if options.fine else 0.0,
         # Further parts of the error would take up whatever f, s and the tails have yet to fit.
-        parts=size.between(0.85, 0.93) if prior.has_parts else 0.0,
+        parts=unless_huge(size.between(0.85, 0.93), 0.96) if prior.has_parts else 0.0,
         # The broad shape of f needs few rows. But classes and rare events say little, and a sample
         # of them can be separated by chance, which the latent variables are slow to forget. And
         # the step for a density has no way yet to carry its state over to more rows.
         sixteenth_until=size.between(0, 0.4, share_of_rows=1 / 4) if on_a_sample else 0.0,
-        quarter_until=size.between(0, 0.85) if on_a_sample else 0.0,
+        quarter_until=unless_huge(size.between(0, 0.85), 0.9) if on_a_sample else 0.0,
     )
 
 

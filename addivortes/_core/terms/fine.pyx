@@ -44,7 +44,7 @@ cdef class Fine(Term):
     cdef Covariates covariates
     cdef Tape tape
     cdef bitgen_t* stream
-    cdef object prior, bit_generator, fixed, values, scales, remembered
+    cdef object prior, bit_generator, fixed, located, values, scales, remembered
     cdef Layer* layers
     cdef Sums* sums
     cdef float* changes
@@ -79,6 +79,12 @@ cdef class Fine(Term):
         cdef size_t rows = self.covariates.rows, start = 0
         cdef int index
         self.arena = arena = Arena()
+        # Finding the rows' cells takes as long as many sweeps, and mostly only the values differ.
+        if self.fixed is None or not all([
+            np.array_equal(own, state[name]) for name, own in self.fixed.items()
+            if name not in ("amplitudes", "tie_correlation")
+        ]):
+            self.located = []
         self.fixed = {name: state[name] for name in state if name not in ("values", "scales")}
         self.values, self.scales = state["values"].copy(), state["scales"].copy()
         self.size, total = len(self.scales), len(self.values)
@@ -91,7 +97,10 @@ cdef class Fine(Term):
         cdef double* scales = <double*>arena.borrow(self.scales, np.float64, self.size)
         for index, arrays in enumerate(self.prior.each(state)):
             nested, layer = Nested(self.covariates, arrays), self.layers + index
-            cells, basis = nested.cells_and_basis()
+            if index == len(self.located):
+                cells, basis = nested.cells_and_basis()
+                self.located.append((cells, basis if nested.is_tapered else None))
+            cells, basis = self.located[index]
             layer.count, layer.scale = nested.cell_count, scales + index
             layer.cells = <int32_t*>arena.borrow(cells, np.int32, rows)
             if nested.is_tapered:
