@@ -1,4 +1,4 @@
-"""Times of building, fitting the paper's model and predicting, over those of an earlier commit.
+"""Times of building, fitting and predicting, and the size of a file, over an earlier commit's.
 
 It needs git, and Cython and setuptools. Both builds are of what is committed.
 """
@@ -22,7 +22,8 @@ import report
 from report import Result
 
 HERE = Path(__file__).resolve().parent
-LIMITS = {"Build": 1 / 2, "One row's interval": 1 / 5, "Many rows' means": 1 / 3, "Paper": 1}
+LIMITS = {"One row's interval": 1 / 3, "Many rows' means": 1 / 4, "Bytes": 1 / 5, "Songs": 0.7}
+LIMITS |= {"CRPS over the whole fit's": 1.003}
 
 
 def least_seconds(call: Callable[[], object], repeats: int) -> float:
@@ -45,10 +46,15 @@ def times() -> dict[str, float]:
     for name in ("carseats", "cpus", "spending", "ames"):
         split = tables.split(name, 0)
         model = av.AddiVortesRegressor(random_state=1, n_jobs=1).fit(split.x_train, split.y_train)
-        many = split.x_train.sample(1000, replace=True, random_state=0)
-        interval = partial(model.predict_interval, split.x_test[:1])
-        found[f"One row's interval, {name}"] = least_seconds(interval, 50)
-        found[f"Many rows' means, {name}"] = least_seconds(partial(model.predict, many), 3)
+        many = split.x_train.sample(3000, replace=True, random_state=0)
+        model.fit_.save(path := Path(f"{name}.fit"), prediction_only=True)
+        found[f"Bytes, {name}"], served = path.stat().st_size, av.load(path)
+        scores = [fit.evaluate(split.x_test, split.y_test)["crps"] for fit in (served, model.fit_)]
+        found[f"CRPS over the whole fit's, {name}"] = scores[0] / scores[1]
+        for kind, model.fit_ in {"whole": model.fit_, "served": served}.items():
+            interval, means = partial(model.predict_interval, split.x_test[:1]), model.predict
+            found[f"One row's interval, {name}, {kind}"] = least_seconds(interval, 50)
+            found[f"Many rows' means, {name}, {kind}"] = least_seconds(partial(means, many), 3)
     for rows in (800, 10_000):
         x, y, _, _ = av.simulate_friedman(rows, case=2, seed=1)
         fit = partial(av.HAddiVortes, y, x, seed=1, cores=1, showProgress=False)
@@ -65,29 +71,39 @@ def build(commit: str, folder: Path) -> float:
     return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - sum(before[:2])
 
 
-def measure(commit: str) -> dict[str, float]:
-    call = "import json, against_release as a; print(json.dumps(a.times()))"
-    with tempfile.TemporaryDirectory() as folder:
-        seconds = build(commit, Path(folder))
-        env = os.environ | {
-            "PYTHONPATH": f"{folder}{os.pathsep}{HERE}",
-            "OPENBLAS_NUM_THREADS": "1",
-        }
-        output = subprocess.check_output([sys.executable, "-c", call], env=env, cwd=folder)
-    return {"Build": seconds} | json.loads(output)
+def songs() -> dict[str, float]:
+    from large_defaults import ours
+
+    seconds, peak, error = ours(463_715, quick=False)
+    return {"Songs, seconds on two cores": seconds, "Their GB": peak / 1e9, "Their RMSE": error}
+
+
+def run(function: str, folder: Path) -> dict[str, float]:
+    call = f"import json, against_release as a; print(json.dumps(a.{function}()))"
+    env = os.environ | {"PYTHONPATH": f"{folder}{os.pathsep}{HERE}", "OPENBLAS_NUM_THREADS": "1"}
+    return json.loads(subprocess.check_output([sys.executable, "-c", call], env=env, cwd=folder))
+
+
+def measure(commit: str, folder: Path) -> dict[str, float]:
+    folder.mkdir()
+    return {"Build": build(commit, folder)} | run("times", folder)
 
 
 def main() -> None:
     parser = report.options(__doc__)
-    parser.add_argument("--commit", default="62d8def", help="by default the second release")
+    parser.add_argument("--commit", default="c098851", help="by default version 0.3.0")
+    parser.add_argument("--songs", action="store_true", help="also fit 463,715 rows")
     args = parser.parse_args()
-    # Side by side, because a shared machine's speed drifts from minute to minute.
-    with ProcessPoolExecutor(2) as pool:
-        then, now = pool.map(measure, [args.commit, "HEAD"])
-    report.heading(f"CPU time over that of commit {args.commit}", False, "Cython")
+    with tempfile.TemporaryDirectory() as top, ProcessPoolExecutor(2) as pool:
+        # Side by side, because a shared machine's speed drifts from minute to minute.
+        folders = Path(top, "then"), Path(top, "now")
+        then, now = pool.map(measure, [args.commit, "HEAD"], folders)
+        for found, folder in zip((then, now), folders, strict=True) if args.songs else ():
+            found |= run("songs", folder)
+    report.heading(f"Over commit {args.commit}", False, "Cython")
     report.targets(
-        Result(name, now[name] / then[name], None, LIMITS[name.split(",")[0]], f"{now[name]:.3g} s")
-        for name in now
+        Result(name, own / then[name], None, LIMITS.get(name.split(",")[0]), f"{own:.4g}")
+        for name, own in now.items()
     )
 
 

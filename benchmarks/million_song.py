@@ -75,7 +75,7 @@ def thread_gain(rows: int, sweeps: int) -> Iterator[Result]:
         setting_up, fit = fit_once(replace(workload, sweeps=1), cores), fit_once(workload, cores)
         seconds.append(fit.seconds - setting_up.seconds)
         draws.append(np.stack(tuple(fit.value.draws(workload.x_test))))
-    yield ratio(f"Sweeps 2 to {sweeps}: 1 thread / {THREADS}", *seconds, at_least=1.5)
+    yield ratio(f"Sweeps 2 to {sweeps}: 1 thread / {THREADS}", *seconds, at_least=1.7)
     yield Result("Largest difference between their draws", np.ptp(draws, axis=0).max(), at_most=0)
 
 

@@ -29,8 +29,7 @@ from threadpoolctl import threadpool_limits
 OURS = "addivortes"
 RECORDED = Path(__file__).with_name("scores.csv")
 NOT_NORMAL = ("cpus", "check_times", "credit", "spending", "visits")
-SMALL = ["meats", "carseats", "cpus", "credit"]  # under 2,000 rows
-NOISY = ["spending", "visits", "check_times", "ratings"]
+SMALL = ["meats", "carseats", "cpus", "credit"]  # under 1,000 rows; the rest have over 2,000
 
 
 def score_ours(split: Split, quick: bool) -> dict[str, float]:
@@ -131,12 +130,12 @@ def speed_results(fresh: pd.DataFrame) -> Iterator[Result]:
     by_method = {method: rows.set_index("table") for method, rows in fresh.groupby("method")}
     ours = by_method[OURS]
     if "boosting" in by_method:
-        ratios = (ours.cpu_seconds / by_method["boosting"].cpu_seconds).drop(SMALL, errors="ignore")
-        if len(ratios):
-            detail = ", ".join(f"{name} {ratio:.2f}" for name, ratio in ratios.items())
-            yield Result("CPU time / boosting's, geometric mean", gmean(ratios), None, 1.5, detail)
-        for name, ratio in ratios.filter([*NOISY, "flights"]).items():
-            yield Result(f"{name}: CPU time / boosting's", ratio, None, 2 if name in NOISY else 1.5)
+        ratios = ours.cpu_seconds / by_method["boosting"].cpu_seconds
+        small, large = ratios.filter(SMALL), ratios.drop(SMALL, errors="ignore")
+        for rows, own, most in (("under 1,000", small, 2), ("2,000 or more", large, 1.2)):
+            if len(own):
+                detail = ", ".join(f"{name} {ratio:.2f}" for name, ratio in own.items())
+                yield Result(f"CPU time / boosting's, {rows} rows", gmean(own), None, most, detail)
 
 
 def main() -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from addivortes._analysis.monte_carlo import Floats
+from addivortes._analysis.reliability import progress_of
 from addivortes._analysis.stopping import Progress
 from addivortes._families.rows import Rows
 from addivortes._record.record import FitRecord
@@ -29,7 +30,7 @@ def for_prediction(fit: FitRecord, tolerance: float) -> FitRecord:
     chains = tuple(replace(chain, state=None) for chain in fit.posterior.chains)
     posterior = replace(fit.posterior, chains=chains)
     if tolerance and fit.training.probe is not None:
-        progress = Progress(fit.at(fit.training.probe))
+        progress = progress_of(fit)
         thinned = _thinned(posterior, progress, tolerance)
         rounded = _rounded(replace(progress.new_rows, posterior=thinned), tolerance)
         posterior = rounded if progress.cost_of(rounded) <= tolerance else thinned
@@ -94,5 +95,5 @@ def _to_bits(numbers: NDArray[Any], bits: int) -> NDArray[Any]:
     fractions, exponents = np.frexp(numbers.astype(np.result_type(numbers, np.float32)))
     rounded = np.ldexp(np.rint(fractions * 2**bits), exponents - bits)
     if numbers.dtype.kind == "i":
-        rounded = rounded.clip(max=np.iinfo(numbers.dtype).max)
-    return np.asarray(rounded, numbers.dtype)
+        return np.asarray(rounded.clip(max=np.iinfo(numbers.dtype).max), numbers.dtype)
+    return np.where(numbers % 1, rounded, numbers)  # a whole centre may be the code of a level

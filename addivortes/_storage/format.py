@@ -78,7 +78,7 @@ def write_fit(fit: FitRecord, file: IO[bytes], estimator: Header | None = None) 
     header["has_drift"] = bool(drift)
     sums, limits = likeness_to_parts(training.likeness)
     arrays = probe | drift | limits | chains_to_arrays(chains)
-    if not probe:  # it is for prediction only, where size matters more than the time to write
+    if training.cost:  # it was made small, so its size matters more than the time to write it
         header["contents"], packed = packing.pack(arrays)
         arrays = {"packed": packed}
     write(file, "fit", header | sums, arrays)

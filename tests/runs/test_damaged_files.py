@@ -172,6 +172,24 @@ def test_every_part_of_a_flexible_family_can_be_damaged(name):
     assert np.mean(refusals) > 0.5
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("part", ["contents", "estimator"])
+def test_a_served_estimator_can_be_damaged(part, tmp_path):
+    content, path = FILES[0].with_name("v4-served.saved").read_bytes(), tmp_path / "model"
+    (header, _), rng, refusals = unpack(content), np.random.default_rng(0), []
+    for *parents, key in places(header[part], (part,)):
+        for choice in rng.choice(len(ODD_JSON), 3, replace=False):
+            damaged = copy.deepcopy(header)
+            reduce(getitem, parents, damaged)[key] = ODD_JSON[choice]
+            path.write_bytes(repack(content, {"addivortes.json": json.dumps(damaged)}))
+            try:
+                assert isinstance(av.load(path), av.AddiVortesRegressor)
+            except ValueError as error:
+                refusals.append(str(error))
+    assert refusals
+    assert all(text.startswith(repr(str(path))) for text in refusals)
+
+
 def test_a_file_names_its_own_choices_of_tails():
     header, arrays = unpack(FILES[0].with_name("v2-censored.fit").read_bytes())
     shape = header["response"]["shape"]

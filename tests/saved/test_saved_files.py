@@ -29,6 +29,15 @@ def test_a_saved_file_still_predicts_the_same(path):
             np.testing.assert_allclose(fit.predict(rows, kind), values, rtol=1e-4, atol=1e-5)
 
 
+@pytest.mark.parametrize("version", range(4, FORMAT_VERSION + 1))
+def test_a_saved_estimator_still_predicts_the_same(version):
+    expected = json.loads((FOLDER / f"v{version}-served.json").read_text())
+    model = av.AddiVortesRegressor.load(FOLDER / f"v{version}-served.saved")
+    assert {name: model.get_params()[name] for name in expected["options"]} == expected["options"]
+    intervals = model.predict_interval(pd.DataFrame(expected["rows"]))
+    np.testing.assert_allclose(intervals, expected["intervals"], rtol=1e-4)
+
+
 @pytest.mark.filterwarnings("ignore:.*has probability 0")
 @pytest.mark.parametrize("name", EXPOSED)
 def test_a_fit_with_an_exposure_keeps_its_predictive_distribution(name):

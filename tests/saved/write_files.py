@@ -112,7 +112,22 @@ def cases():
     yield "monotone-seasons", y, dated, signed
 
 
+def write_served(path):
+    """An estimator, with only the draws and digits that its predictions feel."""
+    x, y, _, _ = av.simulate_friedman(ROWS, case=2, p=5, seed=1)
+    x = pd.DataFrame(x, columns=list("abcde"))
+    options = {"mean_members": 6, "variance_members": 2, "monotone": {"d": 1}, "n_chains": 1}
+    model = av.AddiVortesRegressor(**options, sweeps=60, random_state=1).fit(x, y)
+    model.save(path, prediction_only=True, tolerance=0.01)
+    rows = x[:NEW_ROWS].round(3)
+    intervals = av.load(path).predict_interval(rows).tolist()
+    expected = {"rows": rows.to_dict("records"), "intervals": intervals, "options": options}
+    path.with_suffix(".json").write_text(json.dumps(expected) + "\n")
+
+
 def main():
+    if not (served := Path(__file__).with_name(f"v{FORMAT_VERSION}-served.saved")).exists():
+        write_served(served)
     for name, y, x, options in cases():
         path = Path(__file__).with_name(f"v{FORMAT_VERSION}-{name}.fit")
         if path.exists():

@@ -139,8 +139,9 @@ extend <- function(fit, y, x, draws, ...) {
   do.call(fit$extend, c(training_of(fit, "y", "x"), list(draws = draws, ...)))
 }
 
-save_AddiVortes <- function(fit, path, prediction_only = FALSE) {
-  invoke(check_fit(fit), "save", list(path.expand(path), prediction_only = prediction_only))
+save_AddiVortes <- function(fit, path, prediction_only = FALSE, tolerance = NULL) {
+  asked <- list(path.expand(path), prediction_only = prediction_only, tolerance = tolerance)
+  invisible(invoke(check_fit(fit), "save", asked))
 }
 
 load_AddiVortes <- function(path, family = NULL) {

@@ -98,6 +98,20 @@ test_that("every Python name is reachable, including those added later", {
   expect_error(call_addivortes("nothing"), "Choose from")
 })
 
+test_that("a small file reports its cost, and an estimator's file gives an estimator", {
+  path <- withr::local_tempfile()
+  expect_null(expect_invisible(save_AddiVortes(fit, path)))
+  report <- expect_invisible(save_AddiVortes(fit, path, prediction_only = TRUE, tolerance = 0.01))
+  expect_equal(report[["bytes"]], file.size(path))
+  expect_true(report[["cost"]] > 0 && report[["cost"]] <= 0.01)
+  expect_equal(predict(load_AddiVortes(path), x), predict(fit, x), tolerance = 0.02)
+
+  model <- call_addivortes("AddiVortesRegressor", mean_members = 10, sweeps = 40, n_jobs = 1)
+  model$fit(x, y)
+  model$save(path)
+  expect_identical(load_AddiVortes(path)$predict(x), model$predict(x))
+})
+
 test_that("an estimator works through `$` and the generics, also after saving", {
   model <- call_addivortes("AddiVortesClassifier", mean_members = 5, sweeps = 60, n_chains = 1)
   expect_error(predict(model, iris), "not fitted")
