@@ -51,7 +51,8 @@ def times() -> dict[str, float]:
         found[f"Bytes, {name}"], served = path.stat().st_size, av.load(path)
         scores = [fit.evaluate(split.x_test, split.y_test)["crps"] for fit in (served, model.fit_)]
         found[f"CRPS over the whole fit's, {name}"] = scores[0] / scores[1]
-        for kind, model.fit_ in {"whole": model.fit_, "served": served}.items():
+        for kind, fit in {"whole": model.fit_, "served": served}.items():
+            model.fit_ = fit
             interval, means = partial(model.predict_interval, split.x_test[:1]), model.predict
             found[f"One row's interval, {name}, {kind}"] = least_seconds(interval, 50)
             found[f"Many rows' means, {name}, {kind}"] = least_seconds(partial(means, many), 3)

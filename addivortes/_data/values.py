@@ -100,7 +100,7 @@ def read_labels(column: Column, label: str) -> Labels:
     """Read a column of any dtype as labels."""
     column = _dense(column)
     if isinstance(dtype := column.dtype, pd.CategoricalDtype):
-        declared, codes = dtype.categories, column.array.codes  # type: ignore[attr-defined]
+        declared, codes = dtype.categories, column.array.codes  # type: ignore[union-attr]
         used = np.bincount(codes[codes >= 0]).nonzero()[0]
         codes = np.where(codes < 0, -1, used.searchsorted(codes))
         order = declared.tolist() if dtype.ordered else None
