@@ -129,6 +129,10 @@ def test_a_small_file_costs_about_what_it_reports(friedman, path):
     assert 0.5 < expected_excess(model, served, x[:200]) / report["cost"] < 2
     assert f"{report['cost']:.3%} in CRPS" in repr(served.fit_)
 
+    assert "predict_interval" in dir(served)
+    with pytest.raises(AttributeError, match="without `prediction_only`"):
+        _ = served.feature_importances_
+
     assert served.save(path, prediction_only=True) == report, "nothing more is left out"
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(served)).predict(x), served.predict(x))
 

@@ -47,6 +47,10 @@ class AddiVortesEstimator(BaseEstimator):  # type: ignore[misc]
     def feature_importances_(self) -> NDArray[np.float64]:
         """Each column's share of the effect on f, as in ``fit_.inclusion()["mean"]``."""
         check_is_fitted(self)
+        try:
+            self.fit_._record.probe("`feature_importances_`")
+        except ValueError as error:  # `dir` and `hasattr` must go on working
+            raise AttributeError(str(error)) from None
         return np.array(self.fit_.inclusion()["mean"], np.float64)
 
     def save(
