@@ -253,6 +253,12 @@ EXAMPLES = {
         COUNTS,
         Case("NNNNTT", "constant", learned_k=True, sparse=True, extras="few-slopes trades"),
     ),
+    "monotone": Example(
+        family_of(Poisson(), 0),
+        poisson,
+        COUNTS,
+        Case("NTN", "constant", learned_k=True, extras="monotone signed"),
+    ),
     "every term": Example(
         family_of(Binomial(False), 0, unit=0.5),
         weighted_binomial,
