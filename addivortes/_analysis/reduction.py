@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +14,7 @@ from addivortes._analysis.stopping import Progress
 from addivortes._families.rows import Rows
 from addivortes._record.record import FitRecord
 from addivortes._sampling.posterior import Posterior
+from addivortes._sampling.terms import Arrays
 
 USUAL_TOLERANCE = 0.001
 _FEWEST_DRAWS = 40  # with fewer, a 95% credible interval would reach past the last one
@@ -33,8 +33,10 @@ def for_prediction(fit: FitRecord, tolerance: float) -> FitRecord:
         progress = progress_of(fit)
         thinned = _thinned(posterior, progress, tolerance)
         rounded = _rounded(replace(progress.new_rows, posterior=thinned), tolerance)
-        posterior = rounded if progress.cost_of(rounded) <= tolerance else thinned
-        training = training._replace(cost=progress.cost_of(posterior))
+        posterior, cost = rounded, progress.cost_of(rounded)
+        if not cost <= tolerance:
+            posterior, cost = thinned, progress.cost_of(thinned)
+        training = training._replace(cost=cost)
     schedule = replace(fit.plan.schedule, thinning=posterior.chains[0].thinning)
     return FitRecord(fit.plan._replace(schedule=schedule), posterior, training)
 
@@ -69,7 +71,7 @@ def _rounded(rows: Rows, tolerance: float) -> Posterior:
                 posterior = _with_bits(posterior, *field, bits)
                 break
     chains = (
-        replace(chain, trace=_changed(chain.trace, lambda name: name != "level", _TRACE_BITS))
+        replace(chain, trace=_changed(chain.trace, chain.trace.keys() - {"level"}, _TRACE_BITS))
         for chain in posterior.chains
     )
     return replace(posterior, chains=tuple(chains))
@@ -80,15 +82,13 @@ def _with_bits(posterior: Posterior, kind: str, field: str, bits: int) -> Poster
     chains = []
     for chain in posterior.chains:
         own = zip(posterior.prior.terms, chain.terms, strict=True)
-        terms = (_changed(d, field.__eq__, bits) if term.name == kind else d for term, d in own)
+        terms = (_changed(d, {field}, bits) if term.name == kind else d for term, d in own)
         chains.append(replace(chain, terms=tuple(terms)))
     return replace(posterior, chains=tuple(chains))
 
 
-def _changed(
-    arrays: dict[str, NDArray[Any]], is_chosen: Callable[[str], bool], bits: int
-) -> dict[str, NDArray[Any]]:
-    return {name: _to_bits(own, bits) if is_chosen(name) else own for name, own in arrays.items()}
+def _changed(arrays: Arrays, names: set[str], bits: int) -> Arrays:
+    return {name: _to_bits(own, bits) if name in names else own for name, own in arrays.items()}
 
 
 def _to_bits(numbers: NDArray[Any], bits: int) -> NDArray[Any]:

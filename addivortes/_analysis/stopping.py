@@ -28,11 +28,8 @@ class Progress:
     @cached_property
     def gain(self) -> float:
         """The fall in the predictive standard deviation, since there were half the draws."""
-        earlier, now = (
-            np.sqrt(self._centres_and_variances(each)[1]).mean()
-            for each in (self._posterior.first_half(), self._posterior)
-        )
-        return float(1 - now / earlier)
+        earlier = self._centres_and_variances(self._posterior.first_half())[1]
+        return float(1 - np.sqrt(self._of_all_draws[1]).mean() / np.sqrt(earlier).mean())
 
     @cached_property
     def seed_share(self) -> float:
@@ -50,9 +47,8 @@ class Progress:
 
         This is the second order of a normal forecast's loss, in its centre and its spread.
         """
-        (centres, variances), (others, other_variances) = (
-            self._centres_and_variances(each) for each in (self._posterior, other)
-        )
+        centres, variances = self._of_all_draws
+        others, other_variances = self._centres_and_variances(other)
         shifts = np.square(others.mean(axis=-1) - centres.mean(axis=-1)) / variances
         return float(np.mean(shifts / 2 + np.log(other_variances / variances) ** 2 / 16))
 
@@ -71,6 +67,10 @@ class Progress:
     @property
     def has_settled(self) -> bool:
         return not self.is_improving and self.seed_share <= SEED_LIMITS[1]
+
+    @cached_property
+    def _of_all_draws(self) -> tuple[Floats, Floats]:
+        return self._centres_and_variances(self._posterior)
 
     def _centres_and_variances(self, posterior: Posterior) -> tuple[Floats, Floats]:
         rows = replace(self.new_rows, posterior=posterior)

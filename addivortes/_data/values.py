@@ -190,7 +190,7 @@ def _measured(labels: Labels, values: list[Any], label: str) -> Numbers:
 def _dense(column: Column) -> Column:
     if isinstance(column, pd.Series):
         if isinstance(column.dtype, pd.SparseDtype | np.dtype):
-            return np.asarray(column.values)  # of the series itself, this is five times as slow
+            return np.asarray(column.values)  # quicker than of the series itself
         if isinstance(column.dtype, pd.ArrowDtype) and hasattr(
             column.dtype.pyarrow_dtype, "index_type"
         ):

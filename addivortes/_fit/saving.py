@@ -1,4 +1,4 @@
-"""Writes a fit, whole or for prediction only, to the user's path."""
+"""Writes a fit, whole or for prediction only, to the user's path, and reads it back."""
 
 from __future__ import annotations
 
@@ -40,3 +40,10 @@ def save(
         format.write_fit(fit, file, estimator)
         report = {"bytes": file.tell(), "draws": fit.posterior.draw_count}
     return report | {"cost": fit.training.cost} if is_lean else None
+
+
+def read(path: object, family: object) -> tuple[FitRecord, Any, str]:
+    """Return the fit, the description of any estimator, and what errors call the file."""
+    name = _checks.path(path, "path")
+    with open(name, "rb") as file:
+        return *format.read_model(file, repr(name), family), repr(name)

@@ -60,7 +60,7 @@ def write(
     `tightly` compresses all of it, which is slower.
     """
     text = json.dumps(header, allow_nan=False)
-    for level in (_TIGHT, _QUICK, 0)[0 if tightly else 1 :]:
+    for level in (_TIGHT, _QUICK, 0) if tightly else (_QUICK, 0):
         with zipfile.ZipFile(file, "w") as archive:
             method = zipfile.ZIP_DEFLATED if level == _TIGHT else zipfile.ZIP_STORED
             archive.writestr(zipfile.ZipInfo(HEADER), text, method)

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 from addivortes import _checks
 from addivortes._data import known_in
 from addivortes._families.choice import Parametric
+from addivortes._fit import saving
 from addivortes._fit.fit import AddiVortesFit
 from addivortes._public import public
-from addivortes._storage import format
 
 if TYPE_CHECKING:
     from addivortes._analysis.summary import Summary
@@ -102,16 +102,14 @@ def load(path: str | os.PathLike[str], family: Parametric | None = None) -> Any:
     >>> bool((again.predict(x) == fit.predict(x)).all())
     True
     """
-    name = _checks.path(path, "path")
-    with open(name, "rb") as file:
-        fit, estimator = format.read_model(file, repr(name), family)
+    fit, estimator, source = saving.read(path, family)
     if estimator is None:
         return AddiVortesFit(fit)
     from addivortes._interfaces.scikit.classifier import AddiVortesClassifier
     from addivortes._interfaces.scikit.regressor import AddiVortesRegressor
 
     kind = AddiVortesClassifier if fit.family.class_count else AddiVortesRegressor
-    return kind._restored(fit, estimator, repr(name))
+    return kind._restored(fit, estimator, source)
 
 
 def _checked(fit: Any, name: str) -> AddiVortesFit:

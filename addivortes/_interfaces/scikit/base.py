@@ -13,7 +13,6 @@ from sklearn.base import BaseEstimator, is_classifier
 from sklearn.exceptions import DataConversionWarning
 from sklearn.utils.validation import check_is_fitted
 
-from addivortes import _checks
 from addivortes._data import Data, RowData
 from addivortes._data.records import field, items
 from addivortes._data.tables import unwrap
@@ -28,7 +27,7 @@ from addivortes._plan.options import Options
 from addivortes._plan.presets import options_from
 from addivortes._record.record import FitRecord
 from addivortes._runtime.parallel import cores_of_jobs
-from addivortes._storage import archive, format
+from addivortes._storage import archive
 from addivortes._training import train
 
 Estimator = TypeVar("Estimator", bound="AddiVortesEstimator")
@@ -72,9 +71,7 @@ class AddiVortesEstimator(BaseEstimator):  # type: ignore[misc]
         cls: type[Estimator], path: str | os.PathLike[str], family: Parametric | None = None
     ) -> Estimator:
         """Read an estimator of this class that `save` wrote, as `addivortes.load` does."""
-        name = _checks.path(path, "path")
-        with open(name, "rb") as file:
-            return cls._restored(*format.read_model(file, repr(name), family), repr(name))
+        return cls._restored(*saving.read(path, family))
 
     @classmethod
     def _restored(cls: type[Estimator], fit: FitRecord, described: Any, source: str) -> Estimator:
