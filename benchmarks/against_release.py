@@ -22,8 +22,16 @@ import report
 from report import Result
 
 HERE = Path(__file__).resolve().parent
-LIMITS = {"One row's interval": 1 / 3, "Many rows' means": 1 / 4, "Bytes": 1 / 5, "Songs": 0.7}
-LIMITS |= {"CRPS over the whole fit's": 1.003}
+LIMITS = {  # against each release
+    "62d8def": {"Build": 1 / 2, "One row's interval": 1 / 5, "Many rows' means": 1 / 3, "Paper": 1},
+    "c098851": {
+        "One row's interval": 1 / 3,
+        "Many rows' means": 1 / 4,
+        "Bytes": 1 / 5,
+        "CRPS over the whole fit's": 1.003,
+        "Songs": 0.7,
+    },
+}
 
 
 def least_seconds(call: Callable[[], object], repeats: int) -> float:
@@ -102,8 +110,9 @@ def main() -> None:
         for found, folder in zip((then, now), folders, strict=True) if args.songs else ():
             found |= run("songs", folder)
     report.heading(f"Over commit {args.commit}", False, "Cython")
+    limits = LIMITS.get(args.commit, {})
     report.targets(
-        Result(name, own / then[name], None, LIMITS.get(name.split(",")[0]), f"{own:.4g}")
+        Result(name, own / then[name], None, limits.get(name.split(",")[0]), f"{own:.4g}")
         for name, own in now.items()
     )
 

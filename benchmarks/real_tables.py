@@ -30,6 +30,7 @@ OURS = "addivortes"
 RECORDED = Path(__file__).with_name("scores.csv")
 NOT_NORMAL = ("cpus", "check_times", "credit", "spending", "visits")
 SMALL = ["meats", "carseats", "cpus", "credit"]  # under 1,000 rows; the rest have over 2,000
+NOISY = ["spending", "visits", "check_times", "ratings"]
 
 
 def score_ours(split: Split, quick: bool) -> dict[str, float]:
@@ -136,6 +137,8 @@ def speed_results(fresh: pd.DataFrame) -> Iterator[Result]:
             if len(own):
                 detail = ", ".join(f"{name} {ratio:.2f}" for name, ratio in own.items())
                 yield Result(f"CPU time / boosting's, {rows} rows", gmean(own), None, most, detail)
+        for name, ratio in ratios.filter([*NOISY, "flights"]).items():
+            yield Result(f"{name}: CPU time / boosting's", ratio, None, 2 if name in NOISY else 1.5)
 
 
 def main() -> None:
